@@ -1,0 +1,57 @@
+# Finds Legion: the user's own install in Legion_ROOT, or else the wheel named by LEGION_WHEEL.
+# Defines LEGION_CXXFLAGS, LEGION_LDLIBS and LEGION_READY, a file to depend on before using them.
+
+BUILD ?= build
+LEGION_WHEEL ?= 26.1.0
+# scripts/with-legion must run programs on the Legion that they were built with.
+export Legion_ROOT LEGION_WHEEL
+
+legion_saved_goal := $(.DEFAULT_GOAL)
+NO_GPU_DRIVER := .deps/no-gpu-driver/libcuda.so.1
+
+ifneq ($(Legion_ROOT),)
+
+legion_root := $(abspath $(Legion_ROOT))
+legion_lib := $(patsubst %/,%,$(dir $(firstword \
+  $(wildcard $(legion_root)/lib/liblegion.* $(legion_root)/lib64/liblegion.*))))
+LEGION_CXXFLAGS := -isystem $(legion_root)/include -pthread
+LEGION_LDLIBS := -L$(legion_lib) -Wl,-rpath,$(legion_lib) -llegion -lrealm -pthread -ldl -lrt
+legion_name := $(subst /,-,$(legion_root))
+
+else
+
+legion_wheel := $(CURDIR)/.deps/legion-$(LEGION_WHEEL)
+legion_lib := $(legion_wheel)/legate/lib64
+LEGION_CXXFLAGS := -isystem $(legion_wheel)/legate/include/legate/deps -pthread
+LEGION_LDLIBS := -L$(legion_lib) -Wl,-rpath,$(legion_lib) \
+  -Wl,-rpath-link,$(legion_wheel)/libucx/lib -Wl,-rpath-link,$(CURDIR)/$(dir $(NO_GPU_DRIVER)) \
+  -llegion-legate -lrealm-legate -pthread
+legion_name := -$(LEGION_WHEEL)
+
+endif
+
+# One stamp per build folder, named after its Legion, so that choosing another rebuilds everything.
+LEGION_READY := $(BUILD)/legion$(legion_name).ready
+
+ifneq ($(Legion_ROOT),)
+$(LEGION_READY):
+	@test -f "$(legion_root)/include/legion.h" -a -n "$(legion_lib)" || { \
+	  echo "Legion_ROOT=$(Legion_ROOT) needs include/legion.h, and liblegion in lib or lib64" >&2; \
+	  exit 1; }
+	@mkdir -p $(@D) && rm -f $(@D)/legion-*.ready && touch $@
+else
+$(LEGION_READY): | .deps/legion-$(LEGION_WHEEL) $(NO_GPU_DRIVER)
+	@mkdir -p $(@D) && rm -f $(@D)/legion-*.ready && touch $@
+
+.deps/legion-$(LEGION_WHEEL):
+	@scripts/fetch-legion $(LEGION_WHEEL)
+endif
+
+# Drivers are renamed into place because several launchers may ask for one at the same time.
+driver_flags := -O2 -Wall -Wextra -Werror -shared -fPIC -Wl,-soname,libcuda.so.1 -Wl,-Bsymbolic
+
+$(NO_GPU_DRIVER): scripts/no-gpu-driver.c
+	@mkdir -p $(@D)
+	@$(CC) $(driver_flags) $< -o $@.$$$$ && mv $@.$$$$ $@
+
+.DEFAULT_GOAL := $(legion_saved_goal)
