@@ -40,10 +40,10 @@ $(LEGION_READY):
 	  exit 1; }
 	@mkdir -p $(@D) && rm -f $(@D)/legion-*.ready && touch $@
 else
-$(LEGION_READY): | .deps/legion-$(LEGION_WHEEL) $(NO_GPU_DRIVER)
+$(LEGION_READY): | $(legion_wheel) $(NO_GPU_DRIVER)
 	@mkdir -p $(@D) && rm -f $(@D)/legion-*.ready && touch $@
 
-.deps/legion-$(LEGION_WHEEL):
+$(legion_wheel):
 	@scripts/fetch-legion $(LEGION_WHEEL)
 endif
 
@@ -53,5 +53,26 @@ driver_flags := -O2 -Wall -Wextra -Werror -shared -fPIC -Wl,-soname,libcuda.so.1
 $(NO_GPU_DRIVER): scripts/no-gpu-driver.c
 	@mkdir -p $(@D)
 	@$(CC) $(driver_flags) $< -o $@.$$$$ && mv $@.$$$$ $@
+
+# The emulator reads Realm's structures, so each Legion gets its own.
+GPU_EMULATOR := .deps/gpu-emulator$(legion_name)/libcuda.so.1
+emulator_sources := $(addprefix tests/gpu-emulator/,driver.cc memory.cc kernels.cc reductions.cc)
+
+$(GPU_EMULATOR): $(emulator_sources) tests/gpu-emulator/emulator.h | $(legion_wheel)
+	@mkdir -p $(@D)
+	@$(CXX) -std=c++17 $(driver_flags) $(LEGION_CXXFLAGS) $(emulator_sources) -ldl -o $@.$$$$ && \
+	  mv $@.$$$$ $@
+
+# For scripts/with-legion: build a driver and print where it is.
+.PHONY: no-gpu-driver gpu-emulator
+no-gpu-driver: $(NO_GPU_DRIVER)
+	@echo $<
+gpu-emulator: $(GPU_EMULATOR)
+	@echo $<
+
+# Checks the emulator itself; tests/test_gpu_emulator.py builds and runs it.
+$(BUILD)/tests/gpu-transfers: tests/gpu-emulator/transfers.cc $(LEGION_READY)
+	@mkdir -p $(@D)
+	$(CXX) -std=c++17 -Wall -Wextra -Werror $(LEGION_CXXFLAGS) $< -o $@ $(LEGION_LDLIBS)
 
 .DEFAULT_GOAL := $(legion_saved_goal)
