@@ -47,8 +47,9 @@ $(legion_wheel):
 	@scripts/fetch-legion $(LEGION_WHEEL)
 endif
 
-# Drivers are renamed into place because several launchers may ask for one at the same time.
-driver_flags := -O2 -Wall -Wextra -Werror -shared -fPIC -Wl,-soname,libcuda.so.1 -Wl,-Bsymbolic
+# These libraries are renamed into place, because several launchers may ask for one at once.
+shared_flags := -O2 -Wall -Wextra -Werror -shared -fPIC
+driver_flags := $(shared_flags) -Wl,-soname,libcuda.so.1 -Wl,-Bsymbolic
 
 $(NO_GPU_DRIVER): scripts/no-gpu-driver.c
 	@mkdir -p $(@D)
@@ -63,8 +64,14 @@ $(GPU_EMULATOR): $(emulator_sources) tests/gpu-emulator/emulator.h | $(legion_wh
 	@$(CXX) -std=c++17 $(driver_flags) $(LEGION_CXXFLAGS) $(emulator_sources) -ldl -o $@.$$$$ && \
 	  mv $@.$$$$ $@
 
-# For scripts/with-legion: build a driver and print where it is.
-.PHONY: no-gpu-driver gpu-emulator
+.deps/yield-when-idle/libyield-when-idle.so: scripts/yield-when-idle.c
+	@mkdir -p $(@D)
+	@$(CC) $(shared_flags) $< -ldl -o $@.$$$$ && mv $@.$$$$ $@
+
+# For scripts/with-legion: build a library and print where it is.
+.PHONY: no-gpu-driver gpu-emulator yield-when-idle
+yield-when-idle: .deps/yield-when-idle/libyield-when-idle.so
+	@echo $<
 no-gpu-driver: $(NO_GPU_DRIVER)
 	@echo $<
 gpu-emulator: $(GPU_EMULATOR)

@@ -20,15 +20,13 @@ def make(target):
     return result.stdout.strip()
 
 
-@pytest.mark.parametrize(
-    ("ranks", "trips"), [(1, 576), pytest.param(2, 144, marks=pytest.mark.multirank)]
-)
-def test_fills_copies_and_reductions_between_all_memories_and_layouts(ranks, trips):
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+def test_fills_copies_and_reductions_between_all_memories_and_layouts(ranks):
     program = BUILD / "tests" / "gpu-transfers"
     make(program)
     result = run_legion(program, ranks=ranks, gpus=2, cpus=1)
     assert result.returncode == 0, result.stderr
-    assert f"ranks={ranks} trips={trips} wrong=0" in result.stdout
+    assert f"ranks={ranks} trips=576 wrong=0" in result.stdout
 
 
 def test_a_missing_driver_function_aborts_by_name():

@@ -132,9 +132,7 @@ void main_task(const void*, size_t, const void*, size_t, Processor) {
   for (Memory first : firsts) {
     for (Memory second : seconds) {
       for (size_t from = 0; from < layouts.size(); ++from) {
-        // Across ranks data travels packed, so one change of layout per source covers it.
         for (size_t to = 0; to < layouts.size(); ++to) {
-          if (last > 0 && from + to != layouts.size() - 1) continue;
           wrong += round_trip<1>(host, first, layouts[from], second, layouts[to]);
           wrong += round_trip<2>(host, first, layouts[from], second, layouts[to]);
           wrong += round_trip<3>(host, first, layouts[from], second, layouts[to]);
