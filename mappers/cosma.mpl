@@ -1,0 +1,18 @@
+# COSMA: the application has already fitted its grid to the matrices, with about one point per
+# processor, so the mapper must not reshape it.
+Task * GPU CPU
+
+# Number the points with k fastest and hand them out in order, node by node. Points that sum into
+# one tile are then neighbours, and the load is even whatever the grid's factors are.
+def in_order(Task task):
+    point = task.ipoint
+    space = task.ispace
+    position = (point[0] * space[1] + point[1]) * space[2] + point[2]
+    processors = task.machine.swap(0, 1).merge(0, 1)
+    return processors[position * processors.volume / space.volume]
+
+IndexTaskMap * in_order
+
+Region * * GPU FBMEM
+Layout * * * C_order
+GarbageCollect multiply_block B_blocks, C_blocks
