@@ -66,7 +66,7 @@ $(GPU_EMULATOR): $(emulator_sources) tests/gpu-emulator/emulator.h | $(legion_wh
 
 .deps/yield-when-idle/libyield-when-idle.so: scripts/yield-when-idle.c
 	@mkdir -p $(@D)
-	@$(CC) $(shared_flags) $< -ldl -o $@.$$$$ && mv $@.$$$$ $@
+	@$(CC) $(shared_flags) -D_GNU_SOURCE $< -ldl -o $@.$$$$ && mv $@.$$$$ $@
 
 # For scripts/with-legion: build a library and print where it is.
 .PHONY: no-gpu-driver gpu-emulator yield-when-idle

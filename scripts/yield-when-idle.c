@@ -1,6 +1,5 @@
 // Preloaded into ranks that share a machine. Realm polls the network without pause, so with few
 // cores every message would wait out another rank's time slice. This gives up the core instead.
-#define _GNU_SOURCE
 #include <dlfcn.h>
 #include <sched.h>
 
