@@ -1,0 +1,100 @@
+//! Attributes of tasks, tuples and spaces.
+
+use std::sync::Arc;
+
+use super::expression::Frame;
+use super::{Evaluated, Evaluator, TaskView, Value, fault};
+use crate::program::Term;
+use crate::space::Space;
+use crate::syntax::ast::{Arithmetic, Attribute, Suffix, SuffixKind};
+use crate::{KindSet, Span};
+
+impl Evaluator<'_> {
+    pub(super) fn suffix(
+        &mut self,
+        value: &Value,
+        suffix: &Suffix,
+        frame: &mut Frame,
+    ) -> Evaluated<Value> {
+        self.charge(1, suffix.span)?;
+        match &suffix.kind {
+            SuffixKind::Attribute(attribute) => self.attribute(value, *attribute, suffix.span),
+            SuffixKind::Method(call) => self.method(value, call, frame, suffix.span),
+            SuffixKind::Index(indices) => self.index(value, indices, frame, suffix.span),
+            SuffixKind::Slice(bounds) => self.slice(value, bounds, frame, suffix.span),
+        }
+    }
+
+    fn attribute(&mut self, value: &Value, attribute: Attribute, span: Span) -> Evaluated<Value> {
+        let task = self.task.filter(|_| matches!(value, Value::Task));
+        match (attribute, task) {
+            (Attribute::Size, _) => self.measured(value, span).map(Value::Tuple),
+            (Attribute::Len, _) => {
+                Ok(Value::Int((self.measured(value, span)?.len() as i64).into()))
+            }
+            (Attribute::Volume, _) => {
+                let extents = Value::Tuple(self.measured(value, span)?);
+                self.fold(Arithmetic::Multiply, &extents, span)
+            }
+            (Attribute::Point, Some(task)) => Ok(self.point(task, false)),
+            (Attribute::AbsolutePoint, Some(task)) => Ok(self.point(task, true)),
+            (Attribute::Extents, Some(task)) => Ok(Value::tuple(task.launch.extents())),
+            (Attribute::Origin, Some(task)) => Ok(Value::tuple(task.launch.origin())),
+            (Attribute::Machine, Some(task)) => {
+                Ok(Value::Space(Space::machine(&self.environment.machine, task.call.kind)))
+            }
+            (Attribute::Parent, Some(_)) => Ok(Value::Parent),
+            (_, None) => {
+                let hint = match value {
+                    Value::Parent => {
+                        "all that is known of the parent is `task.parent.processor(m)`"
+                    }
+                    _ => "to read it, give the function the one parameter `Task task`",
+                };
+                fault(
+                    span,
+                    format!("only a task has this attribute, and this is {}", value.describe()),
+                    hint,
+                )
+            }
+        }
+    }
+
+    pub(super) fn point(&mut self, task: TaskView<'_>, absolute: bool) -> Value {
+        let offsets =
+            task.launch.origin().iter().map(|&low| Term::from(if absolute { low } else { 0 }));
+        Value::Tuple(
+            task.point
+                .iter()
+                .zip(offsets)
+                .map(|(&at, offset)| self.builder.add(at, offset))
+                .collect(),
+        )
+    }
+
+    /// A tuple itself, or the extents of a space.
+    pub(super) fn measured(&mut self, value: &Value, span: Span) -> Evaluated<Arc<[Term]>> {
+        match value {
+            Value::Tuple(elements) => Ok(Arc::clone(elements)),
+            Value::Space(space) => {
+                self.note_use(space);
+                Ok(space.extents.iter().map(|&extent| extent.into()).collect())
+            }
+            _ => {
+                let hint = match value {
+                    Value::Task => "use `task.ipoint` or `task.ispace`",
+                    _ => "only tuples and processor spaces have a size and elements",
+                };
+                fault(
+                    span,
+                    format!("expected a tuple or a processor space, found {}", value.describe()),
+                    hint,
+                )
+            }
+        }
+    }
+
+    pub(super) fn note_use(&mut self, space: &Space) {
+        self.kinds_used = self.kinds_used.union(KindSet::of(space.kind));
+    }
+}

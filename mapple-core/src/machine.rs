@@ -1,0 +1,154 @@
+//! Processors and memories, as mapper files name them.
+
+use std::fmt;
+
+use crate::{ShapeError, limits};
+
+/// An enum whose values are written as fixed words, in any letter case.
+macro_rules! keywords {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $word:literal),+ $(,)? }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum $name { $($variant),+ }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+            pub const NAMES: &[&str] = &[$($word),+];
+
+            pub fn name(self) -> &'static str {
+                Self::NAMES[self as usize]
+            }
+
+            pub fn parse(word: &str) -> Option<Self> {
+                Self::ALL.iter().copied().find(|value| value.name().eq_ignore_ascii_case(word))
+            }
+        }
+
+        impl ::std::fmt::Display for $name {
+            fn fmt(&self, out: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+                out.pad(self.name())
+            }
+        }
+    };
+}
+pub(crate) use keywords;
+
+keywords! {
+    /// A kind of processor.
+    Kind { Cpu = "CPU", Gpu = "GPU", Omp = "OMP", Io = "IO", Py = "PY", Proc = "PROC" }
+}
+
+keywords! {
+    /// A kind of memory. `VIRTUAL` stands for no instance at all.
+    Memory {
+        System = "SYSMEM", Framebuffer = "FBMEM", ZeroCopy = "ZCMEM",
+        Registered = "RDMEM", Socket = "SOCKMEM", Virtual = "VIRTUAL",
+    }
+}
+
+/// A set of kinds: bit `n` is `Kind::ALL[n]`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct KindSet(pub u8);
+
+impl KindSet {
+    pub const EVERY: Self = Self((1 << Kind::ALL.len()) - 1);
+
+    pub fn of(kind: Kind) -> Self {
+        Self(1 << kind as u8)
+    }
+
+    pub fn contains(self, kind: Kind) -> bool {
+        self.0 & Self::of(kind).0 != 0
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Kind> {
+        Kind::ALL.iter().copied().filter(move |&kind| self.contains(kind))
+    }
+}
+
+impl fmt::Display for KindSet {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.iter().map(Kind::name).collect();
+        out.write_str(&if names.is_empty() { "none".to_owned() } else { names.join(", ") })
+    }
+}
+
+/// Nodes (Legion's ranks) that each have the same processors.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Machine {
+    nodes: i64,
+    per_node: [i64; Kind::ALL.len()],
+}
+
+impl Machine {
+    pub fn new(nodes: i64, per_node: &[(Kind, i64)]) -> Result<Self, ShapeError> {
+        let mut machine = Self { nodes, per_node: Default::default() };
+        if !(1..=limits::PROCESSORS).contains(&nodes) {
+            return Err(ShapeError(format!("a machine has 1 to 2^32 nodes, not {nodes}")));
+        }
+        for &(kind, count) in per_node {
+            if !(0..=limits::PROCESSORS / nodes).contains(&count) {
+                let shape = format!("{kind}={nodes}x{count}");
+                return Err(ShapeError(format!("{shape} is outside the limit of 2^32 processors")));
+            }
+            machine.per_node[kind as usize] = count;
+        }
+        Ok(machine)
+    }
+
+    pub fn nodes(&self) -> i64 {
+        self.nodes
+    }
+
+    pub fn per_node(&self, kind: Kind) -> i64 {
+        self.per_node[kind as usize]
+    }
+
+    /// The kinds that have processors.
+    pub fn kinds(&self) -> KindSet {
+        let present = KindSet::EVERY.iter().filter(|&kind| self.per_node(kind) > 0);
+        present.map(KindSet::of).fold(KindSet::default(), KindSet::union)
+    }
+}
+
+/// The form that `--machine` takes: `CPU=2x8,GPU=2x4`.
+impl fmt::Display for Machine {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shape = |kind| format!("{kind}={}x{}", self.nodes, self.per_node(kind));
+        out.write_str(&self.kinds().iter().map(shape).collect::<Vec<_>>().join(","))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Processor {
+    pub kind: Kind,
+    pub node: i64,
+    /// Its place among the node's processors of that kind.
+    pub index: i64,
+}
+
+/// What a mapping function returns: one processor, or a set of them on one node.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Target {
+    pub kind: Kind,
+    pub node: i64,
+    /// In ascending order, never empty.
+    pub processors: Vec<i64>,
+}
+
+impl Target {
+    /// `2`, or `0|1|2` for a set.
+    pub fn processor_list(&self) -> String {
+        self.processors.iter().map(i64::to_string).collect::<Vec<_>>().join("|")
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} {} on node {}", self.kind, self.processor_list(), self.node)
+    }
+}

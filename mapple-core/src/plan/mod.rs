@@ -1,0 +1,229 @@
+//! A mapping function specialised for one machine and launch.
+
+mod axis;
+mod cache;
+mod compiled;
+mod slices;
+mod specialise;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub(crate) use cache::PlanCache;
+use compiled::Compiled;
+use once_cell::sync::OnceCell;
+use rustc_hash::FxHashMap;
+use specialise::Codes;
+
+use crate::eval::Environment;
+use crate::{Call, Evaluation, KindSet, Launch, Report, Target, format_tuple};
+
+/// Stands for a [`Target`], or for a fault. It has meaning only to the plan that gave it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Owner(i64);
+
+impl Owner {
+    pub const FAULT: Self = Self(-1);
+
+    #[inline]
+    pub fn is_fault(self) -> bool {
+        self.0 < 0
+    }
+}
+
+#[derive(Debug)]
+pub struct Plan {
+    environment: Arc<Environment>,
+    call: Call,
+    launch: Launch,
+    engine: Engine,
+    node_shift: u32,
+    /// Those that it may return.
+    kinds: KindSet,
+    exact_kinds: OnceCell<KindSet>,
+    prints: bool,
+}
+
+#[derive(Debug)]
+enum Engine {
+    Compiled(Compiled, Codes),
+    /// For a function that cannot be unrolled: each point is evaluated directly, and its target
+    /// numbered when first seen.
+    Direct(Mutex<(FxHashMap<Target, usize>, Vec<Target>)>),
+}
+
+/// Leaves 32 bits of a direct owner's code for its node.
+const DIRECT_NODE_SHIFT: u32 = 31;
+
+impl Plan {
+    pub(crate) fn new(environment: &Arc<Environment>, call: &Call, launch: &Launch) -> Self {
+        let (engine, node_shift, kinds, prints) =
+            match specialise::specialise(environment, call, launch) {
+                Some(specialised) => {
+                    let node_shift = specialised.codes.node_shift;
+                    let engine = Engine::Compiled(
+                        Compiled::new(specialised.program, launch),
+                        specialised.codes,
+                    );
+                    (engine, node_shift, specialised.kinds, specialised.prints)
+                }
+                None => (Engine::Direct(Mutex::default()), DIRECT_NODE_SHIFT, KindSet::EVERY, true),
+            };
+        Self {
+            environment: Arc::clone(environment),
+            call: call.clone(),
+            launch: launch.clone(),
+            engine,
+            node_shift,
+            kinds,
+            exact_kinds: OnceCell::new(),
+            prints,
+        }
+    }
+
+    pub fn call(&self) -> &Call {
+        &self.call
+    }
+
+    pub fn launch(&self) -> &Launch {
+        &self.launch
+    }
+
+    /// False if tuple lengths or spaces depend on the point in so many ways that each point is
+    /// evaluated directly, which is slow.
+    pub fn is_compiled(&self) -> bool {
+        self.compiled().is_some()
+    }
+
+    /// Whether the function may call `print`. A plan prints nothing; [`Self::evaluate`] does.
+    pub fn may_print(&self) -> bool {
+        self.prints
+    }
+
+    /// The owner of a point, in absolute coordinates. A point outside the launch is a fault.
+    #[inline]
+    pub fn owner(&self, point: &[i64]) -> Owner {
+        let tabulated =
+            self.compiled().and_then(|compiled| compiled.look_up(self.launch.origin(), point));
+        tabulated.unwrap_or_else(|| self.compute_owner(point))
+    }
+
+    #[cold]
+    fn compute_owner(&self, point: &[i64]) -> Owner {
+        match &self.engine {
+            _ if !self.launch.contains(point) => Owner::FAULT,
+            Engine::Compiled(compiled, _) => {
+                compiled.owner(|dimension| point[dimension] - self.launch.origin()[dimension])
+            }
+            Engine::Direct(seen) => self.evaluate(point).result.map_or(Owner::FAULT, |target| {
+                let (numbers, targets) = &mut *seen.lock().unwrap_or_else(PoisonError::into_inner);
+                let number = *numbers.entry(target.clone()).or_insert_with(|| {
+                    targets.push(target.clone());
+                    targets.len() - 1
+                });
+                Owner(target.node << DIRECT_NODE_SHIFT | number as i64)
+            }),
+        }
+    }
+
+    /// Fills `out` with the owner of every point, last dimension fastest.
+    ///
+    /// # Panics
+    /// If its length is not the launch's volume.
+    pub fn owners(&self, out: &mut [Owner]) {
+        assert_eq!(out.len() as u64, self.launch.volume(), "one owner for each point");
+        if !out.is_empty() {
+            let lines: Vec<Vec<_>> =
+                self.launch.extents().iter().map(|&extent| (0..extent).collect()).collect();
+            self.fill(&lines.iter().map(Vec::as_slice).collect::<Vec<_>>(), out);
+        }
+    }
+
+    /// Negative for a fault.
+    #[inline]
+    pub fn node(&self, owner: Owner) -> i64 {
+        owner.0 >> self.node_shift
+    }
+
+    /// `None` for a fault.
+    pub fn target(&self, owner: Owner) -> Option<Target> {
+        match &self.engine {
+            _ if owner.is_fault() => None,
+            Engine::Compiled(_, codes) => codes.target(owner.0),
+            Engine::Direct(seen) => {
+                let number = owner.0 & ((1 << DIRECT_NODE_SHIFT) - 1);
+                seen.lock().unwrap_or_else(PoisonError::into_inner).1.get(number as usize).cloned()
+            }
+        }
+    }
+
+    /// The direct meaning of the function at one point, which the plan always equals.
+    pub fn evaluate(&self, point: &[i64]) -> Evaluation {
+        self.environment.evaluate(&self.call, &self.launch, point, false)
+    }
+
+    /// Like [`Self::evaluate`], with every step recorded.
+    pub fn explain(&self, point: &[i64]) -> Evaluation {
+        self.environment.evaluate(&self.call, &self.launch, point, true)
+    }
+
+    /// The report for a point of `task` whose owner is a fault; `None` if it has an owner.
+    pub fn fault(&self, task: &str, point: &[i64]) -> Option<Report> {
+        let (point_text, extents) = (format_tuple(point), format_tuple(self.launch.extents()));
+        let context = format!(
+            "for task `{task}` at point {point_text} of a launch with extents {extents}, on machine {}",
+            self.environment.machine
+        );
+        let diagnostic = self.evaluate(point).result.err()?;
+        Some(self.environment.policy.report(diagnostic.with_note(context)))
+    }
+
+    /// The kinds that points get, leaving out faults. If the function can only fail, the kinds
+    /// that it tries to use.
+    pub fn kinds(&self) -> KindSet {
+        if self.kinds.iter().count() <= 1 {
+            return self.kinds;
+        }
+        *self.exact_kinds.get_or_init(|| self.scan_kinds())
+    }
+
+    fn scan_kinds(&self) -> KindSet {
+        let mut owners = rustc_hash::FxHashSet::default();
+        if self
+            .slices(self.launch.origin(), &self.launch.upper(), |_, _, owner| {
+                owners.extend([owner])
+            })
+            .is_err()
+        {
+            // The fault may lie in a hole of a sparse launch, so the other points still count.
+            owners.extend(self.launch.points().take(1 << 12).map(|point| self.owner(&point)));
+        }
+        let targets = owners.into_iter().filter_map(|owner| self.target(owner));
+        targets.fold(KindSet::default(), |kinds, target| kinds.union(KindSet::of(target.kind)))
+    }
+
+    #[inline]
+    fn compiled(&self) -> Option<&Compiled> {
+        if let Engine::Compiled(compiled, _) = &self.engine { Some(compiled) } else { None }
+    }
+
+    /// The owner of every combination of `coordinates`, which count from the lower bound.
+    fn fill(&self, coordinates: &[&[i64]], out: &mut [Owner]) {
+        if let Some(compiled) = self.compiled() {
+            return compiled.fill(coordinates, out);
+        }
+        let mut point = self.launch.origin().to_vec();
+        for (mut rest, owner) in out.iter_mut().enumerate() {
+            for (dimension, line) in coordinates.iter().enumerate().rev() {
+                point[dimension] = self.launch.origin()[dimension] + line[rest % line.len()];
+                rest /= line.len();
+            }
+            *owner = self.compute_owner(&point);
+        }
+    }
+
+    /// About the most memory that it will hold.
+    fn bytes(&self) -> usize {
+        const FIXED_PARTS: usize = 1024;
+        FIXED_PARTS + self.compiled().map_or(FIXED_PARTS, Compiled::bytes)
+    }
+}

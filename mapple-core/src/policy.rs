@@ -1,0 +1,88 @@
+//! A loaded mapper file. It never changes: a swap installs a new one.
+
+use std::sync::Arc;
+
+use once_cell::sync::Lazy;
+use rustc_hash::FxHashMap;
+
+use crate::check::{Mapping, Module};
+use crate::rules::{Rule, RuleTable, TaskRules};
+use crate::{Diagnostic, Dialect, Report, Source, Span, limits, stack, syntax};
+
+static PRELUDE: Lazy<Module> = Lazy::new(|| {
+    let mut diagnostics = Vec::new();
+    let mut file = syntax::parse(include_str!("prelude.mpl"), Dialect::Current, &mut diagnostics);
+    let module = Module::check(&mut file, None, &mut diagnostics);
+    assert_eq!(diagnostics, [], "the prelude is valid");
+    module
+});
+
+#[derive(Debug)]
+pub struct Policy {
+    dialect: Dialect,
+    warnings: Report,
+    pub(crate) module: Module,
+    table: RuleTable,
+    /// Keyed by where the rule starts.
+    mappings: FxHashMap<usize, Mapping>,
+}
+
+impl Policy {
+    /// Loads a file's bytes. `name` is what messages call it. The error holds every error and warning.
+    pub fn load(name: &str, bytes: &[u8]) -> Result<Arc<Self>, Report> {
+        let source = Arc::new(Source::decode(name, &bytes[..bytes.len().min(limits::FILE_BYTES)]));
+        if bytes.len() > limits::FILE_BYTES || source.text().len() > limits::SOURCE_BYTES {
+            let hint =
+                "check that this is the mapper file; globs such as `task_*` shorten long lists";
+            let too_large =
+                Diagnostic::error(Span::default(), "the file is over the limit of 1 MiB", hint);
+            return Err(Report::new(&source, [too_large]));
+        }
+        let dialect =
+            Dialect::detect(source.text()).map_err(|mixed| Report::new(&source, [*mixed]))?;
+        // The nesting is unknown until the file is parsed.
+        stack::with_room(limits::NESTING, || {
+            let mut diagnostics = Vec::new();
+            let mut file = syntax::parse(source.text(), dialect, &mut diagnostics);
+            let module = Module::check(&mut file, Some(&PRELUDE), &mut diagnostics);
+            let mappings = module.check_mappings(&file, dialect, &mut diagnostics);
+            let table = RuleTable::build(file.rules, &source, dialect, &mut diagnostics);
+            let warnings = Report::new(&source, diagnostics);
+            if warnings.has_errors() {
+                return Err(warnings);
+            }
+            Ok(Arc::new(Self { dialect, warnings, module, table, mappings }))
+        })
+    }
+
+    pub fn source(&self) -> &Arc<Source> {
+        &self.warnings.file
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.dialect
+    }
+
+    pub fn warnings(&self) -> &Report {
+        &self.warnings
+    }
+
+    /// Every rule, in file order.
+    pub fn rules(&self) -> &[Rule] {
+        &self.table.rules
+    }
+
+    pub fn rules_for(&self, task: &str) -> TaskRules {
+        self.table.for_task(task)
+    }
+
+    /// One diagnostic about this file, ready to print.
+    pub fn report(&self, diagnostic: Diagnostic) -> Report {
+        Report::new(self.source(), [diagnostic])
+    }
+
+    /// How an `IndexTaskMap` or `SingleTaskMap` rule calls its function.
+    pub(crate) fn mapping(&self, rule: &Rule) -> Option<Mapping> {
+        self.mappings.get(&rule.span().start).copied()
+    }
+}

@@ -1,0 +1,74 @@
+//! One operation over a row of values, in loops that the compiler vectorises.
+
+use super::{Operation, Range};
+
+pub trait Lane: Copy + Default + PartialEq + Into<i64> {
+    /// `value` is known to fit.
+    fn narrow(value: i64) -> Self;
+
+    /// `second` is the range of the values in `b`.
+    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], second: Range);
+}
+
+#[inline]
+fn zip_with<T: Copy>(out: &mut [T], a: &[T], b: &[T], combine: impl Fn(T, T) -> T) {
+    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+        *out = combine(a, b);
+    }
+}
+
+impl Lane for i64 {
+    fn narrow(value: i64) -> Self {
+        value
+    }
+
+    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], _: Range) {
+        zip_with(out, a, b, |a, b| operation.apply(a, b));
+    }
+}
+
+/// For programs whose every value fits, so that nothing can overflow.
+impl Lane for i32 {
+    fn narrow(value: i64) -> Self {
+        value as i32
+    }
+
+    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], second: Range) {
+        let constant = second.single_value().filter(|&value| value > 0).map(|value| value as u32);
+        let shift = constant.filter(|value| value.is_power_of_two()).map(u32::ilog2);
+        match (operation, shift, constant) {
+            (Operation::Multiply, Some(shift), _) => zip_with(out, a, b, |a, _| a << shift),
+            (Operation::Divide, Some(shift), _) => zip_with(out, a, b, |a, _| a >> shift),
+            (Operation::Remainder, Some(shift), _) => {
+                zip_with(out, a, b, |a, _| a & ((1 << shift) - 1))
+            }
+            (Operation::Divide, _, Some(divisor)) => {
+                let divide = divider(divisor);
+                zip_with(out, a, b, |a, _| divide(a));
+            }
+            (Operation::Remainder, _, Some(divisor)) => {
+                let divide = divider(divisor);
+                zip_with(out, a, b, |a, _| a.wrapping_sub(divide(a).wrapping_mul(divisor as i32)));
+            }
+            (Operation::Add, ..) => zip_with(out, a, b, i32::wrapping_add),
+            (Operation::Subtract, ..) => zip_with(out, a, b, i32::wrapping_sub),
+            (Operation::Multiply, ..) => zip_with(out, a, b, i32::wrapping_mul),
+            (Operation::Min, ..) => zip_with(out, a, b, i32::min),
+            (Operation::Max, ..) => zip_with(out, a, b, i32::max),
+            (Operation::Less, ..) => zip_with(out, a, b, |a, b| (a < b).into()),
+            (Operation::Equal, ..) => zip_with(out, a, b, |a, b| (a == b).into()),
+            _ => zip_with(out, a, b, |a, b| operation.apply(a.into(), b.into()) as i32),
+        }
+    }
+}
+
+/// Floor division as a multiplication by the rounded-up reciprocal, which is exact for 31 bits.
+fn divider(divisor: u32) -> impl Fn(i32) -> i32 {
+    let shift = 31 + divisor.next_power_of_two().ilog2();
+    let reciprocal = ((1u64 << shift) / u64::from(divisor) + 1) as u32;
+    move |value| {
+        // floor(x / d) is !(!x / d) for a negative x.
+        let sign = value >> 31;
+        ((u64::from((value ^ sign) as u32) * u64::from(reciprocal)) >> shift) as i32 ^ sign
+    }
+}

@@ -1,0 +1,143 @@
+//! What is left of a mapping function once all but the point is known: straight-line integer code.
+
+mod builder;
+mod lanes;
+mod operation;
+mod sweep;
+
+use std::cell::RefCell;
+
+pub use builder::{Builder, Term};
+pub use operation::{Operation, Range};
+
+/// Operands are the indices of earlier nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Instruction {
+    Constant(i64),
+    /// Of the point, counted from the launch's lower bound.
+    Coordinate(usize),
+    Apply(Operation, usize, usize),
+    /// A condition that is 0 or 1, then the value for 1 and the value for 0.
+    Select(usize, usize, usize),
+}
+
+impl Instruction {
+    fn operands(self) -> impl Iterator<Item = usize> {
+        let (operands, count) = match self {
+            Self::Constant(_) | Self::Coordinate(_) => ([0; 3], 0),
+            Self::Apply(_, a, b) => ([a, b, 0], 2),
+            Self::Select(condition, yes, no) => ([condition, yes, no], 3),
+        };
+        operands.into_iter().take(count)
+    }
+
+    #[inline]
+    fn evaluate(self, values: &[i64], coordinate: impl Fn(usize) -> i64) -> i64 {
+        match self {
+            Self::Constant(value) => value,
+            Self::Coordinate(dimension) => coordinate(dimension),
+            Self::Apply(operation, a, b) => operation.apply(values[a], values[b]),
+            Self::Select(condition, yes, no) => {
+                values[if values[condition] == 0 { no } else { yes }]
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    instruction: Instruction,
+    /// Its values over the whole launch.
+    range: Range,
+    /// The coordinates that it depends on, as a bit set.
+    dimensions: u64,
+}
+
+#[derive(Debug)]
+pub struct Program {
+    nodes: Vec<Node>,
+    outputs: Vec<usize>,
+}
+
+impl Program {
+    /// The part of `nodes` that `outputs` need.
+    fn extract(nodes: &[Node], outputs: &[usize]) -> Self {
+        let mut needed = vec![false; nodes.len()];
+        outputs.iter().for_each(|&output| needed[output] = true);
+        for index in (0..nodes.len()).rev() {
+            if needed[index] {
+                nodes[index].instruction.operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        let (mut kept, mut moved) = (Vec::new(), vec![0; nodes.len()]);
+        for (index, node) in nodes.iter().enumerate().filter(|(index, _)| needed[*index]) {
+            let instruction = match node.instruction {
+                Instruction::Apply(operation, a, b) => {
+                    Instruction::Apply(operation, moved[a], moved[b])
+                }
+                Instruction::Select(condition, yes, no) => {
+                    Instruction::Select(moved[condition], moved[yes], moved[no])
+                }
+                leaf => leaf,
+            };
+            moved[index] = kept.len();
+            kept.push(Node { instruction, ..*node });
+        }
+        Self { nodes: kept, outputs: outputs.iter().map(|&output| moved[output]).collect() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn output_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// The range of the first output.
+    pub fn range(&self) -> Range {
+        self.nodes[self.outputs[0]].range
+    }
+
+    /// A program whose outputs are all that this one learns from one coordinate alone. Two values
+    /// of the coordinate that give equal outputs there are interchangeable here.
+    pub fn view_of(&self, dimension: usize) -> Self {
+        let own = 1 << dimension;
+        let mixed = self.nodes.iter().filter(|node| node.dimensions & !own != 0);
+        let read =
+            mixed.flat_map(|node| node.instruction.operands()).chain(self.outputs.iter().copied());
+        let mut frontier: Vec<_> =
+            read.filter(|&index| self.nodes[index].dimensions == own).collect();
+        frontier.sort_unstable();
+        frontier.dedup();
+        Self::extract(&self.nodes, &frontier)
+    }
+
+    /// The first output at one point.
+    pub fn evaluate(&self, coordinate: impl Fn(usize) -> i64) -> i64 {
+        thread_local!(static VALUES: RefCell<Vec<i64>> = const { RefCell::new(Vec::new()) });
+        VALUES.with_borrow_mut(|values| {
+            values.clear();
+            for node in &self.nodes {
+                values.push(node.instruction.evaluate(values, &coordinate));
+            }
+            values[self.outputs[0]]
+        })
+    }
+
+    /// The outputs of a program over one coordinate, if they are provably the same throughout `span`.
+    pub fn outputs_over(&self, span: Range) -> Option<Vec<i64>> {
+        let mut ranges: Vec<Range> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            ranges.push(match node.instruction {
+                Instruction::Constant(value) => Range::only(value),
+                Instruction::Coordinate(_) => span,
+                Instruction::Apply(operation, a, b) => operation.range(ranges[a], ranges[b]),
+                Instruction::Select(condition, yes, no) => {
+                    Range::select(ranges[condition], ranges[yes], ranges[no])
+                }
+            });
+        }
+        self.outputs.iter().map(|&output| ranges[output].single_value()).collect()
+    }
+}

@@ -1,0 +1,139 @@
+//! Runs a program over a whole grid of points, a row at a time.
+
+use super::lanes::Lane;
+use super::{Instruction, Program};
+
+/// Rows this long keep a typical program's values in the first-level cache.
+const MOST_LANES: usize = 512;
+/// Bounds the scratch memory of a very long program.
+const MOST_VALUES: usize = 1 << 18;
+
+impl Program {
+    /// Evaluates every combination of the given coordinates, last dimension fastest. `out` gets the
+    /// whole grid for the first output, then for the next.
+    pub fn sweep<T>(&self, coordinates: &[&[i64]], out: &mut [T], convert: impl Fn(i64) -> T) {
+        if out.is_empty() {
+            return;
+        }
+        if self.nodes.iter().all(|node| node.range.within(i32::MIN.into(), i32::MAX.into())) {
+            Sweep::<i32>::new(self, coordinates).run(out, convert);
+        } else {
+            Sweep::<i64>::new(self, coordinates).run(out, convert);
+        }
+    }
+}
+
+struct Sweep<'a, L> {
+    program: &'a Program,
+    coordinates: &'a [&'a [i64]],
+    /// The dimension along which rows run.
+    along: usize,
+    lanes: usize,
+    /// One row for each node.
+    rows: Vec<L>,
+    /// The value of each node that is the same along a row.
+    scalars: Vec<i64>,
+    /// Whether a node's row is ever read.
+    needs_row: Vec<bool>,
+}
+
+impl<'a, L: Lane> Sweep<'a, L> {
+    fn new(program: &'a Program, coordinates: &'a [&'a [i64]]) -> Self {
+        // The last of the longest, since later dimensions are written more nearly in order.
+        let along = (0..coordinates.len())
+            .max_by_key(|&dimension| coordinates[dimension].len().min(MOST_LANES / 8));
+        let along = along.unwrap_or(0);
+        let lanes =
+            (MOST_VALUES / program.len()).clamp(1, MOST_LANES).min(coordinates[along].len());
+        let mut needs_row = vec![false; program.len()];
+        let varying = program.nodes.iter().filter(|node| node.dimensions >> along & 1 == 1);
+        let read = varying
+            .flat_map(|node| node.instruction.operands())
+            .chain(program.outputs.iter().copied());
+        read.for_each(|index| needs_row[index] = true);
+        let (rows, scalars) = (vec![L::default(); lanes * program.len()], vec![0; program.len()]);
+        Self { program, coordinates, along, lanes, rows, scalars, needs_row }
+    }
+
+    fn run<T>(mut self, out: &mut [T], convert: impl Fn(i64) -> T) {
+        let (line, cells) = (self.coordinates[self.along], out.len() / self.program.outputs.len());
+        let stride: usize =
+            self.coordinates[self.along + 1..].iter().map(|values| values.len()).product();
+        let mut position = vec![0; self.coordinates.len()];
+        for (chunk, values) in line.chunks(self.lanes).enumerate() {
+            let mut changed = None;
+            for row in 0..cells / line.len() {
+                self.evaluate_row(values, &position, changed);
+                let first =
+                    (row / stride * line.len() + chunk * self.lanes) * stride + row % stride;
+                for (grid, &output) in out.chunks_exact_mut(cells).zip(&self.program.outputs) {
+                    let results = self.rows[output * self.lanes..][..values.len()]
+                        .iter()
+                        .map(|&value| convert(value.into()));
+                    if stride == 1 {
+                        grid[first..]
+                            .iter_mut()
+                            .zip(results)
+                            .for_each(|(cell, result)| *cell = result);
+                    } else {
+                        grid[first..]
+                            .iter_mut()
+                            .step_by(stride)
+                            .zip(results)
+                            .for_each(|(cell, result)| *cell = result);
+                    }
+                }
+                changed = Some(self.advance(&mut position));
+            }
+        }
+    }
+
+    /// Steps to the next row, and returns the dimensions that moved as a bit set.
+    fn advance(&self, position: &mut [usize]) -> u64 {
+        let mut moved = 0;
+        for dimension in (0..position.len()).rev().filter(|&dimension| dimension != self.along) {
+            moved |= 1 << dimension;
+            position[dimension] += 1;
+            if position[dimension] < self.coordinates[dimension].len() {
+                break;
+            }
+            position[dimension] = 0;
+        }
+        moved
+    }
+
+    /// Recomputes the nodes that depend on a `changed` dimension, or all of them for `None`.
+    fn evaluate_row(&mut self, values: &[i64], position: &[usize], changed: Option<u64>) {
+        for (index, node) in self.program.nodes.iter().enumerate() {
+            if changed.is_some_and(|changed| node.dimensions & changed == 0) {
+                continue;
+            }
+            let (earlier, own) = self.rows.split_at_mut(index * self.lanes);
+            let own = &mut own[..values.len()];
+            let row = |operand: usize| &earlier[operand * self.lanes..][..values.len()];
+            match node.instruction {
+                instruction if node.dimensions >> self.along & 1 == 0 => {
+                    let coordinate =
+                        |dimension: usize| self.coordinates[dimension][position[dimension]];
+                    self.scalars[index] = instruction.evaluate(&self.scalars, coordinate);
+                    if self.needs_row[index] {
+                        own.fill(L::narrow(self.scalars[index]));
+                    }
+                }
+                Instruction::Apply(operation, a, b) => {
+                    L::apply(operation, own, row(a), row(b), self.program.nodes[b].range)
+                }
+                Instruction::Select(condition, yes, no) => {
+                    for (((own, &condition), &yes), &no) in
+                        own.iter_mut().zip(row(condition)).zip(row(yes)).zip(row(no))
+                    {
+                        *own = if condition == L::default() { no } else { yes };
+                    }
+                }
+                Instruction::Coordinate(_) | Instruction::Constant(_) => {
+                    own.iter_mut().zip(values).for_each(|(own, &value)| *own = L::narrow(value));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Telling a classic file from a current one.
+
+use super::{is_assignment, leading_word};
+use crate::rules::Directive;
+use crate::{Diagnostic, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    /// Indented functions; a statement ends with its line.
+    Current,
+    /// Functions in braces; a statement ends with `;`.
+    Classic,
+}
+
+impl Dialect {
+    pub(crate) fn detect(text: &str) -> Result<Self, Box<Diagnostic>> {
+        let code = without_comments(text);
+        let mut headers = function_headers(&code);
+        let Some((first, dialect)) = headers.next() else {
+            return Ok(if starts_with_classic_statement(&code) {
+                Self::Classic
+            } else {
+                Self::Current
+            });
+        };
+        let Some((other, _)) = headers.find(|header| header.1 != dialect) else {
+            return Ok(dialect);
+        };
+        let style = if dialect == Self::Classic { "has braces" } else { "is indented" };
+        let mixed = Diagnostic::error(
+            other,
+            "this file mixes functions in braces with indented ones",
+            "write every function as `def name(...):` with an indented body",
+        );
+        Err(Box::new(mixed.with_related(first, format!("the first function {style}"))))
+    }
+}
+
+/// Blanks quoted text and the comments of either dialect, keeping every offset.
+fn without_comments(text: &str) -> String {
+    let mut code = String::with_capacity(text.len());
+    let mut closer = None;
+    for (offset, character) in text.char_indices() {
+        if character == '\n' {
+            closer = None;
+            code.push('\n');
+        } else if let Some(expected) = closer {
+            closer = closer.filter(|_| character != expected);
+            code.extend(std::iter::repeat_n(' ', character.len_utf8()));
+        } else if character == '#' || text[offset..].starts_with("//") {
+            closer = Some('\n');
+            code.push(' ');
+        } else {
+            closer = Some(character).filter(|quote| matches!(quote, '"' | '\''));
+            code.push(character);
+        }
+    }
+    code
+}
+
+/// Each `def name(...)` that is followed by `{` or `:`.
+fn function_headers(code: &str) -> impl Iterator<Item = (Span, Dialect)> + '_ {
+    code.match_indices(['d', 'D']).filter_map(|(start, _)| {
+        let before = code[..start].trim_end_matches([' ', '\t']);
+        let starts_statement = before.is_empty() || before.ends_with(['\n', ';', '}']);
+        if !starts_statement || !leading_word(&code[start..]).eq_ignore_ascii_case("def") {
+            return None;
+        }
+        let rest = code[start + "def".len()..].trim_start();
+        let parameters = rest[leading_word(rest).len()..].trim_start().strip_prefix('(')?;
+        let after = parameters[parameters.find(['(', ')'])? + 1..].trim_start();
+        let dialect = match after.chars().next()? {
+            '{' => Dialect::Classic,
+            ':' => Dialect::Current,
+            _ => return None,
+        };
+        Some((Span::new(start, start + "def".len()), dialect))
+    })
+}
+
+/// Whether a `;` comes before any line that starts a second statement.
+fn starts_with_classic_statement(code: &str) -> bool {
+    let Some((first, _)) = code.split_once(';') else { return false };
+    !first.trim_start().lines().skip(1).map(str::trim_start).any(|line| {
+        let word = leading_word(line);
+        is_assignment(line)
+            || Directive::from_keyword(word).is_some()
+            || matches!(word, "print" | "def")
+    })
+}

@@ -1,0 +1,120 @@
+//! Runs pest on one statement, and says in users' words why it failed.
+
+use pest::Parser as _;
+use pest::error::{Error, ErrorVariant, InputLocation};
+use pest::iterators::Pairs;
+
+use super::ast::Name;
+use super::{Dialect, Parser, leading_word};
+use crate::{Diagnostic, Span};
+
+#[derive(pest_derive::Parser)]
+#[grammar = "syntax/grammar.pest"]
+struct Grammar;
+
+pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+
+impl<'a> Parser<'a> {
+    /// Parses `span` as `rule`; a failure is reported.
+    pub(super) fn run(&mut self, rule: Rule, span: Span) -> Option<Pairs<'a, Rule>> {
+        self.base = span.start;
+        let failure = match Grammar::parse(rule, &self.code[span.range()]) {
+            Ok(pairs) => return Some(pairs),
+            Err(failure) => failure,
+        };
+        let diagnostic = self.explain(rule, span, &failure);
+        self.diagnostics.push(diagnostic);
+        None
+    }
+
+    pub(super) fn span(&self, pair: &Pair<'_>) -> Span {
+        let start = self.base + pair.as_span().start();
+        Span::new(start, start + pair.as_str().trim_end().len())
+    }
+
+    pub(super) fn name(&self, pair: &Pair<'_>) -> Name {
+        Name { text: pair.as_str().to_owned(), span: self.span(pair) }
+    }
+
+    fn explain(&self, rule: Rule, statement: Span, failure: &Error<Rule>) -> Diagnostic {
+        let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = failure.location;
+        let start = statement.start + offset;
+        let (before, rest) = (&self.code[statement.start..start], &self.code[start..statement.end]);
+        let token = match leading_word(rest) {
+            "" => &rest[..rest.chars().next().map_or(0, char::len_utf8)],
+            word => word,
+        };
+        let expected = match &failure.variant {
+            ErrorVariant::ParsingError { positives, .. } => describe(positives),
+            ErrorVariant::CustomError { message } => message.clone(),
+        };
+        let found =
+            if token.is_empty() { "the end of the statement".into() } else { format!("`{token}`") };
+        let starts_line = before.trim_end_matches([' ', '\t']).ends_with('\n');
+        let hint = if self.dialect == Dialect::Classic && starts_line {
+            "in a classic file every statement ends with `;`: is one missing on the line before?"
+        } else {
+            hint(rule, before.trim_end(), token)
+        };
+        let message = format!("expected {expected}, found {found}");
+        Diagnostic::error(Span::new(start, start + token.len()), message, hint)
+    }
+}
+
+fn describe(expected: &[Rule]) -> String {
+    let wants_value = expected.iter().any(|rule| {
+        matches!(
+            rule,
+            Rule::expression | Rule::operation | Rule::prefix | Rule::index | Rule::integer
+        )
+    });
+    let mut words = Vec::new();
+    for rule in expected {
+        let word = match rule {
+            _ if wants_value => "a value",
+            Rule::name | Rule::parameter | Rule::word | Rule::field => "a name",
+            Rule::infix => "an operator",
+            Rule::comma => "`,`",
+            Rule::colon => "`:`",
+            Rule::parameters => "`(`",
+            Rule::close => "`)`",
+            Rule::close_square => "`]`",
+            Rule::else_word => "`else`",
+            Rule::in_word => "`in`",
+            Rule::EOI => "the end of the statement",
+            _ => continue,
+        };
+        if !words.contains(&word) {
+            words.push(word);
+        }
+    }
+    if words.is_empty() { "`(`".to_owned() } else { words.join(" or ") }
+}
+
+/// Advice for the habits that people bring from Python and C.
+fn hint(rule: Rule, before: &str, token: &str) -> &'static str {
+    match (rule, token) {
+        (Rule::header, ":") => "write a parameter's type before its name: `def f(Task task):`",
+        (Rule::header, "-") => "a function declares no return type: `def f(Task task):`",
+        (Rule::header, _) => "a function starts like `def f(Tuple point, Tuple space):`",
+        (Rule::fields, "") => "remove the last comma, or add the name that follows it",
+        (Rule::fields, "/") => "comments start with `#`",
+        (Rule::fields, _) => {
+            "a rule is words with spaces or commas between them; quote unusual names"
+        }
+        (Rule::print, _) => "write it like `print(\"{} of {}\", point, space)`",
+        (_, "*") if before.ends_with('*') => "there is no power operator; write `x * x`",
+        (_, "^" | "&" | "|" | "~") => "there are no bit operators; use `*`, `/`, `%`, `and`, `or`",
+        (_, "<" | ">") if before.ends_with(token) => "there are no shifts; multiply or divide",
+        (_, "=") => "compare with `==`; an assignment is a statement of its own",
+        (_, "[" | "{") => "tuples are written in parentheses: `(1, 2)`, `tuple(i for i in t)`",
+        (_, "\"" | "'") => "values are numbers and tuples; write kinds bare, as in `Machine(GPU)`",
+        (_, "\\") => "to continue a statement on the next line, put it in parentheses",
+        (_, ",") => "put parentheses around a tuple: `(a, b)`",
+        (_, "") if before.contains('?') || before.contains(" if ") => {
+            "a conditional needs both sides: `a if c else b`, or `c ? a : b`"
+        }
+        (_, "") => "finish the expression; to continue on the next line, put it in parentheses",
+        _ => "check for a missing operator, comma or bracket before this",
+    }
+}

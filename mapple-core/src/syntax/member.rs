@@ -1,0 +1,166 @@
+//! Builds what follows a value: attributes, methods and subscripts.
+
+use super::ast::{Argument, Attribute, Method, MethodCall, Name, Suffix, SuffixKind};
+use super::expression::next;
+use super::grammar::{Pair, Rule};
+use super::{Dialect, Parser};
+use crate::{Diagnostic, Span, suggest};
+
+const ATTRIBUTES: &[(&str, Attribute)] = &[
+    ("size", Attribute::Size),
+    ("len", Attribute::Len),
+    ("volume", Attribute::Volume),
+    ("ipoint", Attribute::Point),
+    ("ispace", Attribute::Extents),
+    ("origin", Attribute::Origin),
+    ("machine", Attribute::Machine),
+    ("parent", Attribute::Parent),
+];
+
+const METHODS: &[(&str, Method)] = &[
+    ("split", Method::Split),
+    ("merge", Method::Merge),
+    ("swap", Method::Swap),
+    ("reverse", Method::Reverse),
+    ("slice", Method::Slice),
+    ("decompose", Method::Decompose),
+    ("auto_split", Method::Decompose),
+    ("balance_split", Method::BalanceSplit),
+    ("greedy_split", Method::GreedySplit),
+    ("processor", Method::Processor),
+];
+
+fn find<T: Copy>(table: &[(&str, T)], name: &Name) -> Option<T> {
+    table.iter().find(|entry| entry.0 == name.text).map(|entry| entry.1)
+}
+
+/// The error for calling `name` with the wrong number of arguments.
+pub(crate) fn check_argument_count(
+    span: Span,
+    name: &str,
+    parameters: &[&str],
+    given: usize,
+) -> Option<Diagnostic> {
+    let wanted = parameters.len();
+    let plural = if wanted == 1 { "" } else { "s" };
+    (given != wanted).then(|| {
+        let message = format!("`{name}` takes {wanted} argument{plural}, but is given {given}");
+        Diagnostic::error(span, message, format!("call it as `{name}({})`", parameters.join(", ")))
+    })
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn suffix(&mut self, pair: Pair<'a>) -> Option<Suffix> {
+        let span = self.span(&pair);
+        let kind = if pair.as_rule() == Rule::subscript {
+            self.nested(span, |parser| parser.subscript(pair))??
+        } else {
+            let mut parts = pair.into_inner();
+            let name = self.name(&next(&mut parts));
+            match parts.next() {
+                Some(group) => self.method(&name, group)?,
+                None => self.attribute(&name)?,
+            }
+        };
+        Some(Suffix { span, kind })
+    }
+
+    fn attribute(&mut self, name: &Name) -> Option<SuffixKind> {
+        let hint = match (find(ATTRIBUTES, name), find(METHODS, name)) {
+            (Some(Attribute::Point), _) if self.dialect == Dialect::Classic => {
+                return Some(SuffixKind::Attribute(Attribute::AbsolutePoint));
+            }
+            (Some(attribute), _) => return Some(SuffixKind::Attribute(attribute)),
+            (_, Some(method)) => {
+                format!("call it: `.{}({})`", name.text, method.parameters().join(", "))
+            }
+            _ => suggest::one_of(&name.text, ATTRIBUTES.iter().map(|entry| entry.0)),
+        };
+        self.error(name.span, format!("there is no attribute `{}`", name.text), hint);
+        None
+    }
+
+    fn method(&mut self, name: &Name, group: Pair<'a>) -> Option<SuffixKind> {
+        let Some(mut method) = find(METHODS, name) else {
+            let hint = match find(ATTRIBUTES, name) {
+                Some(_) => format!("write `.{}` without parentheses", name.text),
+                None => suggest::one_of(&name.text, METHODS.iter().map(|entry| entry.0)),
+            };
+            self.error(name.span, format!("there is no method `{}`", name.text), hint);
+            return None;
+        };
+        if method == Method::Merge && self.dialect == Dialect::Classic {
+            method = Method::ClassicMerge;
+        }
+        let group = self.group(group)?;
+        let mut call =
+            MethodCall { method, arguments: group.arguments, halo: None, transpose: None };
+        if call.arguments.iter().all(|argument| !argument.unpack) {
+            let given = call.arguments.len();
+            self.diagnostics.extend(check_argument_count(
+                name.span,
+                &name.text,
+                method.parameters(),
+                given,
+            ));
+        }
+        for (keyword, value) in group.keywords {
+            let slot = match (method, keyword.text.as_str()) {
+                (Method::Decompose, "halo") => &mut call.halo,
+                (Method::Decompose, "transpose") => &mut call.transpose,
+                _ => {
+                    let hint = match method {
+                        Method::Decompose => suggest::one_of(&keyword.text, ["halo", "transpose"]),
+                        _ => "pass it by position".to_owned(),
+                    };
+                    let message =
+                        format!("`{}` has no named argument `{}`", name.text, keyword.text);
+                    self.error(keyword.span, message, hint);
+                    continue;
+                }
+            };
+            if slot.replace(value).is_some() {
+                self.error(
+                    keyword.span,
+                    format!("`{}` is given twice", keyword.text),
+                    "remove one",
+                );
+            }
+        }
+        Some(SuffixKind::Method(Box::new(call)))
+    }
+
+    fn subscript(&mut self, pair: Pair<'a>) -> Option<SuffixKind> {
+        let entries: Vec<_> =
+            pair.into_inner().filter(|part| part.as_rule() == Rule::index).collect();
+        let mut indices: Vec<Option<Argument>> = Vec::new();
+        for entry in &entries {
+            let colons =
+                entry.clone().into_inner().filter(|part| part.as_rule() == Rule::colon).count();
+            if colons == 0 {
+                let part = next(&mut entry.clone().into_inner());
+                indices.push((part.as_rule() != Rule::whole).then(|| self.argument(part)));
+            } else if entries.len() == 1 && colons <= 2 {
+                return Some(self.slice(entry.clone()));
+            } else {
+                let hint =
+                    "select a whole dimension with `*`, as in `m[0, *]`, or a part with `.slice`";
+                self.error(self.span(entry), "a slice stands alone, as `[start:stop:step]`", hint);
+                return None;
+            }
+        }
+        Some(SuffixKind::Index(indices))
+    }
+
+    fn slice(&mut self, entry: Pair<'a>) -> SuffixKind {
+        let mut bounds = [None, None, None];
+        let mut position = 0;
+        for part in entry.into_inner() {
+            match part.as_rule() {
+                Rule::colon => position += 1,
+                _ => bounds[position] = Some(self.expression(part)),
+            }
+        }
+        SuffixKind::Slice(Box::new(bounds))
+    }
+}
