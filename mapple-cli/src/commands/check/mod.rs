@@ -1,0 +1,100 @@
+//! `mapple check`: everything wrong with a file, at load and over a range of shapes.
+
+mod json;
+mod sweep;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use mapple_core::{Policy, Report, Severity};
+
+use self::sweep::{Findings, Sweep};
+use super::{TextOrJson, write_json};
+use crate::failure::{Failure, Outcome};
+use crate::input;
+use crate::terminal::{self, count};
+
+const EXAMPLES: &str = "\
+Examples:
+  mapple check mappers/*.mpl
+  mapple check cannon.mpl --format json
+  mapple check cannon.mpl --task tiles --space 8x8 --space 12x18 --machine GPU=1..16x4
+  mapple check cannon.mpl --space 1..8x1..8 --machine GPU=1..4x1..4
+
+Any number in --space and --machine may be a range, LOW..HIGH, with both ends included.";
+
+/// Report a mapper's errors and warnings, and find the shapes on which it fails
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The mappers, or - for standard input
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    sweep: Sweep,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    format: TextOrJson,
+}
+
+struct Checked {
+    loaded: Report,
+    findings: Findings,
+}
+
+impl Checked {
+    fn is_ok(&self) -> bool {
+        !self.loaded.has_errors() && self.findings.failures.is_empty()
+    }
+}
+
+pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
+    let files = arguments.files.iter().map(|path| check(path, &arguments.sweep));
+    let files: Vec<_> = files.collect::<Outcome<_>>()?;
+    let written = match arguments.format {
+        TextOrJson::Text => files.iter().try_for_each(|file| write_text(out, file)),
+        TextOrJson::Json => write_json(out, &files.iter().map(json::file).collect::<Vec<_>>()),
+    };
+    // The verdict stands even if nobody reads the output.
+    if files.iter().all(Checked::is_ok) { written } else { Err(Failure::Shown) }
+}
+
+fn check(path: &Path, sweep: &Sweep) -> Outcome<Checked> {
+    Ok(match Policy::load(&input::name(path), &input::read(path)?) {
+        Ok(policy) => Checked { loaded: policy.warnings().clone(), findings: sweep.run(&policy)? },
+        Err(loaded) => Checked { loaded, findings: Findings::default() },
+    })
+}
+
+fn write_text(out: &mut impl Write, checked: &Checked) -> Outcome {
+    const MOST_LISTED: usize = 10;
+    let Checked { loaded, findings } = checked;
+    terminal::report(loaded);
+    for group in findings.by_place() {
+        terminal::report(&Report::new(&loaded.file, [group[0].diagnostic.clone()]));
+        terminal::tell(&format!("this fails in {}:", count(group.len(), "case")));
+        group.iter().take(MOST_LISTED).for_each(|failed| terminal::tell(&format!("  {failed}")));
+        if group.len() > MOST_LISTED {
+            let more = group.len() - MOST_LISTED;
+            terminal::tell(&format!("  and {more} more, which --format json lists"));
+        }
+        terminal::tell("");
+    }
+
+    let of_severity =
+        |severity| loaded.diagnostics.iter().filter(|found| found.severity == severity).count();
+    let (errors, warnings) = (of_severity(Severity::Error), of_severity(Severity::Warning));
+    let mut verdict = match (errors, findings.failures.len(), findings.cases) {
+        (0, 0, 0) => "ok".to_owned(),
+        (0, 0, cases) => format!("ok in {}", count(cases, "case")),
+        (0, failures, cases) => format!("fails in {failures} of {}", count(cases, "case")),
+        _ => count(errors, "error"),
+    };
+    if warnings > 0 {
+        verdict += &format!(", {}", count(warnings, "warning"));
+    }
+    writeln!(out, "{}: {verdict}", loaded.file.name())?;
+    // Keeps each verdict below its own diagnostics.
+    Ok(out.flush()?)
+}

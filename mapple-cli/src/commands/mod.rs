@@ -1,0 +1,22 @@
+//! One module for each subcommand.
+
+pub mod check;
+pub mod map;
+
+use std::io::Write;
+
+use clap::ValueEnum;
+use serde::Serialize;
+
+use crate::failure::Outcome;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum TextOrJson {
+    Text,
+    Json,
+}
+
+fn write_json(out: &mut impl Write, value: &impl Serialize) -> Outcome {
+    serde_json::to_writer_pretty(&mut *out, value)?;
+    Ok(writeln!(out)?)
+}
