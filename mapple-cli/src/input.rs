@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use clap::Args;
 use mapple_core::rules::{Directive, TaskSelector};
@@ -35,10 +36,15 @@ pub fn read(path: &Path) -> Outcome<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Loads a file for a machine, showing its warnings and what it prints.
-pub fn load(path: &Path, machine: &Machine) -> Outcome<Mapper> {
+/// Loads a file and shows its warnings.
+pub fn load_policy(path: &Path) -> Outcome<Arc<Policy>> {
     let policy = Policy::load(&name(path), &read(path)?)?;
     terminal::report(policy.warnings());
+    Ok(policy)
+}
+
+/// Evaluates the globals and shows what they print.
+pub fn start(policy: Arc<Policy>, machine: &Machine) -> Outcome<Mapper> {
     let mapper = Mapper::new(policy, machine.clone())?;
     mapper.printed().iter().for_each(|line| terminal::tell(line));
     Ok(mapper)
@@ -52,19 +58,19 @@ pub struct Job {
     pub task: String,
     /// The index launch's extents, as in 6x6
     #[arg(long, value_name = "EXTENTS", required_unless_present = "single")]
-    space: Option<Tuple>,
+    pub space: Option<Tuple>,
     /// The launch's lower bound, as in 1,1 [default: zeros]
     #[arg(long, value_name = "POINT", allow_hyphen_values = true)]
-    origin: Option<Tuple>,
+    pub origin: Option<Tuple>,
     /// A single task instead of an index launch
     #[arg(long, conflicts_with_all = ["space", "origin"])]
-    single: bool,
+    pub single: bool,
     /// Nodes x processors per node for each kind, as in GPU=2x4,CPU=2x8
     #[arg(long, value_parser = shapes::machine)]
     pub machine: Machine,
     /// The parent task's processor, for `task.parent`, as in GPU,1,0
     #[arg(long, value_name = "KIND,NODE,PROC", value_parser = shapes::processor)]
-    parent: Option<Processor>,
+    pub parent: Option<Processor>,
 }
 
 impl Job {
@@ -83,7 +89,7 @@ impl Job {
     /// The rule and plan that a file gives this launch.
     pub fn place(&self, path: &Path) -> Outcome<Placement> {
         let launch = self.launch()?;
-        let mapper = load(path, &self.machine)?;
+        let mapper = start(load_policy(path)?, &self.machine)?;
         let placement = mapper.place(&self.facts(), &launch)?;
         placement.ok_or_else(|| Failure::NoRule(no_rule(mapper.policy(), &self.facts())))
     }

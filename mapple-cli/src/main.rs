@@ -2,27 +2,38 @@
 #![forbid(unsafe_code)]
 
 mod cells;
+mod census;
 mod commands;
 mod failure;
 mod input;
+mod picture;
 mod shapes;
 mod terminal;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 
-use crate::commands::{check, map};
+use crate::commands::{check, decompose, explain, map, stats};
 use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
   mapple check cannon.mpl
   mapple map cannon.mpl --task tiles --space 6x6 --machine GPU=2x4
+  mapple stats cannon.mpl summa.mpl --task tiles --space 12x18 --machine GPU=3x2
+  mapple explain cannon.mpl --task tiles --space 6x6 --point 4,1 --machine GPU=2x4
+  mapple decompose 72 8x9
   mapple help map
 
 Exit status: 0 success, 1 a fault in the mapper, 2 a wrong call.";
+
+const COMPLETION_EXAMPLES: &str = "\
+Examples:
+  source <(mapple completions bash)
+  mapple completions fish > ~/.config/fish/completions/mapple.fish";
 
 /// See, check and debug a Mapple mapper for any machine, without Legion
 #[derive(Parser)]
@@ -35,13 +46,31 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Map(map::Arguments),
+    Stats(stats::Arguments),
+    Explain(explain::Arguments),
+    Decompose(decompose::Arguments),
     Check(check::Arguments),
+    /// Print a shell's completion script
+    #[command(after_help = COMPLETION_EXAMPLES)]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 fn run(command: Command, out: &mut impl Write) -> Outcome {
     match command {
         Command::Map(arguments) => map::run(&arguments, out),
+        Command::Stats(arguments) => stats::run(&arguments, out),
+        Command::Explain(arguments) => explain::run(arguments, out),
+        Command::Decompose(arguments) => decompose::run(&arguments, out),
         Command::Check(arguments) => check::run(&arguments, out),
+        Command::Completions { shell } => {
+            // The generator panics if a write fails, so it does not get the pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "mapple", &mut script);
+            Ok(out.write_all(&script)?)
+        }
     }
 }
 

@@ -54,6 +54,21 @@ pub fn count(number: impl TryInto<u128>, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// The first column is set left and the others right.
+pub fn write_table(out: &mut impl Write, rows: &[Vec<String>]) -> io::Result<()> {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    let widths: Vec<_> = (0..rows[0].len()).filter_map(width).collect();
+    for row in rows {
+        write!(out, "{:1$}", row[0], widths[0])?;
+        row.iter()
+            .zip(&widths)
+            .skip(1)
+            .try_for_each(|(cell, width)| write!(out, "  {cell:>width$}"))?;
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
 /// A bar on a terminal's stderr for a job of equal parts. It appears after a second and is erased
 /// when dropped.
 pub struct Progress {

@@ -10,6 +10,8 @@ use serde_json::json;
 use crate::cells::Cells;
 use crate::failure::Outcome;
 use crate::input::{self, Job};
+use crate::picture::{Picture, grid, svg};
+use crate::shapes::format_extents;
 use crate::terminal::Progress;
 
 const EXAMPLES: &str = "\
@@ -27,23 +29,40 @@ pub struct Arguments {
     #[command(flatten)]
     job: Job,
     /// The form of the output
-    #[arg(long, value_enum, default_value = "csv")]
+    #[arg(long, value_enum, default_value = "grid")]
     format: Format,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
+    Grid,
     Csv,
     Json,
+    Svg,
 }
 
 pub fn run(Arguments { file, job, format }: &Arguments, out: &mut impl Write) -> Outcome {
     let placement = job.place(file)?;
     input::show_prints(&placement.plan);
+    let picture = |room| Picture::new(&placement.plan, &job.task, &job.machine, room);
+    let title = title(&input::name(file), job, &placement);
     match format {
+        Format::Grid => Ok(grid::write(out, &picture(grid::room(&job.machine))?, &title)?),
+        Format::Svg => Ok(svg::write(out, &picture(svg::ROOM)?, &title)?),
         Format::Csv => write_csv(out, &placement.plan, &job.task),
         Format::Json => write_json(out, &input::name(file), job, &placement),
     }
+}
+
+fn title(file: &str, job: &Job, Placement { rule, plan }: &Placement) -> String {
+    let (line, task, machine) = (rule.line, &job.task, &job.machine);
+    if job.single {
+        return format!("{file}:{line} maps the single task `{task}` on {machine}");
+    }
+    format!(
+        "{file}:{line} maps `{task}` over {} on {machine}",
+        format_extents(plan.launch().extents())
+    )
 }
 
 fn write_csv(out: &mut impl Write, plan: &Plan, task: &str) -> Outcome {

@@ -1,7 +1,10 @@
 //! One module for each subcommand.
 
 pub mod check;
+pub mod decompose;
+pub mod explain;
 pub mod map;
+pub mod stats;
 
 use std::io::Write;
 
