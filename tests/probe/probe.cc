@@ -1,0 +1,94 @@
+// probe SCRIPT REPORT: a Legion program whose tasks report, from inside, how they were mapped.
+#include <mapple.h>
+
+#include "gates.h"
+#include "launches.h"
+#include "operations.h"
+
+namespace probe {
+namespace {
+
+void run_step(Scope& scope, const Step& step) {
+  if (step.verb == "region") {
+    scope.create_region(step);
+  } else if (step.verb == "partition") {
+    scope.create_partition(step);
+  } else if (step.verb == "launch") {
+    launch(scope, step);
+  } else if (step.verb == "fill") {
+    fill(scope, step);
+  } else if (step.verb == "copy") {
+    copy(scope, step);
+  } else if (step.verb == "inline") {
+    map_inline(scope, step);
+  } else if (step.verb == "mapping_fence") {
+    scope.runtime->issue_mapping_fence(scope.context);
+  } else if (step.verb == "finish") {
+    scope.runtime->issue_execution_fence(scope.context).get_void_result(/*silence_warnings=*/true);
+  } else if (step.verb == "wait") {
+    if (!pass_gate(step, 0, scope.runtime, scope.context)) fail("waited in vain: " + step.name);
+  } else if (step.verb != "task") {
+    fail("unknown step " + step.verb);
+  }
+}
+
+void run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Context context,
+              Runtime* runtime) {
+  const long start = next_stamp++;
+  const bool is_main = task->get_depth() == 0;
+  const Arguments arguments = is_main ? Arguments{} : *static_cast<const Arguments*>(task->args);
+  const Step top_level{};
+  const Step& step = is_main ? top_level : script.at(arguments.step);
+  const std::string label = step.text("as", task->get_task_name());
+  starts.add(label);
+
+  const bool is_inner = inner_tasks.count(task->task_id) > 0;
+  std::vector<std::string> found;
+  found.reserve(regions.size());
+  for (size_t index = 0; index < regions.size(); ++index) {
+    found.push_back(visit_region(regions[index], task->regions[index], runtime, is_inner));
+  }
+  bool gate_opened = true;
+  if (!step.has("only") || parse_point(step.text("only")) == task->index_point) {
+    gate_opened = pass_gate(step, arguments.round, runtime, context);
+    std::this_thread::sleep_for(std::chrono::milliseconds(step.integer("sleep")));
+  }
+  Scope scope(task, context, runtime);
+  for (const Step& inner : script) {
+    const int depth = static_cast<int>(task->get_depth());
+    if (inner.owner() == task->get_task_name() && inner.integer("only_at_depth", depth) == depth) {
+      run_step(scope, inner);
+    }
+  }
+
+  const examples::Placement place = examples::current_placement();
+  report(Record()
+             .add_text("label", label)
+             .add("point", json_point(task->index_point))
+             .add("parent_point", json_point(arguments.parent_point))
+             .add("round", arguments.round)
+             .add_text("kind", place.kind_name())
+             .add("node", place.node)
+             .add("index", place.index)
+             .add("ranks", Machine::get_machine().get_address_space_count())
+             .add("shard", task->get_shard_id())
+             .add("shards", task->get_total_shards())
+             .add("gate_opened", gate_opened ? "true" : "false")
+             .add("start", start)
+             .add("end", next_stamp++)
+             .add("regions", json_list(found)));
+}
+
+}  // namespace
+}  // namespace probe
+
+int main(int argc, char** argv) {
+  if (argc < 3) probe::fail("usage: probe SCRIPT REPORT [Legion's and Mapple's flags]");
+  probe::read_script(argv[1]);
+  probe::open_report(argv[2]);
+  probe::register_tasks<probe::run_task>();
+  probe::register_application_parts();
+  // Leaving Mapple out gives the tests plain DefaultMapper to compare with.
+  if (std::getenv("PROBE_WITHOUT_MAPPLE") == nullptr) mapple_register();
+  return Legion::Runtime::start(argc, argv);
+}

@@ -1,0 +1,76 @@
+// Registers a task for each name in the script. A `task` step changes the default, a CPU variant:
+//   task NAME [variants=CPU,GPU,IO] [inner] [replicable] [concurrent] [colocate]
+//        [order=x,y,f] [align=N] [memory=ZCMEM]
+// The last three are the variant's own constraints on its first region; `order` starts with the
+// fastest dimension.
+#pragma once
+
+#include <set>
+
+#include "../../examples/common/placement.h"
+#include "script.h"
+
+namespace probe {
+
+using Body = void (*)(const Task*, const std::vector<PhysicalRegion>&, Context, Runtime*);
+
+inline std::map<std::string, TaskID> task_ids;
+inline std::set<TaskID> inner_tasks;
+
+inline void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) {
+  if (step.has("colocate")) {
+    registrar.add_constraint(ColocationConstraint(0, 1, std::set<FieldID>{0, 1}));
+  }
+  if (!step.has("order") && !step.has("align") && !step.has("memory")) return;
+  LayoutConstraintRegistrar layout;
+  if (step.has("order")) {
+    std::vector<DimensionKind> order;
+    for (const std::string& axis : split(step.text("order"), ',')) {
+      order.push_back(axis == "f" ? LEGION_DIM_F : static_cast<DimensionKind>(axis[0] - 'x'));
+    }
+    layout.add_constraint(OrderingConstraint(order, /*contiguous=*/false));
+  }
+  for (FieldID field = 0; step.has("align") && field < 2; ++field) {
+    layout.add_constraint(AlignmentConstraint(field, LEGION_EQ_EK, step.integer("align")));
+  }
+  for (Memory::Kind kind : {Memory::SYSTEM_MEM, Memory::Z_COPY_MEM, Memory::REGDMA_MEM}) {
+    if (step.text("memory") == examples::memory_name(kind)) {
+      layout.add_constraint(MemoryConstraint(kind));
+    }
+  }
+  registrar.add_layout_constraint_set(0, Runtime::preregister_layout(layout));
+}
+
+template <Body body>
+void register_task(const Step& step) {
+  static const std::map<std::string, Processor::Kind> kinds{
+      {"CPU", Processor::LOC_PROC}, {"GPU", Processor::TOC_PROC}, {"IO", Processor::IO_PROC}};
+  if (!task_ids.emplace(step.name, task_ids.size()).second) return;
+  if (step.has("inner")) inner_tasks.insert(task_ids.at(step.name));
+  bool has_steps = false;
+  for (const Step& other : script) has_steps |= other.owner() == step.name;
+  for (const std::string& kind : split(step.text("variants", "CPU"), ',')) {
+    TaskVariantRegistrar registrar(task_ids.at(step.name), kind.c_str());
+    registrar.add_constraint(ProcessorConstraint(kinds.at(kind)));
+    registrar.set_leaf(!has_steps && !step.has("inner"));
+    registrar.set_inner(step.has("inner"));
+    registrar.set_replicable(step.has("replicable"));
+    registrar.set_concurrent(step.has("concurrent"));
+    constrain_layout(registrar, step);
+    Runtime::preregister_task_variant<body>(registrar, step.name.c_str());
+  }
+}
+
+template <Body body>
+void register_tasks() {
+  for (const Step& step : script) {
+    if (step.verb == "task") register_task<body>(step);
+  }
+  register_task<body>({0, "task", "main", {{"replicable", ""}}});
+  for (const Step& step : script) {
+    if (step.verb == "launch") register_task<body>({0, "task", step.name, {}});
+  }
+  Runtime::set_top_level_task_id(task_ids.at("main"));
+}
+
+}  // namespace probe
