@@ -17,14 +17,17 @@ pub struct Launch {
 
 impl Launch {
     pub fn new(origin: &[i64], extents: &[i64]) -> Result<Self, ShapeError> {
+        // Both the last point and the one after it must have coordinates.
+        let fits = |(low, extent): (&i64, &i64)| {
+            low.checked_add(*extent).is_some_and(|end| end > i64::MIN)
+        };
         let problem = if !(1..=limits::DIMENSIONS).contains(&extents.len()) {
             format!("a launch has 1 to {} dimensions, not {}", limits::DIMENSIONS, extents.len())
         } else if origin.len() != extents.len() {
             format!("the origin has {} dimensions and the launch {}", origin.len(), extents.len())
         } else if extents.iter().any(|&extent| extent < 0) {
             "a launch cannot have a negative extent".to_owned()
-        } else if origin.iter().zip(extents).any(|(low, extent)| low.checked_add(*extent).is_none())
-        {
+        } else if !origin.iter().zip(extents).all(fits) {
             "the launch's coordinates do not fit in 64 bits".to_owned()
         } else {
             return Ok(Self { origin: origin.to_vec(), extents: extents.to_vec() });
@@ -56,11 +59,7 @@ impl Launch {
 
     /// The last point; below the origin in a dimension whose extent is 0.
     pub fn upper(&self) -> Vec<i64> {
-        self.origin
-            .iter()
-            .zip(&self.extents)
-            .map(|(low, extent)| (low + extent).saturating_sub(1))
-            .collect()
+        self.origin.iter().zip(&self.extents).map(|(low, extent)| low + extent - 1).collect()
     }
 
     /// The number of points, or `u64::MAX` if there are more.

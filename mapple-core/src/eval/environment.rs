@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{
-    Choice, Evaluated, Evaluator, Shape, Stop, TaskView, Value, fault, too_many_operations,
-};
+use super::{Choice, Evaluated, Evaluator, Shape, Stop, TaskView, Value, fault};
 use crate::check::Mapping;
 use crate::program::{Builder, Term};
 use crate::syntax::ast::StatementKind;
@@ -47,8 +45,8 @@ pub struct Evaluation {
 pub(crate) struct Environment {
     pub policy: Arc<Policy>,
     pub machine: Machine,
-    /// An error here waits until the global is read. It holds the missing kinds behind it.
-    pub(super) globals: Vec<Result<Value, (Diagnostic, KindSet)>>,
+    /// Each with the missing kinds that it depends on. An error here waits until the global is read.
+    pub(super) globals: Vec<(Result<Value, Diagnostic>, KindSet)>,
     /// Those that the globals' processors refer to.
     pub shapes: Vec<Shape>,
     pub printed: Vec<String>,
@@ -75,24 +73,24 @@ impl Environment {
                 let before = evaluator.operations;
                 let result =
                     evaluator.statement(&global.tree, &mut vec![Value::Task; global.summary.slots]);
-                operations += evaluator.operations - before;
+                operations += (evaluator.operations - before).min(crate::limits::OPERATIONS);
                 let missing = KindSet(evaluator.kinds_used.0 & !environment.machine.kinds().0);
-                let result = result.map_err(|stop| (evaluator.diagnose(stop), missing));
+                let result = result.map_err(|stop| evaluator.diagnose(stop));
                 environment.printed.extend(evaluator.printed);
                 match (&global.tree.kind, result) {
                     // A file may prepare spaces for kinds that this machine lacks.
-                    (_, Err((error, missing))) if missing == KindSet::default() => {
+                    (_, Err(error)) if missing == KindSet::default() => {
                         return Err(policy.report(
                             error.with_note(format!("the machine is {}", environment.machine)),
                         ));
                     }
                     (&StatementKind::Assign { slot, .. }, result) => {
                         match environment.globals.get_mut(slot) {
-                            Some(earlier) => *earlier = result,
-                            None => environment.globals.push(result),
+                            Some(earlier) => *earlier = (result, missing),
+                            None => environment.globals.push((result, missing)),
                         }
                     }
-                    (_, Err((error, _))) => {
+                    (_, Err(error)) => {
                         environment.printed.push(format!("(not printed: {})", error.message))
                     }
                     (_, Ok(_)) => {}
@@ -215,8 +213,9 @@ impl Evaluator<'_> {
     fn diagnose(&self, stop: Stop) -> Diagnostic {
         let diagnostic = match stop {
             Stop::Fault(diagnostic) => *diagnostic,
-            Stop::Exhausted(span) => too_many_operations(span),
-            Stop::NeedsValue(_) => unreachable!("with a known point every value is known"),
+            Stop::TooLarge | Stop::NeedsValue(_) => {
+                unreachable!("with a known point every value is known")
+            }
         };
         let missing = KindSet(self.kinds_used.0 & !self.environment.machine.kinds().0);
         let note = format!(

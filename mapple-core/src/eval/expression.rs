@@ -125,10 +125,9 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn global(&mut self, slot: usize) -> Evaluated<Value> {
-        self.environment.globals[slot].clone().map_err(|(error, missing)| {
-            self.kinds_used = self.kinds_used.union(missing);
-            error.into()
-        })
+        let (value, missing) = &self.environment.globals[slot];
+        self.kinds_used = self.kinds_used.union(*missing);
+        Ok(value.clone()?)
     }
 
     pub(super) fn expression(

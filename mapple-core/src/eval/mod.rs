@@ -23,8 +23,8 @@ use crate::{Diagnostic, KindSet, Launch, Span, limits};
 pub(crate) enum Stop {
     /// An error at every point that gets this far.
     Fault(Box<Diagnostic>),
-    /// The limit on operations, which a conditional cannot contain.
-    Exhausted(Span),
+    /// Following both sides of every conditional is too much work; each point alone may not be.
+    TooLarge,
     /// The shape of a value depends on the point through this term.
     NeedsValue(Term),
 }
@@ -76,7 +76,12 @@ pub(crate) struct Evaluator<'a> {
     guard: Term,
     /// Each is true where some check fails.
     pub faults: Vec<Term>,
+    /// The fewest operations that any point has taken to get here.
     pub operations: usize,
+    /// How many more some other point may have taken.
+    pub surplus: usize,
+    /// What this evaluation has cost, the sides of a conditional added together.
+    pub work: usize,
     /// The kinds of the spaces that were measured or indexed.
     pub kinds_used: KindSet,
     pub printed: Vec<String>,
@@ -102,6 +107,8 @@ impl<'a> Evaluator<'a> {
             guard: Term::TRUE,
             faults: Vec::new(),
             operations: 0,
+            surplus: 0,
+            work: 0,
             kinds_used: KindSet::default(),
             printed: Vec::new(),
             steps: None,
@@ -112,10 +119,15 @@ impl<'a> Evaluator<'a> {
     fn charge(&mut self, operations: usize, span: Span) -> Evaluated<()> {
         self.operations = self.operations.saturating_add(operations);
         if self.operations > limits::OPERATIONS {
-            Err(Stop::Exhausted(self.visible(span)))
-        } else {
-            Ok(())
+            return Err(too_many_operations(span).into());
         }
+        self.spend(operations)
+    }
+
+    /// Counts work that need not be any one point's.
+    fn spend(&mut self, work: usize) -> Evaluated<()> {
+        self.work += work;
+        if self.work > 2 * limits::OPERATIONS { Err(Stop::TooLarge) } else { Ok(()) }
     }
 
     fn visible(&self, span: Span) -> Span {
@@ -153,11 +165,12 @@ impl<'a> Evaluator<'a> {
         if let Ok(truth) = self.known(condition) {
             return side(self, truth != 0);
         }
-        let outer = self.guard;
+        let (outer, spent) = (self.guard, (self.operations, self.surplus));
         let mut guarded = |taken: bool| {
             let holds = if taken { condition } else { self.builder.not(condition) };
             let guard = self.builder.min(outer, holds);
             self.guard = guard;
+            (self.operations, self.surplus) = spent;
             let result = side(self, taken);
             self.guard = outer;
             match result {
@@ -165,16 +178,21 @@ impl<'a> Evaluator<'a> {
                     self.faults.push(guard);
                     Ok(Err(diagnostic))
                 }
-                other => other.map(Ok),
+                other => {
+                    other.map(|value| Ok((value, self.operations, self.operations + self.surplus)))
+                }
             }
         };
-        match (guarded(true)?, guarded(false)?) {
+        let (value, fewest, most) = match (guarded(true)?, guarded(false)?) {
             (Ok(yes), Ok(no)) => {
-                yes.select(self.builder, condition, &no).ok_or(Stop::NeedsValue(condition))
+                let value = yes.0.select(self.builder, condition, &no.0);
+                (value.ok_or(Stop::NeedsValue(condition))?, yes.1.min(no.1), yes.2.max(no.2))
             }
-            (Ok(only), Err(_)) | (Err(_), Ok(only)) => Ok(only),
-            (Err(diagnostic), Err(_)) => Err(Stop::Fault(diagnostic)),
-        }
+            (Ok(only), Err(_)) | (Err(_), Ok(only)) => only,
+            (Err(diagnostic), Err(_)) => return Err(Stop::Fault(diagnostic)),
+        };
+        (self.operations, self.surplus) = (fewest, most - fewest);
+        Ok(value)
     }
 
     fn record(&mut self, step: impl FnOnce(&Self) -> Step) {

@@ -38,7 +38,11 @@ impl Evaluator<'_> {
                 if transformed.is_err() {
                     self.note_use(space);
                 }
-                transformed.map(Value::Space)
+                let transformed = transformed?;
+                // Each step of the chain keeps its own extents.
+                let steps = transformed.steps - space.steps;
+                self.charge(steps * (1 + transformed.rank() / 8), span)?;
+                Ok(Value::Space(transformed))
             }
             _ => {
                 let hint = "start from `Machine(KIND)` or `task.machine`, and take `.size` last";

@@ -134,7 +134,7 @@ impl Plan {
         if !out.is_empty() {
             let lines: Vec<Vec<_>> =
                 self.launch.extents().iter().map(|&extent| (0..extent).collect()).collect();
-            self.fill(&lines.iter().map(Vec::as_slice).collect::<Vec<_>>(), out);
+            self.fill(&lines.iter().map(Vec::as_slice).collect::<Vec<_>>(), out, false);
         }
     }
 
@@ -178,24 +178,47 @@ impl Plan {
     }
 
     /// The kinds that points get, leaving out faults. If the function can only fail, the kinds
-    /// that it tries to use.
+    /// that it tries to use. Where it mixes kinds over too many points to visit, they are sampled.
     pub fn kinds(&self) -> KindSet {
-        if self.kinds.iter().count() <= 1 {
+        if self.kinds.iter().count() <= 1 || self.always_fails() {
             return self.kinds;
         }
         *self.exact_kinds.get_or_init(|| self.scan_kinds())
     }
 
+    fn always_fails(&self) -> bool {
+        self.compiled().is_some_and(Compiled::always_fails)
+    }
+
     fn scan_kinds(&self) -> KindSet {
+        const MOST_CELLS: u64 = 1 << 22;
+        const MOST_EVALUATED: u64 = 1 << 16;
+        const SAMPLES: usize = 1 << 11;
+        let launch = &self.launch;
+        let is_small = match self.compiled() {
+            Some(compiled) if !compiled.axes.is_empty() => {
+                let runs = compiled.axes.iter().map(|axis| axis.run_starts.len() as u64);
+                runs.fold(1, u64::saturating_mul) <= MOST_CELLS
+            }
+            Some(_) => launch.volume() <= MOST_CELLS,
+            None => launch.volume() <= MOST_EVALUATED,
+        };
         let mut owners = rustc_hash::FxHashSet::default();
-        if self
-            .slices(self.launch.origin(), &self.launch.upper(), |_, _, owner| {
-                owners.extend([owner])
-            })
-            .is_err()
-        {
-            // The fault may lie in a hole of a sparse launch, so the other points still count.
-            owners.extend(self.launch.points().take(1 << 12).map(|point| self.owner(&point)));
+        let visit = |_: &[i64], _: &[i64], owner| owners.extend([owner]);
+        // A fault may lie in a hole of a sparse launch, so the other points still count.
+        if !is_small || self.slices(launch.origin(), &launch.upper(), visit).is_err() {
+            let diagonal = (0..SAMPLES as i128).map(|step| {
+                let along =
+                    |extent: i64| (i128::from(extent - 1) * step / (SAMPLES as i128 - 1)) as i64;
+                launch
+                    .origin()
+                    .iter()
+                    .zip(launch.extents())
+                    .map(|(low, &extent)| low + along(extent))
+                    .collect()
+            });
+            let sample = launch.points().take(SAMPLES).chain(diagonal);
+            owners.extend(sample.map(|point| self.owner(&point)));
         }
         let targets = owners.into_iter().filter_map(|owner| self.target(owner));
         targets.fold(KindSet::default(), |kinds, target| kinds.union(KindSet::of(target.kind)))
@@ -207,10 +230,12 @@ impl Plan {
     }
 
     /// The owner of every combination of `coordinates`, which count from the lower bound.
-    fn fill(&self, coordinates: &[&[i64]], out: &mut [Owner]) {
+    /// With `until_fault`, those after the first fault may be given as faults too.
+    fn fill(&self, coordinates: &[&[i64]], out: &mut [Owner], until_fault: bool) {
         if let Some(compiled) = self.compiled() {
             return compiled.fill(coordinates, out);
         }
+        out.fill(Owner::FAULT);
         let mut point = self.launch.origin().to_vec();
         for (mut rest, owner) in out.iter_mut().enumerate() {
             for (dimension, line) in coordinates.iter().enumerate().rev() {
@@ -218,6 +243,9 @@ impl Plan {
                 rest /= line.len();
             }
             *owner = self.compute_owner(&point);
+            if until_fault && owner.is_fault() {
+                return;
+            }
         }
     }
 

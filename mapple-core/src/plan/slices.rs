@@ -88,7 +88,7 @@ impl Plan {
                 stack.push(&self.pieces(starts, dimension + 1));
             } else {
                 owners.resize(band.len() * layer_cells, Owner::FAULT);
-                self.fill(starts, &mut owners);
+                self.fill(starts, &mut owners, true);
                 stack.push_cells(&owners, &lengths);
             }
             // Pieces are in order of their first points, so the first fault is already here.

@@ -47,7 +47,7 @@ pub fn specialise(environment: &Environment, call: &Call, launch: &Launch) -> Op
         builder,
         shapes: environment.shapes.clone(),
         tried: 0,
-        operations: 0,
+        work: 0,
         kinds_used: KindSet::default(),
         prints: false,
     };
@@ -102,7 +102,7 @@ struct Cases<'a> {
     builder: Builder,
     shapes: Vec<Shape>,
     tried: usize,
-    operations: usize,
+    work: usize,
     kinds_used: KindSet,
     prints: bool,
 }
@@ -112,7 +112,7 @@ impl Cases<'_> {
         const MOST_ASSUMPTIONS: usize = 16;
         self.tried += 1;
         if self.tried > MOST_CASES
-            || self.operations > limits::OPERATIONS
+            || self.work > limits::OPERATIONS
             || assumptions.len() > MOST_ASSUMPTIONS
         {
             return None;
@@ -121,14 +121,16 @@ impl Cases<'_> {
             Evaluator::new(self.environment, Some(self.task), &mut self.builder, &mut self.shapes);
         evaluator.assumptions = assumptions;
         let result = evaluator.map();
-        self.operations += evaluator.operations;
+        self.work += evaluator.work;
+        let may_pass_limit = evaluator.operations + evaluator.surplus > limits::OPERATIONS;
         self.kinds_used = self.kinds_used.union(evaluator.kinds_used);
         self.prints |= !evaluator.printed.is_empty();
         let faults = evaluator.faults;
         match result {
+            Ok(_) if may_pass_limit => None,
             Ok(choice) => Some(Outcome { fails: self.any(faults), choice: Some(choice) }),
             Err(Stop::Fault(_)) => Some(Outcome { fails: Term::TRUE, choice: None }),
-            Err(Stop::Exhausted(_)) => None,
+            Err(Stop::TooLarge) => None,
             Err(Stop::NeedsValue(term)) => self.split_on(term, assumptions),
         }
     }

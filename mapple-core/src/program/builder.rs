@@ -119,7 +119,7 @@ impl Builder {
     }
 
     fn simplify(&mut self, operation: Operation, a: Term, b: Term) -> Option<Term> {
-        use Operation::{Add, Divide, Max, Min, Multiply, Remainder, Subtract};
+        use Operation::{Add, Divide, Equal, Max, Min, Multiply, Remainder, Subtract};
         let (first, second) = (self.range(a), self.range(b));
         match (operation, a.known(), b.known()) {
             (Add, Some(0), _) | (Multiply, Some(1), _) => Some(b),
@@ -132,6 +132,7 @@ impl Builder {
             (Remainder, _, Some(radix)) => self.digits(a, radix).map(|(low, _)| low),
             (Divide, _, Some(radix)) => self.digits(a, radix).map(|(_, high)| high),
             (Add, ..) => self.rejoined(a, b),
+            (Equal, ..) if a == b => Some(Term::TRUE),
             _ => None,
         }
     }
