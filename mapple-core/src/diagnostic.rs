@@ -53,6 +53,7 @@ impl Diagnostic {
         let heading = format!("{}: {word}", source.location(self.span));
         let related = self.related.iter().map(|(span, label)| {
             excerpt(source, *span, AnnotationKind::Context, Some(label.as_str()))
+                .path(source.name())
         });
         let group = Group::with_title(level.with_name(heading).primary_title(&self.message))
             .element(excerpt(source, self.span, AnnotationKind::Primary, None))
@@ -60,8 +61,15 @@ impl Diagnostic {
             .elements(self.notes.iter().map(|note| Level::NOTE.message(printable(note))))
             .element(Level::HELP.message(printable(&self.hint)));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        renderer.render(&[group]) + "\n"
+        // The renderer makes only the ASCII control characters visible.
+        let is_hidden = |character: char| character.is_control() && !character.is_ascii();
+        renderer.render(&[group]).replace(is_hidden, "\u{fffd}") + "\n"
     }
+}
+
+/// `1 index` or `2 indices`.
+pub(crate) fn counted(count: usize, one: &str, several: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { several })
 }
 
 /// Notes and hints quote users' text, which must not steer the terminal.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use crate::eval::Environment;
 use crate::plan::PlanCache;
 use crate::rules::{Action, Directive, Rule, TaskRules, TaskSelector};
-use crate::{Call, Diagnostic, Kind, KindSet, Launch, Machine, Plan, Policy, Processor, Report};
+use crate::{
+    Call, Diagnostic, Kind, KindSet, Launch, Machine, Plan, Policy, Processor, Report, Step,
+};
 
 /// What placement may depend on, besides the launch.
 #[derive(Clone, Copy, Debug)]
@@ -80,6 +82,11 @@ impl Mapper {
     /// The lines that the file's top-level `print` statements gave.
     pub fn printed(&self) -> &[String] {
         &self.environment.printed
+    }
+
+    /// A [`Step::Variable`] with no function for each assignment to a global, in order.
+    pub fn globals(&self) -> Vec<Step> {
+        self.environment.assignments()
     }
 
     /// The kind of processor for a task, and the `Task` rule that chose it, if one did.
@@ -161,6 +168,10 @@ impl Mapper {
             };
             match lacking {
                 None => return Ok(Some(Placement { rule: rule.clone(), plan })),
+                // The plan's own fault then says what is really missing.
+                Some(kind) if rule.names_task() && self.machine().per_node(kind) == 0 => {
+                    return Ok(Some(Placement { rule: rule.clone(), plan }));
+                }
                 Some(kind) if rule.names_task() => return Err(self.no_variant(task, rule, kind)),
                 Some(kind) => passed_over.push(PassedOver { rule: rule.clone(), kind }),
             }
@@ -176,7 +187,7 @@ impl Mapper {
     /// The report for a rule that sends a task to a kind that it cannot run on.
     pub fn no_variant(&self, task: &TaskFacts<'_>, rule: &Rule, kind: Kind) -> Report {
         let message = format!(
-            "this rule sends task `{}` to a {kind}, but the task has no {kind} variant",
+            "this rule sends task `{}` to {kind} processors, but the task has no {kind} variant",
             task.name
         );
         let hint = "map it into `task.machine`, or register a variant for that kind";

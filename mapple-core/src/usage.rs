@@ -72,7 +72,7 @@ impl Usage {
                 Some(self.unmatched_task(policy, rule))
             } else {
                 (in_use.contains(&rule.span()) && matched.insert(rule.region_span()))
-                    .then(|| self.unmatched_region(rule))
+                    .then(|| self.unmatched_region(policy, rule))
             }
         });
         Report::new(policy.source(), warnings.collect::<Vec<_>>())
@@ -85,7 +85,7 @@ impl Usage {
         };
         let hint = match (self.tasks.keys().find(selects), rule.task(), directive) {
             (_, TaskSelector::Kind(kind), _) => {
-                format!("no such launch ran on a {kind}; check the `Task` rules")
+                format!("no such launch ran on {kind} processors; check the `Task` rules")
             }
             (Some(task), _, Directive::IndexTaskMap) => {
                 format!("`{task}` ran only as a single task; use `SingleTaskMap`")
@@ -105,9 +105,13 @@ impl Usage {
         )
     }
 
-    fn unmatched_region(&self, rule: &Rule) -> Diagnostic {
+    fn unmatched_region(&self, policy: &Policy, rule: &Rule) -> Diagnostic {
         let selector = rule.region().to_string();
-        let names = self.tasks.values().flat_map(|seen| &seen.region_names).map(String::as_str);
+        let directive = rule.statement.directive;
+        let selected = self.tasks.iter().filter(|(task, _)| {
+            policy.rules_for(task).of(directive).any(|other| other.span() == rule.span())
+        });
+        let names = selected.flat_map(|(_, seen)| &seen.region_names).map(String::as_str);
         let hint = match (rule.region(), suggest::nearest(&selector, names)) {
             (RegionSelector::Index(_), _) => "a task's region requirements count from 0".to_owned(),
             (_, Some(name)) => format!("the nearest region name is `{name}`"),

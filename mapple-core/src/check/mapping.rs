@@ -1,7 +1,7 @@
 //! Checks that a mapping rule names a function that it can call.
 
 use super::Module;
-use crate::rules::{Action, RuleStatement};
+use crate::rules::{Action, RuleStatement, TaskSelector};
 use crate::syntax::ast::{FunctionId, Type};
 use crate::{Diagnostic, Dialect, Span, suggest};
 
@@ -17,10 +17,12 @@ pub(crate) struct Mapping {
     pub span: Span,
 }
 
+/// `suggests` is false once the report is full, so that many errors cost linear time.
 pub fn check(
     module: &Module,
     rule: &RuleStatement,
     dialect: Dialect,
+    suggests: bool,
 ) -> Result<Option<Mapping>, Box<Diagnostic>> {
     let Action::Map { function: name, space } = &rule.action else { return Ok(None) };
     let function = module.find_function(&name.text).ok_or_else(|| {
@@ -28,12 +30,21 @@ pub fn check(
             "define it with `def {}(Task task):`, or use a built-in such as `block`",
             name.text
         );
-        let hint = suggest::hint(&name.text, module.function_names(), &otherwise);
+        let hint = match &rule.tasks[..] {
+            [(TaskSelector::Name(task), _)] if module.find_function(task).is_some() => {
+                format!("the tasks come first: `{} {} {task}`", rule.directive, name.text)
+            }
+            _ => suggest::hint(
+                &name.text,
+                module.function_names().take_while(|_| suggests),
+                &otherwise,
+            ),
+        };
         Diagnostic::error(name.span, format!("unknown function `{}`", name.text), hint)
     })?;
     let space = space.as_ref().map(|space| {
         module.global_slots.get(&space.text).copied().ok_or_else(|| {
-            let known = module.global_names.iter().map(String::as_str);
+            let known = module.global_names.iter().map(String::as_str).take_while(|_| suggests);
             let hint = suggest::hint(
                 &space.text,
                 known,

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 pub(crate) use mapping::Mapping;
 
 use crate::syntax::ast::{File, Function, FunctionId, Statement};
-use crate::{Diagnostic, Dialect};
+use crate::{Diagnostic, Dialect, limits};
 
 /// A function, or the global statements, with every name resolved.
 #[derive(Debug)]
@@ -66,7 +66,7 @@ impl Module {
     ) -> FxHashMap<usize, Mapping> {
         let mut mappings = FxHashMap::default();
         for rule in &file.rules {
-            match mapping::check(self, rule, dialect) {
+            match mapping::check(self, rule, dialect, diagnostics.len() < limits::DIAGNOSTICS) {
                 Ok(mapping) => mappings.extend(mapping.map(|mapping| (rule.span.start, mapping))),
                 Err(diagnostic) => diagnostics.push(*diagnostic),
             }

@@ -115,6 +115,7 @@ impl<'a> Resolver<'a> {
             }
         }
         match body.iter().position(|statement| matches!(statement.kind, StatementKind::Return(_))) {
+            _ if function.damaged => {}
             Some(last) => self.diagnostics.extend(body.get(last + 1).map(|unreachable| {
                 Diagnostic::warning(
                     unreachable.span,
@@ -122,7 +123,7 @@ impl<'a> Resolver<'a> {
                     "move it up, or remove it",
                 )
             })),
-            None if function.damaged => {}
+
             None => {
                 let hint = if body.is_empty() {
                     "indent its body, and end it with"
@@ -141,9 +142,9 @@ impl<'a> Resolver<'a> {
     /// `assigned` holds the latest assignment of each global so far.
     fn global(&mut self, statement: &mut Statement, assigned: &mut Vec<Span>) {
         self.statement(statement);
-        let StatementKind::Assign { name, slot, .. } = &statement.kind else { return };
+        let StatementKind::Assign { name, slot, value } = &statement.kind else { return };
         let Some(earlier) = assigned.get_mut(*slot) else { return assigned.push(name.span) };
-        if !self.globals_read.contains(slot) {
+        if !self.globals_read.contains(slot) && !matches!(value.kind, ExpressionKind::Invalid) {
             let message = format!(
                 "`{}` is assigned again; every function sees only its last value",
                 name.text
@@ -211,7 +212,10 @@ impl<'a> Resolver<'a> {
             }
             ExpressionKind::Call { name, callee, arguments, nesting } => {
                 *callee = self.callee(name, arguments, *nesting);
-                self.arguments(arguments);
+                // The kind in `machine(GPU)` is no second mistake.
+                if !(matches!(callee, Callee::Unresolved) && name.text == "machine") {
+                    self.arguments(arguments);
+                }
             }
             ExpressionKind::Negate(operand) | ExpressionKind::Not(operand) => {
                 self.expression(operand)
@@ -262,6 +266,9 @@ impl<'a> Resolver<'a> {
             format!("the processors of that kind are `Machine({kind})`")
         } else if self.module.find_function(name).is_some() {
             format!("it is a function; call it as `{name}(...)`")
+        } else if name == "task" {
+            "the task is known only inside a function that takes it, as in `def f(Task task):`"
+                .to_owned()
         } else {
             let known = self.locals.keys().chain(&self.module.global_names).map(String::as_str);
             self.spelling(
@@ -283,7 +290,7 @@ impl<'a> Resolver<'a> {
                 self.diagnostics.extend(check_argument_count(
                     name.span,
                     &name.text,
-                    &function.parameter_names(),
+                    function.parameter_names(),
                     given,
                 ));
             }

@@ -134,6 +134,11 @@ impl Evaluator<'_> {
                     },
                 )
             }
+            (Value::Tuple(_), Value::Tuple(_)) => {
+                let hint =
+                    "compare elements, as in `a[0] < b[0]`, or all of them with `max(a - b) < 0`";
+                return fault(span, "tuples are compared only with `==` and `!=`", hint);
+            }
             _ => {
                 let (a, b) = (self.integer(left, span)?, self.integer(right, span)?);
                 match operator {

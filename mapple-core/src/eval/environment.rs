@@ -47,6 +47,8 @@ pub(crate) struct Environment {
     pub machine: Machine,
     /// Each with the missing kinds that it depends on. An error here waits until the global is read.
     pub(super) globals: Vec<(Result<Value, Diagnostic>, KindSet)>,
+    /// What each assignment to a global gave, in order.
+    history: Vec<Result<Value, String>>,
     /// Those that the globals' processors refer to.
     pub shapes: Vec<Shape>,
     pub printed: Vec<String>,
@@ -58,6 +60,7 @@ impl Environment {
             policy: Arc::clone(&policy),
             machine,
             globals: Vec::new(),
+            history: Vec::new(),
             shapes: Vec::new(),
             printed: Vec::new(),
         };
@@ -85,6 +88,7 @@ impl Environment {
                         ));
                     }
                     (&StatementKind::Assign { slot, .. }, result) => {
+                        environment.history.push(result.clone().map_err(|error| error.message));
                         match environment.globals.get_mut(slot) {
                             Some(earlier) => *earlier = (result, missing),
                             None => environment.globals.push((result, missing)),
@@ -99,6 +103,25 @@ impl Environment {
             Ok(())
         })?;
         Ok(Self { shapes, ..environment })
+    }
+
+    pub fn assignments(&self) -> Vec<Step> {
+        let (mut builder, mut shapes) = (Builder::default(), self.shapes.clone());
+        let evaluator = Evaluator::new(self, None, &mut builder, &mut shapes);
+        let names =
+            self.policy.module.globals.iter().filter_map(|global| match &global.tree.kind {
+                StatementKind::Assign { name, .. } => Some(name),
+                _ => None,
+            });
+        let steps = names.zip(&self.history).map(|(name, result)| Step::Variable {
+            span: name.span,
+            function: String::new(),
+            name: name.text.clone(),
+            value: result
+                .as_ref()
+                .map_or_else(|error| format!("(no value: {error})"), |value| evaluator.show(value)),
+        });
+        steps.collect()
     }
 
     /// How deeply the function of `call` nests.

@@ -56,13 +56,8 @@ impl Evaluator<'_> {
     ) -> Evaluated<Value> {
         let module = &self.environment.policy.module;
         let tree = &module.function(id).tree;
-        if arguments.len() != tree.parameters.len()
-            && let Some(error) = check_argument_count(
-                span,
-                &tree.name.text,
-                &tree.parameter_names(),
-                arguments.len(),
-            )
+        if let Some(error) =
+            check_argument_count(span, &tree.name.text, tree.parameter_names(), arguments.len())
         {
             return Err(error.into());
         }

@@ -82,7 +82,9 @@ impl Evaluator<'_> {
             }
             _ => {
                 let hint = match value {
-                    Value::Task => "use `task.ipoint` or `task.ispace`",
+                    Value::Task => {
+                        "a mapping function's only parameter is the task: use its `.ipoint` or `.ispace`"
+                    }
                     _ => "only tuples and processor spaces have a size and elements",
                 };
                 fault(

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::builtins::progression;
 use super::expression::Frame;
 use super::{Choice, Evaluated, Evaluator, Shape, Step, Value, fault};
+use crate::diagnostic::counted;
 use crate::program::Term;
 use crate::space::Space;
 use crate::syntax::ast::{Argument, Expression};
@@ -45,6 +46,11 @@ impl Evaluator<'_> {
             {
                 self.choose(space, positions, span).map(Value::Processors)
             }
+            (Value::Int(_), _) => fault(
+                span,
+                format!("{} cannot be indexed", value.describe()),
+                "give a space all its indices at once, as in `m[0, 1]`; `m[0]` alone is an extent",
+            ),
             (_, &[(Some(at), _)]) => {
                 let elements = self.measured(value, span)?;
                 self.pick(&elements, at, span).map(Value::Int)
@@ -100,8 +106,8 @@ impl Evaluator<'_> {
         self.note_use(space);
         if positions.len() != space.rank() {
             let message = format!(
-                "the {space} needs {} indices, but is given {}",
-                space.rank(),
+                "the {space} needs {}, but is given {}",
+                counted(space.rank(), "index", "indices"),
                 positions.len()
             );
             return fault(

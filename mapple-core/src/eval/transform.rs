@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::expression::Frame;
 use super::{Evaluated, Evaluator, Value, fault};
 use crate::decompose::{self, Objective};
+use crate::diagnostic::counted;
 use crate::space::{Space, Transformation};
 use crate::syntax::ast::{Expression, Method, MethodCall};
-use crate::syntax::check_argument_count;
+
 use crate::{Span, limits};
 
 impl Evaluator<'_> {
@@ -19,9 +20,7 @@ impl Evaluator<'_> {
         span: Span,
     ) -> Evaluated<Value> {
         let arguments = self.arguments(&call.arguments, frame, span)?;
-        if let Some(error) =
-            check_argument_count(span, "this method", call.method.parameters(), arguments.len())
-        {
+        if let Some(error) = call.method.check_count(span, arguments.len()) {
             return Err(error.into());
         }
         match (value, call.method, &arguments[0]) {
@@ -200,7 +199,11 @@ impl Evaluator<'_> {
         }
         let halo = self.optional_counts(call.halo.as_ref(), frame)?;
         if call.halo.is_some() && halo.len() != extents.len() {
-            let message = format!("`halo` has {} widths for {} extents", halo.len(), extents.len());
+            let message = format!(
+                "`halo` has {} for {}",
+                counted(halo.len(), "width", "widths"),
+                counted(extents.len(), "extent", "extents")
+            );
             return fault(span, message, "give one width per dimension of the launch");
         }
         let transpose = self.optional_counts(call.transpose.as_ref(), frame)?;
@@ -208,8 +211,8 @@ impl Evaluator<'_> {
             transpose.iter().find(|&&dimension| dimension >= extents.len() as u64)
         {
             let message = format!(
-                "`transpose` lists dimension {outside}, but there are {} extents",
-                extents.len()
+                "`transpose` lists dimension {outside}, but the extents end at dimension {}",
+                extents.len() - 1
             );
             return fault(span, message, "list dimensions of the launch, counted from 0");
         }

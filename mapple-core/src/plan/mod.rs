@@ -94,6 +94,12 @@ impl Plan {
         self.compiled().is_some()
     }
 
+    /// Where the runs of one dimension start, counted from the lower bound: within a run the owner
+    /// does not depend on that coordinate. `None` if they are not known.
+    pub fn run_starts(&self, dimension: usize) -> Option<&[i64]> {
+        Some(&self.compiled()?.axes.get(dimension)?.run_starts)
+    }
+
     /// Whether the function may call `print`. A plan prints nothing; [`Self::evaluate`] does.
     pub fn may_print(&self) -> bool {
         self.prints

@@ -16,7 +16,8 @@ struct Piece {
 impl Plan {
     /// Calls `visit(low, high, owner)` for disjoint rectangles that cover the box from `low` to
     /// `high`. Bounds are absolute and included. A block mapping gives one rectangle per processor,
-    /// in time that follows their number and not the volume.
+    /// in time that follows their number and not the volume. In general, time and memory follow
+    /// the runs in the box (see [`Self::run_starts`]), or its points where those are unknown.
     ///
     /// The error is the first point that has no owner; nothing is visited then.
     pub fn slices(

@@ -36,18 +36,18 @@ impl Directive {
         renamed.map(|(_, directive)| directive).or_else(|| Self::parse(word))
     }
 
-    pub(crate) fn example(self) -> &'static str {
+    /// The fields that follow the keyword, and an example of them.
+    pub(crate) fn usage(self) -> (&'static str, &'static str) {
         match self {
-            Self::Task => "Task my_task GPU, CPU",
-            Self::Region => "Region my_task my_region GPU FBMEM, ZCMEM",
-            Self::Layout => "Layout my_task my_region GPU SOA C_order",
-            Self::IndexTaskMap => "IndexTaskMap my_task block",
-            Self::SingleTaskMap => "SingleTaskMap my_task my_function",
-            Self::GarbageCollect => "GarbageCollect my_task *",
-            Self::Backpressure => "Backpressure my_task 2",
-            Self::Priority => "Priority my_task 10",
-            Self::LoadBalance => "LoadBalance my_task",
-            Self::ControlReplicate => "ControlReplicate my_task",
+            Self::Task => ("TASKS KINDS", "init,step GPU CPU"),
+            Self::Region => ("TASKS REGIONS KIND MEMORIES", "step * GPU FBMEM ZCMEM"),
+            Self::Layout => ("TASKS REGIONS KIND CONSTRAINTS", "step * GPU SOA C_order"),
+            Self::IndexTaskMap => ("TASKS FUNCTION", "init,step block"),
+            Self::SingleTaskMap => ("TASKS FUNCTION", "init,step my_function"),
+            Self::GarbageCollect => ("TASKS REGIONS", "init,step *"),
+            Self::Backpressure => ("TASKS N", "init,step 2"),
+            Self::Priority => ("TASKS N", "init,step 10"),
+            Self::LoadBalance | Self::ControlReplicate => ("TASKS", "init,step"),
         }
     }
 }

@@ -219,7 +219,7 @@ impl Method {
 }
 
 impl Function {
-    pub fn parameter_names(&self) -> Vec<&str> {
-        self.parameters.iter().map(|parameter| parameter.name.text.as_str()).collect()
+    pub fn parameter_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.parameters.iter().map(|parameter| parameter.name.text.as_str())
     }
 }

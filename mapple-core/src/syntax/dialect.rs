@@ -81,10 +81,12 @@ fn function_headers(code: &str) -> impl Iterator<Item = (Span, Dialect)> + '_ {
 /// Whether a `;` comes before any line that starts a second statement.
 fn starts_with_classic_statement(code: &str) -> bool {
     let Some((first, _)) = code.split_once(';') else { return false };
-    !first.trim_start().lines().skip(1).map(str::trim_start).any(|line| {
-        let word = leading_word(line);
-        is_assignment(line)
-            || Directive::from_keyword(word).is_some()
+    !first.trim_start().lines().skip(1).any(|line| {
+        let word = leading_word(line.trim_start());
+        // An indented `region` or `task` is more likely a name that continues the rule.
+        is_assignment(line.trim_start())
+            || Directive::NAMES.contains(&word)
+            || Directive::from_keyword(leading_word(line)).is_some()
             || matches!(word, "print" | "def")
     })
 }

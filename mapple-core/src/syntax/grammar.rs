@@ -45,6 +45,7 @@ impl<'a> Parser<'a> {
             word => word,
         };
         let expected = match &failure.variant {
+            ErrorVariant::ParsingError { .. } if rule == Rule::fields => "a name".to_owned(),
             ErrorVariant::ParsingError { positives, .. } => describe(positives),
             ErrorVariant::CustomError { message } => message.clone(),
         };
@@ -54,7 +55,7 @@ impl<'a> Parser<'a> {
         let hint = if self.dialect == Dialect::Classic && starts_line {
             "in a classic file every statement ends with `;`: is one missing on the line before?"
         } else {
-            hint(rule, before.trim_end(), token)
+            hint(rule, before, token)
         };
         let message = format!("expected {expected}, found {found}");
         Diagnostic::error(Span::new(start, start + token.len()), message, hint)
@@ -88,7 +89,11 @@ fn describe(expected: &[Rule]) -> String {
             words.push(word);
         }
     }
-    if words.is_empty() { "`(`".to_owned() } else { words.join(" or ") }
+    match words.split_last() {
+        None => "`(`".to_owned(),
+        Some((only, [])) => (*only).to_owned(),
+        Some((last, others)) => format!("{} or {last}", others.join(", ")),
+    }
 }
 
 /// Advice for the habits that people bring from Python and C.
@@ -96,16 +101,23 @@ fn hint(rule: Rule, before: &str, token: &str) -> &'static str {
     match (rule, token) {
         (Rule::header, ":") => "write a parameter's type before its name: `def f(Task task):`",
         (Rule::header, "-") => "a function declares no return type: `def f(Task task):`",
+        (Rule::header, "=") => "a parameter has no default; pass the value in every call",
         (Rule::header, _) => "a function starts like `def f(Tuple point, Tuple space):`",
         (Rule::fields, "") => "remove the last comma, or add the name that follows it",
-        (Rule::fields, "/") => "comments start with `#`",
+        (Rule::fields, "/") if before.ends_with(' ') => "comments start with `#`",
+        (Rule::fields, "(") => {
+            "a rule names a function without calling it; to pass arguments, call it from your own"
+        }
         (Rule::fields, _) => {
-            "a rule is words with spaces or commas between them; quote unusual names"
+            "a rule is words with spaces or commas between them; quote a name such as \"gemm<float>\""
         }
         (Rule::print, _) => "write it like `print(\"{} of {}\", point, space)`",
         (_, "*") if before.ends_with('*') => "there is no power operator; write `x * x`",
         (_, "^" | "&" | "|" | "~") => "there are no bit operators; use `*`, `/`, `%`, `and`, `or`",
         (_, "<" | ">") if before.ends_with(token) => "there are no shifts; multiply or divide",
+        (_, "if") if before.contains(" for ") => {
+            "a comprehension has no filter; slice the tuple, or give every element a value"
+        }
         (_, "=") => "compare with `==`; an assignment is a statement of its own",
         (_, "[" | "{") => "tuples are written in parentheses: `(1, 2)`, `tuple(i for i in t)`",
         (_, "\"" | "'") => "values are numbers and tuples; write kinds bare, as in `Machine(GPU)`",

@@ -4,6 +4,7 @@ use super::ast::{Argument, Attribute, Method, MethodCall, Name, Suffix, SuffixKi
 use super::expression::next;
 use super::grammar::{Pair, Rule};
 use super::{Dialect, Parser};
+use crate::diagnostic::counted;
 use crate::{Diagnostic, Span, suggest};
 
 const ATTRIBUTES: &[(&str, Attribute)] = &[
@@ -35,18 +36,29 @@ fn find<T: Copy>(table: &[(&str, T)], name: &Name) -> Option<T> {
 }
 
 /// The error for calling `name` with the wrong number of arguments.
-pub(crate) fn check_argument_count(
+pub(crate) fn check_argument_count<'a>(
     span: Span,
     name: &str,
-    parameters: &[&str],
+    parameters: impl ExactSizeIterator<Item = &'a str>,
     given: usize,
 ) -> Option<Diagnostic> {
+    const MOST_SHOWN: usize = 12;
     let wanted = parameters.len();
-    let plural = if wanted == 1 { "" } else { "s" };
     (given != wanted).then(|| {
-        let message = format!("`{name}` takes {wanted} argument{plural}, but is given {given}");
-        Diagnostic::error(span, message, format!("call it as `{name}({})`", parameters.join(", ")))
+        let takes = counted(wanted, "argument", "arguments");
+        let more = (wanted > MOST_SHOWN).then_some("...");
+        let shown: Vec<_> = parameters.take(MOST_SHOWN).chain(more).collect();
+        let hint = format!("call it as `{name}({})`", shown.join(", "));
+        Diagnostic::error(span, format!("`{name}` takes {takes}, but is given {given}"), hint)
     })
+}
+
+impl Method {
+    /// The error for calling it with the wrong number of arguments.
+    pub(crate) fn check_count(self, span: Span, given: usize) -> Option<Diagnostic> {
+        let name = METHODS.iter().find(|entry| entry.1 == self).map_or("merge", |entry| entry.0);
+        check_argument_count(span, name, self.parameters().iter().copied(), given)
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -74,6 +86,7 @@ impl<'a> Parser<'a> {
             (_, Some(method)) => {
                 format!("call it: `.{}({})`", name.text, method.parameters().join(", "))
             }
+            _ if name.text == "shape" => "the extents are `.size`".to_owned(),
             _ => suggest::one_of(&name.text, ATTRIBUTES.iter().map(|entry| entry.0)),
         };
         self.error(name.span, format!("there is no attribute `{}`", name.text), hint);
@@ -96,13 +109,7 @@ impl<'a> Parser<'a> {
         let mut call =
             MethodCall { method, arguments: group.arguments, halo: None, transpose: None };
         if call.arguments.iter().all(|argument| !argument.unpack) {
-            let given = call.arguments.len();
-            self.diagnostics.extend(check_argument_count(
-                name.span,
-                &name.text,
-                method.parameters(),
-                given,
-            ));
+            self.diagnostics.extend(method.check_count(name.span, call.arguments.len()));
         }
         for (keyword, value) in group.keywords {
             let slot = match (method, keyword.text.as_str()) {

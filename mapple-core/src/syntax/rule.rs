@@ -87,8 +87,7 @@ impl<'a> Reader<'a> {
         }
         let action = self.action()?;
         if let Some(extra) = self.fields.first() {
-            let hint = format!("{}; put commas between several names", self.usage());
-            return fault(&extra[0], format!("unexpected `{}`", extra[0].text), hint);
+            return fault(&extra[0], format!("unexpected `{}`", extra[0].text), self.usage());
         }
         Ok(RuleStatement { directive, span: self.span, tasks, regions, place, action })
     }
@@ -115,7 +114,8 @@ impl<'a> Reader<'a> {
     }
 
     fn usage(&self) -> String {
-        format!("write it like `{}`", self.directive.example())
+        let (form, example) = self.directive.usage();
+        format!("the form is `{0} {form}`, as in `{0} {example}`", self.directive)
     }
 
     fn field(&mut self, wanted: &str) -> Parsed<&'a Field> {
@@ -130,7 +130,8 @@ impl<'a> Reader<'a> {
     fn word(&mut self, wanted: &str) -> Parsed<&'a Name> {
         match self.field(wanted)?.as_slice() {
             [_, extra, ..] => {
-                fault(extra, format!("expected {wanted} here, not a list"), self.usage())
+                let hint = format!("give each its own rule; {}", self.usage());
+                fault(extra, format!("expected {wanted} here, not a list"), hint)
             }
             words => Ok(&words[0]),
         }
@@ -173,9 +174,32 @@ impl<'a> Reader<'a> {
 /// Realm keeps the priorities beyond this for itself.
 const MOST_PRIORITY: i32 = 1_000_000_000;
 
+/// What C++ mappers call the kinds and memories.
+const REALM_NAMES: &[(&str, &str)] = &[
+    ("LOC_PROC", "CPU"),
+    ("TOC_PROC", "GPU"),
+    ("OMP_PROC", "OMP"),
+    ("IO_PROC", "IO"),
+    ("PY_PROC", "PY"),
+    ("PROC_SET", "PROC"),
+    ("SYSTEM_MEM", "SYSMEM"),
+    ("GPU_FB_MEM", "FBMEM"),
+    ("Z_COPY_MEM", "ZCMEM"),
+    ("REGDMA_MEM", "RDMEM"),
+    ("SOCKET_MEM", "SOCKMEM"),
+];
+
 fn unknown<T>(word: &Name, what: &str, known: &[&str], usage: String) -> Parsed<T> {
-    let otherwise = format!("use one of {}; {usage}", known.join(", "));
-    let hint = suggest::hint(&word.text, known.iter().copied(), &otherwise);
+    let realm = REALM_NAMES.iter().find(|names| names.0 == word.text && known.contains(&names.1));
+    let hint = match realm {
+        Some((_, name)) => format!("in a mapper it is called `{name}`"),
+        // Another field's word shows that a field is missing, not that this one is misspelt.
+        None if Kind::parse(&word.text).is_some() || Memory::parse(&word.text).is_some() => usage,
+        None => {
+            let otherwise = format!("use one of {}; {usage}", known.join(", "));
+            suggest::hint(&word.text, known.iter().copied(), &otherwise)
+        }
+    };
     fault(word, format!("expected a {what}, found `{}`", word.text), hint)
 }
 

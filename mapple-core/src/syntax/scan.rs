@@ -143,9 +143,13 @@ impl<'a> Scanner<'a> {
         const TAB_WIDTH: usize = 8;
         let line = self.rest().trim_start_matches([' ', '\t']);
         let word = leading_word(line);
-        // No expression holds these words, so a bracket left open costs only its own statement.
-        let starts_statement = matches!(word, "def" | "return")
-            || (Directive::NAMES.contains(&word) && !self.in_header());
+        // No expression holds a keyword before a name, so a bracket left open costs only its own
+        // statement. A variable may be called `Priority`, which an operator would follow.
+        let next = line[word.len()..].trim_start_matches([' ', '\t']);
+        let precedes_name =
+            !matches!(leading_word(next), "" | "and" | "or" | "if" | "else" | "for" | "in");
+        let is_keyword = word == "def" || (Directive::NAMES.contains(&word) && !self.in_header());
+        let starts_statement = word == "return" || (is_keyword && precedes_name);
         let in_brackets = self.open.iter().rev().take(limits::NESTING).any(|open| open.0 != '?');
         if self.classic || (in_brackets && !starts_statement) {
             return;

@@ -5,6 +5,7 @@ use super::expression::{invalid, next};
 use super::grammar::{Pair, Rule};
 use super::scan::Piece;
 use super::{Dialect, Parser, is_assignment, leading_word};
+use crate::diagnostic::counted;
 use crate::rules::Directive;
 use crate::{Span, suggest};
 
@@ -15,7 +16,7 @@ impl<'a> Parser<'a> {
             pieces = rest;
             let word = self.keyword(piece);
             if word.eq_ignore_ascii_case("def") {
-                let length = rest.iter().take_while(|inner| inner.depth > piece.depth).count();
+                let length = self.body_length(piece, rest);
                 file.functions.push(self.function(piece, &rest[..length]));
                 pieces = &rest[length..];
             } else if let Some(directive) = Directive::from_keyword(word) {
@@ -26,7 +27,7 @@ impl<'a> Parser<'a> {
                 let hint = "indent it under a `def` line";
                 self.error(piece.span, "`return` is outside any function", hint);
             } else {
-                file.globals.extend(self.statement(piece));
+                self.statement_into(piece, &mut file.globals);
             }
         }
         file
@@ -38,18 +39,40 @@ impl<'a> Parser<'a> {
         if is_assignment(text) { "" } else { leading_word(text) }
     }
 
+    /// How many of the pieces after a header are its body.
+    fn body_length(&mut self, header: &Piece, rest: &[Piece]) -> usize {
+        let indented = rest.iter().take_while(|inner| inner.depth > header.depth).count();
+        if indented > 0 || (self.dialect == Dialect::Classic && header.opens_body) {
+            return indented;
+        }
+        // A body that lost its indentation or its brace still ends with `return`.
+        let words = rest.iter().map(|piece| self.keyword(piece));
+        let mut words = words.take_while(|word| matches!(*word, "" | "print" | "return"));
+        let Some(last) = words.position(|word| word == "return") else { return 0 };
+        if header.opens_body {
+            let hint = "indent every line of the function, down to its `return`";
+            self.error(rest[0].span, "the function's body is not indented", hint);
+        }
+        last + 1
+    }
+
     fn function(&mut self, header: &Piece, body: &[Piece]) -> Function {
         let signature = after(header, "def");
         let text = self.code[signature.range()].trim_start();
         let (start, word) = (signature.end - text.len(), leading_word(text));
         let name = Name { text: word.to_owned(), span: Span::new(start, start + word.len()) };
         let pairs = if header.damaged { None } else { self.run(Rule::header, signature) };
-        let mut function =
-            Function { name, parameters: Vec::new(), body: Vec::new(), damaged: true };
-        let Some(pairs) = pairs else { return function };
-        for pair in pairs.flatten().filter(|pair| pair.as_rule() == Rule::parameter) {
-            function.parameters.push(self.parameter(pair));
-        }
+        let parameters: Option<Vec<_>> = pairs.map(|pairs| {
+            let pairs = pairs.flatten().filter(|pair| pair.as_rule() == Rule::parameter);
+            pairs.map(|pair| self.parameter(pair)).collect()
+        });
+        let mut statements = Vec::new();
+        let faulty =
+            body.iter().filter(|piece| !self.statement_into(piece, &mut statements)).count();
+        // Without the parameters, every use of one would be reported as an unknown name.
+        let Some(parameters) = parameters else {
+            return Function { name, parameters: Vec::new(), body: Vec::new(), damaged: true };
+        };
         if !header.opens_body {
             let opener = if self.dialect == Dialect::Classic { '{' } else { ':' };
             let end = Span::new(header.span.end, header.span.end);
@@ -59,9 +82,28 @@ impl<'a> Parser<'a> {
                 format!("add the `{opener}`"),
             );
         }
-        function.body = body.iter().filter_map(|piece| self.statement(piece)).collect();
-        function.damaged = function.body.len() < body.len();
-        function
+        Function { name, parameters, body: statements, damaged: faulty > 0 }
+    }
+
+    /// False for a faulty statement. The names that it meant to assign are still declared, so
+    /// that their uses are not reported too.
+    fn statement_into(&mut self, piece: &Piece, statements: &mut Vec<Statement>) -> bool {
+        let before = self.diagnostics.len();
+        if let Some(statement) = self.statement(piece) {
+            statements.push(statement);
+            return !piece.damaged && self.diagnostics.len() == before;
+        }
+        let text = &self.code[piece.span.range()];
+        let targets = text.split_once('=').or(text.split_once(" in ")).map_or("", |parts| parts.0);
+        let words = targets
+            .split([',', ' ', '(', ')'])
+            .filter(|word| !word.is_empty() && *word == leading_word(word));
+        statements.extend(words.map(|word| {
+            let name = Name { text: word.to_owned(), span: piece.span };
+            let kind = StatementKind::Assign { name, slot: 0, value: invalid(piece.span) };
+            Statement { span: piece.span, nesting: 0, kind }
+        }));
+        false
     }
 
     fn parameter(&mut self, pair: Pair<'a>) -> Parameter {
@@ -96,7 +138,11 @@ impl<'a> Parser<'a> {
         } else {
             let span = Span::new(piece.span.start, piece.span.start + word.len().max(1));
             let (message, hint) = misplaced(word, text[word.len()..].trim_start());
-            self.error(span, message, hint);
+            let follows_if = matches!(word, "elif" | "else")
+                && self.diagnostics.last().is_some_and(|last| last.message == message);
+            if !follows_if {
+                self.error(span, message, hint);
+            }
             return None;
         };
         Some(Statement { span: piece.span, nesting: self.deepest, kind })
@@ -118,9 +164,16 @@ impl<'a> Parser<'a> {
         };
         let pieces: Vec<_> = text.split("{}").map(str::to_owned).collect();
         if let Some(format) = format.filter(|_| pieces.len() != values.len() + 1) {
-            let message =
-                format!("this text has {} `{{}}` for {} values", pieces.len() - 1, values.len());
-            self.error(self.span(&format), message, "write one `{}` for each value");
+            let message = format!(
+                "this text has {} `{{}}` for {}",
+                pieces.len() - 1,
+                counted(values.len(), "value", "values")
+            );
+            self.error(
+                self.span(&format),
+                message,
+                "write one `{}` for each value, as in `print(\"at {}\", point)`",
+            );
         }
         Some(StatementKind::Print { pieces, values })
     }
@@ -142,6 +195,8 @@ fn after(piece: &Piece, lead: &str) -> Span {
 fn misplaced(word: &str, rest: &str) -> (String, String) {
     let compound =
         ["+=", "-=", "*=", "/=", "%="].into_iter().find(|operator| rest.starts_with(operator));
+    let assigns = rest.rsplit([')', ']']).next().is_some_and(|last| last.contains('='))
+        || rest.contains(" = ");
     let (message, hint) = match word {
         "if" | "elif" | "else" => {
             ("there is no `if` statement", "choose a value with `a if condition else b`")
@@ -153,21 +208,27 @@ fn misplaced(word: &str, rest: &str) -> (String, String) {
             ("a mapper imports nothing", "remove it; the prelude is always there")
         }
         "def" => ("a function cannot be defined inside another", "move it to the top level"),
+        "pass" => ("there is no `pass`", "end the function with `return m[...]`"),
         "" if rest.starts_with("//") || rest.starts_with("/*") => {
             ("this is not a comment", "start comments with `#`")
+        }
+        "" if rest.starts_with("\"\"\"") || rest.starts_with("'''") => {
+            ("there are no docstrings", "start each line of a comment with `#`")
         }
         _ if compound.is_some() => {
             ("there is no compound assignment", "write it out, as in `x = x + 1`")
         }
-        _ if Directive::from_keyword(word).is_some() => (
-            "a rule cannot stand inside a function",
-            "move it out of the body, to the start of a line",
-        ),
-        _ if rest.starts_with(',') && rest.contains('=') => {
+        _ if Directive::from_keyword(word).is_some() && !rest.starts_with(['.', '[', '(', ',']) => {
+            (
+                "a rule cannot stand inside a function",
+                "move it out of the body, to the start of a line",
+            )
+        }
+        _ if (word.is_empty() || rest.starts_with(',')) && assigns => {
             ("an assignment sets one name", "assign each part: `x = point[0]`")
         }
-        _ if rest.starts_with('[') && rest.contains('=') => {
-            ("a tuple cannot be changed", "build a new one: `t = (0, *t[1:])`")
+        _ if rest.starts_with(['[', '.']) && assigns => {
+            ("a value cannot be changed in place", "build a new one, as in `t = (0, *t[1:])`")
         }
         _ if Type::parse(word).is_some() && is_assignment(rest) => {
             ("a variable has no declared type", "remove the type: `name = value`")

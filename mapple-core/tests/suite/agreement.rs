@@ -24,7 +24,10 @@ pub fn assert_agrees(plan: &Plan) {
         let points: Vec<_> = part.points().collect();
         let owners: Vec<_> = points.iter().map(|point| plan.owner(point)).collect();
         // The odd stride moves along every dimension.
-        points.iter().step_by(points.len() / MOST_EVALUATED | 1).for_each(|at| assert_at(plan, at));
+        points
+            .iter()
+            .step_by((points.len() / MOST_EVALUATED) | 1)
+            .for_each(|at| assert_at(plan, at));
         let fault = owners.iter().position(|owner| owner.is_fault());
         fault.into_iter().for_each(|first| assert_at(plan, &points[first]));
         let expected = fault.map_or(Ok(owners), |first| Err(points[first].clone()));
