@@ -1,8 +1,17 @@
 //! The tests of the language, in one binary so that they link once.
 
 mod agreement;
+mod classic;
 mod decompose;
+mod expressions;
+mod files;
+mod functions;
 mod generate;
+mod limits;
+mod placement;
 mod plans;
+mod prelude;
+mod rules;
 mod spaces;
 mod support;
+mod usage;

@@ -9,12 +9,7 @@ use proptest::prelude::*;
 
 use crate::agreement::{assert_agrees, assert_at, assert_tiles, cut, paint};
 use crate::generate;
-use crate::support::{cluster, gpus, mapper, plan, plan_at, seeded};
-
-/// A mapper whose function has `p`, `s` and the GPUs `m`, and returns `result`.
-fn returning(result: &str) -> String {
-    format!("m = Machine(GPU)\ndef f(p, s):\n    return {result}\nIndexTaskMap t f")
-}
+use crate::support::{cluster, gpus, mapper, plan, plan_at, returning, seeded};
 
 proptest! {
     #![proptest_config(seeded(1200))]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mapple_core::{Kind, Launch, Machine, Mapper, Plan, Policy, TaskFacts};
+use mapple_core::{Kind, Launch, Machine, Mapper, Plan, Policy, Report, TaskFacts};
 use proptest::test_runner::{Config, RngSeed};
 
 /// The same cases on every run. `PROPTEST_CASES` and `PROPTEST_RNG_SEED` explore further.
@@ -57,4 +57,24 @@ pub fn places(plan: &Plan) -> Vec<(i64, i64)> {
         None => panic!("{}", plan.fault("t", &point).unwrap()),
     };
     plan.launch().points().map(place).collect()
+}
+
+/// The diagnostics of a file that must not load.
+#[track_caller]
+pub fn refusal(source: &str) -> Report {
+    Policy::load("test.mpl", source.as_bytes()).expect_err("the file is faulty")
+}
+
+/// The lines that a file prints, or the message of its first error.
+pub fn run(source: &str, machine: Machine) -> Result<Vec<String>, String> {
+    let policy = Policy::load("test.mpl", source.as_bytes());
+    match policy.and_then(|policy| Mapper::new(policy, machine)) {
+        Ok(mapper) => Ok(mapper.printed().to_vec()),
+        Err(report) => Err(report.diagnostics[0].message.clone()),
+    }
+}
+
+/// A mapper whose function has `p`, `s` and the GPUs `m`, and returns `result`.
+pub fn returning(result: &str) -> String {
+    format!("m = Machine(GPU)\ndef f(p, s):\n    return {result}\nIndexTaskMap t f")
 }

@@ -1,0 +1,73 @@
+//! The built-in mapping functions, against their formulas.
+
+use mapple_core::decompose::{Objective, decompose};
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::support::{gpus, places, plan, plan_at, refusal, seeded};
+
+fn grid(processors: i64, extents: &[i64]) -> Vec<i64> {
+    let extents: Vec<_> = extents.iter().map(|&extent| extent as u64).collect();
+    let objective = Objective { extents: &extents, halo: &[], transpose: &[] };
+    decompose(processors as u64, objective).into_iter().map(|factor| factor as i64).collect()
+}
+
+/// The number of a cell in a grid whose first dimension varies fastest.
+fn number(grid: &[i64], cell: impl Fn(usize) -> i64) -> i64 {
+    (0..grid.len()).rev().fold(0, |number, at| number * grid[at] + cell(at))
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn every_rank_follows_the_formulas(
+        (nodes, per_node) in (1..13_i64, 1..7_i64),
+        s in prop_oneof![vec(1..14_i64, 1..4), vec(1..3_i64, 4..10)],
+        low in -3..3_i64,
+    ) {
+        let (flat, outer) = (grid(nodes * per_node, &s), grid(nodes, &s));
+        let share: Vec<_> = s.iter().zip(&outer).map(|(extent, parts)| (extent + parts - 1) / parts).collect();
+        let inner = grid(per_node, &share);
+        for function in ["block", "cyclic", "block_cyclic", "by_three", "hierarchical_block"] {
+            let source = format!("def by_three(task):\n  return block_cyclic_by(task, 3)\nIndexTaskMap t {function}");
+            let plan = plan_at(&source, gpus(nodes, per_node), &vec![low; s.len()], &s);
+            for (point, place) in plan.launch().points().zip(places(&plan)) {
+                let p = |at: usize| point[at] - low;
+                let part = |at: usize| p(at) * outer[at] * inner[at] / s[at];
+                let expected = match function {
+                    "block" => number(&flat, |at| p(at) * flat[at] / s[at]),
+                    "cyclic" => number(&flat, |at| p(at) % flat[at]),
+                    "block_cyclic" => number(&flat, |at| p(at) / 2 % flat[at]),
+                    "by_three" => number(&flat, |at| p(at) / 3 % flat[at]),
+                    _ => number(&outer, |at| p(at) * outer[at] / s[at]) * per_node + number(&inner, |at| part(at) % inner[at]),
+                };
+                prop_assert_eq!(place, (expected / per_node, expected % per_node), "{}", function);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_file_shadows_a_function_only_for_itself() {
+    let own = "def block_cyclic_by(task, width):\n  return Machine(GPU)[1, 1]\ndef _grid(task):\n  return 0\n\
+               def block(task):\n  return block_cyclic_by(task, 0)\nIndexTaskMap t";
+    assert_eq!(places(&plan(&format!("{own} block"), gpus(2, 2), &[2])), [(1, 1), (1, 1)]);
+    assert_eq!(places(&plan(&format!("{own} cyclic"), gpus(2, 2), &[2])), [(0, 0), (0, 1)]);
+    assert_eq!(refusal("IndexTaskMap t _grid").diagnostics[0].message, "unknown function `_grid`");
+}
+
+#[test]
+fn an_error_inside_points_at_the_call() {
+    let source = "def f(task):\n  return block_cyclic_by(task, 0)\nIndexTaskMap t f";
+    let report = plan(source, gpus(2, 2), &[2]).fault("t", &[0]).unwrap().to_string();
+    assert!(report.starts_with("test.mpl:2:10: error: division by zero"), "{report}");
+    assert!(report.contains("inside the built-in function `block_cyclic_by`"), "{report}");
+}
+
+#[test]
+fn a_width_can_differ_by_dimension() {
+    let source = "def f(task):\n  return block_cyclic_by(task, (1, 2))\nIndexTaskMap t f";
+    let found = places(&plan(source, gpus(1, 4), &[4, 4]));
+    assert_eq!(Vec::from_iter(found[..8].iter().map(|place| place.1)), [0, 0, 2, 2, 1, 1, 3, 3]);
+}
