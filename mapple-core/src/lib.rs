@@ -15,6 +15,7 @@
 #![forbid(unsafe_code)]
 
 mod check;
+pub mod convert;
 pub mod decompose;
 mod diagnostic;
 mod eval;

@@ -1,0 +1,90 @@
+//! Tells whether a classic three-argument function indexes its space itself, or returns an index.
+
+use rustc_hash::FxHashMap;
+
+use crate::check::Module;
+use crate::syntax::ast::{
+    Binding, Callee, Expression, ExpressionKind, FunctionId, Method, StatementKind, SuffixKind,
+};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Sort {
+    Other,
+    Space,
+    Processor,
+}
+
+pub struct Sorts<'a> {
+    module: &'a Module,
+    globals: FxHashMap<usize, Sort>,
+    calls: FxHashMap<(FunctionId, Vec<Sort>), Sort>,
+}
+
+impl<'a> Sorts<'a> {
+    pub fn new(module: &'a Module) -> Self {
+        let mut sorts = Self { module, globals: FxHashMap::default(), calls: FxHashMap::default() };
+        for global in &module.globals {
+            if let StatementKind::Assign { slot, value, .. } = &global.tree.kind {
+                let sort = sorts.of(value, &[]);
+                sorts.globals.insert(*slot, sort);
+            }
+        }
+        sorts
+    }
+
+    pub fn returns_processor(&mut self, function: FunctionId) -> bool {
+        self.call(function, vec![Sort::Other, Sort::Other, Sort::Space]) == Sort::Processor
+    }
+
+    fn call(&mut self, id: FunctionId, arguments: Vec<Sort>) -> Sort {
+        let key = (id, arguments);
+        if let Some(&known) = self.calls.get(&key) {
+            return known;
+        }
+        let function = self.module.function(id);
+        let (mut locals, mut returned) = (key.1.clone(), Sort::Other);
+        locals.resize(function.summary.slots, Sort::Other);
+        for statement in &function.tree.body {
+            match &statement.kind {
+                StatementKind::Assign { slot, value, .. } => {
+                    locals[*slot] = self.of(value, &locals)
+                }
+                StatementKind::Return(value) => {
+                    returned = self.of(value, &locals);
+                    break;
+                }
+                StatementKind::Print { .. } => {}
+            }
+        }
+        self.calls.insert(key, returned);
+        returned
+    }
+
+    fn of(&mut self, expression: &Expression, locals: &[Sort]) -> Sort {
+        match &expression.kind {
+            ExpressionKind::Machine(_) => Sort::Space,
+            ExpressionKind::Variable(_, Binding::Local(slot)) => {
+                locals.get(*slot).copied().unwrap_or(Sort::Other)
+            }
+            ExpressionKind::Variable(_, Binding::Global(slot)) => {
+                self.globals.get(slot).copied().unwrap_or(Sort::Other)
+            }
+            ExpressionKind::Conditional(parts) => {
+                self.of(&parts[1], locals).max(self.of(&parts[2], locals))
+            }
+            ExpressionKind::Call { callee: Callee::Function(id), arguments, .. } => {
+                let sorts =
+                    arguments.iter().map(|argument| self.of(&argument.value, locals)).collect();
+                self.call(*id, sorts)
+            }
+            ExpressionKind::Suffixed(base, suffixes) => {
+                suffixes.iter().fold(self.of(base, locals), |sort, suffix| match &suffix.kind {
+                    SuffixKind::Method(call) if call.method != Method::Processor => Sort::Space,
+                    SuffixKind::Index(_) if sort == Sort::Space => Sort::Processor,
+                    _ => Sort::Other,
+                })
+            }
+            _ => Sort::Other,
+        }
+    }
+}
