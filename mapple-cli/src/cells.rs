@@ -32,7 +32,8 @@ impl<'a> Cells<'a> {
     /// Refuses a launch with too many cells to visit.
     pub fn of(plan: &'a Plan, task: &'a str) -> Outcome<Self> {
         let extents = plan.launch().extents();
-        let starts: Vec<Option<&[i64]>> = (0..extents.len()).map(|_dimension| None).collect();
+        let starts: Vec<_> =
+            (0..extents.len()).map(|dimension| plan.run_starts(dimension)).collect();
         let counts = (starts.iter().zip(extents))
             .map(|(starts, &extent)| starts.map_or(extent as u64, |starts| starts.len() as u64));
         let cells = Self { plan, task, counts: counts.collect(), starts };

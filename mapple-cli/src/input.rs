@@ -13,7 +13,7 @@ use mapple_core::{
 
 use crate::failure::{Failure, Outcome};
 use crate::shapes::{self, Tuple};
-use crate::terminal;
+use crate::terminal::{self, Progress};
 
 /// What messages call a file.
 pub fn name(path: &Path) -> String {
@@ -145,20 +145,23 @@ pub fn no_rule(policy: &Policy, task: &TaskFacts<'_>) -> String {
 
 /// Shows what the mapping function prints, point by point up to the first fault.
 pub fn show_prints(plan: &Plan) {
-    const MOST_POINTS: usize = 10_000;
+    const MOST_POINTS: u64 = 10_000;
     if !plan.may_print() {
         return;
     }
-    let mut has_printed = false;
-    for point in plan.launch().points().take(MOST_POINTS) {
+    let (mut has_printed, mut progress) = (false, Progress::new("evaluating", 1));
+    for (number, point) in (0..MOST_POINTS).zip(plan.launch().points()) {
         let evaluation = plan.evaluate(&point);
+        if !has_printed && !evaluation.printed.is_empty() {
+            (has_printed, progress) = (true, Progress::hidden());
+        }
         evaluation.printed.iter().for_each(|line| terminal::tell(line));
-        has_printed |= !evaluation.printed.is_empty();
+        progress.within_part(number, plan.launch().volume().min(MOST_POINTS));
         if evaluation.result.is_err() {
             return;
         }
     }
-    if has_printed && plan.launch().volume() > MOST_POINTS as u64 {
+    if has_printed && plan.launch().volume() > MOST_POINTS {
         terminal::tell(&format!(
             "note: `print` is shown for the first {MOST_POINTS} points; use `mapple explain --point` for another"
         ));

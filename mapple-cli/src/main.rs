@@ -16,7 +16,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::commands::{check, decompose, explain, map, stats};
+use crate::commands::{check, convert, decompose, explain, map, stats};
 use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
@@ -50,6 +50,7 @@ enum Command {
     Explain(explain::Arguments),
     Decompose(decompose::Arguments),
     Check(check::Arguments),
+    Convert(convert::Arguments),
     /// Print a shell's completion script
     #[command(after_help = COMPLETION_EXAMPLES)]
     Completions {
@@ -65,6 +66,7 @@ fn run(command: Command, out: &mut impl Write) -> Outcome {
         Command::Explain(arguments) => explain::run(arguments, out),
         Command::Decompose(arguments) => decompose::run(&arguments, out),
         Command::Check(arguments) => check::run(&arguments, out),
+        Command::Convert(arguments) => convert::run(&arguments, out),
         Command::Completions { shell } => {
             // The generator panics if a write fails, so it does not get the pipe.
             let mut script = Vec::new();

@@ -57,10 +57,10 @@ pub fn run(Arguments { file, job, format }: &Arguments, out: &mut impl Write) ->
 fn title(file: &str, job: &Job, Placement { rule, plan }: &Placement) -> String {
     let (line, task, machine) = (rule.line, &job.task, &job.machine);
     if job.single {
-        return format!("{file}:{line} maps the single task `{task}` on {machine}");
+        return format!("{file}:{line} maps the single task {task} on {machine}");
     }
     format!(
-        "{file}:{line} maps `{task}` over {} on {machine}",
+        "{file}:{line} maps task {task} over {} on {machine}",
         format_extents(plan.launch().extents())
     )
 }

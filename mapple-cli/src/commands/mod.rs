@@ -1,6 +1,7 @@
 //! One module for each subcommand.
 
 pub mod check;
+pub mod convert;
 pub mod decompose;
 pub mod explain;
 pub mod map;

@@ -17,7 +17,7 @@ use crate::terminal;
 const EXAMPLES: &str = "\
 Examples:
   mapple stats stencil.mpl --task stencil --space 12x18 --machine GPU=3x2
-  mapple stats rows.mpl blocks.mpl --task stencil --space 12x18 --machine GPU=3x2 --format json
+  mapple stats cannon.mpl summa.mpl --task tiles --space 12x18 --machine GPU=3x2 --format json
 
 The halo counts each pair of neighbouring points with different owners once in each direction.";
 

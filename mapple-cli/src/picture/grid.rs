@@ -7,7 +7,7 @@ use anstream::{AutoStream, ColorChoice};
 use anstyle::{Ansi256Color, Style};
 use mapple_core::Machine;
 
-use super::{Layer, Picture, Room, palette, span};
+use super::{Band, Layer, Picture, Room, palette, span};
 use crate::terminal;
 
 const BLACK: Ansi256Color = Ansi256Color(16);
@@ -30,7 +30,7 @@ pub fn write(out: &mut impl Write, picture: &Picture<'_>, title: &str) -> io::Re
     let headings = picture.columns.iter().flat_map(|band| [band.start().to_string(), end(band)]);
     let grid = Grid {
         picture,
-        cell: widest(labels.map(|target| picture.label(target)).chain(headings)),
+        cell: widest(labels.map(|tile| picture.label(tile)).chain(headings)),
         margin: widest(picture.rows.iter().map(span)),
         has_colour: AutoStream::choice(&io::stdout()) != ColorChoice::Never,
     };
@@ -51,7 +51,7 @@ fn widest(texts: impl Iterator<Item = String>) -> usize {
 }
 
 /// The second line of a column's heading.
-fn end(band: &super::Band) -> String {
+fn end(band: &Band) -> String {
     if band.start() == band.end() { String::new() } else { format!("..{}", band.end()) }
 }
 
@@ -81,10 +81,10 @@ impl Grid<'_> {
         for (row, owners) in layer.owners.iter().enumerate() {
             let mut line =
                 format!("{:>margin$} ", picture.rows.get(row).map(span).unwrap_or_default());
-            for target in &owners[shown.clone()] {
-                let background = palette::for_terminal(palette::colour(picture.machine, target));
+            for tile in &owners[shown.clone()] {
+                let background = palette::for_terminal(palette::colour(picture.machine, tile));
                 let style = if self.has_colour { BLACK.on(background) } else { Style::new() };
-                line += &format!("{style} {:>cell$} {style:#}", picture.label(target));
+                line += &format!("{style} {:>cell$} {style:#}", picture.label(tile));
             }
             writeln!(out, "{}", line.trim_end())?;
         }

@@ -4,11 +4,14 @@ mod canvas;
 pub mod grid;
 mod palette;
 pub mod svg;
+mod tile;
 
 use std::ops::RangeInclusive;
 
-use mapple_core::{KindSet, Machine, Plan, Target};
+use mapple_core::{KindSet, Machine, Owner, Plan};
+use rustc_hash::FxHashMap;
 
+use self::tile::Tile;
 use crate::census::Census;
 use crate::failure::{Failure, Outcome};
 use crate::input;
@@ -30,7 +33,7 @@ struct Layer {
     /// Empty for a launch of one or two dimensions.
     title: String,
     /// By row, then column.
-    owners: Vec<Vec<Target>>,
+    owners: Vec<Vec<Tile>>,
 }
 
 pub struct Picture<'a> {
@@ -40,7 +43,7 @@ pub struct Picture<'a> {
     rows: Vec<Band>,
     columns: Vec<Band>,
     layers: Vec<Layer>,
-    /// Those in view.
+    /// Those that get points, as far as is known.
     kinds: KindSet,
     is_cropped: bool,
     /// `None` if the launch is too large to count.
@@ -60,7 +63,7 @@ impl<'a> Picture<'a> {
             rows: Vec::new(),
             columns: Vec::new(),
             layers: Vec::new(),
-            kinds: KindSet::default(),
+            kinds: census.as_ref().map_or(KindSet::default(), |census| census.kinds),
             is_cropped: false,
             census,
         };
@@ -87,7 +90,7 @@ impl<'a> Picture<'a> {
         }
         for place in places {
             let layer = picture.layer(plan, task, &place)?;
-            let kinds = layer.owners.iter().flatten().map(|target| KindSet::of(target.kind));
+            let kinds = layer.owners.iter().flatten().map(|tile| KindSet::of(tile.kind));
             picture.kinds = kinds.fold(picture.kinds, KindSet::union);
             picture.layers.push(layer);
         }
@@ -110,12 +113,18 @@ impl<'a> Picture<'a> {
     }
 
     fn layer(&self, plan: &Plan, task: &str, place: &[Band]) -> Outcome<Layer> {
-        let owner = |row: Option<&Band>, column: &Band| {
+        let mut seen = FxHashMap::<Owner, Tile>::default();
+        let mut tile = |row: Option<&Band>, column: &Band| {
             let bands = place.iter().chain(row).chain([column]);
             let point: Vec<_> = bands.map(|band| *band.start()).collect();
-            plan.target(plan.owner(&point)).ok_or_else(|| input::fault(plan, task, &point))
+            let owner = plan.owner(&point);
+            if owner.is_fault() {
+                return Err(input::fault(plan, task, &point));
+            }
+            let describe = || plan.target(owner).expect("it is not a fault").into();
+            Ok(seen.entry(owner).or_insert_with(describe).clone())
         };
-        let line = |row| self.columns.iter().map(|column| owner(row, column)).collect();
+        let mut line = |row| self.columns.iter().map(|column| tile(row, column)).collect();
         let owners = (0..self.rows.len().max(1)).map(|row| line(self.rows.get(row)));
         let title = place.iter().enumerate().map(|(at, band)| format!("i{at} = {}", span(band)));
         Ok(Layer {
@@ -125,16 +134,9 @@ impl<'a> Picture<'a> {
     }
 
     /// `node:processor`, with the kind in front where there are several.
-    fn label(&self, target: &Target) -> String {
-        let members = match target.processors[..] {
-            [first, .., last] if last - first + 1 == target.processors.len() as i64 => {
-                format!("{first}-{last}")
-            }
-            [first, second, _, _, .., last] => format!("{first}|{second}|..|{last}"),
-            _ => target.processor_list(),
-        };
-        let kind = if self.kinds.iter().count() > 1 { target.kind.name() } else { "" };
-        format!("{kind}{}:{members}", target.node)
+    fn label(&self, tile: &Tile) -> String {
+        let kind = if self.kinds.iter().count() > 1 { tile.kind.name() } else { "" };
+        format!("{kind}{}:{}", tile.node, tile.members)
     }
 
     /// How to read the picture, and what it adds up to.
@@ -142,18 +144,14 @@ impl<'a> Picture<'a> {
         if self.layers.is_empty() {
             return vec!["The launch has no points.".to_owned()];
         }
-        let noun = match self.kinds.union(self.census.as_ref().map_or(self.kinds, |all| all.kinds))
-        {
-            kinds if kinds.iter().count() == 1 => kinds.to_string(),
-            _ => "processor".to_owned(),
-        };
+        let noun =
+            if self.kinds.iter().count() == 1 { &self.kinds.to_string() } else { "processor" };
         let axes = match self.rank {
             1 => String::new(),
             rank => format!("; i{} runs down and i{} across", rank - 2, rank - 1),
         };
-        let unit =
-            if self.kinds.iter().count() == 1 { &self.kinds.to_string() } else { "processor" };
-        let mut captions = vec![format!("Each cell is node:{unit}{axes}.")];
+
+        let mut captions = vec![format!("Each cell is node:{noun}{axes}.")];
         if self.is_cropped {
             captions
                 .push("Only the first points are shown; --format csv lists them all.".to_owned());
@@ -165,7 +163,7 @@ impl<'a> Picture<'a> {
             },
             |census| {
                 let (points, busy) = (count(census.points, "point"), census.loads.len());
-                let processors = count(census.processors(self.machine), &noun);
+                let processors = count(census.processors(self.machine), noun);
                 match (census.fewest(), census.most()) {
                     (fewest, most) if fewest == most => {
                         format!("{points} on {busy} of {processors}, {most} each.")

@@ -1,19 +1,21 @@
 //! A hue for each node and a shade for each processor, all light enough for black text.
 
 use anstyle::{Ansi256Color, RgbColor};
-use mapple_core::{Machine, Target};
+use mapple_core::Machine;
+
+use super::Tile;
 
 /// In degrees, ordered so that neighbours differ most.
 const HUES: [f64; 8] = [210.0, 32.0, 135.0, 345.0, 265.0, 55.0, 180.0, 305.0];
 const MOST_SHADES: i64 = 4;
 
-pub fn colour(machine: &Machine, target: &Target) -> RgbColor {
-    let (index, per_node) = (target.processors[0], machine.per_node(target.kind));
+pub fn colour(machine: &Machine, tile: &Tile) -> RgbColor {
+    let (index, per_node) = (tile.first, machine.per_node(tile.kind));
     let hues = HUES.len() as i64;
     // With one node, the hues are free to tell its processors apart.
     let (hue, shade, shades) = match machine.nodes() {
         1 => (index, index / hues, (per_node + hues - 1) / hues),
-        _ => (target.node, index, per_node),
+        _ => (tile.node, index, per_node),
     };
     let darkness = match shades.min(MOST_SHADES) {
         1 => 0.35,

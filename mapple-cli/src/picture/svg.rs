@@ -6,7 +6,7 @@ use std::ops::Range;
 use mapple_core::Target;
 
 use super::canvas::{CELL_HEIGHT, CHARACTER, Canvas, LINE, MARGIN};
-use super::{Layer, Picture, Room, palette, span};
+use super::{Layer, Picture, Room, Tile, palette, span};
 
 pub const ROOM: Room = Room { layers: 16, rows: 64, columns: 64 };
 
@@ -34,7 +34,7 @@ pub fn write(out: &mut impl Write, picture: &Picture<'_>, title: &str) -> io::Re
 /// Returns their right edge.
 fn draw_layers(canvas: &mut Canvas, picture: &Picture<'_>) -> usize {
     let owners = picture.layers.iter().flat_map(|layer| layer.owners.iter().flatten());
-    let texts = owners.map(|target| picture.label(target)).chain(picture.columns.iter().map(span));
+    let texts = owners.map(|tile| picture.label(tile)).chain(picture.columns.iter().map(span));
     let cell = room_for(texts).max(CELL_HEIGHT + 6);
     let margin = room_for(picture.rows.iter().map(span));
     let columns = picture.columns.len();
@@ -79,18 +79,18 @@ fn draw_layer(
             let style = format!(r#"text-anchor="end" {GREY}"#);
             canvas.text(left - CHARACTER, y + CELL_HEIGHT / 2, &span(band), &style);
         }
-        for (column, target) in owners.iter().enumerate() {
+        for (column, tile) in owners.iter().enumerate() {
             let x = left + column * cell;
             canvas.tile(
                 (x, y),
                 cell,
-                Some(palette::colour(picture.machine, target)),
-                &picture.label(target),
+                Some(palette::colour(picture.machine, tile)),
+                &picture.label(tile),
             );
-            if column > 0 && owners[column - 1].node != target.node {
+            if column > 0 && owners[column - 1].node != tile.node {
                 borders += &format!("M{x} {y}v{CELL_HEIGHT}");
             }
-            if row > 0 && layer.owners[row - 1][shown.start + column].node != target.node {
+            if row > 0 && layer.owners[row - 1][shown.start + column].node != tile.node {
                 borders += &format!("M{x} {y}h{cell}");
             }
         }
@@ -132,8 +132,8 @@ fn draw_key(canvas: &mut Canvas, picture: &Picture<'_>, left: usize, mut top: us
             );
             for index in 0..per_node {
                 let load = census.loads.get(&(kind, node, index));
-                let target = Target { kind, node, processors: vec![index] };
-                let colour = load.map(|_| palette::colour(machine, &target));
+                let tile = Tile::from(Target { kind, node, processors: vec![index] });
+                let colour = load.map(|_| palette::colour(machine, &tile));
                 let label = load.map_or("idle".to_owned(), u128::to_string);
                 canvas.tile((tiles + index as usize * cell, top), cell, colour, &label);
             }

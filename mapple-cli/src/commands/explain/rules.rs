@@ -9,7 +9,7 @@ use mapple_core::rules::{
 };
 use mapple_core::{Kind, Memory, Source};
 
-use crate::terminal::printable;
+use crate::terminal::{self, printable};
 
 /// A region requirement of the task.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -117,7 +117,7 @@ impl Decisions<'_> {
                 RegionSelector::Every => continue,
             };
             if requirements.len() == MOST {
-                crate::terminal::tell(&format!(
+                terminal::tell(&format!(
                     "note: `{directive}` is shown for the first {MOST} regions; use --region for another"
                 ));
                 break;

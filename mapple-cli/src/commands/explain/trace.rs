@@ -19,6 +19,7 @@ pub fn write(
     let subject =
         point.map_or("The task".to_owned(), |point| format!("Point {}", format_tuple(point)));
     writeln!(out)?;
+    write_steps(out, source, &mapper.globals())?;
     write_steps(out, source, &evaluation.steps)?;
     match &evaluation.result {
         Ok(target) => writeln!(out, "\n{subject} runs on {target}."),
