@@ -8,6 +8,7 @@ mod files;
 mod functions;
 mod generate;
 mod limits;
+mod mistakes;
 mod placement;
 mod plans;
 mod prelude;
