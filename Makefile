@@ -1,0 +1,42 @@
+# make          the library and the mapple command
+# make demo     Cannon's algorithm on Legion, from a mapper file
+# make test     every test, on real Legion
+# make bench    Mapple beside a hand-written mapper
+# make results  docs/results.md
+# make install PREFIX=DIR
+
+BUILD ?= build
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+
+include mk/legion.mk
+include mk/library.mk
+include examples/examples.mk
+include tests/tests.mk
+
+.PHONY: all test test-programs clean
+all: $(MAPPLE_LIB) $(MAPPLE_CLI)
+
+pytest_packages := .deps/pytest-8.4.2
+
+$(pytest_packages):
+	rm -rf $@.partial
+	PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --disable-pip-version-check \
+	  --target $@.partial pytest==8.4.2
+	mv $@.partial $@
+
+test-programs: $(MAPPLE_CLI) $(EXAMPLES) $(TEST_PROGRAMS) | $(pytest_packages)
+
+# For example: make test-legion PYTEST_ARGS='-k layout'
+.PHONY: test-rust test-legion
+test: test-rust test-legion
+
+test-rust:
+	$(CARGO) test --locked --workspace
+
+test-legion: test-programs
+	@scripts/ensure-mpi
+	BUILD=$(BUILD) PYTHONPATH=$(pytest_packages) python3 -m pytest tests $(PYTEST_ARGS)
+
+clean:
+	rm -rf $(BUILD) target

@@ -1,0 +1,68 @@
+// Mapple's C++ interface.
+#pragma once
+
+#include <legion.h>
+#include <mappers/default_mapper.h>
+#include <mapple.h>
+
+#include <memory>
+#include <vector>
+
+namespace mapple {
+
+// Follows the run's mapper file, and leaves to DefaultMapper what the file does not say.
+//
+// mapple_register() installs it. To subclass it, make one for each local processor, on every rank,
+// in a registration callback. An override should call the method that it overrides for the tasks
+// that the file is to decide. Mapple appends bytes of its own to a task's mapper_data.
+class MappleMapper : public Legion::Mapping::DefaultMapper {
+ public:
+  using MapperContext = Legion::Mapping::MapperContext;
+
+  MappleMapper(Legion::Mapping::MapperRuntime* runtime, Legion::Machine machine,
+               Legion::Processor processor, const char* name = "Mapple");
+  ~MappleMapper() override;
+
+  void select_task_options(MapperContext context, const Legion::Task& task,
+                           TaskOptions& output) override;
+  using DefaultMapper::select_sharding_functor;
+  void select_sharding_functor(MapperContext context, const Legion::Task& task,
+                               const SelectShardingFunctorInput& input,
+                               SelectShardingFunctorOutput& output) override;
+  void slice_task(MapperContext context, const Legion::Task& task, const SliceTaskInput& input,
+                  SliceTaskOutput& output) override;
+  void select_tasks_to_map(MapperContext context, const SelectMappingInput& input,
+                           SelectMappingOutput& output) override;
+  void replicate_task(MapperContext context, const Legion::Task& task,
+                      const ReplicateTaskInput& input, ReplicateTaskOutput& output) override;
+  void map_task(MapperContext context, const Legion::Task& task, const MapTaskInput& input,
+                MapTaskOutput& output) override;
+  using DefaultMapper::report_profiling;
+  void report_profiling(MapperContext context, const Legion::Task& task,
+                        const TaskProfilingInfo& input) override;
+  void configure_context(MapperContext context, const Legion::Task& task,
+                         ContextConfigOutput& output) override;
+  void memoize_operation(MapperContext context, const Legion::Mappable& mappable,
+                         const MemoizeInput& input, MemoizeOutput& output) override;
+  void handle_message(MapperContext context, const MapperMessage& message) override;
+
+  Legion::Processor default_policy_select_initial_processor(MapperContext context,
+                                                            const Legion::Task& task) override;
+  void default_policy_rank_processor_kinds(MapperContext context, const Legion::Task& task,
+                                           std::vector<Legion::Processor::Kind>& ranking) override;
+  void default_policy_select_target_processors(MapperContext context, const Legion::Task& task,
+                                               std::vector<Legion::Processor>& targets) override;
+  Legion::TaskPriority default_policy_select_task_priority(MapperContext context,
+                                                           const Legion::Task& task) override;
+  CachedMappingPolicy default_policy_select_task_cache_policy(MapperContext context,
+                                                              const Legion::Task& task) override;
+
+ private:
+  class Shim;
+  std::unique_ptr<Shim> shim_;
+};
+
+// mapple_reload for the task that has `context`. If it fails, see mapple_last_error().
+bool reload(Legion::Runtime* runtime, Legion::Context context, const char* path = nullptr);
+
+}  // namespace mapple

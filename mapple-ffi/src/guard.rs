@@ -1,0 +1,80 @@
+//! Turns errors and panics into a message and a clean exit, at the border with C++.
+
+use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+
+use mapple_core::{Report, ShapeError};
+
+/// An error as the user will read it, ending in a newline.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Failure(pub String);
+
+impl Failure {
+    pub fn new(message: impl std::fmt::Display) -> Self {
+        Self(format!("mapple: error: {message}\n"))
+    }
+}
+
+impl From<Report> for Failure {
+    fn from(report: Report) -> Self {
+        Self(report.render(false))
+    }
+}
+
+impl From<ShapeError> for Failure {
+    fn from(error: ShapeError) -> Self {
+        Self::new(error)
+    }
+}
+
+/// One write, so that the ranks' messages do not interleave. A closed stderr is not an error.
+pub fn print(text: &str) {
+    let _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+#[inline]
+pub fn catching<T>(work: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(Failure::new("a bug in Mapple; please report the message above")))
+}
+
+#[inline]
+pub fn or_stop<T>(work: impl FnOnce() -> Result<T, Failure>) -> T {
+    catching(work).unwrap_or_else(|failure| stop(&failure))
+}
+
+/// For work that fails only by a bug.
+#[inline]
+pub fn guarded<T>(work: impl FnOnce() -> T) -> T {
+    or_stop(|| Ok(work()))
+}
+
+pub fn stop_with(message: &[u8]) {
+    stop(&Failure::new(String::from_utf8_lossy(message)))
+}
+
+#[cold]
+fn stop(failure: &Failure) -> ! {
+    // Threads that meet the same fault wait here, so that it is printed once.
+    static STOPPING: Mutex<()> = Mutex::new(());
+    let _first = STOPPING.lock();
+    print(&failure.0);
+    // SAFETY: both calls are valid at any time. Exit handlers are skipped because they would
+    // destroy what Legion's other threads still use.
+    unsafe {
+        libc::fflush(std::ptr::null_mut());
+        libc::_exit(1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_a_failure() {
+        let failure = catching::<()>(|| panic!("on purpose")).unwrap_err();
+        assert!(failure.0.starts_with("mapple: error: a bug in Mapple"));
+    }
+}

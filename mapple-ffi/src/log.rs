@@ -1,0 +1,132 @@
+//! The file of `-mapple:log`: a line of JSON for each decision.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::Write;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use mapple_core::Kind;
+use mapple_core::rules::Layout;
+use serde_json::{Value, json};
+
+use crate::bridge::ffi::{Memory, RegionRecord, TaskRecord};
+use crate::guard::{Failure, guarded, print};
+use crate::job::locked;
+use crate::task::TaskPolicy;
+
+/// Goes up only when a field changes its meaning or is removed.
+pub const FORMAT: u32 = 1;
+
+pub struct Log {
+    path: PathBuf,
+    /// `None` once a write has failed.
+    file: Mutex<Option<File>>,
+}
+
+impl Log {
+    /// Refuses to write over `mapper`.
+    pub fn create(
+        pattern: &Path,
+        rank: u32,
+        ranks: u32,
+        mapper: Option<&Path>,
+    ) -> Result<Self, Failure> {
+        let path = path_for_rank(pattern, rank, ranks);
+        let refusal = |reason: &dyn std::fmt::Display| {
+            Failure::new(format!("cannot write the log {}: {reason}", path.display()))
+        };
+        if let (Ok(log), Some(Ok(mapper))) = (path.canonicalize(), mapper.map(Path::canonicalize))
+            && log == mapper
+        {
+            return Err(refusal(&"that is the mapper file"));
+        }
+        let file = File::create(&path).map_err(|error| refusal(&error))?;
+        Ok(Self { path, file: Mutex::new(Some(file)) })
+    }
+
+    /// Unbuffered, so that a job that crashes keeps its last decisions.
+    pub fn write(&self, event: &Value) {
+        let line = format!("{event}\n");
+        let mut file = locked(&self.file);
+        if let Some(Err(error)) = file.as_mut().map(|file| file.write_all(line.as_bytes())) {
+            *file = None;
+            print(&format!(
+                "mapple: warning: the log {} ends here: {error}\n",
+                self.path.display()
+            ));
+        }
+    }
+}
+
+pub fn version_name(version: u64) -> String {
+    format!("{version:016x}")
+}
+
+fn path_for_rank(pattern: &Path, rank: u32, ranks: u32) -> PathBuf {
+    let parts: Vec<_> = pattern.as_os_str().as_bytes().split(|&byte| byte == b'%').collect();
+    if parts.len() > 1 || ranks == 1 {
+        return OsString::from_vec(parts.join(rank.to_string().as_bytes())).into();
+    }
+    let mut ending = OsString::from(rank.to_string());
+    if let Some(extension) = pattern.extension() {
+        ending.extend([".".as_ref(), extension]);
+    }
+    pattern.with_extension(ending)
+}
+
+impl TaskPolicy {
+    pub fn log(&self, record: &TaskRecord) {
+        guarded(|| {
+            let Some(log) = &self.job.log else { return };
+            let target = &record.target;
+            let kind = Kind::from(target.kind).name();
+            let regions: Vec<_> =
+                record.regions.iter().map(|region| self.region_event(region)).collect();
+            log.write(&json!({
+                "event": "task",
+                "task": *self.name,
+                "point": record.point,
+                "processor": {"kind": kind, "node": target.node, "index": target.processors[0]},
+                "alternatives": target.processors[1..],
+                "rule": self.line(record.rule),
+                "priority": record.priority,
+                "regions": regions,
+                "mapper": version_name(self.version),
+            }));
+        });
+    }
+
+    fn region_event(&self, region: &RegionRecord) -> Value {
+        let layout = Layout {
+            array_of_structs: region.layout.array_of_structs,
+            c_order: region.layout.c_order,
+            alignment: Some(region.layout.alignment).filter(|&bytes| bytes > 0),
+            exact: region.layout.exact,
+            compact: region.layout.compact,
+        };
+        json!({
+            "index": region.index,
+            "memory": region.memory.named().map_or("OTHER", |memory| memory.name()),
+            "memory_rule": self.line(region.memory_rule),
+            "layout": (region.memory != Memory::Virtual).then(|| layout.to_string()),
+            "layout_rule": self.line(region.layout.rule),
+            "collect_rule": self.line(region.collect_rule),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_rank_gets_its_own_file() {
+        let path = |pattern, rank, ranks| path_for_rank(Path::new(pattern), rank, ranks);
+        assert_eq!(path("log.jsonl", 0, 1), Path::new("log.jsonl"));
+        assert_eq!(path("a.b/log.jsonl", 3, 4), Path::new("a.b/log.3.jsonl"));
+        assert_eq!(path("a.b/log", 3, 4), Path::new("a.b/log.3"));
+        assert_eq!(path("%/log-%.txt", 0, 1), Path::new("0/log-0.txt"));
+    }
+}

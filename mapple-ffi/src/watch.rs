@@ -1,0 +1,79 @@
+//! Notices when a file has been saved. It reads by name, so a write-and-rename counts too.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use crate::guard::Failure;
+use crate::versions::Text;
+
+const INTERVAL: Duration = Duration::from_millis(100);
+/// A half-written file may be a valid mapper, so a change counts only once it has stood this long.
+const SETTLING: Duration = Duration::from_millis(400);
+
+type Reading = Result<Text, String>;
+
+pub struct Watcher {
+    path: PathBuf,
+    next_look: Instant,
+    settled: Reading,
+    changed: Option<(Reading, Instant)>,
+}
+
+impl Watcher {
+    pub fn new(path: PathBuf, text: Text) -> Self {
+        Self { path, next_look: Instant::now(), settled: Ok(text), changed: None }
+    }
+
+    /// Each settled change, once.
+    pub fn poll(&mut self, now: Instant) -> Option<Result<Text, Failure>> {
+        if now < self.next_look {
+            return None;
+        }
+        self.next_look = now + INTERVAL;
+        let reading = Text::read(&self.path).map_err(|failure| failure.0);
+        let earlier = self.changed.take().filter(|(earlier, _)| *earlier == reading);
+        if reading == self.settled {
+            return None;
+        }
+        let since = earlier.map_or(now, |(_, since)| since);
+        if now < since + SETTLING {
+            self.changed = Some((reading, since));
+            return None;
+        }
+        self.settled = reading.clone();
+        Some(match reading {
+            Ok(text) if text.bytes.is_empty() => Err(Failure(format!(
+                "{}:1:1: error: the file is empty; for a mapper with no rules, save a comment\n",
+                text.name
+            ))),
+            other => other.map_err(Failure),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_settled_change_is_reported_and_only_once() {
+        let path = std::env::temp_dir().join(format!("mapple-watch-{}.mpl", std::process::id()));
+        let save = |content: &str| std::fs::write(&path, content).unwrap();
+        save("old");
+        let mut watcher = Watcher::new(path.clone(), Text::read(&path).unwrap());
+        let mut now = Instant::now();
+        let mut poll = || {
+            now += SETTLING;
+            watcher.poll(now).map(|change| change.map(|text| text.bytes).map_err(|_| ()))
+        };
+        assert_eq!(poll(), None);
+        save("ne");
+        assert_eq!(poll(), None);
+        save("new");
+        assert_eq!([poll(), poll(), poll()], [None, Some(Ok(b"new".to_vec())), None]);
+        save("");
+        assert_eq!([poll(), poll(), poll()], [None, Some(Err(())), None]);
+        std::fs::remove_file(&path).unwrap();
+        assert_eq!([poll(), poll(), poll()], [None, Some(Err(())), None]);
+    }
+}
