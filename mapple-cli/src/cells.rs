@@ -11,7 +11,7 @@ use crate::terminal::Progress;
 
 /// Each is a few seconds' work.
 const MOST_CELLS: u64 = 1 << 25;
-const MOST_CELLS_UNCOMPILED: u64 = 1 << 20;
+const MOST_CELLS_UNCOMPILED: u64 = 1 << 17;
 
 pub struct Cells<'a> {
     plan: &'a Plan,

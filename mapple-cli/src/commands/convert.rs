@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use mapple_core::{Dialect, convert};
+use mapple_core::{Dialect, Policy, Source, convert};
 
 use crate::failure::{Failure, Outcome};
 use crate::{input, terminal};
@@ -34,11 +34,24 @@ pub fn run(Arguments { file, output, in_place }: &Arguments, out: &mut impl Writ
     if *in_place && (file == Path::new("-") || file.exists() && !file.is_file()) {
         return Err(Failure::Call("--in-place needs a regular file".to_owned()));
     }
-    let policy = input::load_policy(file)?;
+    let bytes = input::read(file)?;
+    let policy = Policy::load(&input::name(file), &bytes)?;
+    terminal::report(policy.warnings());
     let converted = convert::to_current(&policy)?;
     let is_current = policy.dialect() == Dialect::Current;
     if is_current {
         terminal::tell(&format!("note: {} is in the current syntax already", input::name(file)));
+    }
+    if let Some(line) = first_line_in_a_code_page(&bytes).filter(|_| !(is_current && *in_place)) {
+        let doubt = format!("{}:{line} is not UTF-8, and is read as Latin-1", input::name(file));
+        let remedy =
+            "if it is in another encoding, run it through `iconv -f ENCODING -t UTF-8` first";
+        if *in_place {
+            return Err(Failure::Call(format!(
+                "{doubt}, which could spoil the only copy; use --output, or {remedy}"
+            )));
+        }
+        terminal::tell(&format!("warning: {doubt}; {remedy}"));
     }
     let (path, written) = match output {
         Some(path) => (path, create(path, &converted)),
@@ -62,6 +75,13 @@ pub fn run(Arguments { file, output, in_place }: &Arguments, out: &mut impl Writ
             _ => format!("cannot write {name}: {error}"),
         })
     })
+}
+
+/// Nothing marks a code page. A wrong guess changes no decision, but garbles comments.
+fn first_line_in_a_code_page(bytes: &[u8]) -> Option<usize> {
+    let is_utf16 = matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
+    let valid = &bytes[..str::from_utf8(bytes).err().filter(|_| !is_utf16)?.valid_up_to()];
+    Some(Source::decode("", valid).text().matches('\n').count() + 1)
 }
 
 /// Leaves no partial file.

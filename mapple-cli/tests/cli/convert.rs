@@ -37,3 +37,20 @@ fn a_faulty_or_current_file_is_left_alone() {
         assert_eq!(folder.read("m.mpl"), text);
     }
 }
+
+#[test]
+fn a_guessed_encoding_is_reported_and_never_replaces_the_input() {
+    let folder = Folder::new();
+    folder.write("m.mpl", b"Task t GPU;\r// caf\xe9");
+    assert_eq!(
+        folder.mapple("convert m.mpl").fails(0, "m.mpl:2 is not UTF-8"),
+        "Task t GPU\n# café\n"
+    );
+    folder.mapple("convert m.mpl --in-place").fails(2, "iconv");
+    folder.write(
+        "m.mpl",
+        "\u{feff}Task t GPU; // é".encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>(),
+    );
+    folder.mapple("convert m.mpl --in-place").ok();
+    assert_eq!(folder.read("m.mpl"), "Task t GPU  # é\n");
+}
