@@ -17,3 +17,15 @@ $(EXAMPLES): %: %.o $(MAPPLE_LIB)
 .PHONY: demo
 demo: $(BUILD)/examples/matmul
 	scripts/with-legion $< --algorithm cannon -ll:cpu 4 -mapple:file mappers/cannon.mpl
+
+plot_packages := .deps/matplotlib-3.9.4
+
+$(plot_packages):
+	rm -rf $@.partial
+	python3 -m pip install --quiet --target $@.partial matplotlib==3.9.4
+	mv $@.partial $@
+
+.PHONY: results
+results: $(BUILD)/examples/stencil target/release/mapple | $(plot_packages)
+	@scripts/ensure-mpi
+	PYTHONPATH=$(plot_packages) python3 examples/results/report.py $<

@@ -1,0 +1,120 @@
+"""Measures everything on the results page, and rewrites docs/results.md and its plot."""
+
+import argparse
+import os
+import platform
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from statistics import geometric_mean, mean, median
+from string import Template
+
+import model
+import observe
+import plot
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def lines_table() -> str:
+    counts = {
+        name: (model.mapper_lines(name), mapple, cpp)
+        for name, (cpp, mapple) in model.PAPER_LINES.items()
+    }
+    rows = [(f"[{name}](../mappers/{name}.mpl)", *row) for name, row in counts.items()]
+    means = ["Mean", *(f"{mean(column):.1f}" for column in zip(*counts.values(), strict=True))]
+    return table(["Mapper", "Here", "Paper's Mapple", "Paper's C++"], [*rows, means])
+
+
+def examples_table() -> str:
+    rows = []
+    for method, split, paper in (
+        ("Algorithm A1", model.algorithm_a1((12, 18)), "(3, 2), 96 elements"),
+        ("`decompose`", model.decompose((12, 18)), "(2, 3), 84 elements"),
+    ):
+        here = f"{model.grid_of(6, split)}, {model.counted_halo(6, split, (12, 18))} elements"
+        rows.append((f"6 processors on (12, 18), {method}", paper, here))
+    for processors, space, paper in ((72, (8, 9), "(8, 9)"), (16, (4, 8, 4), "(2, 4, 2)")):
+        here = str(model.grid_of(processors, model.decompose(space)))
+        rows.append((f"{processors} processors on {space}, `decompose`", paper, here))
+    return table(["Case", "Paper", "Here"], rows)
+
+
+def model_table(configurations: list[model.Configuration]) -> str:
+    groups = {
+        f"1:{at}": [each.ratio for each in configurations if each.aspect == at]
+        for at in model.ASPECTS
+    }
+    groups["All"] = [each.ratio for each in configurations]
+    rows = [
+        (
+            label,
+            sum(ratio > 1 for ratio in ratios),
+            sum(ratio == 1 for ratio in ratios),
+            sum(ratio < 1 for ratio in ratios),
+            f"{geometric_mean(ratios):.2f}",
+            f"{max(ratios):.2f}",
+        )
+        for label, ratios in groups.items()
+    ]
+    header = ["Aspect", "`decompose` sends less", "The same", "More"]
+    return table([*header, "A1 / `decompose`, geometric mean", "Largest"], rows)
+
+
+def runs_table(observations: list[observe.Observation]) -> str:
+    rows = [
+        (
+            each.aspect,
+            each.method,
+            each.grid,
+            f"{each.observed_bytes:,}",
+            f"{each.modelled_bytes:,}",
+            f"{median(each.seconds):.2f} ({min(each.seconds):.2f} to {max(each.seconds):.2f})",
+        )
+        for each in observations
+    ]
+    header = ["Aspect", "Method", "Grid of ranks", "Bytes per step, observed", "Modelled"]
+    return table([*header, f"Seconds for {observe.TIMED_STEPS} steps"], rows)
+
+
+def time_verdict(observations: list[observe.Observation]) -> str:
+    faster, slower = sorted(
+        (each for each in observations if each.aspect == "1:32"),
+        key=lambda each: median(each.seconds),
+    )
+    if max(faster.seconds) >= min(slower.seconds):
+        return "At 1:32 the two ranges of times overlap: this machine shows no difference in time."
+    return (
+        f"At 1:32 every run under {faster.method} was faster than every run under {slower.method}."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stencil", type=Path, help="the built stencil example")
+    stencil = parser.parse_args().stencil.resolve()
+
+    print("Modelling the paper's configurations", flush=True)
+    configurations = model.configurations()
+    print(f"Running the stencil on {observe.RANKS} ranks; this takes a few minutes", flush=True)
+    observations = observe.observations(stencil)
+
+    page = Template(Path(__file__).with_name("results.md.in").read_text()).substitute(
+        lines=lines_table(),
+        examples=examples_table(),
+        model=model_table(configurations),
+        runs=runs_table(observations),
+        repeats=observe.REPEATS,
+        hardware=f"{len(os.sched_getaffinity(0))} cores ({platform.machine()})",
+        verdict=time_verdict(observations),
+    )
+    docs = model.ROOT / "docs"
+    plot.draw(docs / "results.svg", configurations, observations)
+    (docs / "results.md").write_text(page)
+    print("Wrote docs/results.md and docs/results.svg")
+
+
+if __name__ == "__main__":
+    main()

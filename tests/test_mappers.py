@@ -1,0 +1,99 @@
+"""The nine shipped mappers, evaluated offline by `mapple map`."""
+
+import csv
+import math
+from collections import Counter
+
+import pytest
+from harness import MAPPLE, ROOT, run
+
+# For each mapper: one of its index launches, a shape for it, and its lines in the paper's Table 1.
+MAPPERS = {
+    "circuit": ("calc_new_currents", (48,), 16),
+    "stencil": ("stencil", (12, 24), 14),
+    "pennant": ("calc_centers", (48,), 16),
+    "cannon": ("tiles", (12, 12), 38),
+    "summa": ("multiply_panels", (12, 24), 38),
+    "pumma": ("multiply_panels", (12, 24), 38),
+    "johnson": ("multiply_block", (6, 6, 6), 33),
+    "solomonik": ("systolic", (12, 12, 2), 38),
+    "cosma": ("multiply_block", (2, 3, 8), 32),
+}
+
+
+def path_of(name):
+    return ROOT / "mappers" / f"{name}.mpl"
+
+
+def owners(name, machine, space=None, task=None):
+    """The (kind, node, processor) of each point."""
+    space = space or MAPPERS[name][1]
+    options = ["--task", task or MAPPERS[name][0], "--space", "x".join(map(str, space))]
+    result = run([MAPPLE, "map", path_of(name), *options, "--machine", machine, "--format", "csv"])
+    assert (result.returncode, result.stderr) == (0, "")
+    rows = list(csv.reader(result.stdout.splitlines()))[1:]
+    assert len(rows) == math.prod(space)
+    return {
+        tuple(map(int, point)): (kind, int(node), int(proc)) for *point, kind, node, proc in rows
+    }
+
+
+def line_count(name):
+    lines = [line.strip() for line in path_of(name).read_text().splitlines()]
+    return sum(1 for line in lines if line and not line.startswith("#"))
+
+
+def test_no_mapper_is_longer_than_the_papers():
+    assert [name for name, (*_, limit) in MAPPERS.items() if line_count(name) > limit] == []
+    assert sum(map(line_count, MAPPERS)) / len(MAPPERS) < 15
+
+
+@pytest.mark.parametrize("name", MAPPERS)
+@pytest.mark.parametrize("kind", ["CPU", "GPU"])
+def test_every_processor_of_the_best_kind_gets_an_equal_share(name, kind):
+    for nodes, per_node in [(1, 1), (1, 4), (4, 1), (2, 4), (3, 2)]:
+        machine = f"{kind}={nodes}x{per_node}" + (f",CPU={nodes}x8" if kind == "GPU" else "")
+        load = Counter(owners(name, machine).values())
+        assert set(load) == {
+            (kind, node, proc) for node in range(nodes) for proc in range(per_node)
+        }
+        assert len(set(load.values())) == 1, machine
+
+
+@pytest.mark.parametrize("name", MAPPERS)
+def test_awkward_machines_and_launches_are_mapped(name):
+    rank = len(MAPPERS[name][1])
+    for nodes, per_node in [(7, 3), (5, 1), (64, 6)]:
+        for space in [(1, 1, 1), (2, 1, 3), (13, 5, 2)]:
+            used = owners(name, f"CPU={nodes}x{per_node}", space[:rank]).values()
+            assert all(node < nodes and proc < per_node for _, node, proc in used)
+
+
+def test_cannon_gives_each_node_a_block_and_deals_it_out():
+    for (i, j), (_, node, proc) in owners("cannon", "GPU=4x4", (8, 8)).items():
+        assert (node, proc) == (i // 4 + 2 * (j // 4), i % 2 + 2 * (j % 2))
+
+
+@pytest.mark.parametrize(("name", "space"), [("johnson", (2, 2, 2)), ("cosma", (3, 2, 2))])
+def test_each_sum_stays_inside_one_node(name, space):
+    owner = owners(name, f"GPU={space[0] * space[1]}x2", space)
+    assert len(set(owner.values())) == len(owner)
+    assert all(node == owner[i, j, 0][1] for (i, j, _), (_, node, _) in owner.items())
+
+
+def test_solomonik_splits_x_over_nodes_and_the_other_plane_over_gpus():
+    for (x, y, z), (_, node, proc) in owners("solomonik", "GPU=2x4", (4, 4, 4)).items():
+        assert (node, proc) == (x // 2, y // 2 + 2 * (z // 2))
+
+
+def test_stencil_cuts_a_long_grid_across_its_length():
+    for (_, j), (_, node, _) in owners("stencil", "CPU=4x1", (2, 64)).items():
+        assert node == j // 16
+
+
+@pytest.mark.parametrize(
+    "task", ["initialize_topology", "adv_pos_half", "sum_point_force", "calc_dt_hydro"]
+)
+def test_pennant_keeps_neighbouring_pieces_together_in_every_task(task):
+    for (piece,), owner in owners("pennant", "GPU=2x4,CPU=2x8", (16,), task).items():
+        assert owner == ("GPU", piece // 8, piece // 2 % 4)
