@@ -1,0 +1,176 @@
+"""Swapping mappers in a running job, as the tasks themselves see it."""
+
+import json
+import re
+
+import pytest
+from harness import BUILD, run_legion
+
+POINTS = 8
+CPUS = 4
+RANKS = [1, pytest.param(2, marks=pytest.mark.multirank)]
+
+# Version V shifts `read` against `write` by V nodes, so the fences between them change too.
+MAPPER = """
+def written(Task task):
+    m = Machine(CPU)
+    return m[task.ipoint[0] % m[0], {version} % m[1]]
+def shifted(Task task):
+    m = Machine(CPU)
+    return m[(task.ipoint[0] + {version}) % m[0], {version} % m[1]]
+def beside(Task task):
+    m = Machine(CPU)
+    return m[task.parent.processor(m)[0], {version} % m[1]]
+IndexTaskMap write written
+IndexTaskMap read shifted
+SingleTaskMap child beside
+"""
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(name, content):
+        path = tmp_path / f"{name}.mpl"
+        path.write_text(MAPPER.format(version=content) if isinstance(content, int) else content)
+        return path
+
+    return save
+
+
+def swapper(*script, ranks=1, flags=("-mapple:reload",), **options):
+    result = run_legion(BUILD / "tests" / "swapper", *script, *flags, ranks=ranks, **options)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+def lines(result, *verbs):
+    return [words for words in map(str.split, result.stdout.splitlines()) if words[0] in verbs]
+
+
+def versions(result, ranks, replicated=True, nested=True):
+    """The version, modulo CPUS, of each launch. All of a launch must follow that one version."""
+    found = []
+    for name, *numbers in lines(result, "write", "read"):
+        reports = [list(map(int, numbers[5 * point : 5 * point + 5])) for point in range(POINTS)]
+        version = reports[0][1]
+        for point, report in enumerate(reports):
+            node = (point + (version if name == "read" else 0)) % ranks
+            child = version if name == "read" and nested else 0
+            assert report == [node, version, node if replicated else 0, child, 1], (name, point)
+        found.append(version)
+    return found
+
+
+def outcomes(result, rank):
+    return [words[2] for words in lines(result, "reload") if words[1] == str(rank)]
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_reload_parts_the_launches_of_a_traced_loop(save, ranks):
+    script = ["step"] * 6 + [f"reload={save('one', 1)}"] + ["step"] * 6
+    script += [f"split={save('two', 2)}", "step", "reload=", "step"]
+    result = swapper(*script, ranks=ranks, mapper=save("zero", 0))
+    assert versions(result, ranks) == [0] * 12 + [1] * 13 + [2] * 3 + [0] * 2
+    assert [outcomes(result, rank) for rank in range(ranks)] == [["done"] * 3] * ranks
+    assert "warning" not in result.stderr
+
+
+@pytest.mark.multirank
+def test_a_rank_without_a_shard_gets_the_new_mapper(save):
+    script = ["step", f"reload={save('one', 1)}", "step"]
+    flags = ["-mapple:reload", "-dm:replicate", 0]
+    result = swapper(*script, ranks=2, flags=flags, mapper=save("zero", 0))
+    assert versions(result, 2, replicated=False) == [0, 0, 1, 1]
+    assert outcomes(result, 1) == []
+
+
+def test_a_reload_needs_its_flag(save):
+    result = swapper(f"reload={save('one', 1)}", "step", flags=[], mapper=save("zero", 0))
+    assert versions(result, 1) == [0, 0]
+    assert "refused" in result.stdout and "-mapple:reload" in result.stdout
+    assert "-mapple:reload" in result.stderr
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_faulty_file_leaves_the_old_mapper(save, tmp_path, ranks):
+    half = save("half", MAPPER.format(version=2)[:60])
+    # It loads, and fails only on a point that the last rank would own.
+    late = MAPPER.format(version=2).replace("task.ipoint[0] % m[0]", "task.ipoint[0] / 7 * 9")
+    script = [f"reload={save('one', 1)}", f"reload={half}", f"reload={tmp_path}/absent.mpl", "step"]
+    script += [f"reload={save('late', late)}", "step", "step"]
+    result = swapper(*script, ranks=ranks, mapper=save("zero", 0))
+    assert versions(result, ranks) == [1, 1, 1, 2, 1, 2]
+    for rank in range(ranks):
+        assert outcomes(result, rank) == ["done", "refused", "refused", "done"]
+    for name in ["half", "absent", "late"]:
+        assert len(re.findall(rf"{name}\.mpl:\d+:\d+: error", result.stderr)) == 1, result.stderr
+    assert "task `write` at point (7,)" in result.stderr
+
+
+@pytest.mark.multirank
+def test_ranks_that_read_different_files_at_a_reload_keep_the_old_one(save, tmp_path):
+    save("differs0", 1), save("differs1", 2), save("lacking0", 1)
+    script = [f"reload={tmp_path}/differs%.mpl", "step", f"reload={tmp_path}/lacking%.mpl", "step"]
+    result = swapper(*script, ranks=2, mapper=save("zero", 0))
+    assert versions(result, 2) == [0] * 4
+    assert outcomes(result, 0) == outcomes(result, 1) == ["refused"] * 2
+    assert "the ranks read different mappers" in result.stderr
+    assert "lacking1.mpl:1:1: error" in result.stderr
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("second", ["rank1.mpl", ""])
+def test_ranks_that_start_with_different_mappers_stop(save, tmp_path, second):
+    save("rank0", 0), save("rank1", 1)
+    choose = 'if [ "$OMPI_COMM_WORLD_RANK" = 0 ]; then f=$1; else f=$2; fi; shift 2'
+    files = [tmp_path / "rank0.mpl", second and tmp_path / second]
+    command = ["-c", f'{choose}; MAPPLE_FILE=$f exec "$@"', "sh", *files]
+    result = run_legion("sh", *command, BUILD / "tests" / "swapper", "step", ranks=2)
+    assert result.returncode == 1
+    assert "the ranks read different mappers" in result.stderr
+    assert result.stdout == ""
+
+
+# On two ranks Legion itself grows by about 3 MB over these steps, under any mapper.
+@pytest.mark.parametrize(
+    ("ranks", "swaps", "megabytes"),
+    [(1, 1000, 2), pytest.param(2, 100, 8, marks=pytest.mark.multirank)],
+)
+def test_many_swaps_keep_results_right_and_memory_flat(save, ranks, swaps, megabytes):
+    # Twice through more files than stay loaded, so that versions are dropped and loaded again.
+    files = [save(f"v{version}", version) for version in range(swaps // 2)]
+    # Legion 25.12 keeps about 20 kB for every task that is not a leaf, under any mapper.
+    script = ["flat"]
+    for swap in range(swaps):
+        script += [f"reload={files[swap % len(files)]}", "step"]
+        script += ["wait", "heap"] if swap % 10 == 9 else []
+    result = swapper(*script, ranks=ranks, mapper=files[-1])
+    expected = [swap % len(files) % CPUS for swap in range(swaps)]
+    assert versions(result, ranks, nested=False)[::2] == expected
+    heap = [int(words[1]) for words in lines(result, "heap")]
+    assert heap[-1] - heap[0] < megabytes * 10**6, heap
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_watch_follows_saves_and_survives_bad_ones(save, tmp_path, ranks):
+    watched = save("watched", 0)
+    saves = [
+        f"copy={save('one', 1)},{watched}",
+        f"copy={save('broken', 'IndexTaskMap write nowhere')},{watched}",
+        f"move={save('two', 2)},{watched}",
+    ]
+    # Steps keep coming while a save settles, so that the switch falls among launches in flight.
+    settle = ["sleep=150", "step", "wait", *["step", "sleep=25"] * 20, "wait", "sleep=150", "step"]
+    script = ["step", "wait"] + [word for change in saves for word in [change, *settle, "wait"]]
+    flags = ["-mapple:watch", "-mapple:log", tmp_path / "log%.jsonl"]
+    result = swapper(*script, ranks=ranks, flags=flags, mapper=watched)
+
+    seen = versions(result, ranks)
+    assert seen == sorted(seen)
+    assert [seen[1], seen[45], seen[89], seen[133]] == [0, 1, 1, 2]
+    assert result.stderr.count("watched.mpl:1:20: error") == 1
+    launches = ["write", "read"]
+    switched = re.findall(r"applies from operation \d+ of `main`, a launch of `(\w+)`", result.stderr)
+    assert switched == [launches[seen.index(version) % 2] for version in (1, 2)]
+    events = map(json.loads, (tmp_path / "log0.jsonl").read_text().splitlines())
+    assert [event["file"] for event in events if event["event"] == "swap"] == [str(watched)] * 2
