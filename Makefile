@@ -11,21 +11,24 @@ BUILD ?= build
 
 include mk/legion.mk
 include mk/library.mk
+include mk/install.mk
 include examples/examples.mk
 include tests/tests.mk
+-include benches/benches.mk
 
 .PHONY: all test test-programs clean
 all: $(MAPPLE_LIB) $(MAPPLE_CLI)
 
 pytest_packages := .deps/pytest-8.4.2
+cmake_packages := $(if $(shell command -v cmake),,.deps/cmake-3.31.6)
 
-$(pytest_packages):
+$(pytest_packages) $(cmake_packages):
 	rm -rf $@.partial
 	PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --disable-pip-version-check \
-	  --target $@.partial pytest==8.4.2
+	  --target $@.partial $(subst -,==,$(@F))
 	mv $@.partial $@
 
-test-programs: $(MAPPLE_CLI) $(EXAMPLES) $(TEST_PROGRAMS) | $(pytest_packages)
+test-programs: $(MAPPLE_CLI) $(EXAMPLES) $(TEST_PROGRAMS) | $(pytest_packages) $(cmake_packages)
 
 # For example: make test-legion PYTEST_ARGS='-k layout'
 .PHONY: test-rust test-legion
@@ -36,7 +39,10 @@ test-rust:
 
 test-legion: test-programs
 	@scripts/ensure-mpi
-	BUILD=$(BUILD) PYTHONPATH=$(pytest_packages) python3 -m pytest tests $(PYTEST_ARGS)
+	@command -v pkg-config > /dev/null || { \
+	  echo "The tests need pkg-config. On Debian: sudo apt-get install pkg-config" >&2; exit 1; }
+	$(if $(cmake_packages),PATH="$(abspath $(cmake_packages))/cmake/data/bin:$$PATH") \
+	  BUILD=$(BUILD) PYTHONPATH=$(pytest_packages) python3 -m pytest tests $(PYTEST_ARGS)
 
 clean:
 	rm -rf $(BUILD) target

@@ -3,6 +3,8 @@
 #include <mappers/logging_wrapper.h>
 #include <mapple/mapper.h>
 
+#include <typeinfo>
+
 #include "rank.h"
 
 namespace mapple {
@@ -16,14 +18,22 @@ int outcome(std::string error) {
   return -1;
 }
 
+bool has_stock_mapper(Runtime* runtime, Processor processor) {
+  const Mapper* mapper = runtime->get_mapper(/*ctx=*/nullptr, /*id=*/0, processor);
+  return typeid(*mapper) == typeid(DefaultMapper);
+}
+
 // Only the last callback installs, so that it follows the program's own.
 int pending_callbacks = 0;
 
 void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor>& processors) {
   if (--pending_callbacks > 0) return;
+  const bool has_made_mappers = Rank::started() != nullptr;
   const ffi::Settings& settings = Rank::get().settings;
   if (!settings.is_wanted) return;
   for (const Processor processor : processors) {
+    // A program that makes its own MappleMappers, of a subclass or wrapped, keeps them.
+    if (has_made_mappers && !has_stock_mapper(runtime, processor)) continue;
     Mapper* mapper = new MappleMapper(runtime->get_mapper_runtime(), machine, processor);
     runtime->replace_default_mapper(settings.wrapper ? new LoggingWrapper(mapper) : mapper,
                                     processor);

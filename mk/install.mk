@@ -1,0 +1,96 @@
+# `make install`, and the steps of it that CMakeLists.txt uses. Installed files find each other by
+# relative paths, so the tree can be staged with DESTDIR or moved.
+
+PREFIX ?= /usr/local
+# Quoted for the shell. A leading ~ is expanded here, because sh leaves it after PREFIX=.
+install_root = '$(subst ','\'',$(DESTDIR)$(if $(filter ~ ~/%,$(PREFIX)),$(HOME)$(PREFIX:~%=%),$(PREFIX)))'
+version := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+
+# How an installed program reaches Legion. pkg-config and CMake both expand ${prefix}.
+ifneq ($(Legion_ROOT),)
+
+installed_legion_root := $(legion_root)
+installed_legion_include := $(legion_root)/include
+installed_legion_options :=
+installed_legion_libraries := $(LEGION_LDLIBS)
+
+else
+
+wheel_folder := lib/mapple/legion
+installed_wheel := $${prefix}/$(wheel_folder)
+installed_legion_include := $(installed_wheel)/legate/include/legate/deps
+# libmapple-wheel.so must load before Legion, though no symbol of it is used.
+installed_legion_options := -L$(installed_wheel)/legate/lib64 \
+  -Wl,-rpath,$(installed_wheel)/legate/lib64 \
+  -Wl,-rpath-link,$(installed_wheel)/libucx/lib -Wl,-rpath-link,$(installed_wheel)/no-gpu-driver \
+  -Wl,--push-state,--no-as-needed,$(installed_wheel)/legate/lib64/libmapple-wheel.so,--pop-state
+installed_legion_libraries := -llegion-legate -lrealm-legate -pthread
+
+# What Legion loads, its headers and the licences. Of a library's copies, only the one named by
+# its soname is needed.
+wheel_parts = $(patsubst $(legion_wheel)/%,%,$(wildcard $(addprefix $(legion_wheel)/, \
+  legate/include/legate/deps legate/share/legate/licenses.txt *.dist-info/LICENSE \
+  *.dist-info/licenses legate/lib64/liblegion-legate.so.? legate/lib64/librealm-legate.so.?? \
+  legate/lib64/legate/wrapper/librealm_* libucx/lib/*.so.0 libucx/lib/ucx/*.so.0 libucx_cu12.libs \
+  nvidia/libcal/cu12/lib/libucc.so.1 nvidia/libcal/cu12/lib/ucc)))
+
+# A folder on the rpath would be searched before the system's, and hide a real GPU driver. An
+# auxiliary library is one that may be missing: the loader first looks for libcuda.so.1 in its usual
+# places, and the stand-in, which comes second, answers to that name only if it found none.
+$(BUILD)/libmapple-wheel.so: packaging/wheel.c $(LEGION_READY)
+	$(CC) -O2 -Wall -Wextra $(WERROR) -D_GNU_SOURCE -shared -fPIC $< -o $@ -Wl,-soname,$(@F) \
+	  -Wl,--auxiliary,libcuda.so.1 -Wl,--auxiliary,'$$ORIGIN/../../no-gpu-driver/libcuda.so.1' \
+	  -Wl,-rpath,'$$ORIGIN/../../libucx/lib' \
+	  -Wl,--no-as-needed $(wildcard $(legion_wheel)/libucx/lib/libucp.so.0)
+
+.PHONY: install-wheel
+install-legion: install-wheel
+install-wheel: $(BUILD)/libmapple-wheel.so $(NO_GPU_DRIVER)
+	rm -rf $(install_root)/$(wheel_folder)
+	install -D $(NO_GPU_DRIVER) -t $(install_root)/$(wheel_folder)/no-gpu-driver
+	install -D $< -t $(install_root)/$(wheel_folder)/legate/lib64
+	@destination=$$(realpath $(install_root)/$(wheel_folder)) && cd $(legion_wheel) && \
+	  cp -R --parents --reflink=auto $(wheel_parts) "$$destination" && chmod -R a+rX "$$destination"
+	cd $(install_root)/$(wheel_folder)/legate/lib64 && \
+	  for library in lib*-legate.so.*; do ln -s $$library $${library%.*}; done
+
+endif
+
+# $(call install_template,NAME,FOLDER) fills in packaging/NAME.in.
+define install_template
+@install -D -m 644 /dev/null $(install_root)/$2/$1
+@sed -e 's|@VERSION@|$(version)|' -e 's|@RUST_LDLIBS@|$(RUST_LDLIBS)|' \
+  -e 's|@AUTO_LDFLAGS@|$(AUTO_LDFLAGS)|' -e 's|@LEGION_ROOT@|$(installed_legion_root)|' \
+  -e 's|@LEGION_INCLUDE@|$(installed_legion_include)|' \
+  -e 's|@LEGION_OPTIONS@|$(installed_legion_options)|' \
+  -e 's|@LEGION_LIBRARIES@|$(installed_legion_libraries)|' \
+  packaging/$1.in > $(install_root)/$2/$1
+endef
+
+.PHONY: install install-cmake-targets install-legion install-without-legion
+
+install: $(MAPPLE_LIB) install-cmake-targets install-legion install-without-legion
+	install -D -m 644 $(MAPPLE_LIB) -t $(install_root)/lib
+	$(call install_template,mapple.pc,lib/pkgconfig)
+	$(call install_template,mapple-auto.pc,lib/pkgconfig)
+	$(call install_template,MappleConfig.cmake,lib/cmake/Mapple)
+	$(call install_template,MappleConfigVersion.cmake,lib/cmake/Mapple)
+
+install-cmake-targets:
+	$(call install_template,MappleTargets.cmake,lib/cmake/Mapple)
+
+install-legion: $(LEGION_READY)
+	$(call install_template,MappleLegion.cmake,lib/cmake/Mapple)
+
+# All that a build needs if it compiles the shim itself, against a Legion of its own.
+install-without-legion: $(MAPPLE_CLI) $(MAPPLE_CORE) $(BUILD)/shim.cc
+	install -D $(MAPPLE_CLI) -t $(install_root)/bin
+	install -D -m 644 $(MAPPLE_CORE) -t $(install_root)/lib/mapple
+	install -D -m 644 include/*.h -t $(install_root)/include
+	install -D -m 644 include/mapple/*.h -t $(install_root)/include/mapple
+	install -D -m 644 mappers/*.mpl -t $(install_root)/share/mapple/mappers
+	install -D -m 644 $(BUILD)/shim.cc packaging/auto.cc -t $(install_root)/share/mapple/src
+	install -D -m 644 legion-shim/*.cc legion-shim/*.h -t $(install_root)/share/mapple/src/legion-shim
+	install -D -m 644 $(CARGO_TARGET_DIR)/cxxbridge/mapple-ffi/src/bridge.rs.h \
+	  -t $(install_root)/share/mapple/src/mapple-ffi/src
+	$(call install_template,mapple.mk,share/mapple)
