@@ -14,6 +14,7 @@ include mk/library.mk
 include mk/install.mk
 include examples/examples.mk
 include tests/tests.mk
+include tests/swapping/swapping.mk
 -include benches/benches.mk
 
 .PHONY: all test test-programs clean
