@@ -34,7 +34,7 @@ pub fn decompose(processors: u64, objective: Objective<'_>) -> Vec<u64> {
 pub(crate) fn work(processors: u64, dimensions: usize) -> usize {
     let pairs: u32 =
         prime_powers(processors).iter().map(|&(_, power)| (power + 1) * (power + 2) / 2).product();
-    pairs as usize * dimensions * (1 + dimensions / 8) / 16 + processors.isqrt() as usize / 16
+    (pairs as usize / 8 + 16) * dimensions * (1 + dimensions / 8) + processors.isqrt() as usize / 16
 }
 
 /// The paper's Algorithm A1: factors as equal as it can make them, whatever the extents.
@@ -94,9 +94,11 @@ struct Costs<'a> {
 impl<'a> Costs<'a> {
     fn new(processors: u64, objective: Objective<'a>) -> Self {
         let extents = objective.extents.iter().map(|&extent| extent.max(1));
-        let denominator = extents
-            .clone()
-            .fold(BigUint::from(processors), |multiple, extent| multiple.lcm(&extent.into()));
+        let denominator = extents.clone().fold(BigUint::from(processors), |multiple, extent| {
+            // One remainder brings the common divisor down to machine words.
+            let rest = (&multiple % extent).iter_u64_digits().next().unwrap_or(0);
+            multiple * (extent / extent.gcd(&rest))
+        });
         let halo = objective.halo.iter().copied().chain(std::iter::repeat(1));
         let per_factor =
             extents.zip(halo).map(|(extent, width)| &denominator / extent * width).collect();

@@ -15,6 +15,8 @@ pub const DIMENSIONS: usize = 64;
 pub const PROCESSORS: i64 = 1 << 32;
 /// Operations in a mapping function once its calls are expanded.
 pub const OPERATIONS: usize = 1_000_000;
+/// Operations in all the globals together.
+pub const GLOBAL_OPERATIONS: usize = 3 * OPERATIONS;
 /// Task and region pairs that the rules of one file select.
 pub const SELECTOR_PAIRS: usize = 500_000;
 /// Diagnostics in one report; the rest are counted.

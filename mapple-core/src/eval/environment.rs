@@ -8,7 +8,7 @@ use crate::program::{Builder, Term};
 use crate::syntax::ast::StatementKind;
 use crate::{
     Diagnostic, Kind, KindSet, Launch, Machine, Policy, Processor, Report, Span, Target,
-    format_tuple, stack,
+    format_tuple, limits, stack,
 };
 
 /// A mapping rule's function with all that it may read of a task, bar the launch.
@@ -70,15 +70,24 @@ impl Environment {
             for global in &policy.module.globals {
                 let mut builder = Builder::default();
                 let mut evaluator = Evaluator::new(&environment, None, &mut builder, &mut shapes);
-                // Each global has the limit of a function; together they have a few times that.
-                evaluator.operations =
-                    usize::saturating_sub(operations, 4 * crate::limits::OPERATIONS);
+                // Each global has the limit of a function, until what they share runs low.
+                evaluator.operations = usize::saturating_sub(
+                    operations + limits::OPERATIONS,
+                    limits::GLOBAL_OPERATIONS,
+                );
                 let before = evaluator.operations;
                 let result =
                     evaluator.statement(&global.tree, &mut vec![Value::Task; global.summary.slots]);
-                operations += (evaluator.operations - before).min(crate::limits::OPERATIONS);
+                operations += (evaluator.operations - before).min(limits::OPERATIONS);
                 let missing = KindSet(evaluator.kinds_used.0 & !environment.machine.kinds().0);
-                let result = result.map_err(|stop| evaluator.diagnose(stop));
+                let mut result = result.map_err(|stop| evaluator.diagnose(stop));
+                if let Err(error) = &mut result
+                    && before > 0
+                    && evaluator.operations > limits::OPERATIONS
+                {
+                    error.message =
+                        "the globals together pass the limit of 3,000,000 operations".into();
+                }
                 environment.printed.extend(evaluator.printed);
                 match (&global.tree.kind, result) {
                     // A file may prepare spaces for kinds that this machine lacks.

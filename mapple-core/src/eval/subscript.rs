@@ -81,7 +81,8 @@ impl Evaluator<'_> {
         })?;
         let position = self.builder.remainder(at, length.into());
         let range = self.builder.range(position);
-        self.spend((range.high - range.low) as usize)?;
+        // Each candidate takes a constant, a test and a choice.
+        self.spend(3 * (range.high - range.low) as usize)?;
         // An empty tuple has already failed its check at every point.
         let first = elements.get(range.low as usize).copied().unwrap_or(Term::FALSE);
         Ok((range.low + 1..=range.high).fold(first, |other, candidate| {

@@ -7,8 +7,9 @@ use crate::program::{Program, Range};
 /// Longer dimensions keep only their runs, found without visiting every coordinate.
 const MOST_TABULATED: i64 = 1 << 18;
 const MOST_RUNS: usize = 1 << 16;
-/// Bounds the time and scratch memory spent on one dimension.
-const MOST_WORK: usize = 1 << 23;
+/// Bound the time and the scratch memory spent on one dimension.
+const MOST_WORK: usize = 1 << 26;
+const MOST_VALUES: usize = 1 << 23;
 
 #[derive(Debug, Default)]
 pub struct Axis {
@@ -26,7 +27,10 @@ impl Axis {
     pub fn classify(program: &Program, dimension: usize, extents: &[i64]) -> Option<Self> {
         let view = program.view_of(dimension);
         let extent = extents[dimension];
-        if extent <= MOST_TABULATED && extent as usize * view.len() <= MOST_WORK {
+        let is_affordable = |length: usize| {
+            length * view.len() <= MOST_WORK && length * view.output_count() <= MOST_VALUES
+        };
+        if extent <= MOST_TABULATED && is_affordable(extent as usize) {
             Some(Self::tabulate(&view, dimension, extents))
         } else {
             Self::find_runs(&view, extent)
@@ -80,7 +84,7 @@ impl Axis {
             }
             let fresh = classes.len() as u32;
             axis.extend(start, *classes.entry(outputs).or_insert(fresh));
-            if axis.run_starts.len() > MOST_RUNS || work > 8 * MOST_WORK {
+            if axis.run_starts.len() > MOST_RUNS || work > MOST_WORK {
                 return None;
             }
             start = end + 1;

@@ -39,10 +39,6 @@ impl Compiled {
         Self { program, axes, cells, table: OnceCell::new() }
     }
 
-    pub fn always_fails(&self) -> bool {
-        self.program.range().high < 0
-    }
-
     /// The owner codes by class, last dimension fastest.
     pub fn table(&self) -> Option<&[i32]> {
         let cells = self.cells?;

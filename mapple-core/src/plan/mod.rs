@@ -183,17 +183,13 @@ impl Plan {
         Some(self.environment.policy.report(diagnostic.with_note(context)))
     }
 
-    /// The kinds that points get, leaving out faults. If the function can only fail, the kinds
-    /// that it tries to use. Where it mixes kinds over too many points to visit, they are sampled.
+    /// The kinds that points get, leaving out faults. If the function can only fail but uses just
+    /// one kind, that kind. Where it mixes kinds over too many points to visit, they are sampled.
     pub fn kinds(&self) -> KindSet {
-        if self.kinds.iter().count() <= 1 || self.always_fails() {
+        if self.kinds.iter().count() <= 1 {
             return self.kinds;
         }
         *self.exact_kinds.get_or_init(|| self.scan_kinds())
-    }
-
-    fn always_fails(&self) -> bool {
-        self.compiled().is_some_and(Compiled::always_fails)
     }
 
     fn scan_kinds(&self) -> KindSet {

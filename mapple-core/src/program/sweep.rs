@@ -5,6 +5,8 @@ use super::{Instruction, Program};
 
 /// Rows this long keep a typical program's values in the first-level cache.
 const MOST_LANES: usize = 512;
+/// Shorter rows would spend their time between operations.
+const FEWEST_LANES: usize = 16;
 /// Bounds the scratch memory of a very long program.
 const MOST_VALUES: usize = 1 << 18;
 
@@ -43,8 +45,9 @@ impl<'a, L: Lane> Sweep<'a, L> {
         let along = (0..coordinates.len())
             .max_by_key(|&dimension| coordinates[dimension].len().min(MOST_LANES / 8));
         let along = along.unwrap_or(0);
-        let lanes =
-            (MOST_VALUES / program.len()).clamp(1, MOST_LANES).min(coordinates[along].len());
+        let lanes = (MOST_VALUES / program.len())
+            .clamp(FEWEST_LANES, MOST_LANES)
+            .min(coordinates[along].len());
         let mut needs_row = vec![false; program.len()];
         let varying = program.nodes.iter().filter(|node| node.dimensions >> along & 1 == 1);
         let read = varying

@@ -109,13 +109,23 @@ impl<'a> Parser<'a> {
     fn parameter(&mut self, pair: Pair<'a>) -> Parameter {
         let mut parts = pair.into_inner();
         let first = self.name(&next(&mut parts));
-        let Some(second) = parts.next() else { return Parameter { name: first, declared: None } };
+        let name = parts.peek().map_or_else(|| first.clone(), |second| self.name(&second));
+        if RESERVED.contains(&name.text.as_str()) {
+            self.error(
+                name.span,
+                format!("`{}` cannot be a parameter", name.text),
+                "choose another name",
+            );
+        }
+        if parts.next().is_none() {
+            return Parameter { name, declared: None };
+        }
         let declared = Type::parse(&first.text);
         if declared.is_none() {
             let hint = suggest::one_of(&first.text, Type::NAMES.iter().copied());
             self.error(first.span, format!("unknown type `{}`", first.text), hint);
         }
-        Parameter { name: self.name(&second), declared }
+        Parameter { name, declared }
     }
 
     fn statement(&mut self, piece: &Piece) -> Option<Statement> {

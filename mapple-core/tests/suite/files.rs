@@ -88,6 +88,9 @@ fn keywords_are_contextual() {
         );
         assert_eq!(mapper(&source, cluster()).printed(), ["7"], "{name}");
     }
+    for reserved in ["True = 1", "in = 1", "def f(int false):\n  return 1"] {
+        assert_eq!(refusal(reserved).diagnostics[0].hint, "choose another name");
+    }
     assert_eq!(load("Task print,def,Task,return,align GPU").rules().len(), 5);
     assert_eq!(refusal("x = 1\ny = X").diagnostics[0].message, "unknown name `X`");
 }

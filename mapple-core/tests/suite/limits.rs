@@ -151,7 +151,7 @@ fn operations() {
     assert_refused(&format!("x = {}", looping(4000)), words);
     assert_refused(
         &format!("x = 0\n{}", format!("x = x + {}\n", looping(120)).repeat(1000)),
-        words,
+        "limit of 3,000,000 operations",
     );
 }
 

@@ -86,6 +86,12 @@ fn a_missing_variant_is_an_error_only_for_a_named_task() {
 }
 
 #[test]
+fn a_faulty_function_for_several_kinds_is_not_passed_over() {
+    let rules = "def f(task):\n  return Machine(CPU)[9, Machine(OMP)[1]]\nIndexTaskMap * f";
+    assert!(outcome(rules, with_variants(&[Kind::Cpu])).starts_with("index 9 is out of range"));
+}
+
+#[test]
 fn each_directive_maps_its_own_launches() {
     let single = TaskFacts { is_index: false, ..TaskFacts::index("t") };
     assert_eq!(outcome("IndexTaskMap t on_gpu", single), "DefaultMapper");
