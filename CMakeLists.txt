@@ -1,6 +1,6 @@
 # For FetchContent and add_subdirectory. CMake compiles the shim, with the project's compiler and
 # against its Legion; the Makefile does the rest. To install Mapple, use `make install`.
-cmake_minimum_required(VERSION 3.18...3.31)
+cmake_minimum_required(VERSION 3.19...3.31)
 
 set(_mapple_project_has_cxx "${CMAKE_CXX_COMPILER_LOADED}")
 project(Mapple LANGUAGES CXX)

@@ -50,7 +50,8 @@ install-wheel: $(BUILD)/libmapple-wheel.so $(NO_GPU_DRIVER)
 	install -D $(NO_GPU_DRIVER) -t $(install_root)/$(wheel_folder)/no-gpu-driver
 	install -D $< -t $(install_root)/$(wheel_folder)/legate/lib64
 	@destination=$$(realpath $(install_root)/$(wheel_folder)) && cd $(legion_wheel) && \
-	  cp -R --parents --reflink=auto $(wheel_parts) "$$destination" && chmod -R a+rX "$$destination"
+	  cp -R --parents --reflink=auto --preserve=timestamps $(wheel_parts) "$$destination" && \
+	  chmod -R a+rX "$$destination"
 	cd $(install_root)/$(wheel_folder)/legate/lib64 && \
 	  for library in lib*-legate.so.*; do ln -s $$library $${library%.*}; done
 

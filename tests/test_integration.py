@@ -30,6 +30,10 @@ IndexTaskMap point backwards
 """
 ON_ONE_RANK = ["CPU 0 3", "CPU 0 2", "CPU 0 1", "CPU 0 0"]
 OWN_MAPPER_RAN = "the program's mapper sliced"
+wheel_only = pytest.mark.skipif(
+    bool(os.environ.get("Legion_ROOT")),  # noqa: SIM112
+    reason="is about the packaged Legion",
+)
 
 
 def step_on(cpu):
@@ -108,6 +112,7 @@ def test_the_flag_wins_over_the_variable(client, mappers):
 
 
 @pytest.mark.multirank
+@wheel_only
 def test_mpirun_alone_starts_several_ranks(plain, mappers):
     mpirun = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", 2]
     mpirun += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
@@ -124,6 +129,7 @@ def test_the_launcher_runs_it_on_ranks_and_gpus(plain, mappers):
     assert places(result) == ["GPU 1 1", "GPU 1 0", "GPU 0 1", "GPU 0 0"]
 
 
+@wheel_only
 def test_the_stand_in_does_not_hide_a_driver(plain, mappers):
     emulator = ROOT / build("make", "--silent", "gpu-emulator").strip()
     flags = ["-mapple:file", mappers["backwards"], "-ll:gpu", 4, "-ll:fsize", 16]
@@ -216,10 +222,11 @@ def test_find_package_serves_c_alone_and_then_cxx(prefix, mappers, tmp_path):
     assert places(run_bare(binary / "plain", "-mapple:file", mappers["backwards"])) == ON_ONE_RANK
 
 
+@wheel_only
 def test_find_package_refuses_to_mix_two_legions(prefix, tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.18)\nproject(Mixed NONE)\n"
-        "add_library(Legion::Legion INTERFACE IMPORTED)\nfind_package(Mapple REQUIRED)\n"
+        "cmake_minimum_required(VERSION 3.19)\nproject(Mixed NONE)\n"
+        "find_package(Mapple REQUIRED)\nadd_library(Legion::Legion INTERFACE IMPORTED)\n"
     )
     result = run(["cmake", "-S", tmp_path, "-B", tmp_path / "binary", f"-DMapple_ROOT={prefix}"])
     assert result.returncode != 0
@@ -239,6 +246,8 @@ def test_fetch_content_builds_from_a_git_url(mappers, tmp_path):
     target = tmp_path / "target"
     target.mkdir()
     build("cp", "-a", "--reflink=auto", ROOT / "target/release", ROOT / "target/cxxbridge", target)
+    # The bridge's header is a link into whichever profile was built last.
+    (target / "debug").symlink_to(ROOT / "target/debug")
     (target / "release/libmapple_ffi.a").unlink()
 
     settings = [f"-DMAPPLE_URL={repository.as_uri()}", f"-DPREPARE=sh;{prepare};{ROOT}/.deps"]

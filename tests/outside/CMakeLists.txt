@@ -1,5 +1,5 @@
 # A project in C alone, unless PLAIN is on.
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.19)
 project(Outside LANGUAGES C)
 if(PLAIN)
   enable_language(CXX)
