@@ -5,10 +5,13 @@
 namespace mapple {
 namespace {
 
-std::string name_region(const Request& request) {
-  const auto& names = request.facts.names;
-  return "region " + std::to_string(request.index) +
-         (names.empty() ? "" : " (`" + std::string(names.front()) + "`)");
+std::string name_region(const ffi::Requirement& facts) {
+  return "region " + std::to_string(facts.index) +
+         (facts.names.empty() ? "" : " (`" + std::string(facts.names.front()) + "`)");
+}
+
+bool is_read_only(const RegionRequirement& requirement) {
+  return (requirement.privilege & LEGION_READ_WRITE) == LEGION_READ_PRIV;
 }
 
 }  // namespace
@@ -27,12 +30,26 @@ bool MappleMapper::Shim::map_requirement(MapperContext context, Request& request
                                          : (requirement.tag & VIRTUAL_MAP) != 0;
   if ((variant.is_inner || is_virtual_by_default) && !is_named) return false;
 
-  const bool is_read_only = (requirement.privilege & LEGION_READ_WRITE) == LEGION_READ_PRIV;
-  request.is_collected = policy.collect_rule != 0 && is_read_only;
+  const auto groups =
+      field_groups(runtime_, context, subject.task, request.variant, request.colocated);
+  if (groups.front().constraints.specialized_constraint.is_virtual()) {
+    if (is_named && policy.memories.front().memory != ffi::Memory::Virtual) {
+      warn(context, subject, policy.memories.front().ruling.rule,
+           "has a variant that demands a virtual mapping of " + name_region(request.facts),
+           "write the rule for the tasks that it launches");
+    }
+    instances.assign(1, PhysicalInstance::get_virtual_instance());
+    return true;
+  }
+
+  const bool only_reads =
+      std::all_of(request.colocated.begin(), request.colocated.end(),
+                  [&](unsigned index) { return is_read_only(subject.task.regions[index]); });
+  request.is_collected = policy.collect_rule != 0 && only_reads;
   if (request.is_collected) rulings.collect = policy.collect_rule;
-  if (policy.collects_by_name && !is_read_only) {
+  if (policy.collects_by_name && !only_reads) {
     warn(context, subject, policy.collect_rule,
-         "writes " + name_region(request) + ", so it is not collected",
+         "writes " + name_region(request.facts) + ", so it is not collected",
          "`GarbageCollect` frees only read-only instances");
   }
 
@@ -67,7 +84,7 @@ bool MappleMapper::Shim::map_requirement(MapperContext context, Request& request
     const std::string message =
         (is_full ? "is out of memory: " + std::to_string(footprint) + " bytes for "
                  : "has no usable memory for ") +
-        name_region(request) +
+        name_region(request.facts) +
         (is_fatal ? " on " + rank_.topology.describe(request.processor) : "") + "; tried " + tried +
         consequence;
     const char* hint = is_full ? "list another memory, add `GarbageCollect` and `Backpressure`, or "
@@ -85,7 +102,7 @@ bool MappleMapper::Shim::map_requirement(MapperContext context, Request& request
   rulings.memory = 0;
   const Memory memory = mapper_.default_policy_select_target_memory(context, request.processor,
                                                                     requirement, demanded);
-  if (!request.is_collected &&
+  if (!request.is_collected && request.colocated.size() == 1 &&
       subject.policy().layout(request.facts, to_mapple(memory.kind())).rule == 0)
     return false;
   if (!allocate(context, request, memory, instances, rulings, footprint)) {
@@ -104,7 +121,7 @@ bool MappleMapper::Shim::allocate(MapperContext context, const Request& request,
   rulings.layout = layout.rule;
   rulings.exact = layout.exact;
   for (const FieldGroup& group :
-       field_groups(runtime_, context, request.subject.task, request.variant, request.index)) {
+       field_groups(runtime_, context, request.subject.task, request.variant, request.colocated)) {
     const std::optional<PhysicalInstance> instance =
         find_or_create(context, request, memory, group, layout, footprint);
     if (!instance) {
@@ -124,33 +141,31 @@ std::optional<PhysicalInstance> MappleMapper::Shim::find_or_create(
   bool is_overruled = false;
   const LayoutConstraintSet needed =
       combine(group, group.fields, requirement, layout, is_overruled);
-  if (is_overruled) {
-    warn(context, request.subject, layout.rule,
-         "has a variant whose own constraints on " + name_region(request) + " win over this layout",
-         "change the rule to agree with the variant (Regent: -flayout-constraints 0 drops its "
-         "constraints)");
-  }
+  if (is_overruled) warn_of_overruled_layout(context, request.subject, layout.rule, request.facts);
+  if (layout.rule != 0) has_made_layouts_ = true;
   const bool reduces = requirement.privilege == LEGION_REDUCE;
   const bool is_tight = needed.specialized_constraint.is_exact() ||
                         needed.specialized_constraint.is_compact() ||
                         (requirement.tag & EXACT_REGION) != 0;
-  if (!is_tight && !reduces) {
+  if (!is_tight && !reduces && request.colocated.size() == 1) {
     for (const PhysicalInstance& valid : request.valid_instances) {
       if (valid.get_location() == memory && valid.entails(needed) &&
+          (layout.rule != 0 || !has_ruled_layout(context, valid)) &&
           runtime_->acquire_instance(context, valid))
         return valid;
     }
   }
 
-  const auto attempt = [&](LayoutConstraintSet constraints,
-                           LogicalRegion region) -> std::optional<PhysicalInstance> {
+  const auto attempt =
+      [&](LayoutConstraintSet constraints,
+          const std::vector<LogicalRegion>& regions) -> std::optional<PhysicalInstance> {
     if (constraints.ordering_constraint.ordering.empty() && !reduces) {
       mapper_.default_policy_select_constraints(context, constraints, memory, requirement);
     }
     PhysicalInstance instance;
     bool is_new = false;
     if (!runtime_->find_or_create_physical_instance(
-            context, memory, constraints, {region}, instance, is_new,
+            context, memory, constraints, regions, instance, is_new,
             /*acquire=*/true, /*priority=*/0, is_tight, &footprint)) {
       return std::nullopt;
     }
@@ -163,17 +178,29 @@ std::optional<PhysicalInstance> MappleMapper::Shim::find_or_create(
     }
     return instance;
   };
+  std::vector<LogicalRegion> regions;
+  for (const unsigned index : request.colocated)
+    regions.push_back(request.subject.task.regions[index].region);
   // As under DefaultMapper, tasks share one large instance of all fields, but only if it fits.
   if (!reduces && !request.is_collected && group.constraints.field_constraint.field_set.empty()) {
     std::vector<FieldID> fields;
     mapper_.default_policy_select_constraint_fields(context, requirement, fields);
     const LayoutConstraintSet shared = combine(group, fields, requirement, layout, is_overruled);
-    const LogicalRegion region = is_tight ? requirement.region
-                                          : mapper_.default_policy_select_instance_region(
-                                                context, memory, requirement, shared, false, true);
-    if (auto instance = attempt(shared, region)) return instance;
+    std::vector<LogicalRegion> widened = regions;
+    if (!is_tight)
+      widened.front() = mapper_.default_policy_select_instance_region(context, memory, requirement,
+                                                                      shared, false, true);
+    if (auto instance = attempt(shared, widened)) return instance;
   }
-  return attempt(needed, requirement.region);
+  return attempt(needed, regions);
+}
+
+void MappleMapper::Shim::warn_of_overruled_layout(MapperContext context, const Subject& subject,
+                                                  uint32_t rule, const ffi::Requirement& facts) {
+  warn(context, subject, rule,
+       "has a variant whose own constraints on " + name_region(facts) + " win over this layout",
+       "change the rule to agree with the variant (Regent: -flayout-constraints 0 drops its "
+       "constraints)");
 }
 
 }  // namespace mapple

@@ -50,15 +50,39 @@ bool add_alignment(LayoutConstraintSet& constraints, FieldID field, size_t bytes
 
 }  // namespace
 
-std::vector<FieldGroup> field_groups(MapperRuntime* runtime, MapperContext context,
+std::vector<unsigned> colocated_with(MapperRuntime* runtime, MapperContext context,
                                      const Task& task, VariantID variant, unsigned index) {
-  std::set<FieldID> remaining = task.regions[index].privilege_fields;
+  const auto& colocations =
+      runtime->find_execution_constraints(context, task.task_id, variant).colocation_constraints;
+  std::vector<unsigned> indexes{index};
+  for (size_t next = 0; next < indexes.size(); ++next) {
+    for (const ColocationConstraint& colocation : colocations) {
+      if (colocation.indexes.count(indexes[next]) == 0) continue;
+      for (const unsigned other : colocation.indexes) {
+        if (other < task.regions.size() && needs_instance(task.regions[other]) &&
+            std::count(indexes.begin(), indexes.end(), other) == 0) {
+          indexes.push_back(other);
+        }
+      }
+    }
+  }
+  return indexes;
+}
+
+std::vector<FieldGroup> field_groups(MapperRuntime* runtime, MapperContext context,
+                                     const Task& task, VariantID variant,
+                                     const std::vector<unsigned>& indexes) {
+  std::set<FieldID> remaining;
+  for (const unsigned index : indexes) {
+    const std::set<FieldID>& fields = task.regions[index].privilege_fields;
+    remaining.insert(fields.begin(), fields.end());
+  }
   std::vector<FieldGroup> groups;
   LayoutConstraintSet common;
-  const auto [first, last] = runtime->find_task_layout_constraints(context, task.task_id, variant)
-                                 .layouts.equal_range(index);
-  for (auto entry = first; entry != last; ++entry) {
-    const LayoutConstraintSet& demands = runtime->find_layout_constraints(context, entry->second);
+  for (const auto& [index, id] :
+       runtime->find_task_layout_constraints(context, task.task_id, variant).layouts) {
+    if (std::count(indexes.begin(), indexes.end(), index) == 0) continue;
+    const LayoutConstraintSet& demands = runtime->find_layout_constraints(context, id);
     FieldGroup group{{}, demands};
     for (const FieldID field : demands.field_constraint.field_set) {
       if (remaining.erase(field) > 0) group.fields.push_back(field);
@@ -77,7 +101,8 @@ LayoutConstraintSet combine(const FieldGroup& group, const std::vector<FieldID>&
   LayoutConstraintSet constraints = group.constraints;
   constraints.field_constraint.field_set = fields;
   SpecializedConstraint& special = constraints.specialized_constraint;
-  const bool variant_chose_storage = !(special == LayoutConstraintSet().specialized_constraint);
+  const bool variant_chose_storage = special.kind != LEGION_NO_SPECIALIZE &&
+                                     !(special == LayoutConstraintSet().specialized_constraint);
   const bool is_compact = variant_chose_storage ? special.is_compact() : layout.compact;
   is_overruled |= layout.compact && !is_compact;
   special.exact |= layout.exact;

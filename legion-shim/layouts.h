@@ -7,14 +7,23 @@
 
 namespace mapple {
 
-// Fields of one requirement that share an instance, with what the variant demands of it.
+inline bool needs_instance(const RegionRequirement& requirement) {
+  return requirement.privilege != LEGION_NO_ACCESS && !requirement.privilege_fields.empty();
+}
+
+// The requirements that the variant wants in the same instances as `index`, itself first.
+std::vector<unsigned> colocated_with(MapperRuntime* runtime, MapperContext context,
+                                     const Task& task, VariantID variant, unsigned index);
+
+// Fields of colocated requirements that share an instance, with what the variant demands of it.
 struct FieldGroup {
   std::vector<FieldID> fields;
   LayoutConstraintSet constraints;
 };
 
 std::vector<FieldGroup> field_groups(MapperRuntime* runtime, MapperContext context,
-                                     const Task& task, VariantID variant, unsigned index);
+                                     const Task& task, VariantID variant,
+                                     const std::vector<unsigned>& indexes);
 
 // The constraints for an instance of `fields`. Where the variant and the rule conflict the variant
 // wins, and `is_overruled` is set.

@@ -53,6 +53,20 @@ void MappleMapper::map_task(MapperContext context, const Task& task, const MapTa
   shim_->map(context, task, input, output);
 }
 
+void MappleMapper::map_inline(MapperContext context, const InlineMapping& mapping,
+                              const MapInlineInput& input, MapInlineOutput& output) {
+  MapInlineInput visible = input;
+  shim_->hide_ruled_layouts(context, visible.valid_instances);
+  DefaultMapper::map_inline(context, mapping, visible, output);
+}
+
+void MappleMapper::map_partition(MapperContext context, const Partition& partition,
+                                 const MapPartitionInput& input, MapPartitionOutput& output) {
+  MapPartitionInput visible = input;
+  shim_->hide_compact_layouts(context, visible.valid_instances);
+  DefaultMapper::map_partition(context, partition, visible, output);
+}
+
 void MappleMapper::report_profiling(MapperContext context, const Task& task,
                                     const TaskProfilingInfo& input) {
   if (input.task_response) shim_->rank().throttle.release(runtime, context, task);
@@ -104,6 +118,25 @@ void MappleMapper::default_policy_select_target_processors(MapperContext context
                                                            std::vector<Processor>& targets) {
   // Mapping by rules has chosen already when DefaultMapper maps the remaining requirements.
   if (targets.empty()) shim_->target_processors(context, task, targets);
+}
+
+bool MappleMapper::default_policy_select_must_epoch_processors(
+    MapperContext context, const std::vector<std::set<const Task*>>& groups, Processor::Kind kind,
+    std::map<const Task*, Processor>& processors) {
+  return shim_->place_epoch(context, groups, kind, processors) ||
+         DefaultMapper::default_policy_select_must_epoch_processors(context, groups, kind,
+                                                                    processors);
+}
+
+Memory MappleMapper::default_policy_select_constrained_instance_constraints(
+    MapperContext context, const std::vector<const Task*>& tasks,
+    const std::vector<unsigned>& indexes, const std::vector<Processor>& processors,
+    const std::set<LogicalRegion>& regions, const std::set<FieldID>& fields,
+    LayoutConstraintSet& constraints) {
+  const Memory memory = DefaultMapper::default_policy_select_constrained_instance_constraints(
+      context, tasks, indexes, processors, regions, fields, constraints);
+  return shim_->constrain_shared_instance(context, *tasks.front(), indexes.front(), processors,
+                                          memory, constraints);
 }
 
 TaskPriority MappleMapper::default_policy_select_task_priority(MapperContext context,

@@ -5,10 +5,6 @@
 namespace mapple {
 namespace {
 
-bool needs_instance(const RegionRequirement& requirement) {
-  return requirement.privilege != LEGION_NO_ACCESS && !requirement.privilege_fields.empty();
-}
-
 void keep_processors_that_reach_the_data(Machine machine, Mapper::MapTaskOutput& output) {
   std::vector<Processor>& targets = output.target_procs;
   for (const auto& instances : output.chosen_instances) {
@@ -33,6 +29,10 @@ void MappleMapper::Shim::map(MapperContext context, const Task& task, const MapT
   std::vector<RegionRulings> rulings;
   if (subject.rules().has_region_rules && !task.regions.empty()) {
     rulings = map_by_rules(context, subject, input, output);
+  } else if (has_made_layouts_ && !task.regions.empty()) {
+    MapTaskInput visible = input;
+    for (auto& instances : visible.valid_instances) hide_ruled_layouts(context, instances);
+    mapper_.DefaultMapper::map_task(context, task, visible, output);
   } else {
     mapper_.DefaultMapper::map_task(context, task, input, output);
   }
@@ -86,24 +86,25 @@ std::vector<RegionRulings> MappleMapper::Shim::map_by_rules(MapperContext contex
                     processor,
                     output.chosen_variant,
                     input.valid_instances[index],
-                    {index, to_mapple(processor.kind()), {}}};
-    // A version that is swapped in later may name regions that this one does not.
-    if (subject.rules().needs_region_names || rank_.may_swap()) {
-      request.facts.names = region_names(runtime_, context, task.regions[index].region);
-      subject.policy().sight(request.facts.kind, request.facts.names);
-    }
-    if (std::count(input.premapped_regions.begin(), input.premapped_regions.end(), index) > 0)
+                    describe(context, subject, index, processor)};
+    if (std::count(remainder.premapped_regions.begin(), remainder.premapped_regions.end(), index) >
+        0)
       continue;
+    request.colocated = colocated_with(runtime_, context, task, output.chosen_variant, index);
     std::vector<PhysicalInstance> instances;
     if (!map_requirement(context, request, variant, instances, rulings[index], is_repeatable))
       continue;
-    if (request.is_collected && !instances.front().is_virtual_instance()) {
-      output.untracked_valid_regions.insert(index);
-      is_repeatable = false;
+    for (const unsigned member : request.colocated) {
+      if (request.is_collected && !instances.front().is_virtual_instance()) {
+        output.untracked_valid_regions.insert(member);
+        is_repeatable = false;
+      }
+      ruled[member] = instances;
+      rulings[member] = rulings[index];
+      remainder.premapped_regions.push_back(member);
     }
-    ruled[index] = std::move(instances);
-    remainder.premapped_regions.push_back(index);
   }
+  for (auto& instances : remainder.valid_instances) hide_ruled_layouts(context, instances);
   rank_.send_notices(runtime_, context);
   mapper_.DefaultMapper::map_task(context, task, remainder, output);
   for (auto& [index, instances] : ruled) output.chosen_instances[index] = std::move(instances);
@@ -116,31 +117,15 @@ std::vector<RegionRulings> MappleMapper::Shim::map_by_rules(MapperContext contex
   return rulings;
 }
 
-void MappleMapper::Shim::log(MapperContext context, const Subject& subject,
-                             const MapTaskOutput& output,
-                             const std::vector<RegionRulings>& rulings) {
-  const Task& task = subject.task;
-  const ffi::Place place = rank_.topology.place(output.target_procs.front());
-  ffi::TaskRecord record{
-      {}, {place.kind, place.node, {}}, subject.stamp.rule, output.task_priority, {}};
-  if (record.rule == 0) record.rule = subject.policy().choose_kind().rule;
-  for (const int64_t coordinate : coordinates(task.index_point)) record.point.push_back(coordinate);
-  for (const Processor target : output.target_procs)
-    record.target.processors.push_back(rank_.topology.place(target).index);
-  for (unsigned index = 0; index < task.regions.size(); ++index) {
-    if (!needs_instance(task.regions[index]) || output.chosen_instances[index].empty()) continue;
-    const PhysicalInstance& instance = output.chosen_instances[index].front();
-    const RegionRulings ruling = index < rulings.size() ? rulings[index] : RegionRulings();
-    ffi::RegionRecord region{index, ffi::Memory::Virtual, ruling.memory, {}, ruling.collect};
-    if (!instance.is_virtual_instance()) {
-      region.memory = to_mapple(instance.get_location().kind());
-      region.layout = layout_of(runtime_, context, instance);
-      region.layout.rule = ruling.layout;
-      region.layout.exact = ruling.exact;
-    }
-    record.regions.push_back(region);
+ffi::Requirement MappleMapper::Shim::describe(MapperContext context, const Subject& subject,
+                                              unsigned index, Processor processor) {
+  ffi::Requirement facts{index, to_mapple(processor.kind()), {}};
+  // A version that is swapped in later may name regions that this one does not.
+  if (subject.rules().needs_region_names || rank_.may_swap()) {
+    facts.names = region_names(runtime_, context, subject.task.regions[index].region);
+    subject.policy().sight(facts.kind, facts.names);
   }
-  subject.policy().log(record);
+  return facts;
 }
 
 }  // namespace mapple

@@ -4,8 +4,8 @@
 
 namespace mapple {
 
-// DefaultMapper must give the tasks of a must-epoch launch processors that share their instances,
-// and a local function task runs beside every shard.
+// The tasks of a must-epoch launch are placed later and together, and a local function task runs
+// beside every shard.
 bool MappleMapper::Shim::is_placeable(const Subject& subject) {
   return subject.rules().mapping.rule != 0 && !subject.task.must_epoch_task &&
          !subject.task.local_function;
@@ -67,10 +67,9 @@ Processor MappleMapper::Shim::initial_processor(MapperContext context, const Tas
       stamp.write(runtime_, context, task);
       return processor;
     }
-  } else if (subject.rules().mapping.names_task) {
+  } else if (subject.rules().mapping.names_task && task.local_function) {
     warn(context, subject, subject.rules().mapping.rule,
-         task.must_epoch_task ? "is in a must-epoch launch, so DefaultMapper places it"
-                              : "is a local function task, so it runs beside its parent",
+         "is a local function task, so it runs beside its parent",
          "remove the rule, or launch the task in the ordinary way");
   }
   const ffi::KindChoice choice = subject.policy().choose_kind();

@@ -3,6 +3,7 @@
 
 #include <mapple/mapper.h>
 
+#include <atomic>
 #include <map>
 #include <memory>
 #include <optional>
@@ -45,6 +46,8 @@ struct Request {
   VariantID variant;
   const std::vector<PhysicalInstance>& valid_instances;
   ffi::Requirement facts;
+  // `index`, and the requirements that the variant wants in the same instances.
+  std::vector<unsigned> colocated = {};
   // Nothing else may rely on its instances, so that they can be freed.
   bool is_collected = false;
 
@@ -94,6 +97,21 @@ class MappleMapper::Shim {
   void map(MapperContext context, const Task& task, const MapTaskInput& input,
            MapTaskOutput& output);
 
+  // must_epoch.cc
+  // False if the rules cannot place the tasks.
+  bool place_epoch(MapperContext context, const std::vector<std::set<const Task*>>& groups,
+                   Processor::Kind kind, std::map<const Task*, Processor>& processors);
+  // `memory` is DefaultMapper's choice.
+  Memory constrain_shared_instance(MapperContext context, const Task& task, unsigned index,
+                                   const std::vector<Processor>& processors, Memory memory,
+                                   LayoutConstraintSet& constraints);
+
+  // reuse.cc
+  // DefaultMapper reuses a valid instance whatever its layout, so it must not see those that
+  // another task's Layout rule made: code with no rule may count on the usual strides.
+  void hide_ruled_layouts(MapperContext context, std::vector<PhysicalInstance>& instances);
+  void hide_compact_layouts(MapperContext context, std::vector<PhysicalInstance>& instances);
+
  private:
   // subjects.cc
   std::shared_ptr<TaskInfo> info(MapperContext context, const Task& task, uint64_t version,
@@ -119,6 +137,10 @@ class MappleMapper::Shim {
   // mapping.cc
   std::vector<RegionRulings> map_by_rules(MapperContext context, const Subject& subject,
                                           const MapTaskInput& input, MapTaskOutput& output);
+  ffi::Requirement describe(MapperContext context, const Subject& subject, unsigned index,
+                            Processor processor);
+
+  // log.cc
   void log(MapperContext context, const Subject& subject, const MapTaskOutput& output,
            const std::vector<RegionRulings>& rulings);
 
@@ -134,6 +156,13 @@ class MappleMapper::Shim {
   std::optional<PhysicalInstance> find_or_create(MapperContext context, const Request& request,
                                                  Memory memory, const FieldGroup& group,
                                                  const ffi::Layout& layout, size_t& footprint);
+  void warn_of_overruled_layout(MapperContext context, const Subject& subject, uint32_t rule,
+                                const ffi::Requirement& facts);
+
+  // reuse.cc
+  bool has_ruled_layout(MapperContext context, const PhysicalInstance& instance);
+  // Until a Layout rule has made an instance on this rank, there is nothing to hide.
+  static inline std::atomic<bool> has_made_layouts_ = false;
 
   MappleMapper& mapper_;
   MapperRuntime* const runtime_;
@@ -141,6 +170,7 @@ class MappleMapper::Shim {
   // By version, task, number of requirements, and how it was launched.
   std::map<std::tuple<uint64_t, TaskID, size_t, unsigned>, std::shared_ptr<TaskInfo>> infos_;
   std::vector<uint64_t> cached_versions_;
+  std::unordered_map<LayoutConstraintID, bool> unusual_layouts_;
   std::array<size_t, processor_kinds.size()> turns_{};
 };
 

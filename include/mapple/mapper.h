@@ -5,7 +5,9 @@
 #include <mappers/default_mapper.h>
 #include <mapple.h>
 
+#include <map>
 #include <memory>
+#include <set>
 #include <vector>
 
 namespace mapple {
@@ -37,6 +39,10 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
                       const ReplicateTaskInput& input, ReplicateTaskOutput& output) override;
   void map_task(MapperContext context, const Legion::Task& task, const MapTaskInput& input,
                 MapTaskOutput& output) override;
+  void map_inline(MapperContext context, const Legion::InlineMapping& mapping,
+                  const MapInlineInput& input, MapInlineOutput& output) override;
+  void map_partition(MapperContext context, const Legion::Partition& partition,
+                     const MapPartitionInput& input, MapPartitionOutput& output) override;
   using DefaultMapper::report_profiling;
   void report_profiling(MapperContext context, const Legion::Task& task,
                         const TaskProfilingInfo& input) override;
@@ -52,6 +58,15 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
                                            std::vector<Legion::Processor::Kind>& ranking) override;
   void default_policy_select_target_processors(MapperContext context, const Legion::Task& task,
                                                std::vector<Legion::Processor>& targets) override;
+  bool default_policy_select_must_epoch_processors(
+      MapperContext context, const std::vector<std::set<const Legion::Task*>>& groups,
+      Legion::Processor::Kind kind,
+      std::map<const Legion::Task*, Legion::Processor>& processors) override;
+  Legion::Memory default_policy_select_constrained_instance_constraints(
+      MapperContext context, const std::vector<const Legion::Task*>& tasks,
+      const std::vector<unsigned>& indexes, const std::vector<Legion::Processor>& processors,
+      const std::set<Legion::LogicalRegion>& regions, const std::set<Legion::FieldID>& fields,
+      Legion::LayoutConstraintSet& constraints) override;
   Legion::TaskPriority default_policy_select_task_priority(MapperContext context,
                                                            const Legion::Task& task) override;
   CachedMappingPolicy default_policy_select_task_cache_policy(MapperContext context,

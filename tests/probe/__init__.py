@@ -60,7 +60,7 @@ class Outcome:
 
     def warnings(self) -> list[str]:
         """The first line of each of Mapple's warnings."""
-        return re.findall(r"^(?!\[).*\bwarning\b.*$", self.stderr, re.MULTILINE)
+        return re.findall(r"^(?!\[).*\bwarning: (.*)$", self.stderr, re.MULTILINE)
 
 
 def place(task: SimpleNamespace) -> Place:
@@ -117,6 +117,7 @@ def run_probe(
             ranks=ranks,
             gpus=gpus,
             cpus=cpus,
+            timeout=60,
             env=env,
         )
         assert result.returncode == status, result.stderr

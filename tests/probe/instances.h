@@ -95,13 +95,18 @@ inline std::string visit_region(const PhysicalRegion& region, const RegionRequir
   if (requirement.privilege == LEGION_NO_ACCESS || requirement.privilege_fields.empty()) {
     return record.add_text("memory", "NONE").json();
   }
-  if (!region.is_mapped()) return record.add_text("memory", "VIRTUAL").json();
+
   // An inner task may not touch its data, which need not have arrived yet.
   if (is_inner) {
     std::set<Memory> memories;
     region.get_memories(memories, /*silence_warnings=*/true);
-    return record.add_text("memory", examples::memory_name(memories.begin()->kind())).json();
+    const bool is_virtual = memories.empty() || !memories.begin()->exists();
+    return record
+        .add_text("memory",
+                  is_virtual ? "VIRTUAL" : examples::memory_name(memories.begin()->kind()))
+        .json();
   }
+  if (!region.is_mapped()) return record.add_text("memory", "VIRTUAL").json();
   const Domain domain = runtime->get_index_space_domain(requirement.region.get_index_space());
   if (domain.empty()) return record.add_text("memory", "EMPTY").json();
   if (domain.get_dim() == 1) visit<1>(record, region, requirement, domain);

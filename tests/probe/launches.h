@@ -1,5 +1,6 @@
 // The `launch` step:
-//   launch TASK [as=LABEL] [over=POINTS] [sharding=POINTS] [use=REQUIREMENT]... [rounds=N] [traced]
+//   launch TASK [as=LABEL] [over=POINTS [narrow]] [sharding=POINTS] [use=REQUIREMENT]... [rounds=N]
+//   [traced]
 //          [must_epoch[=singles]] [concurrent] [shards=NODE.CPU,...] [sleep=MS] [only=POINT] [a
 //          gate]
 // Without `over` it is a single task. `only` keeps the gate and the sleep to one point.
@@ -52,7 +53,11 @@ inline void launch(const Scope& scope, const Step& step) {
   Arguments arguments{step.number, 0, scope.task->index_point};
   const UntypedBuffer bytes(&arguments, sizeof arguments);
   const TaskID id = task_ids.at(step.name);
-  const IndexSpace points = step.has("over") ? scope.space(step.text("over")) : IndexSpace();
+  IndexSpace points;
+  if (step.has("over")) {
+    points =
+        step.has("narrow") ? scope.narrow_space(step.text("over")) : scope.space(step.text("over"));
+  }
   const TaskLauncher single = with_options(TaskLauncher(id, bytes), scope, step);
   IndexTaskLauncher index = with_options(IndexTaskLauncher(id, points, bytes, {}), scope, step);
   index.concurrent = step.has("concurrent");

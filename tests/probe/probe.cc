@@ -79,11 +79,21 @@ void run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
              .add("regions", json_list(found)));
 }
 
+// An argument such as `4|3` gives each rank its own value.
+void choose_arguments_for_rank(int argc, char** argv) {
+  const char* rank = std::getenv("OMPI_COMM_WORLD_RANK");
+  for (int index = 1; rank != nullptr && index < argc; ++index) {
+    const std::vector<std::string> values = split(argv[index], '|');
+    if (values.size() > 1) argv[index] = strdup(values.at(std::stoi(rank)).c_str());
+  }
+}
+
 }  // namespace
 }  // namespace probe
 
 int main(int argc, char** argv) {
   if (argc < 3) probe::fail("usage: probe SCRIPT REPORT [Legion's and Mapple's flags]");
+  probe::choose_arguments_for_rank(argc, argv);
   probe::read_script(argv[1]);
   probe::open_report(argv[2]);
   probe::register_tasks<probe::run_task>();

@@ -26,6 +26,16 @@ class Scope {
                                   : runtime->create_index_space(context, rectangles);
   }
 
+  // One dimension, with `int` coordinates.
+  IndexSpace narrow_space(const std::string& text) const {
+    std::vector<Rect<1, int>> intervals;
+    for (const Domain& interval : parse_rectangles(text)) {
+      intervals.emplace_back(static_cast<int>(interval.lo()[0]),
+                             static_cast<int>(interval.hi()[0]));
+    }
+    return runtime->create_index_space(context, intervals);
+  }
+
   // region NAME over=RECTANGLES [unnamed]: has the fields 0 and 1.
   void create_region(const Step& step) {
     const FieldSpace fields = runtime->create_field_space(context);

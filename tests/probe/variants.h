@@ -1,7 +1,7 @@
 // Registers a task for each name in the script. A `task` step changes the default, a CPU variant:
 //   task NAME [variants=CPU,GPU,IO] [inner] [replicable] [concurrent] [colocate]
-//        [order=x,y,f] [align=N] [memory=ZCMEM]
-// The last three are the variant's own constraints on its first region; `order` starts with the
+//        [order=x,y,f] [align=N] [memory=ZCMEM] [padded]
+// The last four are the variant's own constraints on its first region; `order` starts with the
 // fastest dimension.
 #pragma once
 
@@ -21,7 +21,8 @@ inline void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) 
   if (step.has("colocate")) {
     registrar.add_constraint(ColocationConstraint(0, 1, std::set<FieldID>{0, 1}));
   }
-  if (!step.has("order") && !step.has("align") && !step.has("memory")) return;
+  if (!step.has("order") && !step.has("align") && !step.has("memory") && !step.has("padded"))
+    return;
   LayoutConstraintRegistrar layout;
   if (step.has("order")) {
     std::vector<DimensionKind> order;
@@ -38,6 +39,9 @@ inline void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) 
       layout.add_constraint(MemoryConstraint(kind));
     }
   }
+  if (step.text("memory") == "VIRTUAL")
+    layout.add_constraint(SpecializedConstraint(LEGION_VIRTUAL_SPECIALIZE));
+  if (step.has("padded")) layout.add_constraint(PaddingConstraint(Point<2>(1, 1), Point<2>(1, 1)));
   registrar.add_layout_constraint_set(0, Runtime::preregister_layout(layout));
 }
 
