@@ -1,0 +1,70 @@
+"""`LoadBalance` and `*`: tasks piled on one processor spread over its node."""
+
+from collections import Counter
+
+import pytest
+from probe import run_probe, without
+
+MAPPER = """
+def first(Task task):
+    return task.machine[task.ipoint[0] / 40, 0]
+def any_on_node(Task task):
+    return task.machine[task.ipoint[0] / 40, *]
+IndexTaskMap * first
+IndexTaskMap star, star_skewed, star_gpu any_on_node
+LoadBalance balanced, balanced_skewed, balanced_gpu, throttled
+Backpressure throttled 1
+"""
+
+
+def script(ranks, patience=""):
+    """The first tasks hold their processors until four have started. In the skewed launches, one
+    task holds its processor until all the others have started."""
+    points = f"over=0:{40 * ranks - 1}"
+    text = f"""
+    region data over=0:{400 * ranks - 1}
+    partition tiles of=data {points}
+    task balanced_gpu variants=GPU
+    task star_gpu variants=GPU
+    launch write use=data:write
+    """
+    for task in "balanced", "star", "throttled", "balanced_gpu", "star_gpu":
+        text += f"launch {task} {points} use=tiles:update until={task}:4 hold {patience}\nfinish\n"
+    for task in "balanced_skewed", "star_skewed":
+        text += f"launch {task} {points} only=0 until={task}:40 hold {patience}\nfinish\n"
+    return text + "launch check use=data:read"
+
+
+@pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
+def run(request):
+    return run_probe(script(request.param), MAPPER, gpus=4, ranks=request.param)
+
+
+@pytest.fixture(scope="module")
+def control():
+    mapper = without(MAPPER, "LoadBalance", "IndexTaskMap star,")
+    return run_probe(script(1, "patience=1"), mapper, gpus=4)
+
+
+@pytest.mark.parametrize("label", ["balanced", "star", "throttled", "balanced_gpu", "star_gpu"])
+def test_forty_tasks_spread_over_the_four_processors_of_their_node(run, control, label):
+    tasks = run.all(label)
+    assert all(task.node == task.point[0] // 40 and task.gate_opened for task in tasks)
+    assert len(set(run.places(label).values())) == 4 * tasks[0].ranks
+    assert Counter(task.index for task in control.all(label)) == {0: 40}
+
+
+@pytest.mark.parametrize("label", ["balanced_skewed", "star_skewed"])
+def test_nothing_waits_behind_a_long_task(run, control, label):
+    long, *others = (task for task in run.all(label) if task.node == 0)
+    assert long.gate_opened
+    assert all(task.start < long.end for task in others)
+    assert Counter(task.index for task in control.all(label)) == {0: 40}
+
+
+def test_each_gpu_gets_the_data_in_its_own_framebuffer(run):
+    for label in "balanced_gpu", "star_gpu":
+        pairs = {(task.node, task.index, task.regions[0].memory_id) for task in run.all(label)}
+        assert run.memories(label) == ["FBMEM"]
+        assert len(pairs) == len({memory for _, _, memory in pairs}) == 4 * run.all(label)[0].ranks
+    assert run.added("check") == 5

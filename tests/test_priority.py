@@ -1,0 +1,45 @@
+"""`Priority`: among the ready tasks of a processor, the higher number runs first."""
+
+import pytest
+from probe import run_probe, without
+
+# `blocker` holds the processor until the others are mapped, which `opener` waits for.
+SCRIPT = """
+launch blocker over=0:{last} until=opener:1 hold sleep=200
+wait blocker until=blocker:1
+launch negative over=0:{last}
+launch plain over=0:{last}
+launch low over=0:{last}
+launch high over=0:{last}
+launch middle over=0:{last}
+mapping_fence
+launch opener over=0:{last}
+"""
+MAPPER = """
+def second(Task task):
+    return Machine(CPU)[task.ipoint[0], 1]
+def third(Task task):
+    return Machine(CPU)[task.ipoint[0], 2]
+IndexTaskMap * second
+IndexTaskMap opener third
+Priority negative -5
+Priority low 1
+Priority middle 20
+Priority high 300
+"""
+BY_PRIORITY = ["high", "middle", "low", "plain", "negative"]
+
+
+def order(run, node):
+    tasks = [task for label in BY_PRIORITY for task in run.all(label) if task.node == node]
+    return [task.label for task in sorted(tasks, key=lambda task: task.start)]
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+def test_ready_tasks_run_in_order_of_priority(ranks):
+    run = run_probe(SCRIPT.format(last=ranks - 1), MAPPER, ranks=ranks)
+    assert [order(run, node) for node in range(ranks)] == [BY_PRIORITY] * ranks
+
+
+def test_they_do_not_without_the_rules():
+    assert order(run_probe(SCRIPT.format(last=0), without(MAPPER, "Priority")), 0) != BY_PRIORITY

@@ -1,0 +1,85 @@
+"""`SingleTaskMap`: the processor of a single task, on any node."""
+
+import pytest
+from probe import place, run_probe, without
+
+SCRIPT = """
+region data over=0:9
+launch write use=data:write
+launch parent over=0:7
+launch beside in=parent rounds=3
+launch across in=parent
+launch last rounds=4 use=data:update
+finish
+launch blocks_a as=blocks until=blocks:3 hold
+launch blocks_b as=blocks until=blocks:3 hold
+launch blocks_c as=blocks until=blocks:3 hold
+"""
+MAPPER = """
+m = Machine(CPU)
+
+def cyclic(Task task):
+    return m.merge(0, 1)[task.ipoint[0] % m.volume]
+
+def beside_parent(Task task):
+    return m[*task.parent.processor(m)]
+
+def next_node(Task task):
+    parent = task.parent.processor(m)
+    return m[(parent[0] + 1) % m.size[0], 3 - parent[1]]
+
+def last_processor(Task task):
+    return m[*(m.size - 1)]
+
+def last_node(Task task):
+    return m.slice(1, 1, 3)[m.size[0] - 1, *]
+
+IndexTaskMap parent cyclic
+SingleTaskMap beside beside_parent
+SingleTaskMap across next_node
+SingleTaskMap last last_processor
+SingleTaskMap blocks_* last_node
+"""
+
+
+@pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
+def run(request):
+    return run_probe(SCRIPT, MAPPER, ranks=request.param)
+
+
+@pytest.fixture(scope="module")
+def control():
+    return run_probe(SCRIPT, without(MAPPER, "SingleTaskMap"))
+
+
+def with_parents(run, label):
+    parents = run.places("parent")
+    return [(place(task), parents[tuple(task.parent_point)]) for task in run.all(label)]
+
+
+def test_a_task_runs_on_its_parents_processor(run, control):
+    pairs = with_parents(run, "beside")
+    assert len(pairs) == 24
+    assert all(child == parent for child, parent in pairs)
+    assert not all(child == parent for child, parent in with_parents(control, "beside"))
+
+
+def test_a_task_runs_on_another_node_than_its_parent(run):
+    ranks = run.all("main")[0].ranks
+    pairs = with_parents(run, "across")
+    assert len(pairs) == 8
+    for child, (_, node, index) in pairs:
+        assert child == ("CPU", (node + 1) % ranks, 3 - index)
+
+
+def test_a_child_of_the_top_level_task_runs_once_with_its_data(run, control):
+    last = ("CPU", run.all("main")[0].ranks - 1, 3)
+    assert [place(task) for task in run.all("last")] == [last] * 4
+    assert [task.regions[0].added for task in run.all("last")] == [[n, n] for n in range(4)]
+    assert {place(task) for task in control.all("last")} != {("CPU", 0, 3)}
+
+
+def test_a_set_of_processors_gives_each_task_a_free_member(run):
+    last_node = run.all("main")[0].ranks - 1
+    assert sorted(map(place, run.all("blocks"))) == [("CPU", last_node, i) for i in (1, 2, 3)]
+    assert all(task.gate_opened for task in run.all("blocks"))
