@@ -1,12 +1,20 @@
 // Preloaded into ranks that share a machine. Realm polls the network without pause, so with few
 // cores every message would wait out another rank's time slice. This gives up the core instead.
 #include <dlfcn.h>
-#include <sched.h>
+#include <unistd.h>
+
+enum { polls_before_sleep = 8, sleep_microseconds = 50 };
 
 unsigned ucp_worker_progress(void* worker) {
   static _Thread_local unsigned (*progress)(void*);
+  static _Thread_local int idle_polls;
   if (!progress) progress = (unsigned (*)(void*))dlsym(RTLD_NEXT, "ucp_worker_progress");
   const unsigned events = progress(worker);
-  if (events == 0) sched_yield();
+  idle_polls = events == 0 ? idle_polls + 1 : 0;
+  if (idle_polls > polls_before_sleep) {
+    // On a busy machine a sleeper gets its core back much sooner than a thread that yields.
+    usleep(sleep_microseconds);
+    idle_polls = 0;
+  }
   return events;
 }
