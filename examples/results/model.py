@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 import math
 import subprocess
 import tempfile
@@ -30,6 +31,8 @@ AREAS_PER_NODE = (10**6, 10**7, 10**8, 2 * 10**8, 4 * 10**8)
 GPU_COUNTS = (4, 8, 16, 32, 64, 128)
 GPUS_PER_NODE = 4
 
+A1, DECOMPOSE = "Algorithm A1", "decompose"
+
 Extents = tuple[int, ...]
 
 
@@ -38,41 +41,39 @@ def mapper_lines(name: str) -> int:
     return sum(1 for line in lines if line.strip() and not line.strip().startswith("#"))
 
 
-def decompose(extents: Extents) -> str:
-    return f"decompose(0, {extents})"
-
-
-def algorithm_a1(extents: Extents) -> str:
-    return f"balance_split(0, {len(extents)})"
-
-
-def _map(
-    processors: int, split: str, body: str, space: Extents
-) -> subprocess.CompletedProcess[str]:
-    """Runs `mapple map` on a function that sees all the processors as `grid`, cut up by `split`."""
-    with tempfile.NamedTemporaryFile("w", suffix=".mpl") as mapper:
-        mapper.write(
-            f"grid = Machine(GPU).merge(0, 1).{split}\n"
-            f"def owner(Tuple point, Tuple space):\n{body}\nIndexTaskMap * owner\n"
-        )
-        mapper.flush()
-        command = [str(MAPPLE), "map", mapper.name, "--task", "stencil", "--format", "csv"]
-        command += ["--space", "x".join(map(str, space)), "--machine", f"GPU=1x{processors}"]
-        result = subprocess.run(command, capture_output=True, text=True, check=False, timeout=60)
+def mapple(*args: object) -> str:
+    command = [str(word) for word in (MAPPLE, *args)]
+    result = subprocess.run(command, capture_output=True, text=True, check=False, timeout=60)
     if result.returncode != 0:
         raise SystemExit(result.stderr)
-    return result
+    return result.stdout
 
 
-def grid_of(processors: int, split: str) -> Extents:
-    body = '    print("grid={}", grid.size)\n    return grid[*(grid.size * 0)]'
-    printed = _map(processors, split, body, (1,)).stderr
-    return tuple(map(int, printed.split("grid=(")[1].split(")")[0].split(",")))
+def written(space: Extents) -> str:
+    return "x".join(map(str, space))
 
 
-def counted_halo(processors: int, split: str, space: Extents) -> int:
-    """Counts the elements sent, one by one, from the owner that Mapple gives each of them."""
-    table = _map(processors, split, "    return grid[*(point * grid.size / space)]", space).stdout
+def grids(processors: int, space: Extents) -> dict[str, Extents]:
+    """The grid that each method chooses."""
+    found = json.loads(mapple("decompose", processors, written(space), "--format", "json"))
+    return {A1: tuple(found["baseline"]["grid"]), DECOMPOSE: tuple(found["decompose"]["grid"])}
+
+
+def counted_halo(processors: int, method: str, space: Extents) -> int:
+    """Counts the elements sent, one by one, from the owner that a mapper gives each of them."""
+    split = "balance_split(0, 2)" if method == A1 else "decompose(0, space)"
+    with tempfile.NamedTemporaryFile("w", suffix=".mpl") as mapper:
+        mapper.write(
+            "def owner(Tuple point, Tuple space):\n"
+            f"    grid = Machine(GPU).merge(0, 1).{split}\n"
+            "    return grid[*(point * grid.size / space)]\n"
+            "IndexTaskMap * owner\n"
+        )
+        mapper.flush()
+        launch = ["--task", "stencil", "--space", written(space)]
+        table = mapple(
+            "map", mapper.name, *launch, "--machine", f"GPU=1x{processors}", "--format", "csv"
+        )
     owner = {(int(row["i0"]), int(row["i1"])): row["proc"] for row in csv.DictReader(table.split())}
     return sum(
         owner.get(neighbor, here) != here
@@ -89,21 +90,15 @@ def modelled_halo(grid: Extents, space: Extents) -> int:
 @dataclass(frozen=True)
 class Configuration:
     aspect: int
-    gpus: int
-    a1_halo: int
-    decompose_halo: int
-
-    @property
-    def ratio(self) -> float:
-        return self.a1_halo / self.decompose_halo
+    # Algorithm A1's halo over that of decompose.
+    ratio: float
 
 
-def configurations() -> list[Configuration]:
+def configurations(*, long_side_first: bool = False) -> list[Configuration]:
     found = []
     for aspect, area, gpus in itertools.product(ASPECTS, AREAS_PER_NODE, GPU_COUNTS):
-        short_side = math.isqrt(area * gpus // GPUS_PER_NODE // aspect)
-        space = (short_side, short_side * aspect)
-        a1_halo = modelled_halo(grid_of(gpus, algorithm_a1(space)), space)
-        decompose_halo = modelled_halo(grid_of(gpus, decompose(space)), space)
-        found.append(Configuration(aspect, gpus, a1_halo, decompose_halo))
+        short = math.isqrt(area * gpus // GPUS_PER_NODE // aspect)
+        space = (short * aspect, short) if long_side_first else (short, short * aspect)
+        halo = {method: modelled_halo(grid, space) for method, grid in grids(gpus, space).items()}
+        found.append(Configuration(aspect, halo[A1] / halo[DECOMPOSE]))
     return found

@@ -8,14 +8,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from model import ROOT, Extents, algorithm_a1, decompose, grid_of, modelled_halo
+from model import A1, DECOMPOSE, ROOT, Extents, grids, modelled_halo
 
 RANKS = 4
-TIMED_STEPS = 20
+TIMED_STEPS = 10
 REPEATS = 5
 CELL_BYTES = 8
 # The size and the tile's side, for about two million cells at either aspect ratio.
 GRIDS = {"1:1": ((1440, 1440), 120), "1:32": ((256, 8192), 128)}
+MAPPERS = {
+    A1: Path(__file__).with_name("stencil_a1.mpl"),
+    DECOMPOSE: ROOT / "mappers" / "stencil.mpl",
+}
 
 COPY = re.compile(r"created: plan=(\w+) domain=IS:<(.*?)>\.\.<(.*?)>,(\w+)")
 FIELD = re.compile(r"created: plan=(\w+) (src|dst)s\[(\d+)\]=field\(\d+, inst=(\w+), size=(\d+)")
@@ -80,32 +84,26 @@ def run_stencil(stencil: Path, mapper: Path, aspect: str, steps: int, *flags: st
 def bytes_per_step(stencil: Path, mapper: Path, aspect: str) -> int:
     """The difference between two runs leaves out the gathering of the result for its check."""
     totals = []
-    for steps in (2, 4):
+    for steps in (1, 2):
         with tempfile.TemporaryDirectory() as folder:
             run_stencil(
                 stencil, mapper, aspect, steps, "-level", "xplan=1", "-logfile", f"{folder}/%.log"
             )
             logs = [(Path(folder) / f"{rank}.log").read_text() for rank in range(RANKS)]
         totals.append(sum(crossing_bytes(log.splitlines()) for log in logs))
-    return (totals[1] - totals[0]) // 2
+    return totals[1] - totals[0]
 
 
 def observations(stencil: Path) -> list[Observation]:
-    shipped = ROOT / "mappers" / "stencil.mpl"
-    baseline = Path(__file__).with_name("stencil_a1.mpl")
-    methods = [("Algorithm A1", baseline, algorithm_a1), ("decompose", shipped, decompose)]
     found = []
     for aspect, (size, _) in GRIDS.items():
+        seconds: dict[str, list[float]] = {method: [] for method in MAPPERS}
         # The two take turns, so that a change in the machine's load falls on both.
-        rounds = [
-            [run_stencil(stencil, mapper, aspect, TIMED_STEPS) for _, mapper, _ in methods]
-            for _ in range(REPEATS)
-        ]
-        for (method, mapper, split), seconds in zip(
-            methods, zip(*rounds, strict=True), strict=True
-        ):
-            grid = grid_of(RANKS, split(size))
+        for _ in range(REPEATS):
+            for method, mapper in MAPPERS.items():
+                seconds[method].append(run_stencil(stencil, mapper, aspect, TIMED_STEPS))
+        for method, grid in grids(RANKS, size).items():
             modelled = CELL_BYTES * modelled_halo(grid, size)
-            observed = bytes_per_step(stencil, mapper, aspect)
-            found.append(Observation(aspect, method, grid, modelled, observed, list(seconds)))
+            observed = bytes_per_step(stencil, MAPPERS[method], aspect)
+            found.append(Observation(aspect, method, grid, modelled, observed, seconds[method]))
     return found

@@ -6,7 +6,7 @@ from statistics import geometric_mean
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from model import ASPECTS, Configuration
+from model import A1, ASPECTS, DECOMPOSE, Configuration
 from observe import RANKS, Observation
 
 GREY, BLUE = "#b0b0b0", "#1f5fa8"
@@ -25,7 +25,7 @@ def draw_model(axes: Axes, configurations: list[Configuration]) -> None:
 
 
 def draw_observations(axes: Axes, observations: list[Observation]) -> None:
-    for method, shift, color in (("Algorithm A1", -0.2, GREY), ("decompose", 0.2, BLUE)):
+    for method, shift, color in ((A1, -0.2, GREY), (DECOMPOSE, 0.2, BLUE)):
         runs = [each for each in observations if each.method == method]
         places = [index + shift for index in range(len(runs))]
         kilobytes = [each.observed_bytes / 1000 for each in runs]

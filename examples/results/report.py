@@ -29,17 +29,14 @@ def lines_table() -> str:
 
 
 def examples_table() -> str:
-    rows = []
-    for method, split, paper in (
-        ("Algorithm A1", model.algorithm_a1((12, 18)), "(3, 2), 96 elements"),
-        ("`decompose`", model.decompose((12, 18)), "(2, 3), 84 elements"),
-    ):
-        here = f"{model.grid_of(6, split)}, {model.counted_halo(6, split, (12, 18))} elements"
-        rows.append((f"6 processors on (12, 18), {method}", paper, here))
+    rows: list[Sequence[object]] = []
+    for method, paper in ((model.A1, "(3, 2), 96"), (model.DECOMPOSE, "(2, 3), 84")):
+        here = f"{model.grids(6, (12, 18))[method]}, {model.counted_halo(6, method, (12, 18))}"
+        rows.append((6, (12, 18), method, f"{paper} elements", f"{here} elements"))
     for processors, space, paper in ((72, (8, 9), "(8, 9)"), (16, (4, 8, 4), "(2, 4, 2)")):
-        here = str(model.grid_of(processors, model.decompose(space)))
-        rows.append((f"{processors} processors on {space}, `decompose`", paper, here))
-    return table(["Case", "Paper", "Here"], rows)
+        here = str(model.grids(processors, space)[model.DECOMPOSE])
+        rows.append((processors, space, model.DECOMPOSE, paper, here))
+    return table(["Processors", "Space", "Method", "Paper", "Here"], rows)
 
 
 def model_table(configurations: list[model.Configuration]) -> str:
@@ -86,8 +83,10 @@ def time_verdict(observations: list[observe.Observation]) -> str:
     )
     if max(faster.seconds) >= min(slower.seconds):
         return "At 1:32 the two ranges of times overlap: this machine shows no difference in time."
+    ratio = median(slower.seconds) / median(faster.seconds)
     return (
-        f"At 1:32 every run under {faster.method} was faster than every run under {slower.method}."
+        f"At 1:32 every run under {faster.method} was faster than every run under "
+        f"{slower.method}, and the medians differ by a factor of {ratio:.2f}."
     )
 
 
@@ -98,6 +97,9 @@ def main() -> None:
 
     print("Modelling the paper's configurations", flush=True)
     configurations = model.configurations()
+    mirrored = model.configurations(long_side_first=True)
+    if any(each.ratio < 1 for each in configurations + mirrored):
+        raise SystemExit("decompose sends more than Algorithm A1 in some configuration")
     print(f"Running the stencil on {observe.RANKS} ranks; this takes a few minutes", flush=True)
     observations = observe.observations(stencil)
 
@@ -105,15 +107,16 @@ def main() -> None:
         lines=lines_table(),
         examples=examples_table(),
         model=model_table(configurations),
+        mirrored_mean=f"{geometric_mean(each.ratio for each in mirrored):.2f}",
         runs=runs_table(observations),
         repeats=observe.REPEATS,
         hardware=f"{len(os.sched_getaffinity(0))} cores ({platform.machine()})",
         verdict=time_verdict(observations),
     )
     docs = model.ROOT / "docs"
-    plot.draw(docs / "results.svg", configurations, observations)
+    plot.draw(docs / "images" / "results.svg", configurations, observations)
     (docs / "results.md").write_text(page)
-    print("Wrote docs/results.md and docs/results.svg")
+    print("Wrote docs/results.md and docs/images/results.svg")
 
 
 if __name__ == "__main__":
