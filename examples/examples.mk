@@ -14,18 +14,27 @@ $(EXAMPLES:=.o): $(example_common) $(LEGION_READY)
 $(EXAMPLES): %: %.o $(MAPPLE_LIB)
 	$(CXX) $< -o $@ $(MAPPLE_LDLIBS)
 
+demo_program := $(BUILD)/examples/matmul
+
+# On its own, `make demo` builds quietly, so that the run stands out. Errors still show.
 .PHONY: demo
-demo: $(BUILD)/examples/matmul
-	scripts/with-legion $< --algorithm cannon -ll:cpu 4 -mapple:file mappers/cannon.mpl
+demo: $(if $(filter-out demo,$(MAKECMDGOALS)),$(demo_program))
+	@$(MAKE) --no-print-directory --question $(demo_program) || { \
+	  echo "Building Mapple and the example. The first time, this takes a few minutes."; \
+	  CARGO_TERM_QUIET=true $(MAKE) --no-print-directory --silent $(demo_program); }
+	scripts/with-legion $(demo_program) --algorithm cannon -ll:cpu 4 -mapple:file mappers/cannon.mpl
+	@printf '\n%s\n%s\n' 'Try it: in mappers/cannon.mpl, change `IndexTaskMap * tile_owner` to' \
+	  '`IndexTaskMap * block`, and run `make demo` again. Nothing is rebuilt.'
 
 plot_packages := .deps/matplotlib-3.9.4
 
 $(plot_packages):
 	rm -rf $@.partial
-	python3 -m pip install --quiet --target $@.partial matplotlib==3.9.4
+	PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --disable-pip-version-check \
+	  --no-warn-conflicts --target $@.partial matplotlib==3.9.4
 	mv $@.partial $@
 
 .PHONY: results
-results: $(BUILD)/examples/stencil target/release/mapple | $(plot_packages)
+results: $(BUILD)/examples/stencil $(MAPPLE_CLI) | $(plot_packages)
 	@scripts/ensure-mpi
 	PYTHONPATH=$(plot_packages) python3 examples/results/report.py $<

@@ -4,6 +4,7 @@ The GPUs here are emulated: these tests show placement and results, never GPU sp
 """
 
 import json
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ import pytest
 from harness import BUILD, MAPPLE, ROOT, run, run_legion
 
 MATMUL, STENCIL, CIRCUIT = (BUILD / "examples" / name for name in ("matmul", "stencil", "circuit"))
+
+# All that a run may write to stderr: any warning, such as of an unmatched rule, fails its test.
+NOTICE = re.compile(r"with-legion: no GPU driver, so GPUs are emulated")
 
 
 class Machine(NamedTuple):
@@ -68,7 +72,7 @@ def predict(folder, mapper, task, space, machine):
 def run_example(program, mapper, machine, *args, launches):
     result = run_legion(program, *args, mapper=mapper, **machine._asdict())
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "warning" not in result.stderr.lower()
+    assert [line for line in result.stderr.splitlines() if not NOTICE.match(line)] == []
     ranks = "1 rank" if machine.ranks == 1 else f"{machine.ranks} ranks"
     titles = [line.split(": ")[1] for line in result.stdout.splitlines() if "a launch of" in line]
     assert titles == [f"a launch of {launch} on {ranks}" for launch in launches]
@@ -92,6 +96,11 @@ def processors_of(tasks):
 
 def memories_of(tasks, *indices):
     return {task["regions"][index]["memory"] for task in tasks for index in indices}
+
+
+def is_row_major(tasks):
+    strides = [region["strides"] for task in tasks for region in task["regions"]]
+    return all(down > right == 8 for down, right in strides)
 
 
 def run_all_algorithms(folder, machine):
@@ -125,15 +134,22 @@ def test_a_task_that_runs_elsewhere_than_predicted_stops_the_program(tmp_path):
     assert "predicts CPU,0," in result.stderr
 
 
-def test_the_printed_grid_follows_an_edit_to_the_mapper(tmp_path):
-    edited = tmp_path / "edited.mpl"
-    edited.write_text(
-        shipped("cannon").read_text().replace("% grid[2:]", "* grid[2:] / task.ispace")
+def test_make_demo_prints_the_command_the_grid_and_the_check():
+    result = run(["make", "--no-print-directory", "demo"], timeout=600, env={"MAKEFLAGS": ""})
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "-mapple:file mappers/cannon.mpl\n" in result.stdout
+    assert (
+        "  0:CPU0  0:CPU2  0:CPU0  0:CPU2\n  0:CPU1  0:CPU3  0:CPU1  0:CPU3\n" * 2 in result.stdout
     )
-    before = run_example(MATMUL, shipped("cannon"), ONE_RANK, launches=["4x4"])
-    after = run_example(MATMUL, edited, ONE_RANK, launches=["4x4"])
-    assert "  0:CPU0  0:CPU2  0:CPU0  0:CPU2\n  0:CPU1  0:CPU3  0:CPU1  0:CPU3\n" * 2 in before
-    assert "  0:CPU0  0:CPU0  0:CPU2  0:CPU2\n" * 2 in after
+    assert "(PASS)" in result.stdout
+
+
+def test_the_edit_that_the_demo_suggests_changes_the_grid(tmp_path):
+    edited = tmp_path / "edited.mpl"
+    text = shipped("cannon").read_text()
+    edited.write_text(text.replace("IndexTaskMap * tile_owner", "IndexTaskMap * block"))
+    printed = run_example(MATMUL, edited, ONE_RANK, launches=["4x4"])
+    assert "  0:CPU0  0:CPU0  0:CPU2  0:CPU2\n" * 2 in printed
 
 
 @pytest.mark.multirank
@@ -166,6 +182,17 @@ def test_the_papers_cannon_statements_on_two_ranks_of_four_gpus(tmp_path):
     tasks = read_trace(trace)
     assert processors_of(named(tasks, "tiles")) == machine.processors
     assert memories_of(named(tasks, "systolic"), 0, 1, 2) == {"FBMEM"}
+    assert is_row_major(named(tasks, "systolic"))
+
+
+def test_the_product_is_right_in_column_major_order_too(tmp_path):
+    mapper, trace = tmp_path / "columns.mpl", tmp_path / "trace"
+    mapper.write_text(shipped("cannon").read_text().replace("C_order", "F_order"))
+    run_example(MATMUL, mapper, ONE_RANK, "--size", SIZE, "--trace", trace, launches=["4x4"])
+    regions = [
+        region for task in named(read_trace(trace), "systolic") for region in task["regions"]
+    ]
+    assert {region["strides"][0] for region in regions} == {8}
 
 
 @pytest.mark.parametrize("machine", MACHINES)

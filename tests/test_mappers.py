@@ -61,12 +61,15 @@ def test_every_processor_of_the_best_kind_gets_an_equal_share(name, kind):
 
 
 @pytest.mark.parametrize("name", MAPPERS)
-def test_awkward_machines_and_launches_are_mapped(name):
-    rank = len(MAPPERS[name][1])
-    for nodes, per_node in [(7, 3), (5, 1), (64, 6)]:
-        for space in [(1, 1, 1), (2, 1, 3), (13, 5, 2)]:
-            used = owners(name, f"CPU={nodes}x{per_node}", space[:rank]).values()
-            assert all(node < nodes and proc < per_node for _, node, proc in used)
+def test_every_small_launch_is_mapped_on_every_machine_shape(name):
+    task, space, _ = MAPPERS[name]
+    longest = {1: 64, 2: 8, 3: 4}[len(space)]
+    options = ["--task", task, "--space", "x".join([f"1..{longest}"] * len(space))]
+    for machine in ("CPU=1..7x1..3", "GPU=1..5x1..4", "GPU=64x6"):
+        options += ["--machine", machine]
+    result = run([MAPPLE, "check", path_of(name), *options])
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "ok in 2688 cases" in result.stdout
 
 
 def test_cannon_gives_each_node_a_block_and_deals_it_out():
@@ -91,9 +94,24 @@ def test_stencil_cuts_a_long_grid_across_its_length():
         assert node == j // 16
 
 
-@pytest.mark.parametrize(
-    "task", ["initialize_topology", "adv_pos_half", "sum_point_force", "calc_dt_hydro"]
-)
+@pytest.mark.parametrize("task", ["init_hydro", "adv_pos_half", "sum_point_force", "calc_dt_hydro"])
 def test_pennant_keeps_neighbouring_pieces_together_in_every_task(task):
     for (piece,), owner in owners("pennant", "GPU=2x4,CPU=2x8", (16,), task).items():
         assert owner == ("GPU", piece // 8, piece // 2 % 4)
+
+
+@pytest.mark.parametrize(
+    ("region", "memory"),
+    [
+        ("rz_all_p,rz_all", "FBMEM"),
+        ("rs_all_p,rs_all", "FBMEM"),
+        ("rp_all_private_p,rp_all_p,rp_all", "FBMEM"),
+        ("rp_all_shared_p,rp_all_p,rp_all", "ZCMEM"),
+        ("rp_all_ghost_p,rp_all_p,rp_all", "ZCMEM"),
+    ],
+)
+def test_pennant_puts_only_border_points_in_zero_copy_memory(region, memory):
+    options = ["--task", "sum_point_force", "--region", region]
+    result = run([MAPPLE, "explain", path_of("pennant"), *options])
+    assert result.returncode == 0, result.stderr
+    assert f"Region for region {region}: {memory}\n" in result.stdout

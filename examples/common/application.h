@@ -106,7 +106,8 @@ int start(int argc, char** argv, std::vector<Option> known) {
       known.end(),
       {{"expect", "FILE", "", "make each task check its place against this CSV from `mapple map`"},
        {"expect-only", "TASK", "", "apply --expect to this task alone"},
-       {"trace", "FILE", "", "append a JSON line per task, with its processor and memories"},
+       {"trace", "FILE", "",
+        "append a JSON line per task, with its processor, memories and strides"},
        {"then", "MAPPER", "",
         "run again under this mapper with the options that follow; needs -mapple:reload"}});
   all_runs = parse_runs(argc, argv, known);

@@ -39,13 +39,26 @@ inline void check_prediction(const std::string& path, const Legion::Task& task) 
               " predicts " + predicted);
 }
 
+// The bytes from an entry of a matrix to the one below it and to the one on its right.
+inline std::string strides_of(const Legion::PhysicalRegion& matrix) {
+  std::vector<Legion::FieldID> fields;
+  matrix.get_fields(fields);
+  using Affine = Realm::AffineAccessor<double, 2, Legion::coord_t>;
+  const Legion::UnsafeFieldAccessor<double, 2, Legion::coord_t, Affine> entries(matrix, fields[0]);
+  return std::to_string(entries.accessor.strides[0]) + "," +
+         std::to_string(entries.accessor.strides[1]);
+}
+
 inline std::string region_json(const Legion::PhysicalRegion& region, const Legion::Domain& domain) {
   std::set<Legion::Memory> memories;
   if (region.is_mapped()) region.get_memories(memories);
+  const bool reduces = region.get_privilege() == LEGION_REDUCE;
+  const bool is_matrix = domain.get_dim() == 2 && !domain.empty() && !memories.empty() && !reduces;
   std::ostringstream json;
   json << R"({"memory":")" << (memories.empty() ? "VIRTUAL" : memory_name(memories.begin()->kind()))
        << R"(","lo":[)" << join(domain.lo()) << R"(],"volume":)" << domain.get_volume()
-       << R"(,"reduces":)" << (region.get_privilege() == LEGION_REDUCE ? "true" : "false") << "}";
+       << R"(,"strides":[)" << (is_matrix ? strides_of(region) : "") << R"(],"reduces":)"
+       << (reduces ? "true" : "false") << "}";
   return json.str();
 }
 
