@@ -103,9 +103,11 @@ fn hint(rule: Rule, before: &str, token: &str) -> &'static str {
         (Rule::header, "-") => "a function declares no return type: `def f(Task task):`",
         (Rule::header, "=") => "a parameter has no default; pass the value in every call",
         (Rule::header, _) => "a function starts like `def f(Tuple point, Tuple space):`",
-        (Rule::fields, "") => "remove the last comma, or add the name that follows it",
+        (Rule::fields, "") => {
+            "a rule stays on one line: remove the last comma, or add the name after it"
+        }
         (Rule::fields, "/") if before.ends_with(' ') => "comments start with `#`",
-        (Rule::fields, "(") => {
+        (Rule::fields, "(") if !before.ends_with(' ') => {
             "a rule names a function without calling it; to pass arguments, call it from your own"
         }
         (Rule::fields, _) => {

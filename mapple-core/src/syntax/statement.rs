@@ -219,6 +219,9 @@ fn misplaced(word: &str, rest: &str) -> (String, String) {
         }
         "def" => ("a function cannot be defined inside another", "move it to the top level"),
         "pass" => ("there is no `pass`", "end the function with `return m[...]`"),
+        "" if rest.starts_with('}') => {
+            ("this `}` closes nothing", "remove it, or add the `{` after the function's parameters")
+        }
         "" if rest.starts_with("//") || rest.starts_with("/*") => {
             ("this is not a comment", "start comments with `#`")
         }

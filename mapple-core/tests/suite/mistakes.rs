@@ -103,6 +103,7 @@ fn definitions() {
         ("classic rule without its semicolon", "Task * GPU;\nTask a CPU\nTask b CPU;"),
         ("classic value without its semicolon", "def f(t) {\n  a = 1\n  return a;\n}"),
         ("classic brace left open", "def f(t) {\n  return 1;\n"),
+        ("classic brace too many", "def f(t) {\n  return 1;\n}}"),
         ("classic block comment", "/* GPUs first */\nTask * GPU;"),
     ]);
     insta::assert_snapshot!(told);
