@@ -11,6 +11,7 @@ constexpr Color cannon_tiling = 0;
 
 // Gives every point the whole region. With the built-in projection DefaultMapper would map it
 // collectively, and Legion 25.12 hangs on several ranks if a collective mapping is also virtual.
+// Mapple avoids that hang itself, so only a run without -mapple:file needs this.
 struct WholeRegion : ProjectionFunctor {
   static constexpr ProjectionID id = 1;
 
