@@ -84,9 +84,15 @@ void MappleMapper::Shim::select_tasks(MapperContext context, const SelectMapping
   if (!rank_.may_count_tasks)
     return mapper_.DefaultMapper::select_tasks_to_map(context, input, output);
   const uint64_t releases = rank_.throttle.released.flashes();
-  SelectMappingInput others = input;
-  others.ready_tasks.clear();
+  SelectMappingInput others;
+  // Legion offers every waiting task on every pass, so one whose claim has just been refused must
+  // cost next to nothing.
+  std::vector<const Claim*> refused;
   for (const Task* task : input.ready_tasks) {
+    const auto held = held_.find(task);
+    if (held != held_.end() && std::count(refused.begin(), refused.end(), held->second) > 0)
+      continue;
+    if (held != held_.end()) held_.erase(held);
     const Subject subject = this->subject(context, *task);
     // A single task passes through its parent's processor on the way to its own.
     if (task->target_proc != mapper_.local_proc || !is_counted(subject)) {
@@ -94,8 +100,16 @@ void MappleMapper::Shim::select_tasks(MapperContext context, const SelectMapping
       continue;
     }
     Processor slot = rank_.throttle.slot_of(*task);
-    if (!slot.exists())
-      slot = rank_.throttle.admit(*task, candidates(subject), subject.rules().backpressure.number);
+    if (!slot.exists()) {
+      const Claim& claim = *claims_
+                                .insert({task->task_id, task->get_depth(),
+                                         subject.rules().backpressure.number, candidates(subject)})
+                                .first;
+      const bool was_refused = std::count(refused.begin(), refused.end(), &claim) > 0;
+      if (!was_refused) slot = rank_.throttle.admit(*task, claim);
+      if (!slot.exists()) held_[task] = &claim;
+      if (!slot.exists() && !was_refused) refused.push_back(&claim);
+    }
     if (slot == mapper_.local_proc) {
       output.map_tasks.insert(task);
     } else if (slot.exists()) {

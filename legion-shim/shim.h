@@ -172,6 +172,9 @@ class MappleMapper::Shim {
   std::vector<uint64_t> cached_versions_;
   std::unordered_map<LayoutConstraintID, bool> unusual_layouts_;
   std::array<size_t, processor_kinds.size()> turns_{};
+  // The tasks that wait for a slot on this processor, and each distinct claim once.
+  std::unordered_map<const Task*, const Claim*> held_;
+  std::set<Claim> claims_;
 };
 
 }  // namespace mapple

@@ -8,16 +8,15 @@ Processor Throttle::slot_of(const Task& task) {
   return slot != slots_.end() ? std::get<Processor>(slot->second) : Processor::NO_PROC;
 }
 
-Processor Throttle::admit(const Task& task, const std::vector<Processor>& candidates, int limit) {
-  const int depth = task.get_depth();
+Processor Throttle::admit(const Task& task, const Claim& claim) {
   const std::lock_guard lock(mutex_);
   Processor best = Processor::NO_PROC;
-  for (const Processor candidate : candidates) {
-    if (limit > 0 && counts_[{candidate, task.task_id, depth}] >= limit) continue;
+  for (const Processor candidate : claim.candidates) {
+    if (claim.limit > 0 && counts_[{candidate, claim.task, claim.depth}] >= claim.limit) continue;
     if (!best.exists() || loads_[candidate] < loads_[best]) best = candidate;
   }
   if (best.exists()) {
-    const Queue queue(best, task.task_id, depth);
+    const Queue queue(best, claim.task, claim.depth);
     slots_[task.get_unique_id()] = queue;
     ++counts_[queue];
     ++loads_[best];

@@ -11,13 +11,26 @@
 
 namespace mapple {
 
+// What a task needs before it may map: a candidate that has fewer than `limit` tasks of its ID and
+// depth. A limit of 0 is none.
+struct Claim {
+  TaskID task;
+  int depth;
+  int limit;
+  std::vector<Processor> candidates;
+
+  bool operator<(const Claim& other) const {
+    return std::tie(task, depth, limit, candidates) <
+           std::tie(other.task, other.depth, other.limit, other.candidates);
+  }
+};
+
 class Throttle {
  public:
   // The processor that holds a slot for the task, if one does.
   Processor slot_of(const Task& task);
-  // Takes a slot on the least loaded candidate that has fewer than `limit` such tasks. A limit of
-  // 0 is none. Returns no processor if all are full.
-  Processor admit(const Task& task, const std::vector<Processor>& candidates, int limit);
+  // Takes a slot on the least loaded candidate that has room. Returns no processor if none has.
+  Processor admit(const Task& task, const Claim& claim);
   void release(MapperRuntime* runtime, MapperContext context, const Task& task);
 
   // Flashes when a slot is released.
