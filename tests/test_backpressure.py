@@ -101,6 +101,17 @@ def test_launches_that_must_run_at_once_and_nested_namesakes_do_not_hang():
     assert len(run.all("child")) == len(run.all("cousin")) == 4
 
 
+def test_cancelled_tasks_give_their_slots_back():
+    script = """
+    launch step as=cancelled over=0:5 cancelled
+    launch step as=cancelled cancelled
+    launch step over=0:5
+    """
+    run = run_probe(script, f"{PLACEMENT}SingleTaskMap step second\nBackpressure step 1")
+    assert not run.ran("cancelled")
+    assert len(run.places("step")) == 6
+
+
 # Legion looks for automatic traces in windows of 1,000 operations.
 @pytest.mark.parametrize(
     ("tracing", "rounds"), [("traced", 1000), ("", 2000)], ids=["explicit", "automatic"]

@@ -156,3 +156,26 @@ def test_a_static_mapper_keeps_tracing(tracing, rounds, flags, most_mapped):
     assert run.memories("step") == ["RDMEM"]
     for task in run.all("step"):
         assert (task.index, task.regions[0].strides) == (3 - task.point[0], [16])
+
+
+@pytest.mark.parametrize(
+    "rule", ["Backpressure dynamic 1", "GarbageCollect dynamic *", "LoadBalance dynamic"]
+)
+def test_a_trace_may_mix_static_tasks_with_others(rule):
+    iteration = """
+    begin_trace 1
+    launch static over=0:3 use=tiles:update
+    launch dynamic over=0:3 use=tiles:read
+    end_trace 1
+    """
+    script = f"""
+    region data over=0:15
+    partition tiles of=data over=0:3
+    task dynamic variants=GPU
+    launch write use=data:write
+    {iteration * 6}
+    launch check use=data:read
+    """
+    run = run_probe(script, rule, gpus=2, log="log")
+    assert sum(line.get("task") == "dynamic" for line in run.logs["log"]) == 24
+    assert run.added("check") == 6

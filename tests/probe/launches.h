@@ -3,7 +3,8 @@
 //   [traced]
 //          [must_epoch[=singles]] [concurrent] [shards=NODE.CPU,...] [sleep=MS] [only=POINT] [a
 //          gate]
-// Without `over` it is a single task. `only` keeps the gate and the sleep to one point.
+// Without `over` it is a single task. `only` keeps the gate and the sleep to one point, and
+// `cancelled` adds a predicate that turns out false after the launch has begun to map.
 #pragma once
 
 #include "scope.h"
@@ -24,6 +25,11 @@ Launcher with_options(Launcher launcher, const Scope& scope, const Step& step) {
     launcher.add_region_requirement(scope.requirement(use));
   }
   if (step.has("sharding")) launcher.sharding_space = scope.space(step.text("sharding"));
+  if (step.has("cancelled")) {
+    const Future verdict =
+        scope.runtime->execute_task(scope.context, TaskLauncher(late_refusal_id, {}));
+    launcher.predicate = scope.runtime->create_predicate(scope.context, verdict);
+  }
   if (step.has("shards")) {
     launcher.map_id = shard_placer_id;
     launcher.tag = static_cast<MappingTagID>(step.number) << ShardPlacer::step_shift;

@@ -21,6 +21,10 @@ void run_step(Scope& scope, const Step& step) {
     copy(scope, step);
   } else if (step.verb == "inline") {
     map_inline(scope, step);
+  } else if (step.verb == "begin_trace") {
+    scope.runtime->begin_trace(scope.context, std::stoi(step.name));
+  } else if (step.verb == "end_trace") {
+    scope.runtime->end_trace(scope.context, std::stoi(step.name));
   } else if (step.verb == "mapping_fence") {
     scope.runtime->issue_mapping_fence(scope.context);
   } else if (step.verb == "finish") {

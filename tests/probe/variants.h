@@ -5,7 +5,9 @@
 // fastest dimension.
 #pragma once
 
+#include <chrono>
 #include <set>
+#include <thread>
 
 #include "../../examples/common/placement.h"
 #include "script.h"
@@ -65,8 +67,19 @@ void register_task(const Step& step) {
   }
 }
 
+constexpr TaskID late_refusal_id = 1000;
+
+inline bool late_refusal(const Task*, const std::vector<PhysicalRegion>&, Context, Runtime*) {
+  std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  return false;
+}
+
 template <Body body>
 void register_tasks() {
+  TaskVariantRegistrar refusal(late_refusal_id);
+  refusal.add_constraint(ProcessorConstraint(Processor::LOC_PROC));
+  refusal.set_leaf();
+  Runtime::preregister_task_variant<bool, late_refusal>(refusal, "late_refusal");
   for (const Step& step : script) {
     if (step.verb == "task") register_task<body>(step);
   }
