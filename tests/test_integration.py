@@ -31,7 +31,7 @@ IndexTaskMap point backwards
 ON_ONE_RANK = ["CPU 0 3", "CPU 0 2", "CPU 0 1", "CPU 0 0"]
 OWN_MAPPER_RAN = "the program's mapper sliced"
 wheel_only = pytest.mark.skipif(
-    bool(os.environ.get("Legion_ROOT")),  # noqa: SIM112
+    bool(os.environ.get("Legion_ROOT")),
     reason="is about the packaged Legion",
 )
 
