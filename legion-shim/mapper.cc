@@ -33,8 +33,11 @@ void MappleMapper::select_sharding_functor(MapperContext context, const Task& ta
 
 void MappleMapper::slice_task(MapperContext context, const Task& task, const SliceTaskInput& input,
                               SliceTaskOutput& output) {
-  if (!shim_->slice(context, task, input, output))
+  if (shim_->slice(context, task, input, output)) {
+    shim_->adjust_slices(context, task, input, output);
+  } else {
     DefaultMapper::slice_task(context, task, input, output);
+  }
 }
 
 void MappleMapper::select_tasks_to_map(MapperContext context, const SelectMappingInput& input,

@@ -82,6 +82,10 @@ class MappleMapper::Shim {
   bool slice(MapperContext context, const Task& task, const SliceTaskInput& input,
              SliceTaskOutput& output);
 
+  // unusual_slices.cc
+  void adjust_slices(MapperContext context, const Task& task, const SliceTaskInput& input,
+                     SliceTaskOutput& output);
+
   // scheduling.cc
   void adjust_options(MapperContext context, const Subject& subject, TaskOptions& output);
   void select_tasks(MapperContext context, const SelectMappingInput& input,
@@ -129,6 +133,9 @@ class MappleMapper::Shim {
   // slicing.cc
   static std::vector<int64_t> boxes_of(const Domain& domain);
 
+  // unusual_slices.cc
+  void separate_concurrent_points(const Subject& subject, SliceTaskOutput& output) const;
+
   // scheduling.cc
   std::vector<Processor> candidates(const Subject& subject) const;
   static const char* why_it_cannot_wait(const Subject& subject);
@@ -170,6 +177,7 @@ class MappleMapper::Shim {
   // By version, task, number of requirements, and how it was launched.
   std::map<std::tuple<uint64_t, TaskID, size_t, unsigned>, std::shared_ptr<TaskInfo>> infos_;
   std::vector<uint64_t> cached_versions_;
+  std::map<std::pair<TypeTag, Domain>, IndexSpace> slice_spaces_;
   std::unordered_map<LayoutConstraintID, bool> unusual_layouts_;
   std::array<size_t, processor_kinds.size()> turns_{};
   // The tasks that wait for a slot on this processor, and each distinct claim once.

@@ -14,7 +14,7 @@ partition tiles in=named of=@0 over=0:3
 launch work in=named over=0:3 use=tiles:update
 launch unnamed
 launch other in=unnamed
-launch placed
+launch placed use=data:read
 launch other in=placed
 launch not_replicable
 launch other in=not_replicable
@@ -28,13 +28,15 @@ def last(Task task):
     return m[*(m.size - 1)]
 IndexTaskMap work backwards
 SingleTaskMap placed last
+Region placed data CPU RDMEM
+Backpressure placed 1
 ControlReplicate named, placed, not_replicable
 """
 
 
 @pytest.fixture(scope="module")
 def run():
-    return run_probe(SCRIPT, MAPPER, ranks=2)
+    return run_probe(SCRIPT, MAPPER, "-ll:rsize", 1, ranks=2)
 
 
 def shards(run, label):
@@ -66,11 +68,16 @@ def test_shards_take_the_place_in_their_node_that_the_task_was_given(run):
 @pytest.mark.multirank
 def test_a_task_without_a_replicable_variant_runs_once_with_a_warning(run):
     assert run.one("not_replicable").shards == 1
-    (warning,) = run.warnings()
-    assert "`not_replicable`" in warning
+    assert sum("`not_replicable`" in text for text in run.warnings()) == 1
+
+
+@pytest.mark.multirank
+def test_every_shard_follows_the_region_rule_and_none_is_held_back(run):
+    assert (run.memories("placed"), run.added("placed")) == (["RDMEM"], 1)
+    assert sum("`placed` is replicated" in text for text in run.warnings()) == 1
 
 
 def test_one_node_means_one_shard():
-    run = run_probe(SCRIPT, MAPPER)
+    run = run_probe(SCRIPT, MAPPER, "-ll:rsize", 1)
     assert shards(run, "named") == shards(run, "main") == [(0, 0, 1)]
     assert run.added("check") == 1

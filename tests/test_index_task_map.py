@@ -17,6 +17,8 @@ LAUNCHES = {
     "sparse": "1,1:2,2+4,1:4,5+7,6:8,6",
     "in_sharding_space": "3:10",
     "sparse_in_sharding_space": "2:3+9:12",
+    "narrow": "-2:6",
+    "narrow_sparse": "1:3+7:11",
 }
 SHARDING_SPACE = "1:15"
 SCRIPT = "".join(

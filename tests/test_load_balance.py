@@ -11,7 +11,7 @@ def first(Task task):
 def any_on_node(Task task):
     return task.machine[task.ipoint[0] / 40, *]
 IndexTaskMap * first
-IndexTaskMap star, star_skewed, star_gpu any_on_node
+IndexTaskMap star, star_skewed, star_gpu, together any_on_node
 LoadBalance balanced, balanced_skewed, balanced_gpu, throttled
 Backpressure throttled 1
 """
@@ -32,6 +32,10 @@ def script(ranks, patience=""):
         text += f"launch {task} {points} use=tiles:update until={task}:4 hold {patience}\nfinish\n"
     for task in "balanced_skewed", "star_skewed":
         text += f"launch {task} {points} only=0 until={task}:40 hold {patience}\nfinish\n"
+    # Four points on each node, which all run at once.
+    corners = "+".join(f"{40 * node}:{40 * node + 3}" for node in range(ranks))
+    if not patience:
+        text += f"task together concurrent\nlaunch together over={corners} concurrent\n"
     return text + "launch check use=data:read"
 
 
@@ -68,3 +72,9 @@ def test_each_gpu_gets_the_data_in_its_own_framebuffer(run):
         assert run.memories(label) == ["FBMEM"]
         assert len(pairs) == len({memory for _, _, memory in pairs}) == 4 * run.all(label)[0].ranks
     assert run.added("check") == 5
+
+
+def test_the_points_of_a_concurrent_launch_each_get_a_member_of_their_set(run):
+    nodes = range(run.all("main")[0].ranks)
+    expected = {(40 * node + i,): ("CPU", node, i) for node in nodes for i in range(4)}
+    assert run.places("together") == expected

@@ -31,10 +31,14 @@ def next_node(Task task):
 def last_processor(Task task):
     return m[*(m.size - 1)]
 
+def first_processor(Task task):
+    return m[0, 0]
+
 def last_node(Task task):
     return m.slice(1, 1, 3)[m.size[0] - 1, *]
 
 IndexTaskMap parent cyclic
+SingleTaskMap * first_processor
 SingleTaskMap beside beside_parent
 SingleTaskMap across next_node
 SingleTaskMap last last_processor
@@ -49,7 +53,9 @@ def run(request):
 
 @pytest.fixture(scope="module")
 def control():
-    return run_probe(SCRIPT, without(MAPPER, "SingleTaskMap"))
+    # DefaultMapper would pick any free CPU, so the `*` rule stays to make the control certain.
+    mapper = without(MAPPER, r"SingleTaskMap \w\S*")
+    return run_probe(SCRIPT.replace(" hold", " patience=0"), mapper)
 
 
 def with_parents(run, label):
@@ -57,11 +63,10 @@ def with_parents(run, label):
     return [(place(task), parents[tuple(task.parent_point)]) for task in run.all(label)]
 
 
-def test_a_task_runs_on_its_parents_processor(run, control):
+def test_a_task_runs_on_its_parents_processor(run):
     pairs = with_parents(run, "beside")
     assert len(pairs) == 24
     assert all(child == parent for child, parent in pairs)
-    assert not all(child == parent for child, parent in with_parents(control, "beside"))
 
 
 def test_a_task_runs_on_another_node_than_its_parent(run):
@@ -72,14 +77,18 @@ def test_a_task_runs_on_another_node_than_its_parent(run):
         assert child == ("CPU", (node + 1) % ranks, 3 - index)
 
 
-def test_a_child_of_the_top_level_task_runs_once_with_its_data(run, control):
+def test_a_child_of_the_top_level_task_runs_once_with_its_data(run):
     last = ("CPU", run.all("main")[0].ranks - 1, 3)
     assert [place(task) for task in run.all("last")] == [last] * 4
     assert [task.regions[0].added for task in run.all("last")] == [[n, n] for n in range(4)]
-    assert {place(task) for task in control.all("last")} != {("CPU", 0, 3)}
 
 
 def test_a_set_of_processors_gives_each_task_a_free_member(run):
     last_node = run.all("main")[0].ranks - 1
     assert sorted(map(place, run.all("blocks"))) == [("CPU", last_node, i) for i in (1, 2, 3)]
     assert all(task.gate_opened for task in run.all("blocks"))
+
+
+@pytest.mark.parametrize("label", ["beside", "across", "last", "blocks"])
+def test_without_its_rule_a_task_goes_elsewhere(control, label):
+    assert {place(task) for task in control.all(label)} == {("CPU", 0, 0)}
