@@ -15,7 +15,7 @@ include mk/install.mk
 include examples/examples.mk
 include tests/tests.mk
 include tests/swapping/swapping.mk
--include benches/benches.mk
+include benches/benches.mk
 
 .PHONY: all test test-programs clean
 all: $(MAPPLE_LIB) $(MAPPLE_CLI)

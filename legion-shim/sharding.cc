@@ -1,7 +1,8 @@
 #include "sharding.h"
 
 #include <algorithm>
-#include <optional>
+
+#include "plan_functor.h"
 
 namespace mapple {
 namespace {
@@ -15,49 +16,22 @@ class OneShard final : public ShardingFunctor {
   const ShardID shard_;
 };
 
-// Legion asks about all the points of one launch in a row.
-struct LastPlan {
-  const PlanFunctor* functor = nullptr;
-  Bounds bounds;
-  std::optional<rust::Box<ffi::LaunchPlan>> plan;
-};
-thread_local LastPlan last_plan;
-
-}  // namespace
-
-ShardTable::ShardTable(const std::vector<Processor>& shards, uint32_t nodes) : on_node_(nodes) {
+ffi::ShardTable table_of(const std::vector<Processor>& shards, uint32_t nodes) {
+  std::vector<std::vector<ShardID>> on_node(nodes);
   for (ShardID shard = 0; shard < shards.size(); ++shard) {
-    on_node_[shards[shard].address_space()].push_back(shard);
+    on_node[shards[shard].address_space()].push_back(shard);
   }
+  ffi::ShardTable table{{0}, {}};
   for (size_t node = 0; node < nodes; ++node) {
     // A shard elsewhere sends the points on to a node that has none.
-    if (on_node_[node].empty()) on_node_[node].push_back(node % shards.size());
-    has_several_on_a_node_ |= on_node_[node].size() > 1;
-    first_.push_back(on_node_[node].front());
+    if (on_node[node].empty()) on_node[node].push_back(node % shards.size());
+    for (const ShardID shard : on_node[node]) table.shards.push_back(shard);
+    table.starts.push_back(table.shards.size());
   }
+  return table;
 }
 
-ShardID PlanFunctor::shard(const DomainPoint& point, const Domain& space, size_t) {
-  const ffi::LaunchPlan& plan = plan_for(space);
-  const int64_t node = plan.node(coordinates(point));
-  // Slicing meets the fault again, and knows the task's name.
-  if (node < 0) return 0;
-  if (!shards_.has_several_on_a_node()) return shards_.first(node);
-  return shards_.find(node, plan.processor(coordinates(point)));
-}
-
-const ffi::LaunchPlan& PlanFunctor::plan_for(const Domain& space) const {
-  LastPlan& last = last_plan;
-  if (last.functor != this || last.bounds.rank != static_cast<size_t>(space.dim) ||
-      !std::equal(space.rect_data, space.rect_data + 2 * last.bounds.rank,
-                  last.bounds.corners.begin()) ||
-      !last.plan) {
-    last.functor = this;
-    last.bounds = Bounds(space);
-    last.plan = planner_->plan(last.bounds.slice());
-  }
-  return **last.plan;
-}
+}  // namespace
 
 ShardingID Functors::for_launch(MapperRuntime* runtime, MapperContext context,
                                 const ffi::LaunchPlan& plan, const std::vector<Processor>& shards,
@@ -65,9 +39,8 @@ ShardingID Functors::for_launch(MapperRuntime* runtime, MapperContext context,
   const std::string_view table(reinterpret_cast<const char*>(shards.data()),
                                shards.size() * sizeof(Processor));
   const Key key(plan.planner_key(), std::hash<std::string_view>()(table));
-  return find_or_register(runtime, context, key, [&] {
-    return new PlanFunctor(plan.planner(), ShardTable(shards, nodes));
-  });
+  return find_or_register(runtime, context, key,
+                          [&] { return new PlanFunctor(plan.planner(), table_of(shards, nodes)); });
 }
 
 ShardingID Functors::for_single_task(MapperRuntime* runtime, MapperContext context,

@@ -148,6 +148,13 @@ pub mod ffi {
         corners: Vec<i64>,
     }
 
+    /// The shards that serve each node.
+    struct ShardTable {
+        /// For each node where its part of `shards` starts, and then where the last one ends.
+        starts: Vec<u32>,
+        shards: Vec<u32>,
+    }
+
     struct Requirement {
         index: u32,
         kind: Kind,
@@ -253,10 +260,9 @@ pub mod ffi {
         type LaunchPlan;
         /// 0 leaves the launch to `DefaultMapper`, and nothing else may be asked then.
         fn rule(&self) -> u32;
-        /// Negative for a point that has no processor.
-        fn node(&self, point: &[i64]) -> i64;
-        /// The first processor of a point's target, or 0 if it has none.
-        fn processor(&self, point: &[i64]) -> u32;
+        /// Gives each point of a box of the launch, first dimension fastest, a shard on its node.
+        /// A point that has no processor gets shard 0.
+        fn shard(&self, corners: &[i64], shards: &ShardTable, out: &mut [u32]);
         fn target(&self, point: &[i64]) -> Target;
         /// Cuts disjoint boxes into slices, and runs the function's `print` calls.
         fn slices(&self, boxes: &[i64]) -> Slices;

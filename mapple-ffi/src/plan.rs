@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use mapple_core::{Call, Launch, Owner, Placement, Plan, format_tuple};
 
-use crate::bridge::ffi::{Slices, Target};
+use crate::bridge::ffi::{ShardTable, Slices, Target};
 use crate::guard::{Failure, guarded, or_stop, print};
 use crate::job::Shared;
 use crate::task::{TaskPolicy, rule_number};
@@ -62,17 +62,25 @@ impl LaunchPlan {
         self.rule
     }
 
-    #[inline]
-    pub fn node(&self, point: &[i64]) -> i64 {
-        guarded(|| self.plan().node(self.plan().owner(point)))
-    }
-
-    pub fn processor(&self, point: &[i64]) -> u32 {
+    pub fn shard(&self, corners: &[i64], table: &ShardTable, out: &mut [u32]) {
         guarded(|| {
-            self.plan()
-                .target(self.plan().owner(point))
-                .map_or(0, |target| target.processors[0] as u32)
-        })
+            let (plan, (low, high)) = (self.plan(), corners.split_at(corners.len() / 2));
+            let (starts, shards) = (&table.starts[..], &table.shards[..]);
+            let among_several = |owner: Owner| {
+                let Some(target) = plan.target(owner) else { return 0 };
+                let choices = &shards[starts[target.node as usize] as usize
+                    ..starts[target.node as usize + 1] as usize];
+                choices[target.processors[0] as usize % choices.len()]
+            };
+            let only = |owner: Owner| shards.get(plan.node(owner) as usize).copied().unwrap_or(0);
+            match out {
+                _ if starts.len() != shards.len() + 1 => {
+                    plan.owners_within(low, high, out, among_several)
+                }
+                [shard] => *shard = only(plan.owner(low)),
+                _ => plan.owners_within(low, high, out, only),
+            }
+        });
     }
 
     pub fn target(&self, point: &[i64]) -> Target {

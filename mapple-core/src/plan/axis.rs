@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::program::{Program, Range};
+use crate::program::{Order, Program, Range};
 
 /// Longer dimensions keep only their runs, found without visiting every coordinate.
 const MOST_TABULATED: i64 = 1 << 18;
@@ -43,7 +43,7 @@ impl Axis {
         let mut coordinates = vec![&[0][..]; extents.len()];
         coordinates[dimension] = &line;
         let mut columns = vec![0; length * view.output_count()];
-        view.sweep(&coordinates, &mut columns, |value| value);
+        view.sweep(&coordinates, Order::LastFastest, &mut columns, |value| value);
 
         let mut axis = Self { classes: vec![0; length], ..Self::default() };
         // Each output refines the classes so far, which stay numbered in order of first appearance.

@@ -8,9 +8,10 @@ use once_cell::sync::OnceCell;
 use super::Owner;
 use super::axis::Axis;
 use crate::Launch;
-use crate::program::Program;
+use crate::program::{Order, Program};
 
-const MOST_CELLS: usize = 1 << 22;
+/// A larger table would miss the cache so often that running the program is faster.
+const MOST_CELLS: usize = 1 << 18;
 /// Bounds the time to fill the table, in operations.
 const MOST_WORK: usize = 1 << 28;
 
@@ -46,7 +47,8 @@ impl Compiled {
             let representatives: Vec<_> =
                 self.axes.iter().map(|axis| &axis.representatives[..]).collect();
             let mut table = vec![0; cells];
-            self.program.sweep(&representatives, &mut table, |code| code as i32);
+            self.program
+                .sweep(&representatives, Order::LastFastest, &mut table, |code| code as i32);
             table
         }))
     }
@@ -73,21 +75,46 @@ impl Compiled {
         Owner(table[cell].into())
     }
 
-    /// The owner of every combination of `coordinates`, last dimension fastest.
-    pub fn fill(&self, coordinates: &[&[i64]], out: &mut [Owner]) {
+    /// The owner of every combination of `coordinates`.
+    pub fn fill<T: Copy>(
+        &self,
+        coordinates: &[&[i64]],
+        order: Order,
+        out: &mut [T],
+        convert: impl Fn(Owner) -> T,
+    ) {
         let pays_off =
             self.table.get().is_some() || self.cells.is_some_and(|cells| 2 * cells <= out.len());
         match pays_off.then(|| self.table()).flatten() {
             Some(table) if !out.is_empty() => {
-                let classes = |(axis, line): (&Axis, &&[i64])| {
-                    line.iter().map(|&at| axis.class(at) as u32).collect()
-                };
-                let classes: Vec<Vec<u32>> =
-                    self.axes.iter().zip(coordinates).map(classes).collect();
-                gather(&self.axes, &classes, table, out);
+                let (row, starts) = self.cells_by_row(coordinates, order);
+                gather(table, &row, &starts, out, |code| convert(Owner(code.into())));
             }
-            _ => self.program.sweep(coordinates, out, Owner),
+            _ => self.program.sweep(coordinates, order, out, |code| convert(Owner(code))),
         }
+    }
+
+    /// Splits a grid into rows: the cells of one row from its start, and the start of each row.
+    fn cells_by_row(&self, coordinates: &[&[i64]], order: Order) -> (Vec<u32>, Vec<u32>) {
+        /// A row shorter than this is not worth a loop of its own.
+        const SHORTEST_ROW: usize = 64;
+        let (mut row, mut starts) = (vec![0], vec![0]);
+        for dimension in order.dimensions(coordinates.len()) {
+            let stride: usize =
+                self.axes[dimension + 1..].iter().map(|axis| axis.representatives.len()).product();
+            let offsets = coordinates[dimension]
+                .iter()
+                .map(|&at| (self.axes[dimension].class(at) * stride) as u32);
+            let cells =
+                if row.len() < SHORTEST_ROW && starts.len() == 1 { &mut row } else { &mut starts };
+            *cells = match cells[..] {
+                [only] => offsets.map(|offset| only + offset).collect(),
+                _ => {
+                    offsets.flat_map(|offset| cells.iter().map(move |cell| cell + offset)).collect()
+                }
+            };
+        }
+        (row, starts)
     }
 
     /// With the table, whether or not it is filled yet.
@@ -99,28 +126,26 @@ impl Compiled {
     }
 }
 
-fn gather(axes: &[Axis], classes: &[Vec<u32>], table: &[i32], out: &mut [Owner]) {
-    if axes.len() == 1 {
-        return out
-            .iter_mut()
-            .zip(&classes[0])
-            .for_each(|(owner, &class)| *owner = Owner(table[class as usize].into()));
-    }
-    let (cells, length) =
-        (table.len() / axes[0].representatives.len(), out.len() / classes[0].len());
-    // A layer of a class that was seen before is a copy of that one.
-    let mut seen = rustc_hash::FxHashMap::default();
-    for (layer, &class) in classes[0].iter().enumerate() {
-        match seen.insert(class, layer) {
-            Some(earlier) => {
-                out.copy_within(earlier * length..(earlier + 1) * length, layer * length)
+fn gather<T: Copy>(
+    table: &[i32],
+    row: &[u32],
+    starts: &[u32],
+    out: &mut [T],
+    convert: impl Fn(i32) -> T,
+) {
+    // A row that starts where one of the last few did is a copy of that one.
+    const MOST_BEHIND: usize = 16;
+    for (index, &start) in starts.iter().enumerate() {
+        let (earlier, rest) = out.split_at_mut(index * row.len());
+        let own = &mut rest[..row.len()];
+        match (index.saturating_sub(MOST_BEHIND)..index).rfind(|&twin| starts[twin] == start) {
+            Some(twin) => own.copy_from_slice(&earlier[twin * row.len()..][..row.len()]),
+            None => {
+                let cells = &table[start as usize..];
+                own.iter_mut()
+                    .zip(row)
+                    .for_each(|(own, &cell)| *own = convert(cells[cell as usize]));
             }
-            None => gather(
-                &axes[1..],
-                &classes[1..],
-                &table[class as usize * cells..][..cells],
-                &mut out[layer * length..][..length],
-            ),
         }
     }
 }

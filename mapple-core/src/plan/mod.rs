@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use specialise::Codes;
 
 use crate::eval::Environment;
+use crate::program::Order;
 use crate::{Call, Evaluation, KindSet, Launch, Report, Target, format_tuple};
 
 /// Stands for a [`Target`], or for a fault. It has meaning only to the plan that gave it.
@@ -137,10 +138,54 @@ impl Plan {
     /// If its length is not the launch's volume.
     pub fn owners(&self, out: &mut [Owner]) {
         assert_eq!(out.len() as u64, self.launch.volume(), "one owner for each point");
-        if !out.is_empty() {
-            let lines: Vec<Vec<_>> =
-                self.launch.extents().iter().map(|&extent| (0..extent).collect()).collect();
-            self.fill(&lines.iter().map(Vec::as_slice).collect::<Vec<_>>(), out, false);
+        self.fill_box(
+            self.launch.origin(),
+            &self.launch.upper(),
+            Order::LastFastest,
+            out,
+            |owner| owner,
+        );
+    }
+
+    /// Fills `out` with `convert(owner)` for the box from `low` to `high`, in the order in which
+    /// Legion visits points: first dimension fastest. Bounds are absolute and included.
+    ///
+    /// # Panics
+    /// If the box reaches outside the launch, or `out` does not have its volume.
+    pub fn owners_within<T: Copy>(
+        &self,
+        low: &[i64],
+        high: &[i64],
+        out: &mut [T],
+        convert: impl Fn(Owner) -> T,
+    ) {
+        self.fill_box(low, high, Order::FirstFastest, out, convert);
+    }
+
+    fn fill_box<T: Copy>(
+        &self,
+        low: &[i64],
+        high: &[i64],
+        order: Order,
+        out: &mut [T],
+        convert: impl Fn(Owner) -> T,
+    ) {
+        if out.is_empty() {
+            return;
+        }
+        assert!(self.launch.contains(low) && self.launch.contains(high), "a box of the launch");
+        let line = |((low, high), origin): ((&i64, &i64), &i64)| {
+            Vec::from_iter(low - origin..high - origin + 1)
+        };
+        let lines: Vec<_> = low.iter().zip(high).zip(self.launch.origin()).map(line).collect();
+        assert_eq!(out.len(), lines.iter().map(Vec::len).product(), "one owner for each point");
+        let lines: Vec<_> = lines.iter().map(Vec::as_slice).collect();
+        match self.compiled() {
+            Some(compiled) => compiled.fill(&lines, order, out, convert),
+            None => out
+                .iter_mut()
+                .zip(self.one_by_one(&lines, order))
+                .for_each(|(out, owner)| *out = convert(owner)),
         }
     }
 
@@ -232,23 +277,16 @@ impl Plan {
     }
 
     /// The owner of every combination of `coordinates`, which count from the lower bound.
-    /// With `until_fault`, those after the first fault may be given as faults too.
-    fn fill(&self, coordinates: &[&[i64]], out: &mut [Owner], until_fault: bool) {
-        if let Some(compiled) = self.compiled() {
-            return compiled.fill(coordinates, out);
-        }
-        out.fill(Owner::FAULT);
+    fn one_by_one(&self, coordinates: &[&[i64]], order: Order) -> impl Iterator<Item = Owner> {
         let mut point = self.launch.origin().to_vec();
-        for (mut rest, owner) in out.iter_mut().enumerate() {
-            for (dimension, line) in coordinates.iter().enumerate().rev() {
+        (0..coordinates.iter().map(|line| line.len()).product()).map(move |mut rest: usize| {
+            for dimension in order.dimensions(coordinates.len()) {
+                let line = coordinates[dimension];
                 point[dimension] = self.launch.origin()[dimension] + line[rest % line.len()];
                 rest /= line.len();
             }
-            *owner = self.compute_owner(&point);
-            if until_fault && owner.is_fault() {
-                return;
-            }
-        }
+            self.compute_owner(&point)
+        })
     }
 
     /// About the most memory that it will hold.

@@ -1,6 +1,7 @@
 //! Cuts a box of points into rectangles that each have one owner.
 
 use super::{Owner, Plan};
+use crate::program::Order;
 
 /// How many cells are evaluated at a time, which bounds the memory used.
 const BAND_CELLS: usize = 1 << 16;
@@ -75,6 +76,17 @@ impl Plan {
         }
     }
 
+    /// The cells after the first fault may be given as faults too.
+    fn fill_until_fault(&self, starts: &[&[i64]], out: &mut [Owner]) {
+        if let Some(compiled) = self.compiled() {
+            return compiled.fill(starts, Order::LastFastest, out, |owner| owner);
+        }
+        out.fill(Owner::FAULT);
+        let sound =
+            self.one_by_one(starts, Order::LastFastest).take_while(|owner| !owner.is_fault());
+        out.iter_mut().zip(sound).for_each(|(out, owner)| *out = owner);
+    }
+
     /// The pieces of the cells in `starts`, where each dimension before `dimension` has one cell.
     fn pieces(&self, starts: &mut [&[i64]], dimension: usize) -> Vec<Piece> {
         let line = starts[dimension];
@@ -89,7 +101,7 @@ impl Plan {
                 stack.push(&self.pieces(starts, dimension + 1));
             } else {
                 owners.resize(band.len() * layer_cells, Owner::FAULT);
-                self.fill(starts, &mut owners, true);
+                self.fill_until_fault(starts, &mut owners);
                 stack.push_cells(&owners, &lengths);
             }
             // Pieces are in order of their first points, so the first fault is already here.

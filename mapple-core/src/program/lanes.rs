@@ -6,8 +6,8 @@ pub trait Lane: Copy + Default + PartialEq + Into<i64> {
     /// `value` is known to fit.
     fn narrow(value: i64) -> Self;
 
-    /// `second` is the range of the values in `b`.
-    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], second: Range);
+    /// `ranges` hold the values of `a` and of `b`.
+    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], ranges: [Range; 2]);
 }
 
 #[inline]
@@ -22,7 +22,7 @@ impl Lane for i64 {
         value
     }
 
-    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], _: Range) {
+    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], _: [Range; 2]) {
         zip_with(out, a, b, |a, b| operation.apply(a, b));
     }
 }
@@ -33,7 +33,13 @@ impl Lane for i32 {
         value as i32
     }
 
-    fn apply(operation: Operation, out: &mut [Self], a: &[Self], b: &[Self], second: Range) {
+    fn apply(
+        operation: Operation,
+        out: &mut [Self],
+        a: &[Self],
+        b: &[Self],
+        [first, second]: [Range; 2],
+    ) {
         let constant = second.single_value().filter(|&value| value > 0).map(|value| value as u32);
         let shift = constant.filter(|value| value.is_power_of_two()).map(u32::ilog2);
         match (operation, shift, constant) {
@@ -41,6 +47,13 @@ impl Lane for i32 {
             (Operation::Divide, Some(shift), _) => zip_with(out, a, b, |a, _| a >> shift),
             (Operation::Remainder, Some(shift), _) => {
                 zip_with(out, a, b, |a, _| a & ((1 << shift) - 1))
+            }
+            // A sum of two remainders, which is what a cyclic mapping leaves.
+            (Operation::Remainder, _, Some(divisor))
+                if first.within(0, 2 * i64::from(divisor) - 1) =>
+            {
+                let divisor = divisor as i32;
+                zip_with(out, a, b, |a, _| if a < divisor { a } else { a - divisor });
             }
             (Operation::Divide, _, Some(divisor)) => {
                 let divide = divider(divisor);

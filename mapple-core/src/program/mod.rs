@@ -9,6 +9,7 @@ use std::cell::RefCell;
 
 pub use builder::{Builder, Term};
 pub use operation::{Operation, Range};
+pub use sweep::Order;
 
 /// Operands are the indices of earlier nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

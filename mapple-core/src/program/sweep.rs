@@ -10,17 +10,40 @@ const FEWEST_LANES: usize = 16;
 /// Bounds the scratch memory of a very long program.
 const MOST_VALUES: usize = 1 << 18;
 
+/// Which dimension of a grid varies fastest in memory.
+#[derive(Clone, Copy, Debug)]
+pub enum Order {
+    FirstFastest,
+    LastFastest,
+}
+
+impl Order {
+    /// From the fastest to the slowest.
+    pub fn dimensions(self, rank: usize) -> impl DoubleEndedIterator<Item = usize> {
+        (0..rank).map(move |step| match self {
+            Self::FirstFastest => step,
+            Self::LastFastest => rank - 1 - step,
+        })
+    }
+}
+
 impl Program {
-    /// Evaluates every combination of the given coordinates, last dimension fastest. `out` gets the
-    /// whole grid for the first output, then for the next.
-    pub fn sweep<T>(&self, coordinates: &[&[i64]], out: &mut [T], convert: impl Fn(i64) -> T) {
+    /// Evaluates every combination of the given coordinates. `out` gets the whole grid for the
+    /// first output, then for the next.
+    pub fn sweep<T>(
+        &self,
+        coordinates: &[&[i64]],
+        order: Order,
+        out: &mut [T],
+        convert: impl Fn(i64) -> T,
+    ) {
         if out.is_empty() {
             return;
         }
         if self.nodes.iter().all(|node| node.range.within(i32::MIN.into(), i32::MAX.into())) {
-            Sweep::<i32>::new(self, coordinates).run(out, convert);
+            Sweep::<i32>::new(self, coordinates, order).run(out, convert);
         } else {
-            Sweep::<i64>::new(self, coordinates).run(out, convert);
+            Sweep::<i64>::new(self, coordinates, order).run(out, convert);
         }
     }
 }
@@ -28,6 +51,7 @@ impl Program {
 struct Sweep<'a, L> {
     program: &'a Program,
     coordinates: &'a [&'a [i64]],
+    order: Order,
     /// The dimension along which rows run.
     along: usize,
     lanes: usize,
@@ -40,9 +64,11 @@ struct Sweep<'a, L> {
 }
 
 impl<'a, L: Lane> Sweep<'a, L> {
-    fn new(program: &'a Program, coordinates: &'a [&'a [i64]]) -> Self {
-        // The last of the longest, since later dimensions are written more nearly in order.
-        let along = (0..coordinates.len())
+    fn new(program: &'a Program, coordinates: &'a [&'a [i64]], order: Order) -> Self {
+        // The fastest of the longest, which is written most nearly in order.
+        let along = order
+            .dimensions(coordinates.len())
+            .rev()
             .max_by_key(|&dimension| coordinates[dimension].len().min(MOST_LANES / 8));
         let along = along.unwrap_or(0);
         let lanes = (MOST_VALUES / program.len())
@@ -55,13 +81,16 @@ impl<'a, L: Lane> Sweep<'a, L> {
             .chain(program.outputs.iter().copied());
         read.for_each(|index| needs_row[index] = true);
         let (rows, scalars) = (vec![L::default(); lanes * program.len()], vec![0; program.len()]);
-        Self { program, coordinates, along, lanes, rows, scalars, needs_row }
+        Self { program, coordinates, order, along, lanes, rows, scalars, needs_row }
     }
 
     fn run<T>(mut self, out: &mut [T], convert: impl Fn(i64) -> T) {
         let (line, cells) = (self.coordinates[self.along], out.len() / self.program.outputs.len());
-        let stride: usize =
-            self.coordinates[self.along + 1..].iter().map(|values| values.len()).product();
+        let faster = self
+            .order
+            .dimensions(self.coordinates.len())
+            .take_while(|&dimension| dimension != self.along);
+        let stride: usize = faster.map(|dimension| self.coordinates[dimension].len()).product();
         let mut position = vec![0; self.coordinates.len()];
         for (chunk, values) in line.chunks(self.lanes).enumerate() {
             let mut changed = None;
@@ -94,7 +123,9 @@ impl<'a, L: Lane> Sweep<'a, L> {
     /// Steps to the next row, and returns the dimensions that moved as a bit set.
     fn advance(&self, position: &mut [usize]) -> u64 {
         let mut moved = 0;
-        for dimension in (0..position.len()).rev().filter(|&dimension| dimension != self.along) {
+        for dimension in
+            self.order.dimensions(position.len()).filter(|&dimension| dimension != self.along)
+        {
             moved |= 1 << dimension;
             position[dimension] += 1;
             if position[dimension] < self.coordinates[dimension].len() {
@@ -124,7 +155,8 @@ impl<'a, L: Lane> Sweep<'a, L> {
                     }
                 }
                 Instruction::Apply(operation, a, b) => {
-                    L::apply(operation, own, row(a), row(b), self.program.nodes[b].range)
+                    let ranges = [a, b].map(|operand| self.program.nodes[operand].range);
+                    L::apply(operation, own, row(a), row(b), ranges);
                 }
                 Instruction::Select(condition, yes, no) => {
                     for (((own, &condition), &yes), &no) in

@@ -23,6 +23,11 @@ pub fn assert_agrees(plan: &Plan) {
     for (part, cold) in boxes.iter().zip(cold) {
         let points: Vec<_> = part.points().collect();
         let owners: Vec<_> = points.iter().map(|point| plan.owner(point)).collect();
+        let mut in_legions_order: Vec<_> = points.iter().zip(&owners).collect();
+        in_legions_order.sort_by(|a, b| a.0.iter().rev().cmp(b.0.iter().rev()));
+        let mut batch = vec![Owner::FAULT; points.len()];
+        plan.owners_within(part.origin(), &part.upper(), &mut batch, |owner| owner);
+        assert!(batch.iter().eq(in_legions_order.iter().map(|pair| pair.1)), "`owners_within`");
         // The odd stride moves along every dimension.
         points
             .iter()

@@ -1,0 +1,15 @@
+# `make bench`: Mapple beside hand-written C++.
+
+BENCHES := $(addprefix $(BUILD)/benches/,sharding launches)
+
+$(BENCHES:=.o): $(BUILD)/%.o: %.cc $(wildcard benches/*.h) $(BUILD)/shim.o
+	@mkdir -p $(@D)
+	$(CXX) $(SHIM_CXXFLAGS) -O3 -c $< -o $@
+
+$(BENCHES): %: %.o $(MAPPLE_LIB)
+	$(CXX) $< -o $@ $(MAPPLE_LDLIBS)
+
+.PHONY: bench
+bench: $(BENCHES)
+	@scripts/ensure-mpi
+	python3 benches/report.py $(BUILD)/benches

@@ -1,0 +1,123 @@
+"""Runs the benchmarks and prints their results beside the targets, as Markdown tables."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+# A measure's figure for each contender: nanoseconds, or bytes for memory.
+Figures = dict[str, dict[str, float]]
+
+MAPPINGS = {
+    "block": "1024x1024",
+    "cannon": "1024x1024",
+    "solomonik": "128x128x64",
+    "linear_cyclic": "1024x1024",
+    "conditional": "1024x1024",
+}
+
+
+def measure(programs: Path) -> Figures:
+    figures: Figures = defaultdict(dict)
+    with tempfile.TemporaryDirectory() as results:
+        command = ["cargo", "bench", "--locked", "-p", "mapple-benches", "--", "--quiet"]
+        environment = {**os.environ, "CRITERION_HOME": results}
+        subprocess.run(command, env=environment, stdout=sys.stderr, check=True)
+        for path in Path(results).glob("*/*/new/estimates.json"):
+            group, contender = path.parts[-4:-2]
+            figures[group][contender] = json.loads(path.read_text())["median"]["point_estimate"]
+
+    # A replayed trace would call no mapper at all.
+    launches = [f"{programs}/launches", "-mapple:file", "benches/mappers/launches.mpl"]
+    launches += ["-ll:cpu", "4", "-lg:no_auto_tracing"]
+    for run in [f"{programs}/sharding"], launches, ["--ranks", "2", *launches]:
+        print("Running", *run, file=sys.stderr)
+        for line in subprocess.check_output(["scripts/with-legion", *run], text=True).splitlines():
+            name, contender, figure = line.split("\t")
+            figures[name][contender] = float(figure)
+    return figures
+
+
+def duration(nanoseconds: float) -> str:
+    for size, unit in (1e9, "s"), (1e6, "ms"), (1e3, "µs"):
+        if nanoseconds >= size:
+            return f"{nanoseconds / size:.3g} {unit}"
+    return f"{nanoseconds:.3g} ns"
+
+
+def row(*cells: str) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "**missed**"
+
+
+def targets(figures: Figures) -> Iterator[str]:
+    def ratio(title: str, name: str, most: float, other: str = "baseline") -> str:
+        ours, theirs = figures[name]["mapple"], figures[name][other]
+        result = ours / theirs
+        cells = duration(ours), duration(theirs), f"{result:.3g}", f"≤ {most:.3g}"
+        return row(title, *cells, verdict(result <= most))
+
+    def time(title: str, nanoseconds: float, limit: float) -> str:
+        met = verdict(nanoseconds < limit)
+        return row(title, duration(nanoseconds), "", "", f"< {duration(limit)}", met)
+
+    yield row("Measure", "Mapple", "Baseline", "Ratio", "Target", "")
+    yield row("---", "---:", "---:", "---:", "---:", "---")
+    for name, extents in MAPPINGS.items():
+        yield ratio(f"One `shard` call: {name}", f"shard {name} {extents} on 12", 1.5)
+    for name, extents in MAPPINGS.items():
+        most = 1.0 if name == "conditional" else 0.5
+        yield ratio(f"All owners of {extents}: {name}", f"owners {name} {extents} on 12", most)
+    yield ratio("Slices of 4096x4096 on 1,024 nodes", "slices block 4096x4096 on 1024", 0.01)
+    for ranks, words in (1, "1 rank"), (2, "2 ranks"):
+        for name in "block", "cannon":
+            title, key = f"64x64 empty tasks, {words}: {name}", f"launch {name} on {ranks}"
+            yield ratio(title, key, 1.03)
+            yield ratio("… against `DefaultMapper`", key, 1, "default")
+    for key, words in ("placed", "no region rule"), ("ruled", "`Region` and `Layout`"):
+        title = f"`map_task` against `DefaultMapper`: {words}"
+        yield ratio(title, f"map_task {key}", 1, "default")
+    yield ratio("Two threads on one plan, against one", "threads", 1 / 1.8)
+    yield time("Load `cannon.mpl` and build a plan", figures["load"]["mapple"], 1e6)
+    slowest = max(figures[f"decompose {name}"]["mapple"] for name in ("equal", "unequal"))
+    yield time("`decompose` 720,720 into 6 dimensions", slowest, 1e7)
+    megabytes = figures["memory"]["mapple"] / 1e6
+    cells = f"{megabytes:.0f} MB", "", "", "< 64 MB", verdict(megabytes < 64)
+    yield row("Memory for 100,000 distinct launches", *cells)
+    scattered = figures["scattered cannon 1024x1024 on 12"]
+    ours, theirs = scattered["mapple"], scattered["baseline"]
+    cells = duration(ours), duration(theirs), f"{ours / theirs:.3g}", "none", ""
+    yield row("One `shard` call at scattered points: cannon", *cells)
+
+
+def growth(figures: Figures) -> Iterator[str]:
+    yield row("Block mapping", "Base", "10x the points", "10x the nodes")
+    yield row("---", "---:", "---:", "---:")
+    for title, measure_name, nodes, side, larger in [
+        ("One `shard` call", "shard", 12, 1024, 3238),
+        ("All owners", "owners", 12, 1024, 3238),
+        ("Slices", "slices", 1024, 4096, 12952),
+    ]:
+        shapes = (side, nodes), (larger, nodes), (side, 10 * nodes)
+        times = [figures[f"{measure_name} block {n}x{n} on {on}"]["mapple"] for n, on in shapes]
+        grown = [f"{duration(time)} ({time / times[0]:.2g}x)" for time in times[1:]]
+        yield row(f"{title}, from {side}x{side} on {nodes:,} nodes", duration(times[0]), *grown)
+
+
+def main() -> None:
+    figures = measure(Path(sys.argv[1]))
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    hardware = f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores"
+    print(f"\n{hardware}\n", *targets(figures), "", *growth(figures), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
