@@ -150,7 +150,7 @@ std::optional<PhysicalInstance> MappleMapper::Shim::find_or_create(
   if (!is_tight && !reduces && request.colocated.size() == 1) {
     for (const PhysicalInstance& valid : request.valid_instances) {
       if (valid.get_location() == memory && valid.entails(needed) &&
-          (layout.rule != 0 || !has_ruled_layout(context, valid)) &&
+          (layout.rule != 0 || !is_hidden(context, requirement, valid)) &&
           runtime_->acquire_instance(context, valid))
         return valid;
     }

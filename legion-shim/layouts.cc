@@ -27,6 +27,7 @@ void add_demands(LayoutConstraintSet& into, const LayoutConstraintSet& from) {
 // From the fastest-varying dimension to the slowest.
 std::vector<DimensionKind> ordering_of(const ffi::Layout& layout, int rank) {
   std::vector<DimensionKind> ordering;
+  ordering.reserve(rank + 1);
   for (int step = 0; step < rank; ++step) {
     ordering.push_back(
         static_cast<DimensionKind>(LEGION_DIM_X + (layout.c_order ? rank - 1 - step : step)));

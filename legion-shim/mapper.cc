@@ -59,7 +59,7 @@ void MappleMapper::map_task(MapperContext context, const Task& task, const MapTa
 void MappleMapper::map_inline(MapperContext context, const InlineMapping& mapping,
                               const MapInlineInput& input, MapInlineOutput& output) {
   MapInlineInput visible = input;
-  shim_->hide_ruled_layouts(context, visible.valid_instances);
+  shim_->hide_ruled_layouts(context, mapping.requirement, visible.valid_instances);
   DefaultMapper::map_inline(context, mapping, visible, output);
 }
 

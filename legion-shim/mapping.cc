@@ -31,7 +31,7 @@ void MappleMapper::Shim::map(MapperContext context, const Task& task, const MapT
     rulings = map_by_rules(context, subject, input, output);
   } else if (has_made_layouts_ && !task.regions.empty()) {
     MapTaskInput visible = input;
-    for (auto& instances : visible.valid_instances) hide_ruled_layouts(context, instances);
+    hide_ruled_layouts(context, task, visible);
     mapper_.DefaultMapper::map_task(context, task, visible, output);
   } else {
     mapper_.DefaultMapper::map_task(context, task, input, output);
@@ -104,7 +104,7 @@ std::vector<RegionRulings> MappleMapper::Shim::map_by_rules(MapperContext contex
       remainder.premapped_regions.push_back(member);
     }
   }
-  for (auto& instances : remainder.valid_instances) hide_ruled_layouts(context, instances);
+  hide_ruled_layouts(context, task, remainder);
   rank_.send_notices(runtime_, context);
   mapper_.DefaultMapper::map_task(context, task, remainder, output);
   for (auto& [index, instances] : ruled) output.chosen_instances[index] = std::move(instances);

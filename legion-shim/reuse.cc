@@ -4,7 +4,10 @@
 
 namespace mapple {
 
-bool MappleMapper::Shim::has_ruled_layout(MapperContext context, const PhysicalInstance& instance) {
+bool MappleMapper::Shim::is_hidden(MapperContext context, const RegionRequirement& requirement,
+                                   const PhysicalInstance& instance) {
+  // Legion runs simultaneous tasks at once only if they share an instance.
+  if ((requirement.prop & LEGION_SIMULTANEOUS) == LEGION_SIMULTANEOUS) return false;
   if (!has_made_layouts_ || instance.is_virtual_instance() || instance.is_external_instance())
     return false;
   const LayoutConstraintID id = instance.get_layout_id();
@@ -17,11 +20,19 @@ bool MappleMapper::Shim::has_ruled_layout(MapperContext context, const PhysicalI
 }
 
 void MappleMapper::Shim::hide_ruled_layouts(MapperContext context,
+                                            const RegionRequirement& requirement,
                                             std::vector<PhysicalInstance>& instances) {
   const auto is_ruled = [&](const PhysicalInstance& instance) {
-    return has_ruled_layout(context, instance);
+    return is_hidden(context, requirement, instance);
   };
   instances.erase(std::remove_if(instances.begin(), instances.end(), is_ruled), instances.end());
+}
+
+void MappleMapper::Shim::hide_ruled_layouts(MapperContext context, const Task& task,
+                                            MapTaskInput& input) {
+  for (size_t index = 0; index < task.regions.size(); ++index) {
+    hide_ruled_layouts(context, task.regions[index], input.valid_instances[index]);
+  }
 }
 
 // Dependent partitioning reads any affine instance, even another rank's, but no compact one.

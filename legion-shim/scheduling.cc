@@ -77,6 +77,12 @@ void MappleMapper::Shim::adjust_options(MapperContext context, const Subject& la
   if (may_wait || rules.collects || rules.may_be_virtual || !subject.info->has_only_leaf_variants) {
     output.check_collective_regions.clear();
   }
+  // Across ranks, Legion 25.12 can lose contributions to a collective reduction in a trace.
+  for (unsigned index = 0; rank_.topology.nodes() > 1 && index < subject.task.regions.size();
+       ++index) {
+    if (subject.task.regions[index].privilege == LEGION_REDUCE)
+      output.check_collective_regions.erase(index);
+  }
 }
 
 void MappleMapper::Shim::select_tasks(MapperContext context, const SelectMappingInput& input,

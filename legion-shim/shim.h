@@ -113,7 +113,9 @@ class MappleMapper::Shim {
   // reuse.cc
   // DefaultMapper reuses a valid instance whatever its layout, so it must not see those that
   // another task's Layout rule made: code with no rule may count on the usual strides.
-  void hide_ruled_layouts(MapperContext context, std::vector<PhysicalInstance>& instances);
+  void hide_ruled_layouts(MapperContext context, const RegionRequirement& requirement,
+                          std::vector<PhysicalInstance>& instances);
+  void hide_ruled_layouts(MapperContext context, const Task& task, MapTaskInput& input);
   void hide_compact_layouts(MapperContext context, std::vector<PhysicalInstance>& instances);
 
  private:
@@ -167,7 +169,8 @@ class MappleMapper::Shim {
                                 const ffi::Requirement& facts);
 
   // reuse.cc
-  bool has_ruled_layout(MapperContext context, const PhysicalInstance& instance);
+  bool is_hidden(MapperContext context, const RegionRequirement& requirement,
+                 const PhysicalInstance& instance);
   // Until a Layout rule has made an instance on this rank, there is nothing to hide.
   static inline std::atomic<bool> has_made_layouts_ = false;
 

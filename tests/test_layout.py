@@ -177,3 +177,15 @@ def test_regions_that_a_variant_colocates_share_an_instance(runs):
 def test_reduction_instances_get_the_layout_and_sum_correctly(runs):
     assert [strides(run, "reduces") for run in runs] == [[C_ORDER[1]], [F_ORDER[1]]]
     assert runs[0].added("check") == 4 + 3
+
+
+def test_simultaneous_tasks_still_share_an_instance_and_run_at_once():
+    script = """
+    region shared over=0,0:3,3
+    launch write use=shared:write
+    launch ruled use=shared:share until=unruled:1
+    launch unruled use=shared:share
+    """
+    run = run_probe(script, "Layout ruled * * AOS")
+    assert run.one("ruled").gate_opened
+    assert run.one("ruled").regions[0].addresses == run.one("unruled").regions[0].addresses

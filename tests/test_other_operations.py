@@ -179,3 +179,22 @@ def test_a_trace_may_mix_static_tasks_with_others(rule):
     run = run_probe(script, rule, gpus=2, log="log")
     assert sum(line.get("task") == "dynamic" for line in run.logs["log"]) == 24
     assert run.added("check") == 6
+
+
+@pytest.mark.multirank
+def test_traced_points_that_reduce_into_one_region_lose_nothing():
+    mapper = """
+    def mixed(Task task):
+        i = task.ipoint[0]
+        return Machine(GPU)[i % 2, i / 4] if i % 3 == 0 else Machine(CPU)[i / 4, 1]
+    IndexTaskMap add mixed
+    """
+    script = "task add variants=CPU,GPU\n"
+    for index in range(8):
+        script += f"""
+        region sums{index} over=0,0:7,5
+        launch write use=sums{index}:write
+        launch add over=0:7 use=sums{index}:reduce rounds=6 traced
+        launch check use=sums{index}:read
+        """
+    assert run_probe(script, mapper, gpus=2, ranks=2).added("check") == 8 * 6
