@@ -1,6 +1,7 @@
 # make          the library and the mapple command
 # make demo     Cannon's algorithm on Legion, from a mapper file
 # make test     every test, on real Legion
+# make lint     formatters and linters
 # make bench    Mapple beside a hand-written mapper
 # make results  docs/results.md
 # make install PREFIX=DIR
@@ -15,7 +16,9 @@ include mk/install.mk
 include examples/examples.mk
 include tests/tests.mk
 include tests/swapping/swapping.mk
+include tests/sharding/sharding.mk
 include benches/benches.mk
+include mk/lint.mk
 
 .PHONY: all test test-programs clean
 all: $(MAPPLE_LIB) $(MAPPLE_CLI)

@@ -2,7 +2,7 @@
 
 BENCHES := $(addprefix $(BUILD)/benches/,sharding launches)
 
-$(BENCHES:=.o): $(BUILD)/%.o: %.cc $(wildcard benches/*.h) $(BUILD)/shim.o
+$(BENCHES:=.o): $(BUILD)/%.o: %.cc $(wildcard benches/*.h tests/sharding/*.h) $(BUILD)/shim.o
 	@mkdir -p $(@D)
 	$(CXX) $(SHIM_CXXFLAGS) -O3 -c $< -o $@
 

@@ -7,7 +7,7 @@
 #include <memory>
 #include <random>
 
-#include "../legion-shim/plan_functor.h"
+#include "../tests/sharding/described_job.h"
 #include "hand_mapper.h"
 #include "measure.h"
 
@@ -18,46 +18,11 @@ using hand_written::Shape;
 
 constexpr uint32_t per_node = 4;
 
-class Loaded {
- public:
-  Loaded(const std::string& mapping, uint32_t nodes) : nodes_(nodes), job_(start(mapping, nodes)) {}
-
-  rust::Box<ffi::LaunchPlan> plan(const Domain& space) const {
-    return task_->plan({}, Bounds(space).slice());
-  }
-
-  std::unique_ptr<ShardingFunctor> functor(const Domain& space) const {
-    ffi::ShardTable table{{0}, {}};
-    for (uint32_t node = 0; node < nodes_; ++node) {
-      table.shards.push_back(node);
-      table.starts.push_back(node + 1);
-    }
-    return std::make_unique<PlanFunctor>(plan(space)->planner(), std::move(table));
-  }
-
- private:
-  static rust::Box<ffi::Job> start(const std::string& mapping, uint32_t nodes) {
-    std::string path = "mappers/" + mapping + ".mpl";
-    if (!std::filesystem::exists(path)) path = "benches/" + path;
-    ffi::Startup startup{
-        {}, {ffi::Origin::Path, {}}, 0, nodes, {{ffi::Kind::Gpu, per_node, per_node}}};
-    std::copy(path.begin(), path.end(), std::back_inserter(startup.preset.content));
-    return ffi::start_job(startup);
-  }
-
-  static ffi::TaskFacts facts() {
-    ffi::TaskFacts facts{};
-    facts.is_index = true;
-    facts.variants = 1U << static_cast<unsigned>(ffi::Kind::Gpu);
-    facts.default_kind = ffi::Kind::Gpu;
-    return facts;
-  }
-
-  const uint32_t nodes_;
-  const rust::Box<ffi::Job> job_;
-  const rust::Box<ffi::TaskPolicy> task_ =
-      job_->task(job_->settings().first_version, bytes("tiles"), facts());
-};
+DescribedJob load(const std::string& mapping, uint32_t nodes) {
+  std::string path = "mappers/" + mapping + ".mpl";
+  if (!std::filesystem::exists(path)) path = "benches/" + path;
+  return {ffi::Origin::Path, path, nodes, per_node};
+}
 
 Domain domain_of(const Shape& shape) {
   const auto [x, y, z] = shape.extents;
@@ -91,7 +56,7 @@ Domain domain_of(const Shape& shape) {
 void compare(const std::string& mapping, const Shape& shape, bool is_scattered = false) {
   const Domain space = domain_of(shape);
   const std::unique_ptr<ShardingFunctor> functors[] = {
-      Loaded(mapping, shape.nodes).functor(space),
+      load(mapping, shape.nodes).functor(space),
       with_mapping(mapping, shape, [](auto by_hand) -> std::unique_ptr<ShardingFunctor> {
         return std::make_unique<hand_written::Functor<decltype(by_hand)>>(by_hand);
       })};
@@ -129,7 +94,7 @@ double peak_bytes() {
 }
 
 void many_launches() {
-  const Loaded loaded("block", 12);
+  const DescribedJob loaded = load("block", 12);
   const std::unique_ptr<ShardingFunctor> functor = loaded.functor(Rect<2>({0, 0}, {9, 9}));
   const double before = peak_bytes();
   for (coord_t launch = 0; launch < 100'000; ++launch) {

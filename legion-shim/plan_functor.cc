@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstring>
 #include <optional>
 #include <vector>
 
@@ -15,8 +16,7 @@ constexpr coord_t most_block_points = 1 << 15;
 
 // Trivial, so that a thread reaches its own without a check.
 struct Block {
-  uint64_t functor;
-  int rank;
+  uint64_t key;
   coord_t space[2 * LEGION_MAX_DIM];
   coord_t low[LEGION_MAX_DIM];
   uint64_t extents[LEGION_MAX_DIM];
@@ -33,27 +33,31 @@ thread_local BlockStorage storage;
 
 std::atomic<uint64_t> functors_made = 0;
 
-// Inlined with a constant rank, so that its loop unrolls.
-[[gnu::always_inline]] inline const ShardID* look_up(int rank, const DomainPoint& point,
-                                                     const Domain& space) {
+uint64_t key_of(uint64_t functor, int rank) { return 16 * functor + rank; }
+
+// Inlined with a constant rank, so that its loop unrolls .
+[[gnu::always_inline]] inline bool look_up(int rank, uint64_t functor, const DomainPoint& point,
+                                           const Domain& space, ShardID& shard) {
+  if (block.key != key_of(functor, rank)) return false;
   uint64_t index = 0;
+#pragma GCC unroll 3
   for (int axis = rank - 1; axis >= 0; --axis) {
     const uint64_t offset = static_cast<uint64_t>(point.point_data[axis]) - block.low[axis];
-    if (offset >= block.extents[axis] || space.rect_data[axis] != block.space[axis] ||
-        space.rect_data[rank + axis] != block.space[rank + axis]) {
-      return nullptr;
-    }
+    if (offset >= block.extents[axis]) return false;
     index = index * block.extents[axis] + offset;
   }
-  return block.shards + index;
+  if (std::memcmp(space.rect_data, block.space, sizeof(coord_t) * 2 * rank) != 0) return false;
+  shard = block.shards[index];
+  return true;
 }
 
 // Whether Legion would ask about `point` right after the block's last one.
 bool follows_block(const DomainPoint& point) {
+  const int rank = point.dim;
   bool carries = true;
-  for (int axis = 0; axis < block.rank; ++axis) {
+  for (int axis = 0; axis < rank; ++axis) {
     const coord_t last = block.low[axis] + static_cast<coord_t>(block.extents[axis]) - 1;
-    const bool wraps = carries && last == block.space[block.rank + axis];
+    const bool wraps = carries && last == block.space[rank + axis];
     if (point.point_data[axis] != (wraps ? block.space[axis] : last + (carries ? 1 : 0)))
       return false;
     carries = wraps;
@@ -67,20 +71,18 @@ PlanFunctor::PlanFunctor(rust::Box<ffi::Planner> planner, ffi::ShardTable shards
     : planner_(std::move(planner)), shards_(std::move(shards)), serial_(++functors_made) {}
 
 ShardID PlanFunctor::shard(const DomainPoint& point, const Domain& space, size_t) {
-  const int rank = space.dim;
-  if (block.functor == serial_ && block.rank == rank) {
-    const ShardID* found = rank == 2   ? look_up(2, point, space)
-                           : rank == 3 ? look_up(3, point, space)
-                           : rank == 1 ? look_up(1, point, space)
-                                       : look_up(rank, point, space);
-    if (found != nullptr) return *found;
-  }
-  return shard_beyond_block(point, space);
+  ShardID shard = 0;
+  if (space.dim == 2 && look_up(2, serial_, point, space, shard)) return shard;
+  if (space.dim == 3 && look_up(3, serial_, point, space, shard)) return shard;
+  if (space.dim == 1 && look_up(1, serial_, point, space, shard)) return shard;
+  return shard_slowly(point, space);
 }
 
-[[gnu::noinline]] ShardID PlanFunctor::shard_beyond_block(const DomainPoint& point,
-                                                          const Domain& space) const {
+[[gnu::noinline]] ShardID PlanFunctor::shard_slowly(const DomainPoint& point,
+                                                    const Domain& space) const {
   const int rank = space.dim;
+  ShardID shard = 0;
+  if (rank > 3 && look_up(rank, serial_, point, space, shard)) return shard;
   const coord_t* const low = space.rect_data;
   const coord_t* const high = low + rank;
   if (point.dim != rank) return 0;
@@ -89,14 +91,14 @@ ShardID PlanFunctor::shard(const DomainPoint& point, const Domain& space, size_t
   }
   BlockStorage& owned = storage;
   const bool is_same_launch =
-      block.functor == serial_ && block.rank == rank && std::equal(low, high + rank, block.space);
+      block.key == key_of(serial_, rank) && std::equal(low, high + rank, block.space);
   // Blocks grow while the questions come in order, so a lone one or a sparse launch wastes little.
   coord_t room =
       is_same_launch && follows_block(point) ? std::min(16 * block.volume, most_block_points) : 1;
   if (!is_same_launch || !owned.plan) {
     owned.plan = planner_->plan(Bounds(space).slice());
     owned.shards.resize(most_block_points);
-    block = {serial_, rank, {}, {}, {}, 0, owned.shards.data()};
+    block = {key_of(serial_, rank), {}, {}, {}, 0, owned.shards.data()};
     std::copy(low, high + rank, block.space);
   }
 
@@ -116,7 +118,7 @@ ShardID PlanFunctor::shard(const DomainPoint& point, const Domain& space, size_t
   (*owned.plan)
       ->shard({corners, 2 * static_cast<size_t>(rank)}, shards_,
               {owned.shards.data(), static_cast<size_t>(block.volume)});
-  return *look_up(rank, point, space);
+  return owned.shards.front();
 }
 
 }  // namespace mapple

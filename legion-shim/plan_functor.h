@@ -14,7 +14,7 @@ class PlanFunctor final : public ShardingFunctor {
   ShardID shard(const DomainPoint& point, const Domain& space, size_t total_shards) override;
 
  private:
-  ShardID shard_beyond_block(const DomainPoint& point, const Domain& space) const;
+  ShardID shard_slowly(const DomainPoint& point, const Domain& space) const;
 
   const rust::Box<ffi::Planner> planner_;
   const ffi::ShardTable shards_;
