@@ -31,7 +31,7 @@ Domain domain_of(const Shape& shape) {
 }
 
 // As Legion does it: a virtual call for each point, first dimension fastest. Returns a checksum.
-[[gnu::noipa]] uint64_t ask_in_order(ShardingFunctor& functor, const Shape& shape,
+[[gnu::noinline]] uint64_t ask_in_order(ShardingFunctor& functor, const Shape& shape,
                                      const Domain& space) {
   uint64_t checksum = 0;
   DomainPoint point = space.lo();
@@ -45,7 +45,7 @@ Domain domain_of(const Shape& shape) {
   return checksum;
 }
 
-[[gnu::noipa]] uint64_t ask_about(ShardingFunctor& functor, const std::vector<DomainPoint>& points,
+[[gnu::noinline]] uint64_t ask_about(ShardingFunctor& functor, const std::vector<DomainPoint>& points,
                                   const Domain& space, size_t shards) {
   uint64_t checksum = 0;
   for (const DomainPoint& point : points)

@@ -23,10 +23,11 @@ lint-rust:
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 
+# g++ reports deprecations in our code; clang would also report those in libstdc++.
 lint-cpp: $(BUILD)/shim.cc $(LEGION_READY) | $(rust_library) $(lint_packages)
 	@$(call lint_tool,clang-format) --dry-run --Werror $(call tracked,'*.cc' '*.c' '*.h')
 	$(call lint_tool,clang-tidy) --quiet --config-file=.clang-tidy $(tidy_units) -- \
-	  $(SHIM_CXXFLAGS) -Werror -I.
+	  $(SHIM_CXXFLAGS) -I. -Wno-deprecated-declarations
 
 lint-scripts: | $(lint_packages)
 	$(call lint_tool,shellcheck) .ci/run $(filter-out %.c,$(call tracked,scripts))

@@ -170,7 +170,9 @@ def test_watch_follows_saves_and_survives_bad_ones(save, tmp_path, ranks):
     assert [seen[1], seen[45], seen[89], seen[133]] == [0, 1, 1, 2]
     assert result.stderr.count("watched.mpl:1:20: error") == 1
     launches = ["write", "read"]
-    switched = re.findall(r"applies from operation \d+ of `main`, a launch of `(\w+)`", result.stderr)
+    switched = re.findall(
+        r"applies from operation \d+ of `main`, a launch of `(\w+)`", result.stderr
+    )
     assert switched == [launches[seen.index(version) % 2] for version in (1, 2)]
     events = map(json.loads, (tmp_path / "log0.jsonl").read_text().splitlines())
     assert [event["file"] for event in events if event["event"] == "swap"] == [str(watched)] * 2

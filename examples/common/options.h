@@ -85,7 +85,8 @@ inline std::vector<Options> parse_runs(int argc, char** argv, const std::vector<
     const auto option = std::find_if(known.begin(), known.end(),
                                      [&](const Option& each) { return "--" + each.name == word; });
     if (option == known.end()) fail(2, "unknown option " + word + "\n" + usage(argv[0], known));
-    if (++position == argc || !option->accepts(argv[position])) {
+    ++position;
+    if (position == argc || !option->accepts(argv[position])) {
       fail(2, word + " takes " + option->form +
                   (option->form[0] == 'N' ? ", with N from 1 to 1000000" : ""));
     }

@@ -20,7 +20,7 @@ const std::vector<int>& devices() {
   static const auto* numbers = [] {
     const char* count = std::getenv("MAPPLE_EMULATED_GPUS");
     auto* list = new std::vector<int>;
-    for (int device = 0; count && device < std::atoi(count); ++device) list->push_back(device);
+    for (int device = 0; count && device < std::stoi(count); ++device) list->push_back(device);
     return list;
   }();
   return *numbers;

@@ -66,12 +66,15 @@ Result get_function(const std::string** handle, void*, const char* name) {
 
 Result launch(const std::string* name, unsigned, unsigned, unsigned, unsigned, unsigned, unsigned,
               unsigned, void*, void** parameters) {
-  size_t bits = 0;
-  if (std::sscanf(name->c_str(), "memcpy_affine_batch3D_%zu", &bits) == 1) {
+  // A kernel's name ends in the width of its elements.
+  const size_t digits = name->find_last_not_of("0123456789") + 1;
+  const std::string kernel = name->substr(0, digits);
+  const size_t bits = digits < name->size() ? std::stoul(name->substr(digits)) : 0;
+  if (kernel == "memcpy_affine_batch3D_") {
     copy_batch(*static_cast<const AffineCopyInfo<3>*>(parameters[0]), bits / 8);
-  } else if (std::sscanf(name->c_str(), "memcpy_transpose%zu", &bits) == 1) {
+  } else if (kernel == "memcpy_transpose") {
     transpose(*static_cast<const MemcpyTransposeInfo<size_t>*>(parameters[0]));
-  } else if (std::sscanf(name->c_str(), "fill_affine_batch2D_%zu", &bits) == 1) {
+  } else if (kernel == "fill_affine_batch2D_") {
     fill_batch(*static_cast<const AffineFillInfo<2>*>(parameters[0]), bits / 8);
   } else {
     unsupported("the kernel " + *name);

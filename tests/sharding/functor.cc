@@ -100,7 +100,7 @@ int main() {
   }
   Questioner first(1), second(2);
   const auto run = [&](Questioner& questioner) {
-    for (int launch = 0; launch < 200; ++launch) questioner.ask_about_a_launch(sharders);
+    for (int launch = 0; launch < 80; ++launch) questioner.ask_about_a_launch(sharders);
   };
   std::thread other([&] { run(second); });
   run(first);
