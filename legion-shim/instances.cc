@@ -179,6 +179,7 @@ std::optional<PhysicalInstance> MappleMapper::Shim::find_or_create(
     return instance;
   };
   std::vector<LogicalRegion> regions;
+  regions.reserve(request.colocated.size());
   for (const unsigned index : request.colocated)
     regions.push_back(request.subject.task.regions[index].region);
   // As under DefaultMapper, tasks share one large instance of all fields, but only if it fits.

@@ -35,7 +35,7 @@ std::atomic<uint64_t> functors_made = 0;
 
 uint64_t key_of(uint64_t functor, int rank) { return 16 * functor + rank; }
 
-// Inlined with a constant rank, so that its loop unrolls .
+// Inlined with a constant rank, so that its loop unrolls.
 [[gnu::always_inline]] inline bool look_up(int rank, uint64_t functor, const DomainPoint& point,
                                            const Domain& space, ShardID& shard) {
   if (block.key != key_of(functor, rank)) return false;
