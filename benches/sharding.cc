@@ -32,7 +32,7 @@ Domain domain_of(const Shape& shape) {
 
 // As Legion does it: a virtual call for each point, first dimension fastest. Returns a checksum.
 [[gnu::noinline]] uint64_t ask_in_order(ShardingFunctor& functor, const Shape& shape,
-                                     const Domain& space) {
+                                        const Domain& space) {
   uint64_t checksum = 0;
   DomainPoint point = space.lo();
   coord_t* const at = point.point_data;
@@ -45,8 +45,9 @@ Domain domain_of(const Shape& shape) {
   return checksum;
 }
 
-[[gnu::noinline]] uint64_t ask_about(ShardingFunctor& functor, const std::vector<DomainPoint>& points,
-                                  const Domain& space, size_t shards) {
+[[gnu::noinline]] uint64_t ask_about(ShardingFunctor& functor,
+                                     const std::vector<DomainPoint>& points, const Domain& space,
+                                     size_t shards) {
   uint64_t checksum = 0;
   for (const DomainPoint& point : points)
     checksum = 3 * checksum + functor.shard(point, space, shards);

@@ -3,7 +3,8 @@
 import pytest
 from probe import run_probe, without
 
-# `blocker` holds the processor until the others are mapped, which `opener` waits for.
+# `blocker` holds the processor until the others are mapped, which `opener` waits for. `main`
+# must keep off that processor, or it could not go on launching.
 SCRIPT = """
 launch blocker over=0:{last} until=opener:1 hold sleep=200
 wait blocker until=blocker:1
@@ -16,10 +17,13 @@ mapping_fence
 launch opener over=0:{last}
 """
 MAPPER = """
+def first(Task task):
+    return Machine(CPU)[0, 0]
 def second(Task task):
     return Machine(CPU)[task.ipoint[0], 1]
 def third(Task task):
     return Machine(CPU)[task.ipoint[0], 2]
+SingleTaskMap main first
 IndexTaskMap * second
 IndexTaskMap opener third
 Priority negative -5
@@ -38,6 +42,7 @@ def order(run, node):
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
 def test_ready_tasks_run_in_order_of_priority(ranks):
     run = run_probe(SCRIPT.format(last=ranks - 1), MAPPER, ranks=ranks)
+    assert all(task.gate_opened for task in run.all("blocker"))
     assert [order(run, node) for node in range(ranks)] == [BY_PRIORITY] * ranks
 
 

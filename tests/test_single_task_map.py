@@ -39,6 +39,8 @@ def last_node(Task task):
 
 IndexTaskMap parent cyclic
 SingleTaskMap * first_processor
+# Or a task that holds its processor could keep `main` from launching the next.
+SingleTaskMap main first_processor
 SingleTaskMap beside beside_parent
 SingleTaskMap across next_node
 SingleTaskMap last last_processor
