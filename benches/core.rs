@@ -3,6 +3,7 @@
 use std::ffi::{CString, c_char};
 use std::hint::black_box;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
@@ -141,25 +142,33 @@ fn set_up(criterion: &mut Criterion) {
 }
 
 fn threads(criterion: &mut Criterion) {
-    let case = Case::new("cannon", 12, &[2048, 2048]);
-    let plan = case.plan(&case.load());
-    let ask = |rows: std::ops::Range<i64>| {
-        for row in rows {
-            for column in 0..2048 {
-                black_box(plan.owner(black_box(&[row, column])));
+    const SIDE: i64 = 4096;
+    const ROWS_AT_ONCE: i64 = 16;
+    /// Takes rows until none are left, so that a slower core does not hold the other up.
+    fn ask(plan: &Plan, next_row: &AtomicI64) {
+        while let first @ ..SIDE = next_row.fetch_add(ROWS_AT_ONCE, Ordering::Relaxed) {
+            for row in first..first + ROWS_AT_ONCE {
+                for column in 0..SIDE {
+                    black_box(plan.owner(black_box(&[row, column])));
+                }
             }
         }
-    };
+    }
+    let case = Case::new("cannon", 12, &[SIDE, SIDE]);
+    let plan = &*case.plan(&case.load());
     let mut group = criterion.benchmark_group("threads");
-    group.bench_function("baseline", |bencher| bencher.iter(|| ask(0..2048)));
-    group.bench_function("mapple", |bencher| {
-        bencher.iter(|| {
-            std::thread::scope(|scope| {
-                scope.spawn(|| ask(0..1024));
-                ask(1024..2048);
+    for (name, threads) in [("baseline", 1), ("mapple", 2)] {
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| {
+                let next_row = AtomicI64::new(0);
+                std::thread::scope(|scope| {
+                    for _ in 0..threads {
+                        scope.spawn(|| ask(plan, &next_row));
+                    }
+                });
             });
         });
-    });
+    }
 }
 
 criterion_group! {

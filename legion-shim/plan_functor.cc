@@ -35,18 +35,23 @@ std::atomic<uint64_t> functors_made = 0;
 
 uint64_t key_of(uint64_t functor, int rank) { return 16 * functor + rank; }
 
+[[gnu::always_inline]] inline bool rarely(bool condition) {
+  return __builtin_expect(static_cast<long>(condition), 0) != 0;
+}
+
 // Inlined with a constant rank, so that its loop unrolls.
 [[gnu::always_inline]] inline bool look_up(int rank, uint64_t functor, const DomainPoint& point,
                                            const Domain& space, ShardID& shard) {
-  if (block.key != key_of(functor, rank)) return false;
+  if (rarely(block.key != key_of(functor, rank))) return false;
   uint64_t index = 0;
 #pragma GCC unroll 3
   for (int axis = rank - 1; axis >= 0; --axis) {
     const uint64_t offset = static_cast<uint64_t>(point.point_data[axis]) - block.low[axis];
-    if (offset >= block.extents[axis]) return false;
+    if (rarely(offset >= block.extents[axis])) return false;
     index = index * block.extents[axis] + offset;
   }
-  if (std::memcmp(space.rect_data, block.space, sizeof(coord_t) * 2 * rank) != 0) return false;
+  if (rarely(std::memcmp(space.rect_data, block.space, sizeof(coord_t) * 2 * rank) != 0))
+ return false;
   shard = block.shards[index];
   return true;
 }
@@ -72,10 +77,9 @@ PlanFunctor::PlanFunctor(rust::Box<ffi::Planner> planner, ffi::ShardTable shards
 
 ShardID PlanFunctor::shard(const DomainPoint& point, const Domain& space, size_t) {
   ShardID shard = 0;
-  if (space.dim == 2 && look_up(2, serial_, point, space, shard)) return shard;
-  if (space.dim == 3 && look_up(3, serial_, point, space, shard)) return shard;
-  if (space.dim == 1 && look_up(1, serial_, point, space, shard)) return shard;
-  return shard_slowly(point, space);
+  const bool is_known = !rarely(space.dim != 2) ? look_up(2, serial_, point, space, shard)
+ : space.dim == 3 ? look_up(3, serial_, point, space, shard) : space.dim == 1 && look_up(1, serial_, point, space, shard);
+  return is_known ? shard : shard_slowly(point, space);
 }
 
 [[gnu::noinline]] ShardID PlanFunctor::shard_slowly(const DomainPoint& point,

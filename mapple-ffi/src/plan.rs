@@ -78,6 +78,14 @@ impl LaunchPlan {
                     plan.owners_within(low, high, out, among_several)
                 }
                 [shard] => *shard = only(plan.owner(low)),
+                // Shard N is usually on node N, and without the table the loop vectorises.
+                _ if out.len() >= shards.len()
+                    && (0..).zip(shards).all(|(n, &shard)| n == shard) =>
+                {
+                    plan.owners_within(low, high, out, |owner| {
+                        (plan.node(owner) as i32).max(0) as u32
+                    })
+                }
                 _ => plan.owners_within(low, high, out, only),
             }
         });

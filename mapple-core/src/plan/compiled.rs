@@ -135,6 +135,9 @@ fn gather<T: Copy>(
 ) {
     // A row that starts where one of the last few did is a copy of that one.
     const MOST_BEHIND: usize = 16;
+    // A cyclic mapping's row repeats itself, so most of it can be copied too.
+    let recurrence = (1..row.len()).find(|&at| row[at] == row[0] && row[at - 1] != row[0]);
+    let period = recurrence.filter(|&at| row.starts_with(&row[at..])).unwrap_or(row.len());
     for (index, &start) in starts.iter().enumerate() {
         let (earlier, rest) = out.split_at_mut(index * row.len());
         let own = &mut rest[..row.len()];
@@ -143,8 +146,13 @@ fn gather<T: Copy>(
             None => {
                 let cells = &table[start as usize..];
                 own.iter_mut()
-                    .zip(row)
+                    .zip(&row[..period])
                     .for_each(|(own, &cell)| *own = convert(cells[cell as usize]));
+                let mut filled = period;
+                while filled < own.len() {
+                    own.copy_within(..filled.min(own.len() - filled), filled);
+                    filled *= 2;
+                }
             }
         }
     }
