@@ -1,5 +1,5 @@
 // Whole launches in Legion. Mapple, a hand-written mapper and DefaultMapper serve one process under
-// different mapper IDs, and take turns.
+// different mapper IDs, and take turns. The first argument is `launches` or `map_task`.
 
 #include <mapple/mapper.h>
 
@@ -66,7 +66,7 @@ void compare_launches(const Task* parent, Context context, Runtime* runtime, Tas
       });
     });
   }
-  const std::vector<double> times = bench::medians(45, contenders);
+  const std::vector<double> times = bench::medians(61, contenders);
   bench::require(placements[mapple_mapper] == placements[hand_mapper],
                  "both mappers place the points alike");
   if (parent->get_shard_id() != 0) return;
@@ -109,11 +109,13 @@ void compare_map_task(Context context, Runtime* runtime, TaskID task, const char
 
 void compare_all(const Task* task, const std::vector<PhysicalRegion>&, Context context,
                  Runtime* runtime) {
-  compare_launches(task, context, runtime, block_task);
-  compare_launches(task, context, runtime, cannon_task);
-  if (task->get_total_shards() > 1) return;
-  compare_map_task(context, runtime, placed_task, "map_task placed");
-  compare_map_task(context, runtime, ruled_task, "map_task ruled");
+  if (std::string_view(Runtime::get_input_args().argv[1]) == "map_task") {
+    compare_map_task(context, runtime, placed_task, "map_task placed");
+    compare_map_task(context, runtime, ruled_task, "map_task ruled");
+  } else {
+    compare_launches(task, context, runtime, block_task);
+    compare_launches(task, context, runtime, cannon_task);
+  }
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <functional>
+#include <numeric>
 #include <string>
 #include <vector>
 
@@ -17,23 +18,32 @@ inline double nanoseconds(const std::function<void()>& work) {
   return std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count();
 }
 
-// The median of each contender's figures. They take turns, and the turn to go first rotates, so
-// that drift in the machine's speed falls on all alike. The first round only warms up.
+inline double median(std::vector<double> figures) {
+  std::sort(figures.begin(), figures.end());
+  return figures[figures.size() / 2];
+}
+
+// The contenders take turns, in every order. The first round only warms up. A
+// machine's speed drifts, so the others' figures are the first one's median times their median
+// ratio to it within a round.
 inline std::vector<double> medians(int rounds,
                                    const std::vector<std::function<double()>>& contenders) {
-  std::vector<std::vector<double>> figures(contenders.size());
+  std::vector<double> firsts;
+  std::vector<std::vector<double>> ratios(contenders.size());
+  std::vector<size_t> order(contenders.size());
+  std::iota(order.begin(), order.end(), 0);
   for (int round = 0; round <= rounds; ++round) {
-    for (size_t turn = 0; turn < contenders.size(); ++turn) {
-      const size_t contender = (turn + round) % contenders.size();
-      const double figure = contenders[contender]();
-      if (round > 0) figures[contender].push_back(figure);
-    }
+    std::vector<double> figures(contenders.size());
+    for (const size_t contender : order) figures[contender] = contenders[contender]();
+    std::next_permutation(order.begin(), order.end());
+    if (round == 0) continue;
+    firsts.push_back(figures.front());
+    for (size_t contender = 0; contender < contenders.size(); ++contender)
+      ratios[contender].push_back(figures[contender] / figures.front());
   }
-  std::vector<double> result;
-  for (std::vector<double>& own : figures) {
-    std::sort(own.begin(), own.end());
-    result.push_back(own[own.size() / 2]);
-  }
+  std::vector<double> result(contenders.size());
+  std::transform(ratios.begin(), ratios.end(), result.begin(),
+                 [&](const auto& own) { return median(firsts) * median(own); });
   return result;
 }
 

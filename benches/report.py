@@ -32,10 +32,13 @@ def measure(programs: Path) -> Figures:
             group, contender = path.parts[-4:-2]
             figures[group][contender] = json.loads(path.read_text())["median"]["point_estimate"]
 
-    # A replayed trace would call no mapper at all.
-    launches = [f"{programs}/launches", "-mapple:file", "benches/mappers/launches.mpl"]
-    launches += ["-ll:cpu", "4", "-lg:no_auto_tracing"]
-    for run in [f"{programs}/sharding"], launches, ["--ranks", "2", *launches]:
+    def in_legion(part: str, ranks: int) -> list[str]:
+        command = ["--ranks", str(ranks), f"{programs}/launches", part, "-ll:cpu", "4"]
+        # A replayed trace would call no mapper at all.
+        return [*command, "-mapple:file", f"benches/mappers/{part}.mpl", "-lg:no_auto_tracing"]
+
+    runs = in_legion("map_task", 1), in_legion("launches", 1), in_legion("launches", 2)
+    for run in [f"{programs}/sharding"], *runs:
         print("Running", *run, file=sys.stderr)
         for line in subprocess.check_output(["scripts/with-legion", *run], text=True).splitlines():
             name, contender, figure = line.split("\t")

@@ -119,8 +119,11 @@ void MappleMapper::default_policy_rank_processor_kinds(MapperContext context, co
 
 void MappleMapper::default_policy_select_target_processors(MapperContext context, const Task& task,
                                                            std::vector<Processor>& targets) {
-  // Mapping by rules has chosen already when DefaultMapper maps the remaining requirements.
-  if (targets.empty()) shim_->target_processors(context, task, targets);
+  // They have been chosen already if the shim hands DefaultMapper some requirements.
+  if (!targets.empty()) return;
+  shim_->with_subject(context, task, [&](const Subject& subject) {
+    shim_->target_processors(context, subject, targets);
+  });
 }
 
 bool MappleMapper::default_policy_select_must_epoch_processors(
@@ -144,7 +147,8 @@ Memory MappleMapper::default_policy_select_constrained_instance_constraints(
 
 TaskPriority MappleMapper::default_policy_select_task_priority(MapperContext context,
                                                                const Task& task) {
-  const ffi::Ruling priority = shim_->subject(context, task).rules().priority;
+  const ffi::Ruling priority = shim_->with_subject(
+      context, task, [](const Subject& subject) { return subject.rules().priority; });
   return priority.rule != 0 ? priority.number
                             : DefaultMapper::default_policy_select_task_priority(context, task);
 }
@@ -152,9 +156,10 @@ TaskPriority MappleMapper::default_policy_select_task_priority(MapperContext con
 MappleMapper::CachedMappingPolicy MappleMapper::default_policy_select_task_cache_policy(
     MapperContext context, const Task& task) {
   // DefaultMapper's cache knows nothing of rules or versions.
-  return shim_->subject(context, task).rules().has_region_rules
-             ? DEFAULT_CACHE_POLICY_DISABLE
-             : DefaultMapper::default_policy_select_task_cache_policy(context, task);
+  const bool has_rules = shim_->with_subject(
+      context, task, [](const Subject& subject) { return subject.rules().has_region_rules; });
+  return has_rules ? DEFAULT_CACHE_POLICY_DISABLE
+                   : DefaultMapper::default_policy_select_task_cache_policy(context, task);
 }
 
 }  // namespace mapple

@@ -17,32 +17,56 @@ struct RegionRulings {
 };
 
 struct CachedMapping {
-  std::vector<std::vector<PhysicalInstance>> instances;
-  std::vector<RegionRulings> rulings;
+  VariantID variant = 0;
+  // With the index of each one's requirement.
+  std::vector<std::pair<unsigned, PhysicalInstance>> instances;
   // Carried over when the mapping is replaced.
   uint64_t uses = 0;
+  std::vector<RegionRulings> rulings;
 };
 
 class MappingCache {
  public:
-  using Key = std::vector<uint64_t>;
-
-  static Key key(const Task& task, Processor processor, VariantID variant) {
-    Key key;
-    key.reserve(2 + 12 * task.regions.size());
-    key.insert(key.end(), {processor.id, variant});
-    for (const RegionRequirement& requirement : task.regions) {
-      const LogicalRegion region = requirement.region;
-      key.insert(key.end(),
-                 {region.get_tree_id(), region.get_index_space().get_id(),
-                  static_cast<uint64_t>(requirement.privilege),
-                  static_cast<uint64_t>(requirement.prop), static_cast<uint64_t>(requirement.redop),
-                  requirement.tag, requirement.privilege_fields.size()});
-      key.insert(key.end(), requirement.privilege_fields.begin(),
-                 requirement.privilege_fields.end());
+  // A digest of all that a mapping depends on. With 128 bits, two never collide in practice.
+  class Key {
+   public:
+    // `shard_variant` is 0 unless the task is a shard.
+    Key(const Task& task, Processor processor, VariantID shard_variant) {
+      add(processor.id);
+      add(shard_variant);
+      for (const RegionRequirement& requirement : task.regions) {
+        add(requirement.region.get_tree_id());
+        add(requirement.region.get_index_space().get_id());
+        add(requirement.tag);
+        add(requirement.privilege, requirement.prop);
+        add(requirement.redop, requirement.privilege_fields.size());
+        for (const FieldID field : requirement.privilege_fields) add(field);
+      }
     }
-    return key;
-  }
+
+    bool operator==(const Key& other) const {
+      return first_ == other.first_ && second_ == other.second_;
+    }
+
+    struct Hash {
+      size_t operator()(const Key& key) const noexcept { return key.first_; }
+    };
+
+   private:
+    void add(uint64_t word) {
+      first_ = mix(first_ ^ word, 0x9e3779b97f4a7c15);
+      second_ = mix(second_ + word, 0xd6e8feb86659fd93);
+    }
+    void add(uint32_t high, uint32_t low) { add(uint64_t{high} << 32 | low); }
+
+    static uint64_t mix(uint64_t value, uint64_t factor) {
+      const __uint128_t product = static_cast<__uint128_t>(value) * factor;
+      return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+    }
+
+    uint64_t first_ = 0x243f6a8885a308d3;
+    uint64_t second_ = 0x13198a2e03707344;
+  };
 
   // Valid only until the next call to Legion.
   CachedMapping* find(const Key& key) {
@@ -58,15 +82,7 @@ class MappingCache {
  private:
   static constexpr size_t most_mappings = 1 << 14;
 
-  struct Hash {
-    size_t operator()(const Key& key) const {
-      size_t hash = 0;
-      for (const uint64_t word : key) hash = (hash + word) * 0x9e3779b97f4a7c15 + (hash >> 32);
-      return hash;
-    }
-  };
-
-  std::unordered_map<Key, CachedMapping, Hash> mappings_;
+  std::unordered_map<Key, CachedMapping, Key::Hash> mappings_;
 };
 
 }  // namespace mapple

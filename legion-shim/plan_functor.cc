@@ -51,7 +51,7 @@ uint64_t key_of(uint64_t functor, int rank) { return 16 * functor + rank; }
     index = index * block.extents[axis] + offset;
   }
   if (rarely(std::memcmp(space.rect_data, block.space, sizeof(coord_t) * 2 * rank) != 0))
- return false;
+    return false;
   shard = block.shards[index];
   return true;
 }
@@ -78,7 +78,9 @@ PlanFunctor::PlanFunctor(rust::Box<ffi::Planner> planner, ffi::ShardTable shards
 ShardID PlanFunctor::shard(const DomainPoint& point, const Domain& space, size_t) {
   ShardID shard = 0;
   const bool is_known = !rarely(space.dim != 2) ? look_up(2, serial_, point, space, shard)
- : space.dim == 3 ? look_up(3, serial_, point, space, shard) : space.dim == 1 && look_up(1, serial_, point, space, shard);
+                        : space.dim == 3
+                            ? look_up(3, serial_, point, space, shard)
+                            : space.dim == 1 && look_up(1, serial_, point, space, shard);
   return is_known ? shard : shard_slowly(point, space);
 }
 

@@ -26,10 +26,9 @@ const char* MappleMapper::Shim::why_it_cannot_wait(const Subject& subject) {
 }
 
 bool MappleMapper::Shim::is_counted(const Subject& subject) {
-  const bool has_choice = subject.stamp.has_sets || subject.rules().balance.rule != 0;
   const bool needs_counting =
       subject.rules().backpressure.rule != 0 ||
-      (has_choice && subject.task.target_proc.kind() == Processor::TOC_PROC);
+      (subject.has_choice() && subject.task.target_proc.kind() == Processor::TOC_PROC);
   return needs_counting && why_it_cannot_wait(subject) == nullptr;
 }
 
@@ -129,14 +128,14 @@ void MappleMapper::Shim::select_tasks(MapperContext context, const SelectMapping
   }
 }
 
-void MappleMapper::Shim::target_processors(MapperContext context, const Task& task,
+void MappleMapper::Shim::target_processors(MapperContext context, const Subject& subject,
                                            std::vector<Processor>& targets) {
-  const Subject subject = this->subject(context, task);
+  const Task& task = subject.task;
   const bool is_pinned = task.concurrent_task || task.must_epoch_task ||
                          task.target_proc.kind() == Processor::TOC_PROC;
-  if (is_pinned || is_counted(subject)) {
+  if (is_pinned || (subject.stamp.rule != 0 && !subject.has_choice()) || is_counted(subject)) {
     targets.push_back(task.target_proc);
-  } else if (subject.stamp.rule != 0 || subject.rules().balance.rule != 0) {
+  } else if (subject.has_choice()) {
     targets = candidates(subject);
   } else {
     mapper_.DefaultMapper::default_policy_select_target_processors(context, task, targets);

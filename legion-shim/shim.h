@@ -13,6 +13,7 @@
 #include "mapping_cache.h"
 #include "rank.h"
 #include "region_names.h"
+#include "slice_groups.h"
 #include "stamp.h"
 
 namespace mapple {
@@ -36,6 +37,8 @@ struct Subject {
 
   const ffi::TaskPolicy& policy() const { return *info->policy; }
   const ffi::TaskSummary& rules() const { return info->rules; }
+  // Whether more than one processor may take it.
+  bool has_choice() const { return stamp.has_sets || rules().balance.rule != 0; }
 };
 
 // One requirement of a task that is being mapped.
@@ -67,6 +70,12 @@ class MappleMapper::Shim {
   // For the calls that may be the first to see a launch: they fix its version.
   Subject begin_launch(MapperContext context, const Task& task);
   Subject subject(MapperContext context, const Task& task);
+  // For the policy hooks, which map_task calls with a subject already at hand.
+  template <typename Use>
+  auto with_subject(MapperContext context, const Task& task, Use use) {
+    return being_mapped_ != nullptr && &being_mapped_->task == &task ? use(*being_mapped_)
+                                                                     : use(subject(context, task));
+  }
   void sight(MapperContext context, const Subject& subject, Processor::Kind kind);
   void warn(MapperContext context, const Subject& subject, uint32_t rule,
             const std::string& message, const char* hint);
@@ -90,7 +99,8 @@ class MappleMapper::Shim {
   void adjust_options(MapperContext context, const Subject& subject, TaskOptions& output);
   void select_tasks(MapperContext context, const SelectMappingInput& input,
                     SelectMappingOutput& output);
-  void target_processors(MapperContext context, const Task& task, std::vector<Processor>& targets);
+  void target_processors(MapperContext context, const Subject& subject,
+                         std::vector<Processor>& targets);
   bool may_be_replayed(MapperContext context, const Task& task);
 
   // replication.cc
@@ -144,8 +154,14 @@ class MappleMapper::Shim {
   static bool is_counted(const Subject& subject);
 
   // mapping.cc
+  void map_regions(MapperContext context, const Subject& subject, const MapTaskInput& input,
+                   MapTaskOutput& output, std::vector<RegionRulings>& rulings);
+  // False if there is no such mapping, or if Legion has collected one of its instances.
+  bool map_as_before(MapperContext context, const Subject& subject, const MappingCache::Key& key,
+                     MapTaskOutput& output, std::vector<RegionRulings>& rulings);
   std::vector<RegionRulings> map_by_rules(MapperContext context, const Subject& subject,
-                                          const MapTaskInput& input, MapTaskOutput& output);
+                                          const MapTaskInput& input, MapTaskOutput& output,
+                                          bool& is_repeatable);
   ffi::Requirement describe(MapperContext context, const Subject& subject, unsigned index,
                             Processor processor);
 
@@ -177,10 +193,13 @@ class MappleMapper::Shim {
   MappleMapper& mapper_;
   MapperRuntime* const runtime_;
   Rank& rank_;
+  // That of a map_task call which has not returned, or null.
+  const Subject* being_mapped_ = nullptr;
   // By version, task, number of requirements, and how it was launched.
   std::map<std::tuple<uint64_t, TaskID, size_t, unsigned>, std::shared_ptr<TaskInfo>> infos_;
   std::vector<uint64_t> cached_versions_;
   std::map<std::pair<TypeTag, Domain>, IndexSpace> slice_spaces_;
+  SliceGroups slice_groups_;
   std::unordered_map<LayoutConstraintID, bool> unusual_layouts_;
   std::array<size_t, processor_kinds.size()> turns_{};
   // The tasks that wait for a slot on this processor, and each distinct claim once.

@@ -18,10 +18,10 @@ bool has_usual_coordinates(TypeTag type) {
 void MappleMapper::Shim::adjust_slices(MapperContext context, const Task& task,
                                        const SliceTaskInput& input, SliceTaskOutput& output) {
   if (task.concurrent_task) separate_concurrent_points(subject(context, task), output);
+  const TypeTag type = input.domain_is.get_type_tag();
+  if (has_usual_coordinates(type)) return slice_groups_.join(runtime_, context, output.slices);
   // Legion keeps the index spaces of slices by their bounds alone, so a launch with `int`
   // coordinates could be handed one that was made for `coord_t`, which is fatal.
-  const TypeTag type = input.domain_is.get_type_tag();
-  if (has_usual_coordinates(type)) return;
   for (TaskSlice& slice : output.slices) {
     const auto key = std::make_pair(type, slice.domain);
     if (slice_spaces_.count(key) == 0) {

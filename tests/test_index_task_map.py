@@ -1,6 +1,7 @@
 """`IndexTaskMap`: one function decides each point's shard and slice."""
 
 import itertools
+import re
 
 import pytest
 from probe import place, run_probe, without
@@ -19,6 +20,11 @@ LAUNCHES = {
     "sparse_in_sharding_space": "2:3+9:12",
     "narrow": "-2:6",
     "narrow_sparse": "1:3+7:11",
+    # Enough slices for each processor that they are joined.
+    "many": "-20:179",
+    "many_in_three": "0,-1,2:5,4,7",
+    "many_sparse": "0,0:9,9+12,3:21,14",
+    "narrow_many": "0:199",
 }
 SHARDING_SPACE = "1:15"
 SCRIPT = "".join(
@@ -133,6 +139,24 @@ def test_each_point_runs_once_where_the_function_says(run, control, label):
     space = SHARDING_SPACE if label.endswith("sharding_space") else None
     assert run.places(label) == scattered(LAUNCHES[label], nodes(run), space)
     assert control.places(label) != scattered(LAUNCHES[label], 1, space)
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+def test_a_cyclic_launch_has_one_slice_for_each_processor_and_keeps_its_data(ranks):
+    script = """
+    region data over=0:1999
+    partition tiles of=data over=0:199
+    launch write use=data:write
+    launch work over=0:199 use=tiles:update rounds=4 traced
+    launch check use=data:read
+    """
+    flags = "-mapple:wrapper", "-level", "mapper=2"
+    run = run_probe(script, "IndexTaskMap work cyclic", *flags, ranks=ranks)
+    assert run.added("check") == 4
+    assert len({place(task) for task in run.all("work")}) == 4 * ranks
+    launches = run.stderr.count("SLICE_TASK for work")
+    assert launches > 0
+    assert len(re.findall(r"> -> 1d[0-9a-f]+$", run.stderr, re.MULTILINE)) == 4 * launches
 
 
 def test_an_empty_launch_runs_nothing(run):

@@ -1,0 +1,3 @@
+IndexTaskMap placed, ruled block
+Region ruled * CPU SYSMEM
+Layout ruled * * C_order
