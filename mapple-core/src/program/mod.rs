@@ -54,6 +54,12 @@ pub struct Node {
     dimensions: u64,
 }
 
+impl Node {
+    fn varies_along(&self, dimension: usize) -> bool {
+        self.dimensions >> dimension & 1 == 1
+    }
+}
+
 #[derive(Debug)]
 pub struct Program {
     nodes: Vec<Node>,

@@ -1,10 +1,10 @@
 //! Runs a program over a whole grid of points, a row at a time.
 
-use super::lanes::Lane;
+use super::lanes::{Lane, Operand};
 use super::{Instruction, Program};
 
 /// Rows this long keep a typical program's values in the first-level cache.
-const MOST_LANES: usize = 512;
+const MOST_LANES: usize = 1024;
 /// Shorter rows would spend their time between operations.
 const FEWEST_LANES: usize = 16;
 /// Bounds the scratch memory of a very long program.
@@ -40,7 +40,10 @@ impl Program {
         if out.is_empty() {
             return;
         }
-        if self.nodes.iter().all(|node| node.range.within(i32::MIN.into(), i32::MAX.into())) {
+        let fits = |most: i64| self.nodes.iter().all(|node| node.range.within(-most - 1, most));
+        if fits(i16::MAX.into()) {
+            Sweep::<i16>::new(self, coordinates, order).run(out, convert);
+        } else if fits(i32::MAX.into()) {
             Sweep::<i32>::new(self, coordinates, order).run(out, convert);
         } else {
             Sweep::<i64>::new(self, coordinates, order).run(out, convert);
@@ -59,7 +62,7 @@ struct Sweep<'a, L> {
     rows: Vec<L>,
     /// The value of each node that is the same along a row.
     scalars: Vec<i64>,
-    /// Whether a node's row is ever read.
+    /// Whether a node's row is read even if it is the same throughout.
     needs_row: Vec<bool>,
 }
 
@@ -69,14 +72,15 @@ impl<'a, L: Lane> Sweep<'a, L> {
         let along = order
             .dimensions(coordinates.len())
             .rev()
-            .max_by_key(|&dimension| coordinates[dimension].len().min(MOST_LANES / 8));
+            .max_by_key(|&dimension| coordinates[dimension].len().min(MOST_LANES / 16));
         let along = along.unwrap_or(0);
         let lanes = (MOST_VALUES / program.len())
             .clamp(FEWEST_LANES, MOST_LANES)
             .min(coordinates[along].len());
         let mut needs_row = vec![false; program.len()];
-        let varying = program.nodes.iter().filter(|node| node.dimensions >> along & 1 == 1);
+        let varying = program.nodes.iter().filter(|node| node.varies_along(along));
         let read = varying
+            .filter(|node| matches!(node.instruction, Instruction::Select(..)))
             .flat_map(|node| node.instruction.operands())
             .chain(program.outputs.iter().copied());
         read.for_each(|index| needs_row[index] = true);
@@ -146,7 +150,7 @@ impl<'a, L: Lane> Sweep<'a, L> {
             let own = &mut own[..values.len()];
             let row = |operand: usize| &earlier[operand * self.lanes..][..values.len()];
             match node.instruction {
-                instruction if node.dimensions >> self.along & 1 == 0 => {
+                instruction if !node.varies_along(self.along) => {
                     let coordinate =
                         |dimension: usize| self.coordinates[dimension][position[dimension]];
                     self.scalars[index] = instruction.evaluate(&self.scalars, coordinate);
@@ -156,7 +160,14 @@ impl<'a, L: Lane> Sweep<'a, L> {
                 }
                 Instruction::Apply(operation, a, b) => {
                     let ranges = [a, b].map(|operand| self.program.nodes[operand].range);
-                    L::apply(operation, own, row(a), row(b), ranges);
+                    let [a, b] = [a, b].map(|operand| {
+                        if self.program.nodes[operand].varies_along(self.along) {
+                            Operand::Row(row(operand))
+                        } else {
+                            Operand::Scalar(L::narrow(self.scalars[operand]))
+                        }
+                    });
+                    L::apply(operation, own, a, b, ranges);
                 }
                 Instruction::Select(condition, yes, no) => {
                     for (((own, &condition), &yes), &no) in

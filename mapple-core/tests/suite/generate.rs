@@ -22,8 +22,9 @@ impl fmt::Display for Case {
 }
 
 const SMALL: &[i64] = &[2, 3, 1, 4, 5, 7, 8, 0, -1, -2, -3, 12, 64, 100];
-/// Around the edges of 32 and 64 bits.
-const LARGE: &[i64] = &[65_537, (1 << 31) - 1, -(1 << 31), 1 << 32, 1 << 62, i64::MAX, -i64::MAX];
+/// Around the edges of 16, 32 and 64 bits.
+const LARGE: &[i64] =
+    &[32_767, -32_768, 65_537, (1 << 31) - 1, -(1 << 31), 1 << 32, 1 << 62, i64::MAX, -i64::MAX];
 
 pub fn case(bytes: &[u8]) -> Case {
     let mut writer = Writer { bytes: bytes.iter(), rank: 0, variables: 0, is_blocky: false };

@@ -63,11 +63,11 @@ proptest! {
         assert_tiles(&plan);
     }
 
-    /// Rows of 32-bit values divide by multiplying, which must be exact up to the last bit.
+    /// Rows of 16-bit and 32-bit values divide by multiplying, which must be exact up to the last bit.
     #[test]
     fn division_by_a_constant_is_exact(
-        divisor in prop_oneof![1..300_i64, (1..31).prop_map(|bits| 1_i64 << bits), 1..1_i64 << 31],
-        start in prop_oneof![Just(-(1_i64 << 31) + 1), Just((1 << 31) - 64), -99..0_i64, -1_i64 << 30..1 << 30],
+        divisor in prop_oneof![1..300_i64, (1..31).prop_map(|bits| 1_i64 << bits), 1..1_i64 << 15, 1..1_i64 << 31],
+        start in prop_oneof![Just(-(1_i64 << 31) + 1), Just((1 << 31) - 64), Just(-(1_i64 << 15)), (1_i64 << 15) - 65..(1 << 15) - 62, -99..0_i64, -1_i64 << 30..1 << 30],
         operator in prop::sample::select(&["/", "%"][..]),
     ) {
         let source = returning(&format!("m[0, (p[0] + {start}) {operator} {divisor} % 251]"));
