@@ -39,7 +39,7 @@ test-programs: $(MAPPLE_CLI) $(EXAMPLES) $(TEST_PROGRAMS) | $(pytest_packages) $
 test: test-rust test-legion
 
 test-rust:
-	$(CARGO) test --locked --workspace
+	$(CARGO) test --locked --workspace --exclude mapple-benches
 
 test-legion: test-programs
 	@scripts/ensure-mpi

@@ -91,7 +91,7 @@ class MappleMapper::Shim {
   bool slice(MapperContext context, const Task& task, const SliceTaskInput& input,
              SliceTaskOutput& output);
 
-  // unusual_slices.cc
+  // adjusted_slices.cc
   void adjust_slices(MapperContext context, const Task& task, const SliceTaskInput& input,
                      SliceTaskOutput& output);
 
@@ -145,7 +145,7 @@ class MappleMapper::Shim {
   // slicing.cc
   static std::vector<int64_t> boxes_of(const Domain& domain);
 
-  // unusual_slices.cc
+  // adjusted_slices.cc
   void separate_concurrent_points(const Subject& subject, SliceTaskOutput& output) const;
 
   // scheduling.cc

@@ -142,3 +142,25 @@ def test_a_rule_with_no_reachable_memory_is_an_error():
     run = run_probe("region a over=0:9\nlaunch work use=a:write", "Region work a * FBMEM", status=1)
     for fact in "`work`", "FBMEM", "test.mpl:1:":
         assert fact in run.stderr
+
+
+@pytest.mark.parametrize("rule", ["", "Layout work * * Exact"])
+def test_launches_that_differ_in_one_thing_do_not_share_a_mapping(rule):
+    uses = {
+        "first": "tiles/0:update:0",
+        "other_field": "tiles/0:update:1",
+        "other_piece": "tiles/1:update:0",
+        "other_privilege": "tiles/1:reduce:0",
+        "other_tree": "twin:update:0",
+    }
+    script = """
+    region data over=0:9
+    region twin over=0:9
+    partition tiles of=data over=0:1
+    launch write use=data:write use=twin:write
+    """
+    script += 2 * "".join(f"launch work as={label} use={use}\n" for label, use in uses.items())
+    script += "launch check use=tiles/0:read use=tiles/1:read:0 use=tiles/1:read:1 use=twin:read:0"
+    pinned = "def first(Task task):\n    return task.machine[0, 0]\nSingleTaskMap work first\n"
+    run = run_probe(script, pinned + rule)
+    assert [run.added("check", index) for index in range(4)] == [2, 4, 0, 2]

@@ -1,4 +1,4 @@
-// Adjusts a plan's slices for the launches that Legion asks more of.
+// Adjusts a plan's slices to what Legion needs of this launch.
 
 #include "shim.h"
 
