@@ -1,4 +1,6 @@
-# `make bench`: Mapple beside hand-written C++.
+# `make bench`: Mapple beside hand-written C++. RUNS=5 gives the median and range of five runs.
+
+RUNS ?= 1
 
 BENCHES := $(addprefix $(BUILD)/benches/,sharding launches)
 
@@ -12,4 +14,4 @@ $(BENCHES): %: %.o $(MAPPLE_LIB)
 .PHONY: bench
 bench: $(BENCHES)
 	@scripts/ensure-mpi
-	python3 benches/report.py $(BUILD)/benches
+	python3 benches/report.py $(BUILD)/benches $(RUNS)

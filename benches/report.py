@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -61,12 +62,19 @@ def verdict(is_met: bool) -> str:
     return "met" if is_met else "**missed**"
 
 
-def targets(figures: Figures) -> Iterator[str]:
-    def ratio(title: str, name: str, most: float, other: str = "baseline") -> str:
-        ours, theirs = figures[name]["mapple"], figures[name][other]
-        result = ours / theirs
-        cells = duration(ours), duration(theirs), f"{result:.3g}", f"≤ {most:.3g}"
-        return row(title, *cells, verdict(result <= most))
+def typical(runs: list[Figures], name: str) -> float:
+    return statistics.median(run[name]["mapple"] for run in runs)
+
+
+def targets(runs: list[Figures]) -> Iterator[str]:
+    def ratio(title: str, name: str, most: float | None, other: str = "baseline") -> str:
+        ranked = sorted((run[name]["mapple"] / run[name][other], run[name][other]) for run in runs)
+        result, theirs = ranked[len(ranked) // 2]
+        spread = f" ({ranked[0][0]:.3g} to {ranked[-1][0]:.3g})" if len(runs) > 1 else ""
+        cells = duration(result * theirs), duration(theirs), f"{result:.3g}{spread}"
+        if most is None:
+            return row(title, *cells, "none", "")
+        return row(title, *cells, f"≤ {most:.3g}", verdict(result <= most))
 
     def time(title: str, nanoseconds: float, limit: float) -> str:
         met = verdict(nanoseconds < limit)
@@ -76,6 +84,7 @@ def targets(figures: Figures) -> Iterator[str]:
     yield row("---", "---:", "---:", "---:", "---:", "---")
     for name, extents in MAPPINGS.items():
         yield ratio(f"One `shard` call: {name}", f"shard {name} {extents} on 12", 1.5)
+    yield ratio("… at scattered points: cannon", "scattered cannon 1024x1024 on 12", None)
     for name, extents in MAPPINGS.items():
         most = 1.0 if name == "conditional" else 0.5
         yield ratio(f"All owners of {extents}: {name}", f"owners {name} {extents} on 12", most)
@@ -89,19 +98,15 @@ def targets(figures: Figures) -> Iterator[str]:
         title = f"`map_task` against `DefaultMapper`: {words}"
         yield ratio(title, f"map_task {key}", 1, "default")
     yield ratio("Two threads on one plan, against one", "threads", 1 / 1.8)
-    yield time("Load `cannon.mpl` and build a plan", figures["load"]["mapple"], 1e6)
-    slowest = max(figures[f"decompose {name}"]["mapple"] for name in ("equal", "unequal"))
+    yield time("Load `cannon.mpl` and build a plan", typical(runs, "load"), 1e6)
+    slowest = max(typical(runs, f"decompose {name}") for name in ("equal", "unequal"))
     yield time("`decompose` 720,720 into 6 dimensions", slowest, 1e7)
-    megabytes = figures["memory"]["mapple"] / 1e6
+    megabytes = typical(runs, "memory") / 1e6
     cells = f"{megabytes:.0f} MB", "", "", "< 64 MB", verdict(megabytes < 64)
     yield row("Memory for 100,000 distinct launches", *cells)
-    scattered = figures["scattered cannon 1024x1024 on 12"]
-    ours, theirs = scattered["mapple"], scattered["baseline"]
-    cells = duration(ours), duration(theirs), f"{ours / theirs:.3g}", "none", ""
-    yield row("One `shard` call at scattered points: cannon", *cells)
 
 
-def growth(figures: Figures) -> Iterator[str]:
+def growth(runs: list[Figures]) -> Iterator[str]:
     yield row("Block mapping", "Base", "10x the points", "10x the nodes")
     yield row("---", "---:", "---:", "---:")
     for title, measure_name, nodes, side, larger in [
@@ -110,16 +115,16 @@ def growth(figures: Figures) -> Iterator[str]:
         ("Slices", "slices", 1024, 4096, 12952),
     ]:
         shapes = (side, nodes), (larger, nodes), (side, 10 * nodes)
-        times = [figures[f"{measure_name} block {n}x{n} on {on}"]["mapple"] for n, on in shapes]
+        times = [typical(runs, f"{measure_name} block {n}x{n} on {on}") for n, on in shapes]
         grown = [f"{duration(time)} ({time / times[0]:.2g}x)" for time in times[1:]]
         yield row(f"{title}, from {side}x{side} on {nodes:,} nodes", duration(times[0]), *grown)
 
 
 def main() -> None:
-    figures = measure(Path(sys.argv[1]))
+    runs = [measure(Path(sys.argv[1])) for _ in range(int(sys.argv[2]))]
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     hardware = f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores"
-    print(f"\n{hardware}\n", *targets(figures), "", *growth(figures), sep="\n")
+    print(f"\n{hardware}\n", *targets(runs), "", *growth(runs), sep="\n")
 
 
 if __name__ == "__main__":
