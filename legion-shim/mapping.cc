@@ -62,12 +62,10 @@ void MappleMapper::Shim::map_regions(MapperContext context, const Subject& subje
   const std::vector<Processor> targets = output.target_procs;
   if (has_rules) {
     rulings = map_by_rules(context, subject, input, output, is_repeatable);
-  } else if (has_made_layouts_) {
+  } else {
     MapTaskInput visible = input;
     hide_ruled_layouts(context, task, visible);
     mapper_.DefaultMapper::map_task(context, task, visible, output);
-  } else {
-    mapper_.DefaultMapper::map_task(context, task, input, output);
   }
   // DefaultMapper has asked for them again, and a subclass may have added to them.
   output.target_procs = targets;

@@ -77,10 +77,15 @@ PlanFunctor::PlanFunctor(rust::Box<ffi::Planner> planner, ffi::ShardTable shards
 
 ShardID PlanFunctor::shard(const DomainPoint& point, const Domain& space, size_t) {
   ShardID shard = 0;
-  const bool is_known = !rarely(space.dim != 2) ? look_up(2, serial_, point, space, shard)
-                        : space.dim == 3
-                            ? look_up(3, serial_, point, space, shard)
-                            : space.dim == 1 && look_up(1, serial_, point, space, shard);
+  bool is_known = false;
+  // The compiler lays out one rank with no jump taken.
+  if (!rarely(space.dim != 2)) {
+    is_known = look_up(2, serial_, point, space, shard);
+  } else if (space.dim == 3) {
+    is_known = look_up(3, serial_, point, space, shard);
+  } else if (space.dim == 1) {
+    is_known = look_up(1, serial_, point, space, shard);
+  }
   return is_known ? shard : shard_slowly(point, space);
 }
 

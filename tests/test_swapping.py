@@ -152,6 +152,7 @@ def test_many_swaps_keep_results_right_and_memory_flat(save, ranks, swaps, megab
     # Under any mapper, Realm takes about 41 MB once for each CPU, at a moment that varies.
     steps = sorted(after - before for before, after in itertools.pairwise(heap))
     one_offs = [step for step in steps[-CPUS:] if step > 40 * 10**6]
+    assert sum(one_offs) < CPUS * 42 * 10**6, heap
     assert heap[-1] - heap[0] - sum(one_offs) < megabytes * 10**6, heap
 
 

@@ -7,6 +7,8 @@ use super::{Instruction, Program};
 const MOST_LANES: usize = 1024;
 /// Shorter rows would spend their time between operations.
 const FEWEST_LANES: usize = 16;
+/// Beyond this length, writing in order counts for more than a longer row.
+const AMPLE_LANES: usize = 64;
 /// Bounds the scratch memory of a very long program.
 const MOST_VALUES: usize = 1 << 18;
 
@@ -72,7 +74,7 @@ impl<'a, L: Lane> Sweep<'a, L> {
         let along = order
             .dimensions(coordinates.len())
             .rev()
-            .max_by_key(|&dimension| coordinates[dimension].len().min(MOST_LANES / 16));
+            .max_by_key(|&dimension| coordinates[dimension].len().min(AMPLE_LANES));
         let along = along.unwrap_or(0);
         let lanes = (MOST_VALUES / program.len())
             .clamp(FEWEST_LANES, MOST_LANES)
