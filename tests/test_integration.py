@@ -101,8 +101,8 @@ def test_the_installed_command_checks_the_installed_mappers(prefix):
 def test_an_unmodified_program_adopts_mapple_through_pkg_config(plain, mappers):
     result = run_bare(plain, "-mapple:file", mappers["backwards"])
     assert places(result) == ON_ONE_RANK
-    without_a_file = places(run_bare(plain))
-    assert len(without_a_file) == 4 and without_a_file != ON_ONE_RANK
+    # Given four CPUs, DefaultMapper may choose those places by chance. On one, the file would fail.
+    assert places(run_bare(plain, cpus=1)) == ["CPU 0 0"] * 4
 
 
 def test_the_flag_wins_over_the_variable(client, mappers):
