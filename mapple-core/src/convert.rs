@@ -44,7 +44,7 @@ fn rewrite(policy: &Policy, file: &File) -> Option<String> {
     let text = policy.source().text();
     let code = layout::without_comments(text);
     let mut edits = Edits::new(text, &code);
-    let mut items = rules::convert(policy, file, &code)?;
+    let mut items = rules::convert(policy, file, &code, &mut edits)?;
     for statement in &file.globals {
         items.push(Item {
             span: statement.span,

@@ -86,6 +86,23 @@ impl Launch {
     }
 }
 
+/// What a function may read of one launch, besides its bounds.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct LaunchInputs {
+    /// `task.tag`.
+    pub tag: u64,
+    /// `task.color(i)` for each region requirement; `None` for a region with no colour.
+    pub colors: Vec<Option<Vec<i64>>>,
+}
+
+impl LaunchInputs {
+    /// Both at once, since the type cannot be built field by field.
+    pub fn new(tag: u64, colors: Vec<Option<Vec<i64>>>) -> Self {
+        Self { tag, colors }
+    }
+}
+
 /// A tuple as the language writes it: `(1, 2)` or `(1,)`.
 pub fn format_tuple<T: Display>(elements: &[T]) -> String {
     let parts: Vec<_> = elements.iter().map(T::to_string).collect();

@@ -36,7 +36,7 @@ mod usage;
 
 pub use diagnostic::{Diagnostic, Report, Severity};
 pub use eval::{Call, Evaluation, Step};
-pub use launch::{Launch, ShapeError, format_tuple};
+pub use launch::{Launch, LaunchInputs, ShapeError, format_tuple};
 pub use machine::{Kind, KindSet, Machine, Memory, Processor, Target};
 pub use mapper::{Mapper, PassedOver, Placement, TaskFacts};
 pub use plan::{Owner, Plan};

@@ -1,12 +1,20 @@
 //! A policy on a machine: decides where tasks run. The runtime and the CLI both ask here.
 
+mod priority;
+mod settled;
+
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
+use self::settled::Settled;
+use crate::check::{Mapping, Reads};
 use crate::eval::Environment;
 use crate::plan::PlanCache;
 use crate::rules::{Action, Directive, Rule, TaskRules, TaskSelector};
 use crate::{
-    Call, Diagnostic, Kind, KindSet, Launch, Machine, Plan, Policy, Processor, Report, Step,
+    Call, Diagnostic, Kind, KindSet, Launch, LaunchInputs, Machine, Plan, Policy, Processor,
+    Report, Step,
 };
 
 /// What placement may depend on, besides the launch.
@@ -60,15 +68,15 @@ pub struct PassedOver {
 pub struct Mapper {
     environment: Arc<Environment>,
     plans: PlanCache,
+    /// For the rules that have something to compute, by where they start.
+    settled: FxHashMap<usize, Settled>,
 }
 
 impl Mapper {
-    /// Evaluates the policy's globals.
+    /// Evaluates the policy's globals, and what its rules take from them.
     pub fn new(policy: Arc<Policy>, machine: Machine) -> Result<Self, Report> {
-        Ok(Self {
-            environment: Arc::new(Environment::new(policy, machine)?),
-            plans: PlanCache::new(),
-        })
+        let environment = Arc::new(Environment::new(policy, machine)?);
+        Ok(Self { settled: settled::settle(&environment)?, environment, plans: PlanCache::new() })
     }
 
     pub fn policy(&self) -> &Arc<Policy> {
@@ -127,13 +135,13 @@ impl Mapper {
         Ok((task.default_kind.or_else(|| first_usable(&DEFAULT_ORDER)).unwrap_or(Kind::Cpu), None))
     }
 
-    /// Where a launch runs; `None` leaves it to `DefaultMapper`.
+    /// Where a launch with the tag 0 runs; `None` leaves it to `DefaultMapper`.
     pub fn place(
         &self,
         task: &TaskFacts<'_>,
         launch: &Launch,
     ) -> Result<Option<Placement>, Report> {
-        self.place_among(&self.policy().rules_for(task.name), task, launch, &mut Vec::new())
+        self.place_among(&self.rules_for_task(task.name, Some(0))?, task, launch, &mut Vec::new())
     }
 
     /// Like [`Self::place`], with the task's rules looked up already.
@@ -144,22 +152,31 @@ impl Mapper {
         launch: &Launch,
         passed_over: &mut Vec<PassedOver>,
     ) -> Result<Option<Placement>, Report> {
+        self.place_with(rules, task, &LaunchInputs::default(), launch, passed_over)
+    }
+
+    /// Like [`Self::place_among`], for a launch with a tag or colours. An index launch has no colours.
+    pub fn place_with(
+        &self,
+        rules: &TaskRules,
+        task: &TaskFacts<'_>,
+        inputs: &LaunchInputs,
+        launch: &Launch,
+        passed_over: &mut Vec<PassedOver>,
+    ) -> Result<Option<Placement>, Report> {
         for rule in
             rules.of(task.directive()).filter(|rule| rule.names_task() || !task.is_top_level)
         {
-            let Some(mapping) = self.policy().mapping(rule) else { continue };
-            let summary = self.policy().module.function(mapping.function).summary;
+            let Some(mapping) = rule.details.mapping else { continue };
+            let reads = self.policy().module.function(mapping.function).summary.reads;
+            let reads = Reads { colors: if task.is_index { 0 } else { reads.colors }, ..reads };
             // A function's answer is final, so a `Task` rule with no usable kind matters only if it is consulted.
-            let consults_kind =
-                summary.reads_machine || matches!(rule.task(), TaskSelector::Kind(_));
+            let consults_kind = reads.machine || matches!(rule.task(), TaskSelector::Kind(_));
             let kind = if consults_kind { self.kind(task, rules)?.0 } else { Kind::Cpu };
             if matches!(rule.task(), TaskSelector::Kind(selected) if *selected != kind) {
                 continue;
             }
-            let plan = self.plan(
-                &Call { mapping, kind, parent: task.parent.filter(|_| summary.reads_parent) },
-                launch,
-            );
+            let plan = self.plan(&call(mapping, reads, kind, task.parent, inputs), launch);
             let has_every_variant = task.variants == KindSet::EVERY;
             let lacking = if has_every_variant {
                 None
@@ -194,4 +211,19 @@ impl Mapper {
         let variants = format!("the task has variants for: {}", task.variants);
         self.policy().report(Diagnostic::error(rule.span(), message, hint).with_note(variants))
     }
+}
+
+/// Leaves out what the function never reads, so that more launches share a plan.
+fn call(
+    mapping: Mapping,
+    reads: Reads,
+    kind: Kind,
+    parent: Option<Processor>,
+    inputs: &LaunchInputs,
+) -> Call {
+    let colors = inputs.colors.iter().enumerate().take_while(|_| reads.colors != 0);
+    let colors =
+        colors.map(|(index, color)| color.as_ref().filter(|_| reads.color(index)).cloned());
+    let inputs = LaunchInputs::new(if reads.tag { inputs.tag } else { 0 }, colors.collect());
+    Call { mapping, kind, parent: parent.filter(|_| reads.parent), inputs }
 }

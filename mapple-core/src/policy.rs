@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use once_cell::sync::Lazy;
-use rustc_hash::FxHashMap;
 
-use crate::check::{Mapping, Module};
+use crate::check::Module;
 use crate::rules::{Rule, RuleTable, TaskRules};
 use crate::{Diagnostic, Dialect, Report, Source, Span, limits, stack, syntax};
 
@@ -22,9 +21,7 @@ pub struct Policy {
     dialect: Dialect,
     warnings: Report,
     pub(crate) module: Module,
-    table: RuleTable,
-    /// Keyed by where the rule starts.
-    mappings: FxHashMap<usize, Mapping>,
+    pub(crate) table: RuleTable,
 }
 
 impl Policy {
@@ -45,13 +42,15 @@ impl Policy {
             let mut diagnostics = Vec::new();
             let mut file = syntax::parse(source.text(), dialect, &mut diagnostics);
             let module = Module::check(&mut file, Some(&PRELUDE), &mut diagnostics);
-            let mappings = module.check_mappings(&file, dialect, &mut diagnostics);
-            let table = RuleTable::build(file.rules, &source, dialect, &mut diagnostics);
+            let rules = file.rules.into_iter();
+            let rules =
+                rules.map(|rule| module.check_rule(rule, dialect, &mut diagnostics)).collect();
+            let table = RuleTable::build(rules, &source, dialect, &mut diagnostics);
             let warnings = Report::new(&source, diagnostics);
             if warnings.has_errors() {
                 return Err(warnings);
             }
-            Ok(Arc::new(Self { dialect, warnings, module, table, mappings }))
+            Ok(Arc::new(Self { dialect, warnings, module, table }))
         })
     }
 
@@ -72,17 +71,16 @@ impl Policy {
         &self.table.rules
     }
 
+    /// A condition needs a machine, so every rule that has one is dormant here; see
+    /// [`Mapper::rules_for_task`](crate::Mapper::rules_for_task).
     pub fn rules_for(&self, task: &str) -> TaskRules {
-        self.table.for_task(task)
+        let (rules, dormant) =
+            self.table.for_task(task).cloned().partition(|rule| rule.condition().is_none());
+        TaskRules::new(rules, dormant)
     }
 
     /// One diagnostic about this file, ready to print.
     pub fn report(&self, diagnostic: Diagnostic) -> Report {
         Report::new(self.source(), [diagnostic])
-    }
-
-    /// How an `IndexTaskMap` or `SingleTaskMap` rule calls its function.
-    pub(crate) fn mapping(&self, rule: &Rule) -> Option<Mapping> {
-        self.mappings.get(&rule.span().start).copied()
     }
 }

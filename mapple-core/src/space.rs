@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::program::{Builder, Term};
+use crate::program::{Builder, Order, Term};
 use crate::{Kind, Machine, format_tuple};
 
 /// Its arguments have been checked against the space that it transforms.
@@ -106,6 +106,29 @@ impl Space {
             observe(*transformation, source, &index);
         }
         (index[0], index[1])
+    }
+
+    /// The nodes of a space that is not empty, ascending; `None` if finding them is too much work.
+    pub fn nodes(&self) -> Option<Vec<u32>> {
+        const MOST_CELLS: i64 = 1 << 24;
+        const MOST_WORK: i64 = 1 << 28;
+        let mut builder = Builder::default();
+        let extents = self.extents.iter().copied().enumerate();
+        let index = extents.clone().map(|(at, extent)| builder.coordinate(at, extent)).collect();
+        let (node, _) = self.carry_back(&mut builder, index, |_, _, _| {});
+        let varying = builder.dimensions(node);
+        let lengths = extents.map(|(at, extent)| if varying >> at & 1 == 1 { extent } else { 1 });
+        let (cells, program) = (lengths.clone().product::<i64>(), builder.finish(node));
+        if cells > MOST_CELLS || cells * program.len() as i64 > MOST_WORK {
+            return None;
+        }
+        let lines: Vec<Vec<i64>> = lengths.map(|length| (0..length).collect()).collect();
+        let lines: Vec<_> = lines.iter().map(Vec::as_slice).collect();
+        let mut nodes = vec![0; cells as usize];
+        program.sweep(&lines, Order::LastFastest, &mut nodes, |node| node as u32);
+        nodes.sort_unstable();
+        nodes.dedup();
+        Some(nodes)
     }
 
     /// The index of one of the machine's processors, unless a slice cut it off.

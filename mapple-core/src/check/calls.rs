@@ -56,7 +56,7 @@ fn recursion(module: &Module, site: &CallSite) -> Diagnostic {
 }
 
 /// A limit is reported where it is first passed, and not again in each caller.
-fn expand(
+pub fn expand(
     module: &Module,
     own: Summary,
     sites: &[CallSite],
@@ -73,8 +73,7 @@ fn expand(
         reported |= !within_limits(&callee);
         total.nesting = total.nesting.max(site.nesting + 1 + callee.nesting);
         total.operations = total.operations.saturating_add(callee.operations);
-        total.reads_parent |= callee.reads_parent;
-        total.reads_machine |= callee.reads_machine;
+        total.reads = total.reads.union(callee.reads);
         total.latest_global = total.latest_global.max(callee.latest_global);
     }
     if !reported && total.nesting > limits::NESTING {

@@ -1,11 +1,11 @@
-//! Checks that a mapping rule names a function that it can call.
+//! Checks that a rule names a function that it can call.
 
 use super::Module;
-use crate::rules::{Action, RuleStatement, TaskSelector};
+use crate::rules::{Action, Directive, RuleStatement, TaskSelector};
 use crate::syntax::ast::{FunctionId, Type};
 use crate::{Diagnostic, Dialect, Span, suggest};
 
-/// How a mapping rule calls its function.
+/// How a mapping or `Priority` rule calls its function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Mapping {
     pub function: FunctionId,
@@ -13,6 +13,7 @@ pub(crate) struct Mapping {
     pub space: Option<usize>,
     /// A classic file passes the point without rebasing it.
     pub absolute: bool,
+    pub gives_priority: bool,
     /// The function's name in the rule.
     pub span: Span,
 }
@@ -75,12 +76,16 @@ pub fn check(
             function,
             space,
             absolute: dialect == Dialect::Classic,
+            gives_priority: rule.directive == Directive::Priority,
             span: name.span,
         }));
     }
     let hint = match space {
         Some(_) => {
             "with a space in the rule, it must take `(IPoint point, ISpace extents, MSpace space)`"
+        }
+        None if rule.directive == Directive::Priority => {
+            "a priority function takes `(Task task)` or `(Tuple point, Tuple space)`"
         }
         None => "a mapping function takes `(Task task)` or `(Tuple point, Tuple space)`",
     };

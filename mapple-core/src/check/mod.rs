@@ -2,14 +2,17 @@
 
 mod calls;
 mod mapping;
+mod reads;
 mod resolve;
+mod rules;
 
 use rustc_hash::FxHashMap;
 
 pub(crate) use mapping::Mapping;
+pub(crate) use reads::Reads;
 
+use crate::Diagnostic;
 use crate::syntax::ast::{File, Function, FunctionId, Statement};
-use crate::{Diagnostic, Dialect, limits};
 
 /// A function, or the global statements, with every name resolved.
 #[derive(Debug)]
@@ -25,8 +28,7 @@ pub(crate) struct Summary {
     pub slots: usize,
     pub nesting: usize,
     pub operations: usize,
-    pub reads_parent: bool,
-    pub reads_machine: bool,
+    pub reads: Reads,
     /// Of the globals that it reads, the one assigned last.
     pub latest_global: Option<usize>,
 }
@@ -55,23 +57,6 @@ impl Module {
         let call_sites = resolve::resolve(&mut module, functions, globals, diagnostics);
         calls::summarise(&mut module, &call_sites, diagnostics);
         module
-    }
-
-    /// The function and its calling convention for each mapping rule, keyed by where it starts.
-    pub fn check_mappings(
-        &self,
-        file: &File,
-        dialect: Dialect,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> FxHashMap<usize, Mapping> {
-        let mut mappings = FxHashMap::default();
-        for rule in &file.rules {
-            match mapping::check(self, rule, dialect, diagnostics.len() < limits::DIAGNOSTICS) {
-                Ok(mapping) => mappings.extend(mapping.map(|mapping| (rule.span.start, mapping))),
-                Err(diagnostic) => diagnostics.push(*diagnostic),
-            }
-        }
-        mappings
     }
 
     fn first_own_function(&self) -> usize {

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Checked, Module, Summary};
 use crate::syntax::ast::{
-    Argument, Attribute, Binding, Builtin, Callee, Expression, ExpressionKind, Function,
-    FunctionId, Name, Statement, StatementKind, SuffixKind,
+    Argument, Binding, Builtin, Callee, Clause, Expression, ExpressionKind, Function, FunctionId,
+    Name, Statement, StatementKind, SuffixKind,
 };
 use crate::syntax::check_argument_count;
 use crate::{Diagnostic, Kind, Span, limits, suggest};
@@ -57,6 +57,26 @@ pub fn resolve(
         module.globals.push(Checked { summary: resolver.summary, tree: statement });
     }
     sites
+}
+
+/// An expression in a rule, which sees the globals and, in slot 0, any `parameter`.
+pub fn clause(
+    module: &Module,
+    mut clause: Clause,
+    parameter: Option<&str>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Checked<Clause> {
+    let mut resolver = Resolver::new(module, diagnostics);
+    if let Some(parameter) = parameter {
+        resolver.declare(&Name { text: parameter.to_owned(), span: clause.span });
+    }
+    resolver.summary.nesting = clause.nesting;
+    resolver.expression(&mut clause.value);
+    let (own, calls) = (resolver.summary, resolver.calls);
+    Checked {
+        summary: super::calls::expand(module, own, &calls, clause.span, diagnostics),
+        tree: clause,
+    }
 }
 
 fn declare_functions(
@@ -234,11 +254,9 @@ impl<'a> Resolver<'a> {
     }
 
     fn suffix(&mut self, suffix: &mut SuffixKind) {
+        self.summary.reads.note(suffix);
         match suffix {
-            SuffixKind::Attribute(attribute) => {
-                self.summary.reads_parent |= *attribute == Attribute::Parent;
-                self.summary.reads_machine |= *attribute == Attribute::Machine;
-            }
+            SuffixKind::Attribute(_) => {}
             SuffixKind::Method(call) => {
                 self.arguments(&mut call.arguments);
                 call.halo

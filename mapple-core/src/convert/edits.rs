@@ -7,7 +7,7 @@ use super::layout::{breaks_outside_brackets, on_one_line};
 use crate::limits;
 use crate::syntax::ast::{
     Argument, Attribute, Expression, ExpressionKind, Method, Statement, StatementKind, Suffix,
-    SuffixKind,
+    SuffixKind, WrittenRule,
 };
 
 pub struct Edits<'a> {
@@ -48,6 +48,12 @@ impl<'a> Edits<'a> {
             StatementKind::Print { values, .. } => self.all(values)?,
         }
         Some(self.apply(self.text, statement.span.range(), 0))
+    }
+
+    /// The new text of a rule's `on` and `if`, without comments.
+    pub fn clauses(&mut self, rule: &WrittenRule) -> Option<String> {
+        self.all(rule.space.iter().chain(&rule.condition).map(|clause| &clause.value))?;
+        Some(self.apply(self.code, rule.fields_end..rule.statement.span.end, 0))
     }
 
     fn replace(&mut self, range: Range<usize>, text: String) -> Option<()> {

@@ -79,7 +79,11 @@ impl<'a> Sorts<'a> {
             }
             ExpressionKind::Suffixed(base, suffixes) => {
                 suffixes.iter().fold(self.of(base, locals), |sort, suffix| match &suffix.kind {
-                    SuffixKind::Method(call) if call.method != Method::Processor => Sort::Space,
+                    SuffixKind::Method(call)
+                        if !matches!(call.method, Method::Processor | Method::Color) =>
+                    {
+                        Sort::Space
+                    }
                     SuffixKind::Index(_) if sort == Sort::Space => Sort::Processor,
                     _ => Sort::Other,
                 })

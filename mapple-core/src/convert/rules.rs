@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::edits::Edits;
 use super::layout::{Item, Level, comments, on_one_line};
 use super::returns::Sorts;
 use crate::check::Mapping;
@@ -10,7 +11,12 @@ use crate::syntax::ast::{File, FunctionId, Name};
 use crate::{Policy, Span, limits};
 
 /// `None` if the result is too long.
-pub fn convert(policy: &Policy, file: &File, code: &str) -> Option<Vec<Item>> {
+pub fn convert(
+    policy: &Policy,
+    file: &File,
+    code: &str,
+    edits: &mut Edits<'_>,
+) -> Option<Vec<Item>> {
     let text = policy.source().text();
     let mut adapters = Adapters {
         policy,
@@ -21,8 +27,8 @@ pub fn convert(policy: &Policy, file: &File, code: &str) -> Option<Vec<Item>> {
     // The policy keeps only the first rule for each set of selectors.
     let mut in_force = policy.rules().chunk_by(|a, b| a.span() == b.span()).peekable();
     let (mut items, mut room) = (Vec::new(), limits::SOURCE_BYTES);
-    for statement in &file.rules {
-        let span = statement.span;
+    for written in &file.rules {
+        let (statement, span) = (&written.statement, written.statement.span);
         let rules = in_force.next_if(|rules| rules[0].span() == span).unwrap_or_default();
         let mut preface = String::new();
         let adapter = rules.first().and_then(|rule| adapters.name_for(rule, &mut preface));
@@ -33,8 +39,10 @@ pub fn convert(policy: &Policy, file: &File, code: &str) -> Option<Vec<Item>> {
             || statement.tasks[statement.tasks.len() - 1].1.end,
             |region| region.1.end,
         );
-        let answer = adapter
-            .map_or_else(|| code[selectors_end..span.end].to_owned(), |name| format!(" {name}"));
+        let answer = adapter.map_or_else(
+            || code[selectors_end..written.fields_end].to_owned(),
+            |name| format!(" {name} "),
+        ) + &edits.clauses(written)?;
         let line = |selectors: &str| on_one_line(&format!("{keyword} {selectors}{answer}"));
         let mut lines = Vec::new();
         if rules.len() == statement.tasks.len() * statement.regions.len().max(1) {
@@ -84,8 +92,7 @@ struct Adapters<'a> {
 impl Adapters<'_> {
     /// The adapter that a rule needs, if any. A new one is defined in `definitions`.
     fn name_for(&mut self, rule: &Rule, definitions: &mut String) -> Option<String> {
-        let (mapping, Action::Map { function, space }) =
-            (self.policy.mapping(rule)?, rule.action())
+        let (mapping, Action::Map { function, space }) = (rule.details.mapping?, rule.action())
         else {
             return None;
         };

@@ -7,8 +7,8 @@ use crate::check::Mapping;
 use crate::program::{Builder, Term};
 use crate::syntax::ast::StatementKind;
 use crate::{
-    Diagnostic, Kind, KindSet, Launch, Machine, Policy, Processor, Report, Span, Target,
-    format_tuple, limits, stack,
+    Diagnostic, Kind, KindSet, Launch, LaunchInputs, Machine, Policy, Processor, Report, Span,
+    Target, format_tuple, limits, stack,
 };
 
 /// A mapping rule's function with all that it may read of a task, bar the launch.
@@ -19,6 +19,8 @@ pub struct Call {
     pub(crate) kind: Kind,
     /// `None` if the function never reads it, so that tasks of different parents share a plan.
     pub(crate) parent: Option<Processor>,
+    /// Likewise, only those that it reads.
+    pub(crate) inputs: LaunchInputs,
 }
 
 /// One thing that happened while a point was evaluated.
@@ -190,7 +192,7 @@ impl Evaluator<'_> {
     /// Calls the mapping function in the way that its rule asks.
     pub fn map(&mut self) -> Evaluated<Choice> {
         let task = self.task.expect("a mapping function has a task");
-        let Mapping { function, space, absolute, span } = task.call.mapping;
+        let Mapping { function, space, absolute, gives_priority, span } = task.call.mapping;
         let module = &self.environment.policy.module;
         let tree = &module.function(function).tree;
         let mut arguments = match tree.parameters.len() {
@@ -207,6 +209,7 @@ impl Evaluator<'_> {
             .filter(|_| !module.in_prelude(function))
             .map_or(span, |statement| statement.span);
         match (space, result) {
+            (_, result) if gives_priority => self.priority(&result, span),
             (_, Value::Processors(choice)) => Ok(choice),
             (Some(Value::Space(space)), result @ (Value::Int(_) | Value::Tuple(_))) => {
                 let index = if let Value::Tuple(index) = &result {
@@ -242,7 +245,7 @@ impl Evaluator<'_> {
         }
     }
 
-    fn diagnose(&self, stop: Stop) -> Diagnostic {
+    pub(super) fn diagnose(&self, stop: Stop) -> Diagnostic {
         let diagnostic = match stop {
             Stop::Fault(diagnostic) => *diagnostic,
             Stop::TooLarge | Stop::NeedsValue(_) => {

@@ -292,7 +292,11 @@ impl Evaluator<'_> {
         fault(span, format!("expected an integer, found {}", value.describe()), hint)
     }
 
-    fn condition(&mut self, expression: &Expression, frame: &mut Frame) -> Evaluated<Term> {
+    pub(super) fn condition(
+        &mut self,
+        expression: &Expression,
+        frame: &mut Frame,
+    ) -> Evaluated<Term> {
         let value = self.expression(expression, frame)?;
         self.truth(&value, expression.span)
     }

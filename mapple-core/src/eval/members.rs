@@ -28,6 +28,9 @@ impl Evaluator<'_> {
     fn attribute(&mut self, value: &Value, attribute: Attribute, span: Span) -> Evaluated<Value> {
         let task = self.task.filter(|_| matches!(value, Value::Task));
         match (attribute, task) {
+            (Attribute::Tag, _) if matches!(value, Value::Task) => {
+                Ok(Value::Int((self.tag as i64).into()))
+            }
             (Attribute::Size, _) => self.measured(value, span).map(Value::Tuple),
             (Attribute::Len, _) => {
                 Ok(Value::Int((self.measured(value, span)?.len() as i64).into()))
@@ -44,7 +47,7 @@ impl Evaluator<'_> {
                 Ok(Value::Space(Space::machine(&self.environment.machine, task.call.kind)))
             }
             (Attribute::Parent, Some(_)) => Ok(Value::Parent),
-            (_, None) => {
+            (Attribute::Tag, _) | (_, None) => {
                 let hint = match value {
                     Value::Parent => {
                         "all that is known of the parent is `task.parent.processor(m)`"

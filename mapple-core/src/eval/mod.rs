@@ -3,10 +3,12 @@
 
 mod arithmetic;
 mod builtins;
+mod clause;
 mod environment;
 mod expression;
 mod members;
 mod subscript;
+mod task;
 mod transform;
 mod value;
 
@@ -68,6 +70,8 @@ pub(crate) struct Evaluator<'a> {
     environment: &'a Environment,
     /// `None` while globals are evaluated.
     task: Option<TaskView<'a>>,
+    /// A rule's condition has this, though it has no `task`.
+    tag: u64,
     pub builder: &'a mut Builder,
     pub shapes: &'a mut Vec<Shape>,
     /// Values taken as given, each for a term that [`Stop::NeedsValue`] named.
@@ -101,6 +105,7 @@ impl<'a> Evaluator<'a> {
         Self {
             environment,
             task,
+            tag: task.map_or(0, |task| task.call.inputs.tag),
             builder,
             shapes,
             assumptions: &[],

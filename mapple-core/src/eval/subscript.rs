@@ -91,7 +91,7 @@ impl Evaluator<'_> {
         }))
     }
 
-    fn outside(&mut self, at: Term, start: i64, stop: i64) -> Term {
+    pub(super) fn outside(&mut self, at: Term, start: i64, stop: i64) -> Term {
         let (below, above) =
             (self.builder.less(at, start.into()), self.builder.less((stop - 1).into(), at));
         self.builder.max(below, above)
@@ -143,8 +143,7 @@ impl Evaluator<'_> {
                 )
             })?;
             // Clamping costs nothing where the check is provable, and keeps later ranges tight.
-            let at = self.builder.max(at, 0.into());
-            index.push(self.builder.min(at, (extent - 1).into()));
+            index.push(self.builder.clamp(at, 0, extent - 1));
         }
         let spans_nodes = || {
             let hint = "a set must lie on one node: put `*` only in dimensions within a node, as in `m[node, *]`";
@@ -192,7 +191,7 @@ impl Evaluator<'_> {
         found
     }
 
-    fn shape_index(&mut self, shape: Shape) -> i64 {
+    pub(super) fn shape_index(&mut self, shape: Shape) -> i64 {
         /// A miss only lengthens the list, so the search can stop early.
         const MOST_SEARCHED: usize = 64;
         let is_same = |other: &Shape| matches!((&shape, other), (Shape::Single(a), Shape::Single(b)) if a == b);

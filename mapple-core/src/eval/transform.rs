@@ -27,6 +27,7 @@ impl Evaluator<'_> {
             (Value::Parent, Method::Processor, Value::Space(space)) => {
                 self.parent_position(space, span)
             }
+            (_, Method::Color, requirement) => self.color(value, requirement, span),
             (_, Method::Processor, _) => fault(
                 span,
                 "`processor` finds a task's parent in a space",
@@ -52,35 +53,6 @@ impl Evaluator<'_> {
                         value.describe()
                     ),
                     hint,
-                )
-            }
-        }
-    }
-
-    fn parent_position(&mut self, space: &Space, span: Span) -> Evaluated<Value> {
-        self.note_use(space);
-        self.charge(space.steps, span)?;
-        let Some(parent) = self.task.and_then(|task| task.call.parent) else {
-            return fault(
-                span,
-                "the parent's processor is not known",
-                "offline, give it with `--parent`",
-            );
-        };
-        match space.locate(parent.node, parent.index).filter(|_| parent.kind == space.kind) {
-            Some(index) => Ok(Value::tuple(&index)),
-            None => {
-                let message = format!(
-                    "the parent runs on {} {} of node {}, which is not in the {space}",
-                    parent.kind, parent.index, parent.node
-                );
-                fault(
-                    span,
-                    message,
-                    format!(
-                        "look it up in `Machine({})`, and use that position to index this space",
-                        parent.kind
-                    ),
                 )
             }
         }

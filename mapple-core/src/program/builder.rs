@@ -58,6 +58,11 @@ impl Builder {
         self.subtract(Term::TRUE, truth)
     }
 
+    pub fn clamp(&mut self, term: Term, low: i64, high: i64) -> Term {
+        let raised = self.max(term, low.into());
+        self.min(raised, high.into())
+    }
+
     pub fn coordinate(&mut self, dimension: usize, extent: i64) -> Term {
         self.intern(
             Instruction::Coordinate(dimension),

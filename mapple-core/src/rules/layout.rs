@@ -23,11 +23,22 @@ pub(crate) enum Constraint {
     Align(Comparison, u32),
     Exact,
     Compact,
+    OwnFields,
+    Private,
 }
 
 impl Constraint {
-    pub const NAMES: &[&str] =
-        &["SOA", "AOS", "C_order", "F_order", "Exact", "Compact", "Align==N"];
+    pub const NAMES: &[&str] = &[
+        "SOA",
+        "AOS",
+        "C_order",
+        "F_order",
+        "Exact",
+        "Compact",
+        "OwnFields",
+        "Private",
+        "Align==N",
+    ];
 
     /// Every constraint but `Align`.
     pub fn parse(word: &str) -> Option<Self> {
@@ -38,6 +49,8 @@ impl Constraint {
             Self::COrder(false),
             Self::Exact,
             Self::Compact,
+            Self::OwnFields,
+            Self::Private,
         ];
         Self::NAMES
             .iter()
@@ -63,7 +76,10 @@ impl Layout {
                     alignments.push((relation, bytes));
                     false
                 }
-                Constraint::Exact | Constraint::Compact => false,
+                Constraint::Exact
+                | Constraint::Compact
+                | Constraint::OwnFields
+                | Constraint::Private => false,
             };
             if contradicts {
                 let hint = "keep one of SOA and AOS, and one of C_order and F_order";

@@ -1,5 +1,6 @@
 //! The rules that match one task, most specific first.
 
+use rustc_hash::FxHashMap;
 use wildmatch::WildMatch;
 
 use super::{Action, Directive, Place, RegionSelector, Rule, TaskSelector};
@@ -18,14 +19,32 @@ pub struct RegionFacts<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct TaskRules {
     rules: Vec<Rule>,
+    dormant: Vec<Rule>,
 }
 
 impl TaskRules {
-    /// `rules` holds the globs in file order, which the stable sort keeps.
-    pub(super) fn new(rules: impl Iterator<Item = Rule>) -> Self {
-        let mut rules: Vec<_> = rules.collect();
+    /// `rules` holds the globs in file order, which the stable sorts keep.
+    pub(crate) fn new(mut rules: Vec<Rule>, dormant: Vec<Rule>) -> Self {
+        if rules.iter().any(|rule| rule.condition().is_some()) {
+            rules = conditions_first(&rules);
+        }
         rules.sort_by_key(task_rank);
-        Self { rules }
+        Self { rules, dormant }
+    }
+
+    /// The rules that select the task, but whose conditions do not hold.
+    pub fn dormant(&self) -> &[Rule] {
+        &self.dormant
+    }
+
+    /// Whether another tag could give other rules, or another answer from one of their functions.
+    pub fn reads_tag(&self) -> bool {
+        self.rules.iter().chain(&self.dormant).any(Rule::reads_tag)
+    }
+
+    /// Whether a function of these rules, dormant or not, reads `task.color`.
+    pub fn reads_colors(&self) -> bool {
+        self.rules.iter().chain(&self.dormant).any(|rule| rule.details.reads.colors != 0)
     }
 
     /// The rules of one directive, by task selector alone. The first wins and the rest lose.
@@ -34,12 +53,11 @@ impl TaskRules {
         self.rules.iter().filter(move |rule| rule.statement.directive == directive)
     }
 
-    /// The winning `Backpressure` or `Priority` number, with its rule.
+    /// The winning `Backpressure` or `Priority` number, with its rule. `None` if a function gives
+    /// it, or a global and these rules came from a policy rather than a mapper.
     pub fn number(&self, directive: Directive) -> Option<(i32, &Rule)> {
-        self.of(directive).find_map(|rule| match rule.action() {
-            Action::Number(number) => Some((*number, rule)),
-            _ => None,
-        })
+        let rule = self.of(directive).next()?;
+        if let Action::Number(number) = rule.action() { Some((*number, rule)) } else { None }
     }
 
     /// Whether any rule looks at region names, which cost a lookup in Legion.
@@ -82,6 +100,20 @@ impl TaskRules {
         ranked.sort_by_key(|entry| entry.0);
         ranked.into_iter().map(|entry| entry.1).collect()
     }
+}
+
+/// Gathers rules with the same selectors where the first stands, with the unconditional one last.
+fn conditions_first(rules: &[Rule]) -> Vec<Rule> {
+    let mut places = FxHashMap::default();
+    let mut keyed: Vec<_> = (rules.iter().enumerate())
+        .map(|(place, rule)| {
+            let selectors =
+                (rule.statement.directive, rule.task(), rule.region(), rule.statement.place);
+            ((*places.entry(selectors).or_insert(place), rule.condition().is_none()), rule)
+        })
+        .collect();
+    keyed.sort_by_key(|entry| entry.0);
+    keyed.into_iter().map(|entry| entry.1.clone()).collect()
 }
 
 fn task_rank(rule: &Rule) -> u8 {

@@ -1,16 +1,21 @@
 //! Rules, and which of them wins each decision.
 
+mod details;
 mod layout;
 mod lookup;
+mod operation;
 mod table;
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+pub(crate) use details::{Details, Options};
 pub(crate) use layout::Constraint;
 pub use layout::Layout;
 pub(crate) use lookup::region_rank;
 pub use lookup::{RegionFacts, TaskRules};
+pub use operation::Operation;
 pub(crate) use table::RuleTable;
 
 use crate::machine::keywords;
@@ -36,6 +41,17 @@ impl Directive {
         renamed.map(|(_, directive)| directive).or_else(|| Self::parse(word))
     }
 
+    pub(crate) fn takes_regions(self) -> bool {
+        matches!(self, Self::Region | Self::Layout | Self::GarbageCollect)
+    }
+
+    /// What the number of a `Backpressure` or `Priority` rule may be.
+    pub(crate) fn numbers(self) -> RangeInclusive<i32> {
+        /// Realm keeps the priorities beyond this for itself.
+        const MOST_PRIORITY: i32 = 1_000_000_000;
+        if self == Self::Priority { -MOST_PRIORITY..=MOST_PRIORITY } else { 1..=i32::MAX }
+    }
+
     /// The fields that follow the keyword, and an example of them.
     pub(crate) fn usage(self) -> (&'static str, &'static str) {
         match self {
@@ -47,7 +63,8 @@ impl Directive {
             Self::GarbageCollect => ("TASKS REGIONS", "init,step *"),
             Self::Backpressure => ("TASKS N", "init,step 2"),
             Self::Priority => ("TASKS N", "init,step 10"),
-            Self::LoadBalance | Self::ControlReplicate => ("TASKS", "init,step"),
+            Self::LoadBalance => ("TASKS", "init,step"),
+            Self::ControlReplicate => ("TASKS [on SPACE]", "init,step"),
         }
     }
 }
@@ -83,7 +100,8 @@ pub enum Action {
     Kinds(Vec<Kind>),
     Memories(Vec<Memory>),
     Layout(Layout),
-    /// `space` is the global that a classic rule's function indexes.
+    /// `space` is the global that a classic rule's function indexes. In a `Backpressure` or
+    /// `Priority` rule, `function` is the name that stands for the number.
     Map {
         function: Name,
         space: Option<Name>,
@@ -110,6 +128,7 @@ pub struct Rule {
     pub statement: Arc<RuleStatement>,
     /// The line on which the statement starts.
     pub line: usize,
+    pub(crate) details: Arc<Details>,
     task: usize,
     region: usize,
 }
@@ -131,7 +150,7 @@ impl Rule {
         self.statement.regions.get(self.region).map_or(self.statement.span, |region| region.1)
     }
 
-    /// Whether the rule gives the task's own name, rather than a pattern or a kind.
+    /// Whether the rule gives the task's or operation's own name, rather than a pattern or a kind.
     pub fn names_task(&self) -> bool {
         matches!(self.task(), TaskSelector::Name(_))
     }

@@ -6,14 +6,15 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wildmatch::WildMatch;
 
-use super::{Action, Rule, RuleStatement, TaskRules, TaskSelector};
-use crate::{Diagnostic, Dialect, Source, limits};
+use super::{Action, Details, Operation, Rule, RuleStatement, TaskSelector};
+use crate::{Diagnostic, Dialect, Source, Span, limits};
 
 #[derive(Debug, Default)]
 pub(crate) struct RuleTable {
     /// In file order.
     pub rules: Vec<Rule>,
     by_name: FxHashMap<Arc<str>, Vec<usize>>,
+    by_operation: [Vec<usize>; Operation::ALL.len()],
     globs: Vec<(WildMatch, usize)>,
     /// The rules that select by kind or by `*`.
     general: Vec<usize>,
@@ -21,7 +22,7 @@ pub(crate) struct RuleTable {
 
 impl RuleTable {
     pub fn build(
-        statements: Vec<RuleStatement>,
+        statements: Vec<(RuleStatement, Details)>,
         source: &Source,
         dialect: Dialect,
         diagnostics: &mut Vec<Diagnostic>,
@@ -29,8 +30,10 @@ impl RuleTable {
         let mut table = Self::default();
         let mut first_with_selectors = FxHashMap::default();
         let mut compared = FxHashSet::default();
+        let mut conditions = FxHashMap::default();
         let mut pairs = 0;
-        for statement in statements.into_iter().map(Arc::new) {
+        for (statement, details) in statements {
+            let (statement, details) = (Arc::new(statement), Arc::new(details));
             let regions = statement.regions.len().max(1);
             pairs += statement.tasks.len() * regions;
             if pairs > limits::SELECTOR_PAIRS {
@@ -46,10 +49,15 @@ impl RuleTable {
                 break;
             }
             let line = source.line(statement.span);
+            let condition =
+                details.condition.as_ref().map(|clause| without_spaces(source, clause.tree.span));
+            let fresh = conditions.len();
+            let condition = *conditions.entry(condition).or_insert(fresh);
             for pair in 0..statement.tasks.len() * regions {
                 let rule = Rule {
                     statement: Arc::clone(&statement),
                     line,
+                    details: Arc::clone(&details),
                     task: pair / regions,
                     region: pair % regions,
                 };
@@ -58,6 +66,8 @@ impl RuleTable {
                     rule.task().clone(),
                     rule.region().clone(),
                     statement.place,
+                    rule.operation(),
+                    condition,
                 );
                 match first_with_selectors.entry(selectors) {
                     Entry::Vacant(vacant) => {
@@ -67,7 +77,7 @@ impl RuleTable {
                     Entry::Occupied(first) => {
                         let first = &table.rules[*first.get()];
                         if compared.insert((first.span(), rule.span()))
-                            && !same_answer(first.action(), rule.action())
+                            && !same_answer(first, &rule, source)
                         {
                             diagnostics.push(conflict(first, &rule, dialect));
                         }
@@ -80,26 +90,43 @@ impl RuleTable {
 
     fn insert(&mut self, rule: Rule) {
         let index = self.rules.len();
-        match rule.task() {
-            TaskSelector::Name(name) => {
+        match (rule.operation(), rule.task()) {
+            (Some(operation), _) => self.by_operation[operation as usize].push(index),
+            (_, TaskSelector::Name(name)) => {
                 self.by_name.entry(Arc::clone(name)).or_default().push(index)
             }
-            TaskSelector::Glob(pattern) => self.globs.push((WildMatch::new(pattern), index)),
-            TaskSelector::Kind(_) | TaskSelector::Every => self.general.push(index),
+            (_, TaskSelector::Glob(pattern)) => self.globs.push((WildMatch::new(pattern), index)),
+            (_, TaskSelector::Kind(_) | TaskSelector::Every) => self.general.push(index),
         }
         self.rules.push(rule);
     }
 
-    pub fn for_task(&self, name: &str) -> TaskRules {
+    /// The rules that select a task, whatever their conditions.
+    pub fn for_task(&self, name: &str) -> impl Iterator<Item = &Rule> {
         let named = self.by_name.get(name).into_iter().flatten();
-        let globbed = self.globs.iter().filter(|glob| glob.0.matches(name)).map(|glob| &glob.1);
-        TaskRules::new(
-            named.chain(globbed).chain(&self.general).map(|&index| self.rules[index].clone()),
-        )
+        let globbed =
+            self.globs.iter().filter(move |glob| glob.0.matches(name)).map(|glob| &glob.1);
+        named.chain(globbed).chain(&self.general).map(|&index| &self.rules[index])
+    }
+
+    pub fn for_operation(&self, operation: Operation) -> impl Iterator<Item = &Rule> {
+        self.by_operation[operation as usize].iter().map(|&index| &self.rules[index])
     }
 }
 
-fn same_answer(first: &Action, second: &Action) -> bool {
+fn without_spaces(source: &Source, span: Span) -> String {
+    source.text()[span.range()].split_whitespace().collect()
+}
+
+fn same_answer(first: &Rule, second: &Rule, source: &Source) -> bool {
+    let details = |rule: &Rule| {
+        let space = rule.replica_space().map(|span| without_spaces(source, span));
+        (rule.own_fields(), rule.is_private(), space)
+    };
+    same_action(first.action(), second.action()) && details(first) == details(second)
+}
+
+fn same_action(first: &Action, second: &Action) -> bool {
     let text =
         |name: &Option<crate::syntax::ast::Name>| name.as_ref().map(|name| name.text.clone());
     match (first, second) {
@@ -122,13 +149,10 @@ fn conflict(first: &Rule, second: &Rule, dialect: Dialect) -> Diagnostic {
         second.task(),
         first.line
     );
-    let diagnostic = match dialect {
-        Dialect::Classic => {
-            Diagnostic::warning(second.span(), message, "the first one wins; remove this one")
-        }
-        Dialect::Current => {
-            Diagnostic::error(second.span(), message, "remove one, or combine them into one rule")
-        }
+    let diagnostic = if dialect == Dialect::Classic || second.condition().is_some() {
+        Diagnostic::warning(second.span(), message, "the first one wins; remove this one")
+    } else {
+        Diagnostic::error(second.span(), message, "remove one, or combine them into one rule")
     };
     diagnostic.with_related(first.span(), "same selectors, different answer")
 }

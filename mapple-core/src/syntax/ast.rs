@@ -4,7 +4,7 @@
 //! and never its length.
 
 use crate::machine::keywords;
-use crate::rules::RuleStatement;
+use crate::rules::{Options, RuleStatement};
 use crate::{Kind, Span};
 
 #[derive(Debug, Default)]
@@ -12,7 +12,27 @@ pub struct File {
     pub functions: Vec<Function>,
     /// Global assignments and prints, in order.
     pub globals: Vec<Statement>,
-    pub rules: Vec<RuleStatement>,
+    pub rules: Vec<WrittenRule>,
+}
+
+#[derive(Debug)]
+pub struct WrittenRule {
+    pub statement: RuleStatement,
+    pub options: Options,
+    /// Where the fields end and the clauses, if any, begin.
+    pub fields_end: usize,
+    /// After `on`.
+    pub space: Option<Clause>,
+    /// After `if`.
+    pub condition: Option<Clause>,
+}
+
+/// An expression in a rule.
+#[derive(Debug)]
+pub struct Clause {
+    pub span: Span,
+    pub nesting: usize,
+    pub value: Expression,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -179,6 +199,7 @@ pub enum Attribute {
     Origin,
     Machine,
     Parent,
+    Tag,
 }
 
 #[derive(Debug)]
@@ -202,6 +223,7 @@ pub enum Method {
     BalanceSplit,
     GreedySplit,
     Processor,
+    Color,
 }
 
 impl Method {
@@ -214,6 +236,7 @@ impl Method {
             Self::Decompose | Self::GreedySplit => &["dimension", "extents"],
             Self::BalanceSplit => &["dimension", "parts"],
             Self::Processor => &["space"],
+            Self::Color => &["requirement"],
         }
     }
 }

@@ -27,6 +27,15 @@ impl<'a> Parser<'a> {
         None
     }
 
+    /// The fields at the start of `span`, whatever follows them.
+    pub(super) fn leading_fields(
+        &mut self,
+        span: Span,
+    ) -> impl Iterator<Item = Pair<'a>> + use<'a> {
+        self.base = span.start;
+        Grammar::parse(Rule::leading_fields, &self.code[span.range()]).into_iter().flatten()
+    }
+
     pub(super) fn span(&self, pair: &Pair<'_>) -> Span {
         let start = self.base + pair.as_span().start();
         Span::new(start, start + pair.as_str().trim_end().len())

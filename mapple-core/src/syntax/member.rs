@@ -16,6 +16,7 @@ const ATTRIBUTES: &[(&str, Attribute)] = &[
     ("origin", Attribute::Origin),
     ("machine", Attribute::Machine),
     ("parent", Attribute::Parent),
+    ("tag", Attribute::Tag),
 ];
 
 const METHODS: &[(&str, Method)] = &[
@@ -29,6 +30,7 @@ const METHODS: &[(&str, Method)] = &[
     ("balance_split", Method::BalanceSplit),
     ("greedy_split", Method::GreedySplit),
     ("processor", Method::Processor),
+    ("color", Method::Color),
 ];
 
 fn find<T: Copy>(table: &[(&str, T)], name: &Name) -> Option<T> {

@@ -1,11 +1,13 @@
 //! From text to tree. A statement that fails is reported and the next one is still read.
 
 pub mod ast;
+mod clause;
 mod dialect;
 mod expression;
 mod grammar;
 mod member;
 mod rule;
+mod rule_words;
 mod scan;
 mod statement;
 

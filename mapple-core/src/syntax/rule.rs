@@ -1,30 +1,26 @@
 //! Gives the fields of a rule their meaning.
 
-use super::ast::{Comparison, Name};
+use super::ast::Name;
 use super::expression::next;
 use super::grammar::Rule;
-use super::statement::unquote;
-use super::{Dialect, Parser};
-use crate::rules::{
-    Action, Constraint, Directive, Layout, Place, RegionSelector, RuleStatement, TaskSelector,
+use super::rule_words::{
+    Parsed, constraint, fault, is_name, kind, memory, operation, region_selector, task_selector,
+    unknown,
 };
-use crate::{Diagnostic, Kind, Memory, Span, suggest};
+use super::{Dialect, Parser};
+use crate::rules::{Action, Constraint, Directive, Layout, Options, Place, RuleStatement};
+use crate::{Diagnostic, Kind, Memory, Span};
 
 /// Words with commas between them. Quoted words keep their quotes.
 type Field = Vec<Name>;
-type Parsed<T> = Result<T, Box<Diagnostic>>;
-
-fn fault<T>(word: &Name, message: String, hint: impl Into<String>) -> Parsed<T> {
-    Err(Box::new(Diagnostic::error(word.span, message, hint)))
-}
 
 impl Parser<'_> {
-    pub(super) fn rule(
+    pub(super) fn fields(
         &mut self,
         directive: Directive,
         span: Span,
         rest: Span,
-    ) -> Option<RuleStatement> {
+    ) -> Option<(RuleStatement, Options)> {
         let pairs = self.run(Rule::fields, rest)?.filter(|pair| pair.as_rule() == Rule::field);
         let fields: Vec<Field> = pairs
             .map(|field| {
@@ -43,7 +39,13 @@ impl Parser<'_> {
                 atoms.map(word).collect()
             })
             .collect();
-        let reader = Reader { directive, dialect: self.dialect, span, fields: &fields };
+        let reader = Reader {
+            directive,
+            dialect: self.dialect,
+            span,
+            fields: &fields,
+            options: Options::default(),
+        };
         match reader.statement() {
             Ok(statement) => return Some(statement),
             Err(diagnostic) if self.dialect == Dialect::Classic => {
@@ -68,15 +70,17 @@ struct Reader<'a> {
     dialect: Dialect,
     span: Span,
     fields: &'a [Field],
+    options: Options,
 }
 
 impl<'a> Reader<'a> {
-    fn statement(mut self) -> Parsed<RuleStatement> {
+    fn statement(mut self) -> Parsed<(RuleStatement, Options)> {
         let directive = self.directive;
-        let tasks = self.field("the tasks")?.iter();
-        let tasks = tasks.map(|word| (task_selector(word, directive), word.span)).collect();
+        let tasks = self.field("the tasks")?;
+        self.options.operations = tasks.iter().map(operation).collect::<Parsed<_>>()?;
+        let tasks = tasks.iter().map(|word| (task_selector(word, directive), word.span)).collect();
         let mut regions = Vec::new();
-        if let Directive::Region | Directive::Layout | Directive::GarbageCollect = directive {
+        if directive.takes_regions() {
             for word in self.field("the regions")? {
                 regions.push((region_selector(word)?, word.span));
             }
@@ -89,7 +93,10 @@ impl<'a> Reader<'a> {
         if let Some(extra) = self.fields.first() {
             return fault(&extra[0], format!("unexpected `{}`", extra[0].text), self.usage());
         }
-        Ok(RuleStatement { directive, span: self.span, tasks, regions, place, action })
+        Ok((
+            RuleStatement { directive, span: self.span, tasks, regions, place, action },
+            self.options,
+        ))
     }
 
     fn action(&mut self) -> Parsed<Action> {
@@ -98,6 +105,9 @@ impl<'a> Reader<'a> {
             Directive::Region => Action::Memories(self.list("a memory", memory)?),
             Directive::Layout => {
                 let constraints = self.list("a constraint", constraint)?;
+                let has = |wanted| constraints.iter().any(|found| found.0 == wanted);
+                self.options.own_fields = has(Constraint::OwnFields);
+                self.options.is_private = has(Constraint::Private);
                 Action::Layout(Layout::from_constraints(&constraints, self.span)?)
             }
             Directive::IndexTaskMap | Directive::SingleTaskMap => {
@@ -105,8 +115,7 @@ impl<'a> Reader<'a> {
                 let space = names_space.then(|| self.word("a space")).transpose()?.cloned();
                 Action::Map { function: self.word("a function")?.clone(), space }
             }
-            Directive::Backpressure => Action::Number(self.number(1)?),
-            Directive::Priority => Action::Number(self.number(-MOST_PRIORITY)?),
+            Directive::Backpressure | Directive::Priority => self.number()?,
             Directive::GarbageCollect | Directive::LoadBalance | Directive::ControlReplicate => {
                 Action::Enable
             }
@@ -157,106 +166,17 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn number(&mut self, least: i32) -> Parsed<i32> {
-        let word = self.word("a number")?;
-        let most = if self.directive == Directive::Priority { MOST_PRIORITY } else { i32::MAX };
+    fn number(&mut self) -> Parsed<Action> {
+        let (word, allowed) = (self.word("a number")?, self.directive.numbers());
         match word.text.parse() {
-            Ok(number) if (least..=most).contains(&number) => Ok(number),
-            _ => fault(
-                word,
-                format!("expected a number from {least} to {most}, found `{}`", word.text),
-                self.usage(),
-            ),
-        }
-    }
-}
-
-/// Realm keeps the priorities beyond this for itself.
-const MOST_PRIORITY: i32 = 1_000_000_000;
-
-/// What C++ mappers call the kinds and memories.
-const REALM_NAMES: &[(&str, &str)] = &[
-    ("LOC_PROC", "CPU"),
-    ("TOC_PROC", "GPU"),
-    ("OMP_PROC", "OMP"),
-    ("IO_PROC", "IO"),
-    ("PY_PROC", "PY"),
-    ("PROC_SET", "PROC"),
-    ("SYSTEM_MEM", "SYSMEM"),
-    ("GPU_FB_MEM", "FBMEM"),
-    ("Z_COPY_MEM", "ZCMEM"),
-    ("REGDMA_MEM", "RDMEM"),
-    ("SOCKET_MEM", "SOCKMEM"),
-];
-
-fn unknown<T>(word: &Name, what: &str, known: &[&str], usage: String) -> Parsed<T> {
-    let realm = REALM_NAMES.iter().find(|names| names.0 == word.text && known.contains(&names.1));
-    let hint = match realm {
-        Some((_, name)) => format!("in a mapper it is called `{name}`"),
-        // Another field's word shows that a field is missing, not that this one is misspelt.
-        None if Kind::parse(&word.text).is_some() || Memory::parse(&word.text).is_some() => usage,
-        None => {
-            let otherwise = format!("use one of {}; {usage}", known.join(", "));
-            suggest::hint(&word.text, known.iter().copied(), &otherwise)
-        }
-    };
-    fault(word, format!("expected a {what}, found `{}`", word.text), hint)
-}
-
-fn kind(word: &Name, usage: String) -> Parsed<Kind> {
-    Kind::parse(&word.text).map_or_else(|| unknown(word, "processor kind", Kind::NAMES, usage), Ok)
-}
-
-fn memory(word: &Name, usage: String) -> Parsed<Memory> {
-    Memory::parse(&word.text).map_or_else(|| unknown(word, "memory", Memory::NAMES, usage), Ok)
-}
-
-fn constraint(word: &Name, usage: String) -> Parsed<(Constraint, Span)> {
-    let parts: Vec<_> = word.text.split(' ').collect();
-    let constraint = match parts[..] {
-        ["Align", relation, bytes] => match (Comparison::parse(relation), bytes.parse()) {
-            (Some(relation), Ok(bytes)) => Some(Constraint::Align(relation, bytes)),
+            Ok(number) if allowed.contains(&number) => Ok(Action::Number(number)),
+            _ if is_name(word) => Ok(Action::Map { function: word.clone(), space: None }),
             _ => {
-                return fault(
-                    word,
-                    "this is not an alignment".into(),
-                    "write it in bytes, like `Align==64`",
-                );
+                let (least, most) = allowed.into_inner();
+                let message =
+                    format!("expected a number from {least} to {most}, found `{}`", word.text);
+                fault(word, message, self.usage())
             }
-        },
-        _ => Constraint::parse(&word.text),
-    };
-    match constraint {
-        Some(constraint) => Ok((constraint, word.span)),
-        None => unknown(word, "layout constraint", Constraint::NAMES, usage),
-    }
-}
-
-fn is_quoted(word: &Name) -> bool {
-    word.text.starts_with(['"', '\''])
-}
-
-fn task_selector(word: &Name, directive: Directive) -> TaskSelector {
-    let selects_kinds = matches!(directive, Directive::IndexTaskMap | Directive::SingleTaskMap);
-    match Kind::parse(&word.text) {
-        _ if is_quoted(word) => TaskSelector::Name(unquote(&word.text).into()),
-        Some(kind) if selects_kinds => TaskSelector::Kind(kind),
-        _ if word.text == "*" => TaskSelector::Every,
-        _ if word.text.contains('*') => TaskSelector::Glob(word.text.as_str().into()),
-        _ => TaskSelector::Name(word.text.as_str().into()),
-    }
-}
-
-fn region_selector(word: &Name) -> Parsed<RegionSelector> {
-    Ok(match word.text.parse() {
-        Ok(index) => RegionSelector::Index(index),
-        _ if word.text.parse::<f64>().is_ok() && !word.text.starts_with(char::is_alphabetic) => {
-            let hint = "a task's region requirements count from 0; put a name in quotes";
-            return fault(word, format!("`{}` is not a region index", word.text), hint);
         }
-        _ if is_quoted(word) => RegionSelector::Name(unquote(&word.text).into()),
-        _ if word.text == "*" => RegionSelector::Every,
-        _ if word.text.contains('*') => RegionSelector::Glob(word.text.as_str().into()),
-        _ => RegionSelector::Name(word.text.as_str().into()),
-    })
+    }
 }

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod classic;
+mod conditions;
 mod decompose;
 mod expressions;
 mod files;
@@ -9,6 +10,7 @@ mod functions;
 mod generate;
 mod limits;
 mod mistakes;
+mod operations;
 mod placement;
 mod plans;
 mod prelude;

@@ -1,0 +1,115 @@
+//! The rules in force on one machine: conditions decided, and numbers and spaces computed.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Mapper;
+use crate::eval::Environment;
+use crate::rules::{Action, Operation, Rule, RuleStatement, TaskRules};
+use crate::{Diagnostic, Report};
+
+#[derive(Debug)]
+pub(super) struct Settled {
+    /// `None` if that depends on the tag.
+    holds: Option<bool>,
+    /// The statement with the value of its global in place of the name.
+    numbered: Option<Arc<RuleStatement>>,
+    nodes: Option<Vec<u32>>,
+}
+
+pub(super) fn settle(environment: &Environment) -> Result<FxHashMap<usize, Settled>, Report> {
+    let mut settled = FxHashMap::default();
+    for rules in environment.policy.rules().chunk_by(|a, b| a.span() == b.span()) {
+        let (rule, details) = (&rules[0], &rules[0].details);
+        if details.condition.is_some() || details.number.is_some() || details.space.is_some() {
+            let computed = settle_rule(environment, rule).map_err(|error| {
+                environment
+                    .policy
+                    .report(error.with_note(format!("the machine is {}", environment.machine)))
+            });
+            settled.insert(rule.span().start, computed?);
+        }
+    }
+    Ok(settled)
+}
+
+fn settle_rule(environment: &Environment, rule: &Rule) -> Result<Settled, Box<Diagnostic>> {
+    let holds = match &rule.details.condition {
+        Some(condition) if condition.summary.reads.tag => None,
+        Some(condition) => Some(environment.holds(condition, 0)?),
+        None => Some(true),
+    };
+    let mut settled = Settled { holds, numbered: None, nodes: None };
+    // A condition is how a file keeps a rule from machines on which it would be an error.
+    if holds == Some(false) {
+        return Ok(settled);
+    }
+    if let (Some(slot), Action::Map { function: name, .. }) = (rule.details.number, rule.action()) {
+        let action =
+            Action::Number(environment.number(slot, rule.statement.directive, name.span)?);
+        settled.numbered = Some(Arc::new(RuleStatement { action, ..(*rule.statement).clone() }));
+    }
+    settled.nodes =
+        rule.details.space.as_ref().map(|space| environment.nodes(space)).transpose()?;
+    Ok(settled)
+}
+
+impl Mapper {
+    /// The rules that select a task and whose conditions hold. With no tag, a condition that reads
+    /// the tag does not hold. A number that is a global appears in them as an [`Action::Number`].
+    pub fn rules_for_task(&self, name: &str, tag: Option<u64>) -> Result<TaskRules, Report> {
+        self.in_force(self.policy().table.for_task(name), name, tag)
+    }
+
+    /// Like [`Self::rules_for_task`], for the rules that name an operation.
+    pub fn rules_for_operation(
+        &self,
+        operation: Operation,
+        tag: Option<u64>,
+    ) -> Result<TaskRules, Report> {
+        self.in_force(self.policy().table.for_operation(operation), operation.name(), tag)
+    }
+
+    /// The number of a `Backpressure` or `Priority` rule, written out or in a global. `None` for a
+    /// priority function, and for a global in a rule whose condition never holds on this machine.
+    pub fn number(&self, rule: &Rule) -> Option<i32> {
+        let numbered = || self.settled.get(&rule.span().start)?.numbered.as_ref();
+        let statement = rule.details.number.and_then(|_| numbered()).unwrap_or(&rule.statement);
+        if let Action::Number(number) = statement.action { Some(number) } else { None }
+    }
+
+    /// The nodes of a `ControlReplicate` rule's `on SPACE`: at least one, in ascending order.
+    pub fn replica_nodes(&self, rule: &Rule) -> Option<Vec<u32>> {
+        self.settled.get(&rule.span().start)?.nodes.clone()
+    }
+
+    fn in_force<'r>(
+        &self,
+        selected: impl Iterator<Item = &'r Rule>,
+        name: &str,
+        tag: Option<u64>,
+    ) -> Result<TaskRules, Report> {
+        let (mut rules, mut dormant) = (Vec::new(), Vec::new());
+        for mut rule in selected.cloned() {
+            let Some(settled) = self.settled.get(&rule.span().start) else {
+                rules.push(rule);
+                continue;
+            };
+            let holds = match (settled.holds, &rule.details.condition, tag) {
+                (None, Some(condition), Some(tag)) => {
+                    self.environment.holds(condition, tag).map_err(|error| {
+                        self.policy()
+                            .report(error.with_note(format!("for `{name}` with the tag {tag}")))
+                    })?
+                }
+                (known, ..) => known.unwrap_or(false),
+            };
+            if let Some(numbered) = &settled.numbered {
+                rule.statement = Arc::clone(numbered);
+            }
+            if holds { rules.push(rule) } else { dormant.push(rule) }
+        }
+        Ok(TaskRules::new(rules, dormant))
+    }
+}

@@ -1,0 +1,65 @@
+//! What a rule says beyond its [`RuleStatement`](super::RuleStatement).
+
+use super::{Directive, Operation, Rule};
+use crate::Span;
+use crate::check::{Checked, Mapping, Reads};
+use crate::syntax::ast::Clause;
+
+/// Those that need no name resolved.
+#[derive(Debug, Default)]
+pub struct Options {
+    /// One for each task selector.
+    pub operations: Vec<Option<Operation>>,
+    pub own_fields: bool,
+    pub is_private: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Details {
+    pub options: Options,
+    /// How it calls its mapping or priority function.
+    pub mapping: Option<Mapping>,
+    /// The slot of the global that gives its number.
+    pub number: Option<usize>,
+    pub space: Option<Checked<Clause>>,
+    pub condition: Option<Checked<Clause>>,
+    /// Of its function and its condition together.
+    pub reads: Reads,
+}
+
+impl Rule {
+    /// The operation that it selects in place of a task. [`Self::task`] is then the operation's name.
+    pub fn operation(&self) -> Option<Operation> {
+        self.details.options.operations[self.task]
+    }
+
+    /// The text after `if`.
+    pub fn condition(&self) -> Option<Span> {
+        self.details.condition.as_ref().map(|condition| condition.tree.span)
+    }
+
+    /// The text after the `on` of a `ControlReplicate` rule.
+    pub fn replica_space(&self) -> Option<Span> {
+        self.details.space.as_ref().map(|space| space.tree.span)
+    }
+
+    /// Whether its condition or its function reads `task.tag`.
+    pub fn reads_tag(&self) -> bool {
+        self.details.reads.tag
+    }
+
+    /// Whether it is a `Priority` rule whose number comes from a function.
+    pub fn has_priority_function(&self) -> bool {
+        self.statement.directive == Directive::Priority && self.details.mapping.is_some()
+    }
+
+    /// Whether it is a `Layout` rule with `OwnFields`.
+    pub fn own_fields(&self) -> bool {
+        self.details.options.own_fields
+    }
+
+    /// Whether it is a `Layout` rule with `Private`.
+    pub fn is_private(&self) -> bool {
+        self.details.options.is_private
+    }
+}
