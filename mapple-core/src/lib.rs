@@ -16,6 +16,7 @@
 
 mod check;
 pub mod convert;
+pub mod decide;
 pub mod decompose;
 mod diagnostic;
 mod eval;

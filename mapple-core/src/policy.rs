@@ -46,6 +46,7 @@ impl Policy {
             let rules =
                 rules.map(|rule| module.check_rule(rule, dialect, &mut diagnostics)).collect();
             let table = RuleTable::build(rules, &source, dialect, &mut diagnostics);
+            diagnostics.extend(crate::decide::load_warnings(&table.rules));
             let warnings = Report::new(&source, diagnostics);
             if warnings.has_errors() {
                 return Err(warnings);

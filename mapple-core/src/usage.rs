@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
-use crate::rules::{Directive, Place, RegionSelector, Rule, TaskSelector, region_rank};
+use crate::rules::{Directive, Operation, Place, RegionSelector, Rule, TaskSelector, region_rank};
 use crate::{Diagnostic, Kind, Policy, Report, suggest};
 
 /// A task that was mapped.
@@ -21,6 +21,8 @@ pub struct Sighting {
 #[derive(Debug, Default)]
 pub struct Usage {
     tasks: BTreeMap<String, Seen>,
+    operations: BTreeMap<Operation, Seen>,
+    is_unsharded: bool,
 }
 
 #[derive(Debug, Default)]
@@ -31,29 +33,41 @@ struct Seen {
 }
 
 impl Usage {
+    /// For a job on one node, which shards nothing and so never asks where a fill goes.
+    pub fn unsharded() -> Self {
+        Self { is_unsharded: true, ..Self::default() }
+    }
+
     /// True if the sighting tells something new.
     pub fn record(&mut self, sighting: &Sighting) -> bool {
-        let seen = self.tasks.entry(sighting.task.clone()).or_default();
-        let size = |seen: &Seen| seen.launches.len() + seen.requirements + seen.region_names.len();
-        let before = size(seen);
-        seen.launches.insert((sighting.is_index, sighting.kind));
-        seen.requirements = seen.requirements.max(sighting.regions.len());
-        seen.region_names.extend(sighting.regions.iter().flatten().cloned());
-        size(seen) > before
+        self.tasks.entry(sighting.task.clone()).or_default().record(sighting)
+    }
+
+    /// Like [`Self::record`], for an operation. The sighting's `task` is not read.
+    pub fn record_operation(&mut self, operation: Operation, sighting: &Sighting) -> bool {
+        self.operations.entry(operation).or_default().record(sighting)
+    }
+
+    /// Each task and operation that ran, with the rules that select it.
+    fn selected<'a>(
+        &'a self,
+        policy: &'a Policy,
+    ) -> impl Iterator<Item = (&'a Seen, Vec<&'a Rule>)> {
+        let table = &policy.table;
+        let tasks = self.tasks.iter().map(|(task, seen)| (seen, table.for_task(task).collect()));
+        let operations = self.operations.iter();
+        tasks.chain(
+            operations.map(|(&operation, seen)| (seen, table.for_operation(operation).collect())),
+        )
     }
 
     /// A warning for each task or region selector of `policy` that nothing matched.
     pub fn unmatched(&self, policy: &Policy) -> Report {
         let mut matched = FxHashSet::default();
         let mut in_use = FxHashSet::default();
-        for (task, seen) in &self.tasks {
-            let (rules, names) =
-                (policy.rules_for(task), Vec::from_iter(seen.region_names.iter().cloned()));
-            for rule in Directive::ALL
-                .iter()
-                .flat_map(|&directive| rules.of(directive))
-                .filter(|rule| seen.fits(rule))
-            {
+        for (seen, rules) in self.selected(policy) {
+            let names = Vec::from_iter(seen.region_names.iter().cloned());
+            for rule in rules.into_iter().filter(|rule| seen.fits(rule)) {
                 matched.insert(rule.task_span());
                 let has_region = (0..seen.requirements as u32)
                     .any(|index| region_rank(rule.region(), index, &names).is_some());
@@ -68,7 +82,11 @@ impl Usage {
             }
         }
         let warnings = policy.rules().iter().filter_map(|rule| {
-            if matched.insert(rule.task_span()) {
+            let places_operation =
+                rule.operation().is_some() && !rule.statement.directive.takes_regions();
+            if self.is_unsharded && places_operation {
+                None
+            } else if matched.insert(rule.task_span()) {
                 Some(self.unmatched_task(policy, rule))
             } else {
                 (in_use.contains(&rule.span()) && matched.insert(rule.region_span()))
@@ -80,8 +98,18 @@ impl Usage {
 
     fn unmatched_task(&self, policy: &Policy, rule: &Rule) -> Diagnostic {
         let (selector, directive) = (rule.task().to_string(), rule.statement.directive);
+        if rule.operation().is_some() {
+            let hint = match directive {
+                Directive::IndexTaskMap => "no index launch of it was sharded; see `SingleTaskMap`",
+                Directive::SingleTaskMap => "no single one was sharded; see `IndexTaskMap`",
+                _ => "the program issued none",
+            };
+            let message =
+                format!("`{selector}` in this `{directive}` rule matched no operation in the run");
+            return Diagnostic::warning(rule.task_span(), message, hint);
+        }
         let selects = |task: &&String| {
-            policy.rules_for(task).of(directive).any(|other| other.task_span() == rule.task_span())
+            policy.table.for_task(task).any(|other| other.task_span() == rule.task_span())
         };
         let hint = match (self.tasks.keys().find(selects), rule.task(), directive) {
             (_, TaskSelector::Kind(kind), _) => {
@@ -107,11 +135,10 @@ impl Usage {
 
     fn unmatched_region(&self, policy: &Policy, rule: &Rule) -> Diagnostic {
         let selector = rule.region().to_string();
-        let directive = rule.statement.directive;
-        let selected = self.tasks.iter().filter(|(task, _)| {
-            policy.rules_for(task).of(directive).any(|other| other.span() == rule.span())
-        });
-        let names = selected.flat_map(|(_, seen)| &seen.region_names).map(String::as_str);
+        let selected = self
+            .selected(policy)
+            .filter(|(_, rules)| rules.iter().any(|other| other.span() == rule.span()));
+        let names = selected.flat_map(|(seen, _)| &seen.region_names).map(String::as_str);
         let hint = match (rule.region(), suggest::nearest(&selector, names)) {
             (RegionSelector::Index(_), _) => "a task's region requirements count from 0".to_owned(),
             (_, Some(name)) => format!("the nearest region name is `{name}`"),
@@ -129,6 +156,15 @@ impl Usage {
 }
 
 impl Seen {
+    fn record(&mut self, sighting: &Sighting) -> bool {
+        let size = |seen: &Self| seen.launches.len() + seen.requirements + seen.region_names.len();
+        let before = size(self);
+        self.launches.insert((sighting.is_index, sighting.kind));
+        self.requirements = self.requirements.max(sighting.regions.len());
+        self.region_names.extend(sighting.regions.iter().flatten().cloned());
+        size(self) > before
+    }
+
     fn fits(&self, rule: &Rule) -> bool {
         self.launches.iter().any(|&(is_index, kind)| {
             let other_launch =

@@ -101,6 +101,11 @@ impl Plan {
         Some(&self.compiled()?.axes.get(dimension)?.run_starts)
     }
 
+    /// False only if no point gets a set of processors.
+    pub(crate) fn may_give_sets(&self) -> bool {
+        if let Engine::Compiled(_, codes) = &self.engine { codes.has_sets() } else { true }
+    }
+
     /// Whether the function may call `print`. A plan prints nothing; [`Self::evaluate`] does.
     pub fn may_print(&self) -> bool {
         self.prints

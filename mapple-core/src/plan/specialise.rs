@@ -25,6 +25,11 @@ pub struct Codes {
 }
 
 impl Codes {
+    pub fn has_sets(&self) -> bool {
+        let mut targets = self.shapes.iter().filter_map(|shape| shape.target(0, 0));
+        targets.any(|target| target.processors.len() > 1)
+    }
+
     pub fn target(&self, code: i64) -> Option<Target> {
         let within_node = code & ((1 << self.node_shift) - 1);
         let shape = self.shapes.get((within_node >> self.shape_shift) as usize)?;

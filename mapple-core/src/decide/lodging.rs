@@ -1,0 +1,304 @@
+//! Where a requirement lives: `Region`, `Layout` and `GarbageCollect`.
+
+use super::shape::{Conflict, fit};
+use super::{Base, Privilege, RequirementFacts, Role, Shape, Storage, Subject, Variant};
+use crate::Memory;
+use crate::rules::{Action, Directive, RegionFacts, Rule};
+
+/// Where an attempt gets its instances.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Source {
+    /// Nowhere: a virtual mapping.
+    Virtual,
+    /// The one that is in use with simultaneous coherence.
+    Shared,
+    /// Those that hold valid data already.
+    Valid,
+    /// Found or made, with every field of an enclosing region, for other tasks to share.
+    AllFields,
+    /// Found or made, with the fields asked for, of an enclosing region.
+    Enclosing,
+    /// Found or made, with just what was asked for.
+    Asked,
+}
+
+/// One way to map a requirement.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// Where the instances come from.
+    pub source: Source,
+    /// `None` for the base mapper's choice.
+    pub memory: Option<Memory>,
+    /// One for each of the requirement's `demands`.
+    pub shapes: Vec<Shape>,
+    /// A new instance counts only if it leaves the memory at most half full. Legion cannot free one
+    /// that holds valid data, so a luxury must not take the room of a later need.
+    pub needs_spare_room: bool,
+    /// The `Region` rule that lists the memory.
+    pub memory_rule: Option<Rule>,
+    /// The `Layout` rule for that memory.
+    pub layout_rule: Option<Rule>,
+    pub(super) conflict: Option<Conflict>,
+}
+
+/// Why a listed memory is not tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Unusable {
+    OutOfReach,
+    AgainstVariant,
+    NotForPartitions,
+    /// Why it cannot be virtual.
+    NeedsInstance(&'static str),
+}
+
+/// The ways to map one requirement, best first. [`Subject::settle`] judges the rules once it is
+/// known how far down the list a run had to go.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lodging {
+    /// Empty if the base mapper maps it, or, where `settle` gives an error, if nobody can.
+    pub attempts: Vec<Attempt>,
+    /// Whether new instances are to be freed as soon as nothing needs them.
+    pub frees_eagerly: bool,
+    /// The rule for which Legion is to forget that the instances are valid, so that they can go.
+    pub collect_rule: Option<Rule>,
+    pub(super) facts: RequirementFacts,
+    pub(super) unusable: Vec<(Rule, Memory, Unusable)>,
+    /// Why no rule applies to the requirement at all.
+    pub(super) exemption: Option<Exemption>,
+    /// Whether the job ends if no listed memory serves.
+    pub(super) is_strict: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Exemption {
+    VariantIsVirtual,
+    UsuallyVirtual,
+    Restricted,
+}
+
+impl Subject {
+    /// The attempts for one requirement.
+    pub fn lodge(&self, facts: RequirementFacts) -> Lodging {
+        let rules = self.matching(Directive::Region, &facts, None);
+        let is_named = rules.first().is_some_and(|rule| rule.names_task());
+        let exemption = exemption(&facts, is_named);
+        let collect_rule = self.matching(Directive::GarbageCollect, &facts, None).first().copied();
+        let frees_eagerly = collect_rule.is_some() && exemption.is_none() && can_collect(&facts);
+        let mut lodging = Lodging {
+            attempts: Vec::new(),
+            frees_eagerly,
+            // Legion would apply the reductions to an instance that it then forgets.
+            collect_rule: collect_rule
+                .filter(|_| frees_eagerly && !facts.may_have_pending_reductions)
+                .cloned(),
+            unusable: Vec::new(),
+            exemption,
+            is_strict: false,
+            facts,
+        };
+        match exemption {
+            Some(Exemption::Restricted) => {}
+            Some(Exemption::UsuallyVirtual) if !lodging.facts.needs_mapping => {}
+            Some(_) => lodging.attempts.push(self.attempt(&lodging, Source::Virtual, None, None)),
+            None => self.list_attempts(&mut lodging, &rules, is_named),
+        }
+        lodging
+    }
+
+    pub(super) fn matching(
+        &self,
+        directive: Directive,
+        facts: &RequirementFacts,
+        memory: Option<Memory>,
+    ) -> Vec<&Rule> {
+        let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
+        self.rules.for_region(directive, region, memory)
+    }
+
+    fn list_attempts(&self, lodging: &mut Lodging, rules: &[&Rule], is_named: bool) {
+        let mut homes = Vec::new();
+        for (rule, memory) in
+            rules.iter().flat_map(|&rule| memories(rule).map(move |at| (rule, at)))
+        {
+            match unusable(&lodging.facts, rule, memory) {
+                Some(reason) => lodging.unusable.push((rule.clone(), memory, reason)),
+                None if homes.iter().any(|&(home, _)| home == Some(memory)) => {}
+                None => homes.push((Some(memory), Some(rule))),
+            }
+        }
+        let is_only_unreached =
+            lodging.unusable.iter().all(|entry| entry.2 == Unusable::OutOfReach);
+        let insists =
+            is_named && self.facts.operation.is_none() && lodging.facts.role != Role::Shared;
+        lodging.is_strict = !self.facts.is_swapped_in
+            && (!homes.is_empty()
+                || (insists && is_only_unreached && !lodging.facts.demands_memory));
+        let facts = &lodging.facts;
+        if !lodging.is_strict {
+            let has_layout =
+                !self.matching(Directive::Layout, facts, facts.usual_memory).is_empty();
+            let is_ours = self.facts.base == Base::Default && facts.is_colocated;
+            if homes.is_empty()
+                && !(has_layout || lodging.frees_eagerly || facts.needs_mapping || is_ours)
+            {
+                return;
+            }
+            homes.push((None, None));
+        }
+
+        let is_kept = lodging.frees_eagerly && lodging.collect_rule.is_none();
+        let mut attempts = Vec::new();
+        if facts.shared_instance.is_some() && !homes.is_empty() {
+            attempts.push(self.attempt(lodging, Source::Shared, homes[0].0, homes[0].1));
+        }
+        for &(memory, rule) in &homes {
+            attempts.extend(self.attempts_in(lodging, memory, rule).map(|mut attempt| {
+                attempt.needs_spare_room |= is_kept && attempt.source == Source::Asked;
+                attempt
+            }));
+        }
+        if is_kept {
+            // What has to stay goes where there is room, so that the rest can still stream.
+            for memory in roomier_memories(facts, &homes) {
+                attempts.extend(self.attempts_in(lodging, Some(memory), None));
+            }
+            for &(memory, rule) in &homes {
+                attempts.extend(self.attempts_in(lodging, memory, rule).last());
+            }
+        }
+        if let Some(last) = attempts.iter().position(|attempt| attempt.source == Source::Virtual) {
+            attempts.truncate(last + 1);
+        }
+        lodging.attempts = attempts;
+    }
+
+    fn attempts_in(
+        &self,
+        lodging: &Lodging,
+        memory: Option<Memory>,
+        rule: Option<&Rule>,
+    ) -> impl Iterator<Item = Attempt> + use<> {
+        let facts = &lodging.facts;
+        let last = if memory == Some(Memory::Virtual) { Source::Virtual } else { Source::Asked };
+        let asked = self.attempt(lodging, last, memory, rule);
+        let shape = asked.shapes.first().copied().unwrap_or_default();
+        let is_tight = shape.layout.exact
+            || asked.shapes.iter().any(|shape| shape.layout.compact)
+            || facts.demands.iter().any(|demands| demands.storage == Some(Storage::Compact));
+        let is_shareable = last == Source::Asked
+            && facts.privilege != Privilege::Reduce
+            && !matches!(facts.role, Role::Output | Role::Shared);
+        let may_grow = is_shareable && !lodging.frees_eagerly && !facts.is_crowded;
+        let sources = [
+            (Source::Valid, is_shareable && !facts.is_colocated),
+            (Source::AllFields, may_grow && !shape.has_own_fields && facts.demands.len() == 1),
+            (Source::Enclosing, may_grow && !is_tight),
+            (last, true),
+        ];
+        sources.into_iter().filter(|&(_, is_tried)| is_tried).map(move |(source, _)| Attempt {
+            source,
+            needs_spare_room: source == Source::AllFields,
+            ..asked.clone()
+        })
+    }
+
+    fn attempt(
+        &self,
+        lodging: &Lodging,
+        source: Source,
+        memory: Option<Memory>,
+        memory_rule: Option<&Rule>,
+    ) -> Attempt {
+        let facts = &lodging.facts;
+        let layouts = self.matching(Directive::Layout, facts, memory.or(facts.usual_memory));
+        let layout_rule = layouts.first().copied().filter(|_| source != Source::Virtual);
+        let fitted =
+            facts.demands.iter().map(|&demands| fit(layout_rule, demands, facts, self.facts.base));
+        let (shapes, conflicts): (Vec<_>, Vec<_>) = fitted.unzip();
+        Attempt {
+            source,
+            memory,
+            shapes,
+            needs_spare_room: false,
+            memory_rule: memory_rule.cloned(),
+            layout_rule: layout_rule.cloned(),
+            conflict: conflicts.into_iter().flatten().next(),
+        }
+    }
+}
+
+pub(super) fn memories(rule: &Rule) -> impl Iterator<Item = Memory> + '_ {
+    let listed = if let Action::Memories(listed) = rule.action() { &listed[..] } else { &[] };
+    listed.iter().copied()
+}
+
+pub(super) fn can_collect(facts: &RequirementFacts) -> bool {
+    facts.privilege == Privilege::Read && facts.is_exclusive && facts.role == Role::Access
+}
+
+fn exemption(facts: &RequirementFacts, is_named: bool) -> Option<Exemption> {
+    let has_layout_demands = facts.demands.iter().any(|demands| demands.storage.is_some());
+    let under_default_mapper = match facts.role {
+        Role::CopySource => !facts.may_have_pending_reductions,
+        Role::Access if !facts.is_exclusive => false,
+        Role::Access if facts.privilege == Privilege::Reduce => facts.variant != Variant::Leaf,
+        Role::Access => {
+            facts.is_tagged_virtual || (facts.variant == Variant::Inner && !has_layout_demands)
+        }
+        _ => false,
+    };
+    if facts.role == Role::Restricted {
+        Some(Exemption::Restricted)
+    } else if facts.demands.iter().any(|demands| demands.storage == Some(Storage::Virtual)) {
+        Some(Exemption::VariantIsVirtual)
+    } else {
+        let is_virtual = facts.is_usually_virtual.unwrap_or(under_default_mapper);
+        (is_virtual && !is_named).then_some(Exemption::UsuallyVirtual)
+    }
+}
+
+fn unusable(facts: &RequirementFacts, rule: &Rule, memory: Memory) -> Option<Unusable> {
+    if memory == Memory::Virtual {
+        let has_layout_demands = facts.demands.iter().any(|demands| demands.storage.is_some());
+        return Some(Unusable::NeedsInstance(match (facts.role, facts.variant) {
+            // Legion would apply them to the copy alone, and then forget them.
+            (Role::CopySource, _) if facts.may_have_pending_reductions => {
+                "it would lose reductions"
+            }
+            (Role::CopySource, _) => return None,
+            (Role::Access, _) if !facts.is_exclusive => "needs exclusive coherence",
+            (Role::Access, Variant::Leaf) => "not for a leaf task",
+            (Role::Access, _) if has_layout_demands => return Some(Unusable::AgainstVariant),
+            // A pattern cannot know that a task does without its data.
+            (Role::Access, Variant::Mixed) if !rule.names_task() => "the task may use its data",
+            (Role::Access, _) => return None,
+            _ => "it needs an instance",
+        }));
+    }
+    if !facts.reach.iter().any(|&(reached, _)| reached == memory) {
+        Some(Unusable::OutOfReach)
+    } else if facts.demands_memory && facts.usual_memory != Some(memory) {
+        Some(Unusable::AgainstVariant)
+    } else {
+        (facts.role == Role::Partition && memory == Memory::Framebuffer)
+            .then_some(Unusable::NotForPartitions)
+    }
+}
+
+/// Those in reach that are larger than every home, the largest first.
+fn roomier_memories(
+    facts: &RequirementFacts,
+    homes: &[(Option<Memory>, Option<&Rule>)],
+) -> Vec<Memory> {
+    let is_home = |memory| homes.iter().any(|home| home.0.or(facts.usual_memory) == Some(memory));
+    let capacities = facts.reach.iter().filter(|entry| is_home(entry.0)).map(|entry| entry.1);
+    let Some(largest) = capacities.max().filter(|_| !facts.demands_memory) else {
+        return Vec::new();
+    };
+    let mut others: Vec<_> = facts.reach.iter().filter(|entry| entry.1 > largest).collect();
+    others.sort_by_key(|entry| std::cmp::Reverse(entry.1));
+    others.into_iter().map(|entry| entry.0).collect()
+}

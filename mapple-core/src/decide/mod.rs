@@ -1,0 +1,46 @@
+//! Every decision about a launch, as a pure function from facts.
+//!
+//! The runtime gathers the facts from Legion and carries the answer out; `mapple check` and
+//! `explain` ask the same functions. Each answer comes with a [`Verdict`] on every rule that matched.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use mapple_core::decide::{LaunchFacts, Subject};
+//! use mapple_core::{Kind, Launch, Machine, Mapper, Policy};
+//!
+//! let policy = Policy::load("one.mpl", b"ControlReplicate tiles")?;
+//! let mapper = Arc::new(Mapper::new(policy, Machine::new(2, &[(Kind::Cpu, 4)])?)?);
+//! let mut facts = LaunchFacts::default();
+//! facts.is_index = true;
+//! let tiles = Subject::new(mapper, "tiles", facts)?;
+//!
+//! let placing = tiles.place(&Launch::from_extents(&[8])?, None, Vec::new())?.value;
+//! let schedule = tiles.schedule(&placing, Kind::Cpu);
+//! assert!(schedule.value.replica_nodes.is_empty());
+//! assert!(schedule.verdicts[0].diagnostic().is_some());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod epoch;
+mod facts;
+mod lodging;
+mod placing;
+mod schedule;
+mod settling;
+mod shape;
+mod subject;
+mod throttle;
+mod unsatisfiable;
+mod verdict;
+
+pub use epoch::{Member, deal_members, place_epoch};
+pub use facts::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage, Variant};
+pub use lodging::{Attempt, Lodging, Source};
+pub use placing::Placing;
+pub use schedule::{Schedule, Targets};
+pub use settling::Setback;
+pub use shape::{Shape, field_alignment};
+pub use subject::Subject;
+pub use throttle::{Admission, Claim, Pulse, Throttle};
+pub(crate) use unsatisfiable::load_warnings;
+pub use verdict::{Decided, Objection, Outcome, Verdict};

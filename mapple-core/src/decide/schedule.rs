@@ -1,0 +1,222 @@
+//! When and how often a task runs: `Backpressure`, `LoadBalance`, `ControlReplicate` and `Priority`,
+//! and what they leave of Legion's tracing and collective mapping.
+
+use super::verdict::judge_first;
+use super::{Base, Decided, Objection, Placing, Subject, Verdict};
+use crate::rules::{Action, Directive, Rule};
+use crate::{Kind, Memory};
+
+/// The processors that a mapped task is given to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Targets {
+    /// Those that the base mapper names.
+    Usual,
+    /// Only the one that it was sent to.
+    Pinned,
+    /// All that [`Subject::candidates`] gives; the first to become free takes it.
+    Candidates,
+}
+
+/// What holds for a launch's tasks on one kind of processor.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// The nodes that a rule gives a shard each, in ascending order.
+    pub replica_nodes: Vec<u32>,
+    /// The most that may be mapped and unfinished on a processor.
+    pub limit: Option<u32>,
+    /// Whether any processor of the node and kind may take the task.
+    pub balances: bool,
+    /// Whether it needs a slot in the [`Throttle`](super::Throttle) before it maps.
+    pub is_counted: bool,
+    /// Who gets it once it is mapped.
+    pub targets: Targets,
+    /// Whether a trace may repeat its mapping without asking again.
+    pub may_replay: bool,
+    /// Whether it must be mapped where it runs, rather than where it was launched.
+    pub maps_at_target: bool,
+    /// Whether its points must not wait for each other to map a region that they share.
+    pub avoids_collectives: bool,
+    /// The same, for regions that they reduce into.
+    pub avoids_collective_reductions: bool,
+}
+
+impl Subject {
+    /// `kind` is that of the processor that the task is sent to.
+    pub fn schedule(&self, placing: &Placing, kind: Kind) -> Decided<Schedule> {
+        let facts = &self.facts;
+        let mut verdicts = Vec::new();
+        let mut judge = |directive, objection: &dyn Fn(&Rule) -> Option<Objection>| {
+            judge_first(self.rules.of(directive), &mut verdicts, objection)
+        };
+        if let Some((ruled, _)) = placing.kind {
+            judge(Directive::Task, &|_| self.against_kind(ruled, kind));
+        }
+        judge(Directive::Priority, &|_| None);
+        let replica_nodes =
+            judge(Directive::ControlReplicate, &|rule| self.against_shards(rule, kind))
+                .map_or_else(Vec::new, |rule| self.replica_nodes(rule));
+        let obstacle = self.why_it_cannot_wait(replica_nodes.len() > 1);
+        let limit = judge(Directive::Backpressure, &|rule| {
+            let hint = "holding it could hang the job; leave this task out of the rule";
+            let objection = self.objection(&format!("{}, so it is not held back", obstacle?), hint);
+            Some(objection.expected(facts.is_top_level && !rule.names_task()))
+        })
+        .and_then(|rule| self.mapper.number(rule)?.try_into().ok());
+        // A GPU must be chosen before the task is mapped, because its data goes there.
+        let is_fixed = facts.is_concurrent || facts.is_must_epoch || replica_nodes.len() > 1;
+        let balances = judge(Directive::LoadBalance, &|rule| {
+            let obstacle = obstacle.filter(|_| is_fixed || kind == Kind::Gpu)?;
+            let hint = "leave this task out of the rule";
+            let objection = self.objection(&format!("{obstacle}, so it is not balanced"), hint);
+            Some(objection.expected(!rule.names_task()))
+        })
+        .is_some();
+
+        let has_choice = balances || placing.has_sets;
+        let is_counted = limit.is_some() || (has_choice && kind == Kind::Gpu && obstacle.is_none());
+        let is_placed = placing.placement.is_some();
+        let targets = if has_choice && !is_counted && !is_fixed && kind != Kind::Gpu {
+            Targets::Candidates
+        } else if has_choice || is_counted || is_placed {
+            Targets::Pinned
+        } else {
+            Targets::Usual
+        };
+        let may_wait =
+            self.has(Directive::Backpressure) || self.has(Directive::LoadBalance) || is_counted;
+        let collects = self.has(Directive::GarbageCollect);
+        // The program's mapper keeps the risks that it takes, for the tasks that no rule touches.
+        let is_guarded = facts.base == Base::Default || self.all_rules().next().is_some();
+        let value = Schedule {
+            // A trace is not told apart by its tags.
+            may_replay: !is_counted
+                && !collects
+                && !self.has(Directive::ControlReplicate)
+                && !self.rules.reads_tag(),
+            maps_at_target: may_wait
+                || is_placed
+                || !replica_nodes.is_empty()
+                || self.has_region_rules(),
+            // Across ranks, Legion hangs on a collective region that is mapped virtually.
+            avoids_collectives: may_wait
+                || collects
+                || self.rules.of(Directive::Region).any(lists_virtual)
+                || (is_guarded && facts.variants.0 & !facts.leaf_variants.0 != 0),
+            // Across ranks, Legion 25.12 can lose contributions to a collective reduction in a trace.
+            avoids_collective_reductions: (is_guarded && self.mapper.machine().nodes() > 1)
+                || self.rules.of(Directive::Layout).any(Rule::is_private),
+            replica_nodes,
+            limit,
+            balances,
+            is_counted,
+            targets,
+        };
+        Decided { value, verdicts }
+    }
+
+    /// The processors of one node that may take a point, `sent_to` first. `on_node` is how many of
+    /// that kind the node has.
+    pub fn candidates(
+        &self,
+        placing: &Placing,
+        schedule: &Schedule,
+        point: &[i64],
+        sent_to: i64,
+        on_node: i64,
+    ) -> Vec<i64> {
+        let set = || {
+            let plan = &placing.placement.as_ref().filter(|_| placing.has_sets)?.plan;
+            Some(plan.target(plan.owner(point))?.processors)
+        };
+        let mut members =
+            if schedule.balances { (0..on_node).collect() } else { set().unwrap_or_default() };
+        match members.iter().position(|&member| member == sent_to) {
+            Some(first) => members.rotate_left(first),
+            None => members = vec![sent_to],
+        }
+        members
+    }
+
+    /// The verdict on `Backpressure` once a task has had to pass the limit.
+    pub fn limit_passed(&self) -> Option<Verdict> {
+        let objection = self.objection(
+            "passed this limit, because the tasks within it were stuck waiting for one that it held back",
+            "raise the limit or leave this task out of the rule; if they were only slow, raise \
+             -mapple:patience",
+        );
+        Some(Verdict::new(self.rules.of(Directive::Backpressure).next()?, Some(objection)))
+    }
+
+    /// The verdict on the rule that moved a task away from what the program's mapper prepared.
+    pub fn moved_from_its_instances(&self, placing: &Placing) -> Option<Verdict> {
+        let objection = self.objection(
+            "runs where this rule sends it, which cannot use the variant or the instances that the \
+             program's mapper chose, so Mapple chooses those",
+            "have the mapper follow `task.target_proc`, or say where the data goes with `Region`",
+        );
+        let placed = placing.placement.as_ref().map(|placement| &placement.rule);
+        let rule = placed.or(placing.kind.as_ref().map(|(_, rule)| rule));
+        let scheduled =
+            [Directive::LoadBalance, Directive::Backpressure, Directive::ControlReplicate];
+        let rule =
+            rule.or_else(|| scheduled.iter().find_map(|&other| self.rules.of(other).next()))?;
+        Some(Verdict::new(rule, Some(objection)))
+    }
+
+    fn against_kind(&self, ruled: Kind, kind: Kind) -> Option<Objection> {
+        let predicate = format!("is sent to a {kind} by {}, not to a {ruled}", self.base_name());
+        (kind != ruled).then(|| self.objection(&predicate, "leave this task out of the rule"))
+    }
+
+    fn against_shards(&self, rule: &Rule, kind: Kind) -> Option<Objection> {
+        let facts = &self.facts;
+        let is_leaf = facts.leaf_variants.contains(kind);
+        let obstacle = if facts.is_index || facts.is_must_epoch || facts.is_local_function {
+            "is not launched as an ordinary single task"
+        } else if facts.reduces_or_outputs {
+            "has a reduction or output region"
+        } else if facts.arrives_on_barrier {
+            "arrives on a barrier, as each of its shards would"
+        } else if !facts.replicable_variants.contains(kind) {
+            "has no replicable variant"
+        } else if is_leaf && facts.has_regions {
+            // Legion 25.12 aborts on one.
+            "is a leaf task with a region"
+        } else if !rule.names_task() && is_leaf {
+            "is a leaf task that the rule does not name"
+        } else if !rule.names_task() && facts.is_top_level && rule.replica_space().is_some() {
+            "is the top-level task, which the rule does not name"
+        } else {
+            return None;
+        };
+        let hint = "Legion replicates single tasks whose variant has `set_replicable()`";
+        let objection = self.objection(&format!("{obstacle}, so it is not replicated"), hint);
+        Some(objection.expected(!rule.names_task()))
+    }
+
+    fn replica_nodes(&self, rule: &Rule) -> Vec<u32> {
+        let every_node = || (0..self.mapper.machine().nodes()).map(|node| node as u32).collect();
+        self.mapper.replica_nodes(rule).unwrap_or_else(every_node)
+    }
+
+    /// Others meet these while they map or run, so holding one would always hang them.
+    fn why_it_cannot_wait(&self, is_replicated: bool) -> Option<&'static str> {
+        let facts = &self.facts;
+        let obstacles = [
+            (facts.is_top_level, "is the top-level task"),
+            (facts.is_concurrent, "is in a concurrent launch"),
+            (facts.is_must_epoch, "is in a must-epoch launch"),
+            (facts.is_local_function, "is a local function task"),
+            (facts.waits_on_barrier, "waits on a barrier"),
+            (is_replicated, "is replicated"),
+            (facts.has_collective_region, "has a collective region"),
+        ];
+        obstacles.into_iter().find_map(|(holds, obstacle)| holds.then_some(obstacle))
+    }
+}
+
+fn lists_virtual(rule: &Rule) -> bool {
+    matches!(rule.action(), Action::Memories(memories) if memories.contains(&Memory::Virtual))
+}

@@ -1,0 +1,97 @@
+//! One kind of launch, with the rules that select it.
+
+use std::sync::Arc;
+
+use super::{Base, LaunchFacts, Objection};
+use crate::rules::{Directive, Rule, TaskRules};
+use crate::{Mapper, Report, TaskFacts};
+
+/// A task or operation as it is launched. Every decision about it starts here.
+#[derive(Debug)]
+pub struct Subject {
+    pub(super) mapper: Arc<Mapper>,
+    pub(super) name: String,
+    pub(super) facts: LaunchFacts,
+    pub(super) rules: TaskRules,
+}
+
+impl Subject {
+    /// Finds the rules that select it. An operation goes by its own name, whatever `name` is.
+    pub fn new(mapper: Arc<Mapper>, name: &str, facts: LaunchFacts) -> Result<Self, Report> {
+        let (name, rules) = match facts.operation {
+            Some(operation) => {
+                (operation.name(), mapper.rules_for_operation(operation, facts.tag)?)
+            }
+            None => (name, mapper.rules_for_task(name, facts.tag)?),
+        };
+        Ok(Self { mapper, name: name.to_owned(), facts, rules })
+    }
+
+    /// The mapper whose rules these are.
+    pub fn mapper(&self) -> &Arc<Mapper> {
+        &self.mapper
+    }
+
+    /// The task's name, or such as `@copy`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it was made from.
+    pub fn facts(&self) -> &LaunchFacts {
+        &self.facts
+    }
+
+    /// The rules that select it and whose conditions hold.
+    pub fn rules(&self) -> &TaskRules {
+        &self.rules
+    }
+
+    /// Whether a rule of this sort selects it.
+    pub fn has(&self, directive: Directive) -> bool {
+        self.rules.of(directive).next().is_some()
+    }
+
+    /// Whether any rule is about its instances.
+    pub fn has_region_rules(&self) -> bool {
+        Directive::ALL.iter().any(|&directive| directive.takes_regions() && self.has(directive))
+    }
+
+    /// The directive that would place it.
+    pub fn mapping_directive(&self) -> Directive {
+        self.task_facts().directive()
+    }
+
+    /// Every rule that selects it.
+    pub(super) fn all_rules(&self) -> impl Iterator<Item = &Rule> {
+        Directive::ALL.iter().flat_map(|&directive| self.rules.of(directive))
+    }
+
+    pub(super) fn task_facts(&self) -> TaskFacts<'_> {
+        TaskFacts {
+            name: &self.name,
+            is_index: self.facts.is_index,
+            is_top_level: self.facts.is_top_level,
+            variants: self.facts.variants,
+            default_kind: self.facts.default_kind,
+            parent: None,
+        }
+    }
+
+    pub(super) fn base_name(&self) -> &'static str {
+        match self.facts.base {
+            Base::Default => "DefaultMapper",
+            Base::Program => "the program's mapper",
+        }
+    }
+
+    /// `predicate` goes on from the subject's name.
+    pub(super) fn sentence(&self, predicate: &str) -> String {
+        let noun = if self.facts.operation.is_some() { "operation" } else { "task" };
+        format!("{noun} `{}` {predicate}", self.name)
+    }
+
+    pub(super) fn objection(&self, predicate: &str, hint: &str) -> Objection {
+        Objection { reason: self.sentence(predicate), hint: hint.to_owned(), is_expected: false }
+    }
+}
