@@ -1,6 +1,7 @@
 # make          the library and the mapple command
 # make demo     Cannon's algorithm on Legion, from a mapper file
 # make test     every test, on real Legion
+# make soak     random programs under random mapper files, for as long as asked
 # make lint     formatters and linters
 # make bench    Mapple beside a hand-written mapper
 # make results  docs/results.md
@@ -17,6 +18,7 @@ include examples/examples.mk
 include tests/tests.mk
 include tests/swapping/swapping.mk
 include tests/sharding/sharding.mk
+include tests/soak/soak.mk
 include benches/benches.mk
 include mk/lint.mk
 

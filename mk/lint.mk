@@ -35,4 +35,4 @@ lint-scripts: | $(lint_packages)
 	$(call lint_tool,ruff) format --check $(call tracked,'*.py')
 	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call tracked,'benches/*.py')
 	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call tracked,'examples/*.py')
-	$(call lint_tool,mypy) --strict tests/harness.py
+	$(call lint_tool,mypy) --strict tests/harness.py $(call tracked,'tests/soak/*.py')

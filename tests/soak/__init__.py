@@ -1,0 +1,1 @@
+"""Random Legion programs under random mapper files, held to a serial model."""

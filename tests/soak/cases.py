@@ -1,0 +1,39 @@
+"""A program with a mapper file: drawn from a seed, or kept in a folder."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from .files import random_file
+from .programs import random_program
+from .scope import Dice
+from .steps import Step, parse
+
+PROGRAM_NAME, FILE_NAME = "program.txt", "mapper.mpl"
+FEATURES: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Case:
+    program: Step
+    file: str
+
+    @staticmethod
+    def from_seed(seed: int, features: frozenset[str] = frozenset()) -> Case:
+        dice = Dice(seed)
+        program = random_program(dice, features)
+        return Case(program, random_file(dice, program, features))
+
+    @staticmethod
+    def load(folder: Path) -> Case:
+        return Case(parse((folder / PROGRAM_NAME).read_text()), (folder / FILE_NAME).read_text())
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / PROGRAM_NAME).write_text(self.program.text())
+        (folder / FILE_NAME).write_text(self.file)
+
+    @property
+    def machine(self) -> Step:
+        return self.program.each("machine")[0]

@@ -1,0 +1,124 @@
+"""A random mapper file that is valid, and that the program's machine can satisfy."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from .functions import FUNCTIONS, PRELUDE
+from .scope import Dice
+from .steps import Step
+
+TASK_GLOBS = ("step_*", "s*", "outer_*", "*_a", "*_b")
+REGION_GLOBS = ("grid*", "mesh*", "tiles*", "halos*", "stripes*")
+ALIGNMENTS = (
+    "Align==16",
+    "Align==64",
+    "Align>=48",
+    "Align>8",
+    "Align<64",
+    "Align<=128",
+    "Align!=8",
+)
+
+
+def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
+    writer = Writer(dice, program, features)
+    weights: dict[Callable[[], None], float] = {
+        writer.task: 1,
+        writer.index_task_map: 2,
+        writer.single_task_map: 2,
+        writer.region: 3,
+        writer.layout: 3,
+        writer.garbage_collect: 1.5,
+        writer.backpressure: 2,
+        writer.priority: 0.7,
+        writer.load_balance: 0.7,
+        writer.control_replicate: 1.5 if writer.machine.integer("ranks") > 1 else 0.2,
+    }
+    for write in dice.choices(list(weights), list(weights.values()), k=dice.randint(2, 14)):
+        write()
+    words = set(re.findall(r"\w+", " ".join(writer.rules)))
+    functions = [text for name, text in FUNCTIONS.items() if name in words]
+    return "".join(f"{block}\n" for block in functions + writer.rules)
+
+
+@dataclass
+class Writer:
+    dice: Dice
+    program: Step
+    features: frozenset[str]
+    rules: list[str] = field(default_factory=list)
+    # Two rules with the same selectors would conflict.
+    selected: set[tuple[str, ...]] = field(default_factory=set)
+
+    @property
+    def machine(self) -> Step:
+        return self.program.each("machine")[0]
+
+    def add(self, keyword: str, tasks: list[str], selectors: list[str], *answer: object) -> None:
+        keys = {(keyword, task, *selectors) for task in tasks}
+        if not keys & self.selected:
+            self.selected |= keys
+            self.rules.append(" ".join(map(str, [keyword, ", ".join(tasks), *selectors, *answer])))
+
+    def tasks(self) -> list[str]:
+        if self.dice.chance(0.4):
+            return ["*"]
+        names = [task.name for task in self.program.each("task") if task.name != "main"]
+        return self.dice.some([*names, *names[:3], *TASK_GLOBS], 1) + (
+            ["main"] if self.dice.chance(0.03) else []
+        )
+
+    def regions(self) -> str:
+        names = [step.name for step in self.program.walk() if step.verb in ("region", "partition")]
+        choices = self.dice.choices([["*"], ["0", "1"], names[:5], REGION_GLOBS], [6, 2, 2, 1])[0]
+        return self.dice.choice(choices)
+
+    def function(self) -> str:
+        return self.dice.choice([*PRELUDE, *FUNCTIONS, "first"])
+
+    def task(self) -> None:
+        kinds = self.dice.sample(["GPU", "IO", "OMP"], self.dice.randrange(3))
+        self.add("Task", self.tasks(), [], *kinds, "CPU")
+
+    def index_task_map(self) -> None:
+        tasks = [self.dice.choice(["CPU", "GPU"])] if self.dice.chance(0.1) else self.tasks()
+        self.add("IndexTaskMap", tasks, [], self.function())
+
+    def single_task_map(self) -> None:
+        self.add("SingleTaskMap", self.tasks(), [], self.function())
+
+    def region(self) -> None:
+        tasks, where = self.tasks(), self.dice.choice(["*", "*", "CPU", "GPU"])
+        memories = self.dice.some(["SYSMEM", "RDMEM", "ZCMEM", "FBMEM", "SOCKMEM"], 3)
+        # A leaf task that a rule names would be left without the data that it uses.
+        leaves = {task.name for task in self.program.each("task") if task["form"] == "leaf"}
+        if not leaves.intersection(tasks) and self.dice.chance(0.3):
+            memories.insert(0, "VIRTUAL")
+        if where != "GPU" and "SYSMEM" not in memories:
+            memories.append("SYSMEM")
+        if where != "CPU" and "ZCMEM" not in memories:
+            memories.append("ZCMEM")
+        self.add("Region", tasks, [self.regions(), where], *memories)
+
+    def layout(self) -> None:
+        where = self.dice.choice(["*", "*", "*", "*", "CPU", "GPU", "SYSMEM", "FBMEM"])
+        groups = [("SOA", "AOS", "AOS"), ("F_order", "C_order", "C_order"), ALIGNMENTS]
+        groups += [("Exact",), ("Compact",)]
+        chosen = self.dice.sample(groups, self.dice.randint(1, 3))
+        self.add("Layout", self.tasks(), [self.regions(), where], *map(self.dice.choice, chosen))
+
+    def garbage_collect(self) -> None:
+        self.add("GarbageCollect", self.tasks(), [self.regions()])
+
+    def backpressure(self) -> None:
+        self.add("Backpressure", self.tasks(), [], self.dice.choice([1, 1, 1, 2, 3]))
+
+    def priority(self) -> None:
+        self.add("Priority", self.tasks(), [], self.dice.randint(-5, 5))
+
+    def load_balance(self) -> None:
+        self.add("LoadBalance", self.tasks(), [])
+
+    def control_replicate(self) -> None:
+        self.add("ControlReplicate", self.tasks(), [])

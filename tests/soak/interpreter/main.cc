@@ -1,0 +1,135 @@
+// Runs the program in the file that is its first argument, and prints what its top-level task saw.
+#include <mapple.h>
+
+#include <chrono>
+#include <thread>
+
+#include "launches.h"
+#include "operations.h"
+
+namespace soak {
+namespace {
+
+// Makes a parent, or one of its shards, late.
+void sleep(Frame& frame, const Step& step) {
+  const Task* task = frame.runtime->get_current_task(frame.context);
+  if (step.has("shard") && task->get_shard_id() != step.integer("shard")) return;
+  std::this_thread::sleep_for(std::chrono::milliseconds(step.integer("ms")));
+}
+
+void await(Frame& frame, const Step& step) {
+  frame.futures.at(step.text("future")).get_void_result(/*silence_warnings=*/true);
+}
+
+void fence(Frame& frame, const Step& step) {
+  if (step.has("execution")) {
+    frame.runtime->issue_execution_fence(frame.context);
+  } else {
+    frame.runtime->issue_mapping_fence(frame.context);
+  }
+}
+
+void repeat(Frame& frame, const Step& step) {
+  for (Cell round = 0; round < step.integer("times"); ++round) {
+    if (step.has("traced")) frame.runtime->begin_trace(frame.context, step.number);
+    frame.argument.round += round;
+    run_steps(frame, step);
+    frame.argument.round -= round;
+    if (step.has("traced")) frame.runtime->end_trace(frame.context, step.number);
+  }
+}
+
+Cell result_of(const Future& future) { return future.get_result<Cell>(/*silence_warnings=*/true); }
+
+Cell run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Context context,
+              Runtime* runtime) {
+  show_progress();
+  Frame frame{runtime, context, *static_cast<const Argument*>(task->args)};
+  const Step& step = script[frame.argument.step];
+  Cell digest = step.integer("value") + frame.argument.round;
+  for (int axis = 0; step.has("shape") && axis < task->index_point.get_dim(); ++axis) {
+    digest += task->index_point[axis] * (axis == 0 ? 31 : 17);
+  }
+  for (const Future& future : task->futures) digest += result_of(future);
+  if (script[task->task_id].text("form") == "leaf") {
+    std::this_thread::sleep_for(std::chrono::milliseconds(step.integer("ms")));
+    digest = touch(step, regions, digest);
+    if (step.has("output")) write_output(runtime, context, digest);
+    return digest;
+  }
+  runtime->unmap_all_regions(context);
+  const std::vector<const Step*> uses = step.uses();
+  for (size_t index = 0; index < uses.size(); ++index) {
+    frame.regions[uses[index]->name] = task->regions[index].region;
+  }
+  run_steps(frame, step);
+  for (const auto& [name, future] : frame.results) digest += result_of(future);
+  return digest % modulus;
+}
+
+Cell run_main(const Task* task, const std::vector<PhysicalRegion>&, Context context,
+              Runtime* runtime) {
+  Frame frame{runtime, context, {}};
+  for (const Step& step : script) {
+    if (!step.has("arrive")) continue;
+    const PhaseBarrier barrier = runtime->create_phase_barrier(context, 1);
+    frame.argument.arrivals[step.integer("arrive")] = barrier;
+    frame.argument.waits[step.integer("arrive")] = runtime->advance_phase_barrier(context, barrier);
+  }
+  run_steps(frame, find_step("main"));
+  for (const auto& [name, future] : frame.results) {
+    say("result " + std::to_string(task->get_shard_id()) + " " + name + " " +
+        std::to_string(result_of(future)));
+  }
+  say("finished " + std::to_string(task->get_shard_id()) + " " +
+      std::to_string(Machine::get_machine().get_address_space_count()));
+  return 0;
+}
+
+void register_task(const Step& step) {
+  static const std::map<std::string, Processor::Kind> kinds{
+      {"CPU", Processor::LOC_PROC}, {"gpu", Processor::TOC_PROC}, {"io", Processor::IO_PROC}};
+  for (const auto& [name, kind] : kinds) {
+    if (kind != Processor::LOC_PROC && !step.has(name)) continue;
+    TaskVariantRegistrar registrar(step.number, name.c_str());
+    registrar.add_constraint(ProcessorConstraint(kind));
+    registrar.set_leaf(step.text("form") == "leaf");
+    registrar.set_inner(step.text("form") == "inner");
+    registrar.set_replicable(step.has("replicable"));
+    if (step.name == "main") {
+      Runtime::preregister_task_variant<Cell, run_main>(registrar, step.name.c_str());
+    } else {
+      Runtime::preregister_task_variant<Cell, run_task>(registrar, step.name.c_str());
+    }
+  }
+}
+
+}  // namespace
+
+inline void run_steps(Frame& frame, const Step& parent) {
+  static const std::map<std::string, void (*)(Frame&, const Step&)> verbs{
+      {"region", make_region}, {"partition", make_partition},
+      {"launch", launch},      {"epoch", launch_epoch},
+      {"fill", fill},          {"copy", copy},
+      {"inline", map_inline},  {"hold", hold},
+      {"attach", attach},      {"repeat", repeat},
+      {"sleep", sleep},        {"await", await},
+      {"fence", fence}};
+  for (const Step* step : parent.children) {
+    show_progress();
+    if (step->verb != "use") verbs.at(step->verb)(frame, *step);
+  }
+}
+
+}  // namespace soak
+
+int main(int argc, char** argv) {
+  if (argc < 2) return 2;
+  soak::read_script(argv[1]);
+  for (const soak::Step& step : soak::script) {
+    if (step.verb == "task") soak::register_task(step);
+  }
+  Legion::Runtime::set_top_level_task_id(soak::task_id("main"));
+  mapple_register();
+  return Legion::Runtime::start(argc, argv);
+}

@@ -1,0 +1,54 @@
+"""A random program: the machine that it runs on, its tasks, and its top-level body."""
+
+from . import operations
+from .bodies import body
+from .scope import Dice, Draft, Scope
+from .steps import Step
+
+TASK_FORMS = {
+    "step_a": "leaf",
+    "step_b": "leaf",
+    "scan": "leaf",
+    "outer_a": "inner",
+    "outer_b": "plain",
+    "team": "plain",
+}
+
+
+def random_machine(dice: Dice) -> Step:
+    return Step("machine").set(
+        ranks=2 if dice.chance(0.12) else 1,
+        cpus=dice.choice([2, 2, 3]),
+        gpus=dice.choice([0, 0, 0, 1, 2]),
+        io=dice.chance(0.1),
+        inorder=dice.chance(0.2),
+    )
+
+
+def random_task(dice: Dice, name: str, form: str) -> Step:
+    # A must-epoch launch needs a processor for each task, and there may be only one GPU.
+    has_gpu_variant = name != "team" and dice.chance(0.7 if form == "leaf" else 0.2)
+    return Step("task", name).set(
+        form=form,
+        gpu=has_gpu_variant,
+        io=form == "leaf" and dice.chance(0.3),
+        replicable=name != "team" and dice.chance(0.5),
+    )
+
+
+def random_program(dice: Dice, features: frozenset[str]) -> Step:
+    machine = random_machine(dice)
+    tasks = [random_task(dice, name, form) for name, form in TASK_FORMS.items()]
+    top = Step("task", "main").set(form="plain", replicable=dice.chance(0.8))
+    draft = Draft(dice, machine, tasks, features, is_daring=dice.chance(0.2))
+    scope = Scope(draft, may_be_replicated=draft.may_replicate(top))
+    main = Step("main")
+    for _ in range(dice.randint(1, 2)):
+        main.add(*operations.region(scope))
+    for _ in range(dice.randint(2, 3)):
+        main.add(*operations.partition(scope))
+    main.add(*body(scope, dice.randint(10, 24)))
+    for view in scope.views:
+        everything = Step("use").set(of=view.name, fields=view.fields, as_="read")
+        main.add(Step("inline", scope.draft.name("seen")).add(everything))
+    return Step("program").add(machine, top, *tasks, main)

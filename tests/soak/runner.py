@@ -1,0 +1,94 @@
+"""Runs a case once on Legion, and says what went wrong."""
+
+import os
+import re
+import tempfile
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from harness import BUILD, ROOT
+
+from .cases import FILE_NAME, PROGRAM_NAME, Case
+from .model import Results, expected_results
+from .watchdog import run_watched
+
+INTERPRETER = BUILD / "tests" / "soak"
+WRONG_ANSWER, HANG, ABORT = "wrong answer", "hang", "abort"
+# Most of a run goes on first touching Realm's tables, which is quicker in huge pages.
+ENVIRONMENT = {
+    **{name: value for name, value in os.environ.items() if name != "MAPPLE_FILE"},
+    "GLIBC_TUNABLES": ":".join(
+        f"glibc.malloc.{setting}" for setting in ("hugetlb=1", "top_pad=16777216", "arena_max=1")
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Equal failures are likely to have one cause."""
+
+    kind: str
+    symptom: str = ""
+    detail: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.detail}" if self.detail else self.kind
+
+
+def command(case: Case, folder: Path, is_ruled: bool, is_in_order: bool) -> list[str]:
+    machine = case.machine
+    words: list[object] = [ROOT / "scripts" / "with-legion"]
+    words += ["--ranks", machine["ranks"], "--gpus", machine["gpus"]]
+    words += [INTERPRETER, folder / PROGRAM_NAME, "-lg:safe_mapper"]
+    words += ["-ll:cpu", machine["cpus"], "-ll:io", machine.integer("io")]
+    words += ["-ll:csize", 16, "-ll:rsize", 8]
+    if machine.integer("gpus"):
+        words += ["-ll:fsize", 8, "-ll:zsize", 8]
+    if is_in_order:
+        words += ["-lg:inorder"]
+    if is_ruled:
+        words += ["-mapple:file", folder / FILE_NAME]
+    return [str(word) for word in words]
+
+
+def run(case: Case, is_ruled: bool, is_in_order: bool) -> Failure | None:
+    with tempfile.TemporaryDirectory(prefix="soak-") as name:
+        folder = Path(name)
+        case.save(folder)
+        stdout, stderr = folder / "stdout", folder / "stderr"
+        words = command(case, folder, is_ruled, is_in_order)
+        status = run_watched(words, ENVIRONMENT, stdout, stderr)
+        if status is None:
+            return Failure(HANG)
+        if status != 0:
+            return abort(status, stderr.read_text(errors="replace").replace(f"{name}/", ""))
+        return check_answers(case, stdout.read_text(errors="replace"))
+
+
+def abort(status: int, stderr: str) -> Failure:
+    complaints = re.findall(
+        r"(?im)^(?!.*warning).*(?:error|exception|fatal|assert|signal|what\(\)).*", stderr
+    )
+    # Realm's log lines start with a rank, a thread and a time.
+    complaint = re.sub(r"^\[.*?\] +[\d.]+ ", "", complaints[0]) if complaints else ""
+    symptom = re.sub(r"\w*[\d_]\w*", "", complaint)[:60] or str(status)
+    return Failure(ABORT, symptom, f"status {status} {complaint[:400]}")
+
+
+def check_answers(case: Case, stdout: str) -> Failure | None:
+    """Holds every shard of the top-level task to the serial model."""
+    shards: dict[str, Results] = defaultdict(list)
+    for shard, name, value in re.findall(r"(?m)^result (\d+) (\w+) (-?\d+)$", stdout):
+        shards[shard].append((name, int(value)))
+    finished = dict(re.findall(r"(?m)^finished (\d+) (\d+)$", stdout))
+    if set(finished.values()) != {case.machine["ranks"]} or not set(shards) <= set(finished):
+        return Failure(ABORT, "early", "status 0, but the program did not finish on its ranks")
+    expected = expected_results(case.program)
+    for shard in finished:
+        for (name, got), (_, right) in zip(shards[shard], expected, strict=False):
+            if got != right:
+                return Failure(WRONG_ANSWER, detail=f"{name} is {got}, not {right}")
+        if len(shards[shard]) != len(expected):
+            return Failure(WRONG_ANSWER, detail=f"{len(shards[shard])} of {len(expected)} results")
+    return None

@@ -1,0 +1,147 @@
+"""What the generator knows while it writes one task's body, and the requirements that allows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+from random import Random
+
+from .cells import NUMBER_FIELDS, OPERATORS
+from .steps import Point, Step
+
+# As in interpreter/frame.h.
+MOST_BARRIERS = 24
+
+
+class Dice(Random):
+    def chance(self, probability: float) -> bool:
+        return self.random() < probability
+
+    def some(self, choices: Sequence[str], most: int) -> list[str]:
+        return self.sample(choices, self.randint(1, min(most, len(choices))))
+
+
+@dataclass(frozen=True)
+class View:
+    """A region that the task may use. Views with one `space` have the same index space."""
+
+    name: str
+    tree: str
+    space: str
+    fields: tuple[int, ...] = NUMBER_FIELDS
+    access: str = "update"
+
+
+@dataclass(frozen=True)
+class Partition:
+    name: str
+    space: str
+    shape: Point
+    is_disjoint: bool
+
+
+@dataclass
+class Draft:
+    """What all the bodies of one program share."""
+
+    dice: Dice
+    machine: Step
+    tasks: list[Step]
+    features: frozenset[str]
+    # With no file, Legion often fails on reduction copies, on copies from a field with pending
+    # reductions, and when operators alternate. That hides other faults, so few programs dare them.
+    is_daring: bool
+    operators: dict[tuple[str, int], str] = field(default_factory=dict)
+    numbers: count[int] = field(default_factory=count)
+    # Barriers below this number have an arrival earlier in program order, so a wait is safe.
+    barriers: int = 0
+
+    def name(self, stem: str) -> str:
+        return f"{stem}{next(self.numbers)}"
+
+    def may_replicate(self, task: Step) -> bool:
+        return self.machine.integer("ranks") > 1 and "replicable" in task
+
+    def new_barrier(self) -> int | None:
+        if self.barriers == MOST_BARRIERS:
+            return None
+        self.barriers += 1
+        return self.barriers - 1
+
+
+@dataclass
+class Scope:
+    draft: Draft
+    views: list[View] = field(default_factory=list)
+    partitions: list[Partition] = field(default_factory=list)
+    futures: list[str] = field(default_factory=list)
+    depth: int = 0
+    is_inner: bool = False
+    # Whether these steps run exactly once, which an arrival on a barrier needs.
+    runs_once: bool = True
+    # Each shard would arrive on a launch's barrier.
+    may_be_replicated: bool = False
+    is_in_loop: bool = False
+    is_traced: bool = False
+
+    @property
+    def dice(self) -> Dice:
+        return self.draft.dice
+
+    def block(self) -> Scope:
+        """For steps of the same task whose names do not outlive them."""
+        lists = list(self.views), list(self.partitions), list(self.futures)
+        return replace(self, views=lists[0], partitions=lists[1], futures=lists[2])
+
+    def partitions_of(self, view: View) -> list[Partition]:
+        return [partition for partition in self.partitions if partition.space == view.space]
+
+    def operator(self, view: View, number: int) -> str:
+        if view.access in OPERATORS:
+            return view.access
+        drawn = self.dice.choice(["sum", *OPERATORS])
+        if self.draft.is_daring:
+            return drawn
+        return self.draft.operators.setdefault((view.tree, number), drawn)
+
+    def use(
+        self, accesses: Sequence[str], shape: Point, taken: set[tuple[str, int]]
+    ) -> tuple[Step, View] | None:
+        """A requirement that interferes neither with `taken` nor between the points of `shape`."""
+        view, access = self.dice.choice(self.views), self.dice.choice(accesses)
+        if view.access != "update":
+            access = "read" if view.access == "read" else "reduce"
+        free = [number for number in view.fields if (view.tree, number) not in taken]
+        parts = self.partitions_of(view)
+        writes = access in ("update", "write")
+        if shape:
+            parts = [p for p in parts if p.shape == shape and (p.is_disjoint or not writes)]
+        if access not in accesses or not free or (shape and writes and not parts):
+            return None
+        fields = self.dice.sample(free, min(len(free), self.dice.choice([1, 1, 2, 3])))
+        if access == "reduce":
+            access = self.operator(view, fields[0])
+            fields[1:] = [number for number in fields[1:] if self.operator(view, number) == access]
+        taken.update((view.tree, number) for number in fields)
+        use = Step("use").set(of=view.name, fields=fields, as_=access)
+        if parts and ((shape and writes) or self.dice.chance(0.75 if shape else 0.5)):
+            part = self.dice.choice(parts)
+            use.set(part=part.name, piece=None if shape else self.color(part))
+        space = "/".join([view.space, *use.words("part"), *use.words("piece")])
+        return use, View("", view.tree, space, tuple(fields), access)
+
+    def color(self, partition: Partition) -> Point:
+        return tuple(self.dice.randrange(extent) for extent in partition.shape)
+
+    def add_wait(self, step: Step) -> Step:
+        barriers = self.draft.barriers
+        if barriers and not self.is_traced and self.dice.chance(0.2):
+            step.set(wait=self.dice.randrange(max(0, barriers - 3), barriers))
+        return step
+
+    def add_arrival(self, step: Step) -> Step:
+        arrives_once = self.runs_once and not self.may_be_replicated and "shape" not in step
+        if arrives_once and self.dice.chance(0.25):
+            step.set(arrive=self.draft.new_barrier())
+        return step

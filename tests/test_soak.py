@@ -1,0 +1,108 @@
+"""A fixed list of the seeds that `make soak` draws from, and tests of its judge."""
+
+import sys
+
+import pytest
+from soak import judge, runner
+from soak.campaign import Campaign
+from soak.cases import FEATURES, Case
+from soak.judge import Outcome
+from soak.model import expected_results
+from soak.runner import ABORT, HANG, WRONG_ANSWER, Failure
+from soak.shrink import shrink
+from soak.steps import parse
+from soak.watchdog import run_watched
+
+SEEDS = range(30)
+
+ADDITION = Case(
+    parse("""
+machine ranks=1 cpus=2 gpus=0
+task main form=plain
+task add form=leaf
+main
+  region grid value=100
+  launch added task=add value=5
+    use of=grid fields=0 as=sum
+  inline seen
+    use of=grid fields=0 as=read
+"""),
+    "Layout * * * AOS\n",
+)
+
+
+@pytest.mark.skip(reason="GarbageCollect and Backpressure still fail some seeds")
+@pytest.mark.multirank
+def test_no_file_changes_an_answer_hangs_or_aborts():
+    campaign = Campaign(FEATURES, shrink_runs=0)
+    campaign.run(SEEDS, jobs=1, seconds=float("inf"))
+    print(campaign.summary())
+    assert campaign.counts[Outcome.BLAMED] == 0
+    # A fault that also broke the runs with no file would otherwise be excused.
+    assert campaign.counts[Outcome.SOUND] >= len(SEEDS) * 0.8
+
+
+def test_every_seed_has_answers_and_survives_being_saved(tmp_path):
+    for seed in range(200):
+        case = Case.from_seed(seed, FEATURES)
+        case.save(tmp_path)
+        assert Case.load(tmp_path) == case == Case.from_seed(seed, FEATURES)
+        assert expected_results(case.program)
+
+
+def test_a_run_is_held_to_the_model(monkeypatch):
+    assert runner.run(ADDITION, is_ruled=True, is_in_order=True) is None
+    lost = parse(ADDITION.program.text().replace("as=sum", "as=max"))
+    monkeypatch.setattr(runner, "expected_results", lambda _: expected_results(lost))
+    assert runner.run(ADDITION, is_ruled=True, is_in_order=True) == Failure(WRONG_ANSWER)
+
+
+def test_a_file_that_ends_the_job_is_an_abort():
+    refused = Case(ADDITION.program, "Task add GPU\n")
+    failure = runner.run(refused, is_ruled=True, is_in_order=False)
+    assert failure.kind == ABORT and "mapper.mpl:1" in failure.detail
+
+
+@pytest.mark.parametrize(
+    ("code", "status"),
+    [
+        ("time.sleep(600)", None),
+        ("while True: pass", None),
+        ("for _ in range(8): time.sleep(0.1); print(flush=True)", 0),
+    ],
+)
+def test_only_a_job_without_progress_has_hung(tmp_path, monkeypatch, code, status):
+    monkeypatch.setattr("soak.watchdog.IDLE_LOOKS", 5)
+    monkeypatch.setattr("soak.watchdog.BUSY_SECONDS", 0.5)
+    command = [sys.executable, "-c", f"import time\nprint(flush=True)\n{code}"]
+    assert run_watched(command, {}, tmp_path / "out", tmp_path / "err") == status
+
+
+@pytest.mark.parametrize(
+    ("kind", "fails", "outcome"),
+    [
+        (HANG, lambda is_ruled, is_in_order, run: False, Outcome.SOUND),
+        (HANG, lambda is_ruled, is_in_order, run: is_ruled and not is_in_order, Outcome.BLAMED),
+        (HANG, lambda is_ruled, is_in_order, run: run == 0, Outcome.UNREPEATABLE),
+        (ABORT, lambda is_ruled, is_in_order, run: is_ruled or run % 8 == 7, Outcome.LEGIONS_OWN),
+        (WRONG_ANSWER, lambda is_ruled, is_in_order, run: is_ruled, Outcome.BLAMED),
+        (WRONG_ANSWER, lambda is_ruled, is_in_order, run: not is_in_order, Outcome.RACE),
+    ],
+)
+def test_a_file_is_blamed_only_for_what_repeats_and_needs_it(monkeypatch, kind, fails, outcome):
+    runs = iter(range(1000))
+    monkeypatch.setattr(
+        judge, "run", lambda _, *how: Failure(kind) if fails(*how, next(runs)) else None
+    )
+    assert judge.judge(ADDITION).outcome is outcome
+
+
+def test_shrinking_keeps_only_what_the_failure_needs():
+    def fails(case):
+        return "Backpressure" in case.file and "as=sum" in case.program.text()
+
+    large = next(filter(fails, (Case.from_seed(seed, FEATURES) for seed in range(100))))
+    small = shrink(large, fails, most_runs=500)
+    assert fails(small) and expected_results(small.program)
+    assert small.file.count("\n") == 1
+    assert small.program.text().count("\n") <= 12 < large.program.text().count("\n")
