@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::{Decided, Placing, Subject, Verdict};
 use crate::{Kind, Processor, Target};
 
@@ -31,21 +33,38 @@ impl<'a> Member<'a> {
     }
 }
 
-/// A processor for each target. A set gives its first free member, or with none free, its first.
-/// The smallest sets choose first.
+/// A processor for each target, and a different one for each if that can be. The smallest sets
+/// choose first. A set that is left without a member of its own gives its first.
 pub fn deal_members(targets: &[Target]) -> Vec<Processor> {
     let mut order: Vec<_> = (0..targets.len()).collect();
     order.sort_by_key(|&turn| targets[turn].processors.len());
-    let mut taken = BTreeSet::new();
-    let mut dealt: Vec<_> = (order.into_iter())
-        .map(|turn| {
-            let Target { kind, node, ref processors } = targets[turn];
-            let free = processors.iter().find(|&&index| taken.insert((kind, node, index)));
-            (turn, Processor { kind, node, index: *free.unwrap_or(&processors[0]) })
-        })
-        .collect();
-    dealt.sort_by_key(|&(turn, _)| turn);
-    dealt.into_iter().map(|(_, processor)| processor).collect()
+    let mut holders = FxHashMap::default();
+    for turn in order {
+        seat(turn, targets, &mut holders, &mut FxHashSet::default());
+    }
+    let mut dealt: Vec<_> = targets.iter().filter_map(|target| members(target).next()).collect();
+    holders.into_iter().for_each(|(processor, turn)| dealt[turn] = processor);
+    dealt
+}
+
+fn members(target: &Target) -> impl Iterator<Item = Processor> + '_ {
+    target.processors.iter().map(|&index| Processor { kind: target.kind, node: target.node, index })
+}
+
+/// Gives a target its first free member, or else one whose holder can move to another.
+fn seat(
+    turn: usize,
+    targets: &[Target],
+    holders: &mut FxHashMap<Processor, usize>,
+    asked: &mut FxHashSet<Processor>,
+) -> bool {
+    let free = members(&targets[turn]).find(|at| !holders.contains_key(at));
+    let found = free.or_else(|| {
+        members(&targets[turn])
+            .find(|at| asked.insert(*at) && seat(holders[at], targets, holders, asked))
+    });
+    holders.extend(found.map(|at| (at, turn)));
+    found.is_some()
 }
 
 /// The members' processors, or `None` to leave them all to the base mapper. `sharers` are pairs of

@@ -191,7 +191,11 @@ impl Subject {
         } else {
             return None;
         };
-        let hint = "Legion replicates single tasks whose variant has `set_replicable()`";
+        let hint = if facts.replicable_variants.contains(kind) || facts.is_index {
+            "leave this task out of the rule"
+        } else {
+            "Legion replicates single tasks whose variant has `set_replicable()`"
+        };
         let objection = self.objection(&format!("{obstacle}, so it is not replicated"), hint);
         Some(objection.expected(!rule.names_task()))
     }

@@ -135,7 +135,9 @@ impl Trial<'_> {
             let (predicate, hint) = if let Some(objection) = self.without_instance(winner, rule) {
                 return Some(objection);
             } else if facts.privilege != Privilege::Read {
-                ("writes REGION", "`GarbageCollect` frees only read-only instances")
+                let is_write = facts.privilege == Privilege::Write;
+                let predicate = if is_write { "writes REGION" } else { "reduces into REGION" };
+                (predicate, "`GarbageCollect` frees only read-only instances")
             } else if !can_collect(facts) {
                 ("shares REGION with other tasks", "`GarbageCollect` needs exclusive coherence")
             } else if facts.may_have_pending_reductions {
