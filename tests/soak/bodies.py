@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from . import operations
+from . import extras, operations
 from .cells import NUMBER_FIELDS
-from .scope import Scope, View
+from .scope import COLORED_TAG, LIBRARY_MAPPER, Scope, View
 from .steps import Step
 
 Maker = Callable[[Scope], list[Step]]
@@ -22,8 +22,15 @@ def body(scope: Scope, length: int) -> list[Step]:
         weights |= {operations.await_future: 0.5, operations.fence: 0.2, operations.region: 0.2}
     if not scope.is_in_loop and scope.runs_once:
         weights[loop] = 1
-    if not scope.is_in_loop and scope.depth == 0:
+    is_outermost = scope.depth == 0 and not scope.is_in_loop and not scope.is_attached
+    if is_outermost:
         weights[epoch] = 0.8
+    if "mappers" in scope.draft.features and not scope.is_in_loop:
+        weights[operations.tunable] = 0.5
+    if "operations" in scope.draft.features and not scope.is_in_loop:
+        weights |= {extras.indirect_copy: 0.8, extras.dependent_partition: 0.8, output: 0.4}
+    if "operations" in scope.draft.features and is_outermost:
+        weights[attach] = 0.5
     steps: list[Step] = []
     while len(steps) < length:
         steps += scope.dice.choices(list(weights), list(weights.values()))[0](scope)
@@ -44,13 +51,28 @@ def add_uses(
     is_leaf = task["form"] == "leaf"
     views = []
     for _ in range(count):
-        accesses = LEAF_ACCESSES if is_leaf else PARENT_ACCESSES
+        accesses: tuple[str, ...] = LEAF_ACCESSES if is_leaf else PARENT_ACCESSES
+        if not views and ("c_order" in task or "aligned" in task):
+            # The variant demands an ordinary instance here.
+            accesses = ("read", "update", "write")
         if found := scope.use(accesses, step.integers("shape"), taken):
             use, view = found
             use.name = "" if is_leaf else scope.draft.name("given")
             step.add(use.set(atomic=use["as"] == "read" and scope.dice.chance(0.05)))
             views.append(replace(view, name=use.name))
     return views
+
+
+def add_tags(scope: Scope, step: Step) -> None:
+    dice, machine, uses = scope.dice, scope.draft.machine, step.each("use")
+    if "library" in machine and dice.chance(0.4):
+        step.set(mapper=LIBRARY_MAPPER)
+    # To DefaultMapper this tag would ask for a virtual mapping.
+    if uses and ("mapper" in step or "mapper" in machine) and dice.chance(0.2):
+        dice.choice(uses).set(tag=1)
+    if scope.draft.features and dice.chance(0.4):
+        is_colored = uses and "piece" in uses[0] and "shape" not in step
+        step.set(tag=COLORED_TAG if is_colored else dice.choice([16, 256]))
 
 
 def inside(scope: Scope, step: Step, task: Step, views: list[View]) -> Scope:
@@ -75,13 +97,16 @@ def nested_body(scope: Scope) -> list[Step]:
 
 def launch(scope: Scope, is_leaf: bool) -> list[Step]:
     dice = scope.dice
-    step, task = new_launch(scope, lambda task: (task["form"] == "leaf") == is_leaf)
+    step, task = new_launch(
+        scope, lambda task: (task["form"] == "leaf") == is_leaf and task.name != "make"
+    )
     if (is_leaf or dice.chance(0.5)) and (shape := operations.launch_shape(scope)):
         step.set(shape=shape, first=dice.chance(0.1), map=dice.chance(0.2))
     if scope.futures and dice.chance(0.4):
         step.set(futures=dice.some(scope.futures[-3:], 2))
     scope.add_wait(step)
     views = add_uses(scope, step, task, set(), dice.choice([0, 1, 1, 2, 2, 3]))
+    add_tags(scope, step)
     if not is_leaf:
         step.add(*nested_body(inside(scope, step, task, views)))
     elif dice.chance(0.05):
@@ -96,6 +121,26 @@ def leaf(scope: Scope) -> list[Step]:
 
 def parent(scope: Scope) -> list[Step]:
     return launch(scope, is_leaf=False)
+
+
+def output(scope: Scope) -> list[Step]:
+    # DefaultMapper forgets the output if it has mapped the task before without one.
+    step, task = new_launch(scope, lambda task: task.name == "make")
+    add_uses(scope, step, task, set(), scope.dice.randrange(2))
+    name = scope.draft.name("made")
+    scope.views.append(View(name, name, name))
+    return [step.set(output=name)]
+
+
+def attach(scope: Scope) -> list[Step]:
+    dice = scope.dice
+    view = dice.choice(
+        [view for view in scope.views if view.name.startswith(operations.REGION_STEMS)]
+    )
+    step = Step("attach", scope.draft.name("array")).set(of=view.name, value=dice.randrange(1000))
+    step.set(aos=dice.chance(0.5), c_order=dice.chance(0.5))
+    step.set(restricted=not scope.may_be_replicated and dice.chance(0.6))
+    return [step.add(*body(replace(scope.block(), is_attached=True), dice.randint(2, 5)))]
 
 
 def loop(scope: Scope) -> list[Step]:

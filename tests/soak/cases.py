@@ -11,7 +11,11 @@ from .scope import Dice
 from .steps import Step, parse
 
 PROGRAM_NAME, FILE_NAME = "program.txt", "mapper.mpl"
-FEATURES: frozenset[str] = frozenset()
+# What a seed may draw beyond the basics: the program's own mappers; and further operations, with
+# the rules for them.
+FEATURES = frozenset({"mappers", "operations"})
+# Those that the library carries out today.
+READY: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)

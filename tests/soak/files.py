@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .functions import FUNCTIONS, PRELUDE
-from .scope import Dice
+from .functions import BY_COLOR, FUNCTIONS, PRELUDE, PRIORITIES
+from .scope import COLORED_TAG, Dice
 from .steps import Step
 
 TASK_GLOBS = ("step_*", "s*", "outer_*", "*_a", "*_b")
@@ -18,6 +18,13 @@ ALIGNMENTS = (
     "Align<64",
     "Align<=128",
     "Align!=8",
+)
+CONDITIONS = ("task.tag == 16", "task.tag == 0", "task.tag >= 256", "Machine(GPU).volume > 0")
+REPLICA_SPACES = (
+    "Machine(CPU)",
+    "Machine(CPU).slice(0, 0, 0)",
+    "Machine(CPU).reverse(0).slice(0, 0, 0)",
+    "Machine(CPU).slice(1, 1, 1)",
 )
 
 
@@ -35,10 +42,14 @@ def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
         writer.load_balance: 0.7,
         writer.control_replicate: 1.5 if writer.machine.integer("ranks") > 1 else 0.2,
     }
+    if "operations" in features:
+        weights |= {writer.operation: 5, writer.by_color: 0.7}
     for write in dice.choices(list(weights), list(weights.values()), k=dice.randint(2, 14)):
         write()
     words = set(re.findall(r"\w+", " ".join(writer.rules)))
-    functions = [text for name, text in FUNCTIONS.items() if name in words]
+    functions = [
+        text for name, text in (FUNCTIONS | PRIORITIES | BY_COLOR).items() if name in words
+    ]
     return "".join(f"{block}\n" for block in functions + writer.rules)
 
 
@@ -55,8 +66,13 @@ class Writer:
     def machine(self) -> Step:
         return self.program.each("machine")[0]
 
+    def is_extended(self, probability: float) -> bool:
+        return "operations" in self.features and self.dice.chance(probability)
+
     def add(self, keyword: str, tasks: list[str], selectors: list[str], *answer: object) -> None:
-        keys = {(keyword, task, *selectors) for task in tasks}
+        if self.is_extended(0.15) and "if" not in answer:
+            answer += ("if", self.dice.choice(CONDITIONS))
+        keys = {(keyword, task, *selectors) for task in tasks if "if" not in answer}
         if not keys & self.selected:
             self.selected |= keys
             self.rules.append(" ".join(map(str, [keyword, ", ".join(tasks), *selectors, *answer])))
@@ -88,12 +104,25 @@ class Writer:
     def single_task_map(self) -> None:
         self.add("SingleTaskMap", self.tasks(), [], self.function())
 
-    def region(self) -> None:
-        tasks, where = self.tasks(), self.dice.choice(["*", "*", "CPU", "GPU"])
+    def by_color(self) -> None:
+        self.add("SingleTaskMap", self.tasks(), [], "by_color", "if", f"task.tag == {COLORED_TAG}")
+
+    def operation(self) -> None:
+        if self.dice.chance(0.4):
+            keyword = self.dice.choice(["IndexTaskMap", "SingleTaskMap"])
+            self.add(
+                keyword, self.dice.some(["@copy", "@fill", "@partition"], 3), [], self.function()
+            )
+        else:
+            write = self.dice.choice([self.region, self.layout])
+            write(self.dice.some(["@copy", "@partition", "@inline"], 2))
+
+    def region(self, operations: list[str] | None = None) -> None:
+        tasks, where = operations or self.tasks(), self.dice.choice(["*", "*", "CPU", "GPU"])
         memories = self.dice.some(["SYSMEM", "RDMEM", "ZCMEM", "FBMEM", "SOCKMEM"], 3)
         # A leaf task that a rule names would be left without the data that it uses.
         leaves = {task.name for task in self.program.each("task") if task["form"] == "leaf"}
-        if not leaves.intersection(tasks) and self.dice.chance(0.3):
+        if not {*leaves, "@partition", "@inline"}.intersection(tasks) and self.dice.chance(0.3):
             memories.insert(0, "VIRTUAL")
         if where != "GPU" and "SYSMEM" not in memories:
             memories.append("SYSMEM")
@@ -101,12 +130,19 @@ class Writer:
             memories.append("ZCMEM")
         self.add("Region", tasks, [self.regions(), where], *memories)
 
-    def layout(self) -> None:
+    def layout(self, operations: list[str] | None = None) -> None:
         where = self.dice.choice(["*", "*", "*", "*", "CPU", "GPU", "SYSMEM", "FBMEM"])
         groups = [("SOA", "AOS", "AOS"), ("F_order", "C_order", "C_order"), ALIGNMENTS]
         groups += [("Exact",), ("Compact",)]
+        if "operations" in self.features:
+            groups += [("OwnFields",)] if operations else [("OwnFields",), ("Private",)]
         chosen = self.dice.sample(groups, self.dice.randint(1, 3))
-        self.add("Layout", self.tasks(), [self.regions(), where], *map(self.dice.choice, chosen))
+        self.add(
+            "Layout",
+            operations or self.tasks(),
+            [self.regions(), where],
+            *map(self.dice.choice, chosen),
+        )
 
     def garbage_collect(self) -> None:
         self.add("GarbageCollect", self.tasks(), [self.regions()])
@@ -115,10 +151,12 @@ class Writer:
         self.add("Backpressure", self.tasks(), [], self.dice.choice([1, 1, 1, 2, 3]))
 
     def priority(self) -> None:
-        self.add("Priority", self.tasks(), [], self.dice.randint(-5, 5))
+        value = "wavefront" if self.is_extended(0.5) else self.dice.randint(-5, 5)
+        self.add("Priority", self.tasks(), [], value)
 
     def load_balance(self) -> None:
         self.add("LoadBalance", self.tasks(), [])
 
     def control_replicate(self) -> None:
-        self.add("ControlReplicate", self.tasks(), [])
+        space = ["on", self.dice.choice(REPLICA_SPACES)] if self.is_extended(0.5) else []
+        self.add("ControlReplicate", self.tasks(), [], *space)

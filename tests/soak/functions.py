@@ -20,3 +20,14 @@ FUNCTIONS = {
     "by_origin": """def by_origin(Task task):
     return task.machine[task.origin[0] % task.machine.size[0], 0]""",
 }
+
+# For the `operations` feature. `by_color` needs a single task whose first region is a subregion.
+PRIORITIES = {
+    "wavefront": """def wavefront(Task task):
+    return task.tag - sum(task.ipoint)""",
+}
+BY_COLOR = {
+    "by_color": """def by_color(Task task):
+    m = task.machine.merge(0, 1)
+    return m[sum(task.color(0)) % m.volume]""",
+}

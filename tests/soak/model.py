@@ -18,6 +18,7 @@ from .cells import (
 from .steps import Point, Step
 
 Results = list[tuple[str, int]]
+OWN_TUNABLE_VALUE = 42
 
 
 def expected_results(program: Step) -> Results:
@@ -143,6 +144,9 @@ class Frame:
             self.round += number
             self.run(step)
             self.round -= number
+
+    def run_tunable(self, step: Step) -> None:
+        self.results.append((step.name, OWN_TUNABLE_VALUE))
 
     def run_await(self, step: Step) -> None:
         if step["future"] not in dict(self.results):

@@ -1,19 +1,21 @@
 """Random steps that launch no task. Each function gives none if its scope does not allow one."""
 
 from .cells import COLUMNS, ROWS
-from .scope import Partition, Scope, View
+from .scope import LIBRARY_MAPPER, Partition, Scope, View
 from .steps import Point, Step
 
 REGION_STEMS = ("grid", "mesh")
 SHAPES = ((2,), (3,), (3,), (4,), (2, 2))
+# With the largest, one instance of all fields takes most of RDMEM.
+IDLE_FIELD_BYTES = (None, None, None, None, 4, 4, 20000)
 
 
 def region(scope: Scope) -> list[Step]:
     name = scope.draft.name(scope.dice.choice(REGION_STEMS))
-    made = [view for view in scope.views if view.name == view.space]
+    made = scope.roots()
     like = made[0].name if made and scope.dice.chance(0.8) else None
     scope.views.append(View(name, name, like or name))
-    step = Step("region", name).set(like=like, uneven=scope.dice.chance(0.3))
+    step = Step("region", name).set(like=like, idle=scope.dice.choice(IDLE_FIELD_BYTES))
     return [step.set(value=scope.dice.randrange(1000))]
 
 
@@ -95,6 +97,15 @@ def sleep(scope: Scope) -> list[Step]:
 
 def await_future(scope: Scope) -> list[Step]:
     return [Step("await").set(future=scope.dice.choice(scope.futures))] if scope.futures else []
+
+
+def tunable(scope: Scope) -> list[Step]:
+    owners = [0] * ("mapper" in scope.draft.machine) + [LIBRARY_MAPPER] * (
+        "library" in scope.draft.machine
+    )
+    if not owners:
+        return []
+    return [Step("tunable", scope.draft.name("tuned")).set(mapper=scope.dice.choice(owners))]
 
 
 def fence(scope: Scope) -> list[Step]:

@@ -9,6 +9,7 @@ TASK_FORMS = {
     "step_a": "leaf",
     "step_b": "leaf",
     "scan": "leaf",
+    "make": "leaf",
     "outer_a": "inner",
     "outer_b": "plain",
     "team": "plain",
@@ -25,12 +26,16 @@ def random_machine(dice: Dice) -> Step:
     )
 
 
-def random_task(dice: Dice, name: str, form: str) -> Step:
+def random_task(dice: Dice, machine: Step, name: str, form: str) -> Step:
+    # The program's own mapper does not look at what a variant demands.
+    may_demand = name.startswith("step") and "mapper" not in machine and "library" not in machine
     # A must-epoch launch needs a processor for each task, and there may be only one GPU.
     has_gpu_variant = name != "team" and dice.chance(0.7 if form == "leaf" else 0.2)
     return Step("task", name).set(
         form=form,
         gpu=has_gpu_variant,
+        c_order=may_demand and dice.chance(0.1),
+        aligned=may_demand and dice.chance(0.1),
         io=form == "leaf" and dice.chance(0.3),
         replicable=name != "team" and dice.chance(0.5),
     )
@@ -38,7 +43,11 @@ def random_task(dice: Dice, name: str, form: str) -> Step:
 
 def random_program(dice: Dice, features: frozenset[str]) -> Step:
     machine = random_machine(dice)
-    tasks = [random_task(dice, name, form) for name, form in TASK_FORMS.items()]
+    if "mappers" in features and dice.chance(0.4):
+        machine.set(mapper=dice.choice(["own", "own", "forwarder", None]), late=dice.chance(0.5))
+        machine.set(library="mapper" not in machine or dice.chance(0.3))
+        machine.set(base="default" if dice.chance(0.25) else None)
+    tasks = [random_task(dice, machine, name, form) for name, form in TASK_FORMS.items()]
     top = Step("task", "main").set(form="plain", replicable=dice.chance(0.8))
     draft = Draft(dice, machine, tasks, features, is_daring=dice.chance(0.2))
     scope = Scope(draft, may_be_replicated=draft.may_replicate(top))

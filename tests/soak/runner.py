@@ -42,13 +42,15 @@ def command(case: Case, folder: Path, is_ruled: bool, is_in_order: bool) -> list
     words += ["--ranks", machine["ranks"], "--gpus", machine["gpus"]]
     words += [INTERPRETER, folder / PROGRAM_NAME, "-lg:safe_mapper"]
     words += ["-ll:cpu", machine["cpus"], "-ll:io", machine.integer("io")]
-    words += ["-ll:csize", 16, "-ll:rsize", 8]
+    words += ["-ll:csize", 64, "-ll:rsize", 1]
     if machine.integer("gpus"):
-        words += ["-ll:fsize", 8, "-ll:zsize", 8]
+        words += ["-ll:fsize", 32, "-ll:zsize", 32]
     if is_in_order:
         words += ["-lg:inorder"]
     if is_ruled:
         words += ["-mapple:file", folder / FILE_NAME]
+    if is_ruled and "base" in machine:
+        words += ["-mapple:base", machine["base"]]
     return [str(word) for word in words]
 
 

@@ -12,6 +12,10 @@ from .steps import Point, Step
 
 # As in interpreter/frame.h.
 MOST_BARRIERS = 24
+# As in interpreter/mappers.h.
+LIBRARY_MAPPER = 7
+# A launch has this tag only if it is single, and its first region is a subregion.
+COLORED_TAG = 512
 
 
 class Dice(Random):
@@ -76,6 +80,8 @@ class Scope:
     views: list[View] = field(default_factory=list)
     partitions: list[Partition] = field(default_factory=list)
     futures: list[str] = field(default_factory=list)
+    # For each space that has one, the region that holds its pointers and colours.
+    wirings: dict[str, str] = field(default_factory=dict)
     depth: int = 0
     is_inner: bool = False
     # Whether these steps run exactly once, which an arrival on a barrier needs.
@@ -84,6 +90,7 @@ class Scope:
     may_be_replicated: bool = False
     is_in_loop: bool = False
     is_traced: bool = False
+    is_attached: bool = False
 
     @property
     def dice(self) -> Dice:
@@ -91,8 +98,12 @@ class Scope:
 
     def block(self) -> Scope:
         """For steps of the same task whose names do not outlive them."""
-        lists = list(self.views), list(self.partitions), list(self.futures)
-        return replace(self, views=lists[0], partitions=lists[1], futures=lists[2])
+        copied = replace(self, views=list(self.views), partitions=list(self.partitions))
+        return replace(copied, futures=list(self.futures), wirings=dict(self.wirings))
+
+    def roots(self) -> list[View]:
+        """The regions that this task made with an index space of their own."""
+        return [view for view in self.views if view.name == view.space]
 
     def partitions_of(self, view: View) -> list[Partition]:
         return [partition for partition in self.partitions if partition.space == view.space]

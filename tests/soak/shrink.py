@@ -10,18 +10,8 @@ from .steps import Step, parse
 # Taking one of these away leaves a program valid, or else lets the model see that it is not.
 OPTIONAL = (
     *("futures", "wait", "arrive", "first", "map", "ms", "atomic", "traced", "again", "tag"),
-    *(
-        "gpu",
-        "io",
-        "replicable",
-        "mapper",
-        "base",
-        "output",
-        "aos",
-        "c_order",
-        "uneven",
-        "restricted",
-    ),
+    *("gpu", "io", "replicable", "idle", "output", "aos", "c_order", "restricted"),
+    *("aligned", "base", "late"),
 )
 SIMPLEST = {"ranks": "1", "gpus": "0", "cpus": "2", "times": "1"}
 

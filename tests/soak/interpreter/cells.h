@@ -9,8 +9,8 @@ using Cell = int64_t;
 
 constexpr coord_t rows = 8, columns = 4, colors = 3;
 constexpr Cell modulus = 1000003;
-// Fields 0 to 2 hold numbers. Nothing uses the narrow field, which only makes sizes differ.
-constexpr FieldID pointer_field = 3, color_field = 4, narrow_field = 5;
+// Fields 0 to 2 hold numbers. The idle field only makes sizes differ, and takes up room.
+constexpr FieldID pointer_field = 3, color_field = 4, idle_field = 5;
 inline const Rect<2> whole_box({0, 0}, {rows - 1, columns - 1});
 
 inline Cell position_of(Point<2> point) { return point[0] * columns + point[1]; }

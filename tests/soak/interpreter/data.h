@@ -11,7 +11,7 @@ inline FieldSpace make_fields(Frame& frame, const Step& step) {
   for (const FieldID field : {0U, 1U, 2U, color_field})
     allocator.allocate_field(sizeof(Cell), field);
   if (step.has("pointers")) allocator.allocate_field(sizeof(Point<2>), pointer_field);
-  if (step.has("uneven")) allocator.allocate_field(sizeof(int32_t), narrow_field);
+  if (step.has("idle")) allocator.allocate_field(step.integer("idle"), idle_field);
   return fields;
 }
 
@@ -26,7 +26,7 @@ inline void make_region(Frame& frame, const Step& step) {
   for (FieldID field = 0; field < pointer_field; ++field) {
     runtime.fill_field<Cell>(frame.context, region, region, field, step.integer("value"));
   }
-  frame.regions[step.name] = region;
+  frame.regions[step.name] = frame.made.emplace_back(region);
 }
 
 // Each piece is `box`, moved by `stride` for each step of its colour, and by `shift`.

@@ -30,6 +30,7 @@ struct Frame {
   Context context;
   Argument argument;
   std::map<std::string, LogicalRegion> regions = {};
+  std::vector<LogicalRegion> made = {};
   std::map<std::string, IndexPartition> partitions = {};
   std::map<std::string, Future> futures = {};
   // The futures and digests of the steps so far. Nothing waits for them before the task's end.
@@ -65,13 +66,13 @@ struct Frame {
                  ? RegionRequirement(partition_of(use), 0, privilege, coherence, parent)
                  : RegionRequirement(region_of(use), privilege, coherence, parent);
     };
-    RegionRequirement made = access == "read"     ? with(LEGION_READ_ONLY)
-                             : access == "update" ? with(LEGION_READ_WRITE)
-                             : access == "write"  ? with(LEGION_WRITE_DISCARD)
-                                                  : with(operator_named(access));
-    for (const coord_t field : use.integers("fields")) made.add_field(field);
-    made.tag = use.integer("tag");
-    return made;
+    RegionRequirement asked = access == "read"     ? with(LEGION_READ_ONLY)
+                              : access == "update" ? with(LEGION_READ_WRITE)
+                              : access == "write"  ? with(LEGION_WRITE_DISCARD)
+                                                   : with(operator_named(access));
+    for (const coord_t field : use.integers("fields")) asked.add_field(field);
+    asked.tag = use.integer("tag");
+    return asked;
   }
 
   template <typename Launcher>

@@ -40,7 +40,9 @@ inline void launch_single(Frame& frame, const Step& step) {
     outputs.emplace_back(make_fields(frame, step), std::set<FieldID>{0, 1, 2}, 2);
   frame.keep(step, frame.runtime->execute_task(frame.context, launcher,
                                                outputs.empty() ? nullptr : &outputs));
-  if (step.has("output")) frame.regions[step.text("output")] = outputs.front().region;
+  if (step.has("output")) {
+    frame.regions[step.text("output")] = frame.made.emplace_back(outputs.front().region);
+  }
   fence_if_shared(frame, step);
 }
 

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "launches.h"
+#include "mappers.h"
 #include "operations.h"
 
 namespace soak {
@@ -27,6 +28,11 @@ void fence(Frame& frame, const Step& step) {
   } else {
     frame.runtime->issue_mapping_fence(frame.context);
   }
+}
+
+void ask_mapper(Frame& frame, const Step& step) {
+  frame.keep(step, frame.runtime->select_tunable_value(frame.context, own_tunable_id,
+                                                       step.integer("mapper")));
 }
 
 void repeat(Frame& frame, const Step& step) {
@@ -64,6 +70,8 @@ Cell run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
   }
   run_steps(frame, step);
   for (const auto& [name, future] : frame.results) digest += result_of(future);
+  // Legion hangs when it hands a remote task's regions on to a replicated parent.
+  for (const LogicalRegion region : frame.made) runtime->destroy_logical_region(context, region);
   return digest % modulus;
 }
 
@@ -86,6 +94,19 @@ Cell run_main(const Task* task, const std::vector<PhysicalRegion>&, Context cont
   return 0;
 }
 
+// The variant's own demands on its first region.
+void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) {
+  if (!step.has("c_order") && !step.has("aligned")) return;
+  LayoutConstraintRegistrar layout;
+  if (step.has("c_order")) {
+    layout.add_constraint(OrderingConstraint({LEGION_DIM_Y, LEGION_DIM_X, LEGION_DIM_F}, false));
+  }
+  for (FieldID field = 0; step.has("aligned") && field < pointer_field; ++field) {
+    layout.add_constraint(AlignmentConstraint(field, LEGION_EQ_EK, 128));
+  }
+  registrar.add_layout_constraint_set(0, Runtime::preregister_layout(layout));
+}
+
 void register_task(const Step& step) {
   static const std::map<std::string, Processor::Kind> kinds{
       {"CPU", Processor::LOC_PROC}, {"gpu", Processor::TOC_PROC}, {"io", Processor::IO_PROC}};
@@ -96,6 +117,7 @@ void register_task(const Step& step) {
     registrar.set_leaf(step.text("form") == "leaf");
     registrar.set_inner(step.text("form") == "inner");
     registrar.set_replicable(step.has("replicable"));
+    constrain_layout(registrar, step);
     if (step.name == "main") {
       Runtime::preregister_task_variant<Cell, run_main>(registrar, step.name.c_str());
     } else {
@@ -114,7 +136,7 @@ inline void run_steps(Frame& frame, const Step& parent) {
       {"inline", map_inline},  {"hold", hold},
       {"attach", attach},      {"repeat", repeat},
       {"sleep", sleep},        {"await", await},
-      {"fence", fence}};
+      {"fence", fence},        {"tunable", ask_mapper}};
   for (const Step* step : parent.children) {
     show_progress();
     if (step->verb != "use") verbs.at(step->verb)(frame, *step);
@@ -130,6 +152,10 @@ int main(int argc, char** argv) {
     if (step.verb == "task") soak::register_task(step);
   }
   Legion::Runtime::set_top_level_task_id(soak::task_id("main"));
+  Legion::Runtime::preregister_sharding_functor(soak::own_sharding_id, new soak::BackwardsSharding);
+  const bool is_late = soak::find_step("machine").has("late");
+  if (!is_late) Legion::Runtime::add_registration_callback(soak::install_mappers);
   mapple_register();
+  if (is_late) Legion::Runtime::add_registration_callback(soak::install_mappers);
   return Legion::Runtime::start(argc, argv);
 }

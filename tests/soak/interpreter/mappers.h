@@ -1,0 +1,176 @@
+// Mappers of the program's own, for a file to be laid over.
+#pragma once
+
+#include <mappers/default_mapper.h>
+#include <mappers/forwarding_mapper.h>
+
+#include <cstring>
+
+#include "cells.h"
+
+namespace soak {
+
+using namespace Legion::Mapping;
+
+constexpr MapperID library_mapper_id = 7;
+constexpr ShardingID own_sharding_id = 77;
+constexpr TunableID own_tunable_id = 11;
+constexpr Cell own_tunable_value = 42;
+
+struct BackwardsSharding : ShardingFunctor {
+  ShardID shard(const DomainPoint& point, const Domain&, const size_t shards) override {
+    return shards - 1 - point[0] % shards;
+  }
+};
+
+// Decides otherwise than DefaultMapper wherever it can, and relies on what it asked for. To it,
+// region tag 1 asks for Fortran order, and task tag 16 for a high priority.
+class OwnMapper : public DefaultMapper {
+ public:
+  OwnMapper(MapperRuntime* runtime, Machine machine, Processor processor)
+      : DefaultMapper(runtime, machine, processor, "own") {}
+
+  void select_task_options(MapperContext context, const Task& task, TaskOptions& output) override {
+    DefaultMapper::select_task_options(context, task, output);
+    if (!is_ordinary(task)) return;
+    output.check_collective_regions.clear();
+    if (!task.is_index_space) output.initial_proc = nth(output.initial_proc.kind(), task.task_id);
+    runtime->update_mappable_data(context, task, &note, sizeof note);
+  }
+
+  using DefaultMapper::select_sharding_functor;
+  void select_sharding_functor(MapperContext, const Task&, const SelectShardingFunctorInput&,
+                               SelectShardingFunctorOutput& output) override {
+    output.chosen_functor = own_sharding_id;
+  }
+
+  void slice_task(MapperContext, const Task& task, const SliceTaskInput& input,
+                  SliceTaskOutput& output) override {
+    expect_note(task);
+    for (Domain::DomainPointIterator point(input.domain); point; point++) {
+      output.slices.emplace_back(Domain(*point, *point), nth(task.target_proc.kind(), (*point)[0]),
+                                 /*recurse=*/false, /*stealable=*/false);
+    }
+  }
+
+  void map_task(MapperContext context, const Task& task, const MapTaskInput& input,
+                MapTaskOutput& output) override {
+    if (!is_ordinary(task) || !task.output_regions.empty()) {
+      return DefaultMapper::map_task(context, task, input, output);
+    }
+    expect_note(task);
+    const Processor processor =
+        input.shard_processor.exists() ? input.shard_processor : task.target_proc;
+    const VariantInfo variant =
+        default_find_preferred_variant(task, context, true, true, processor.kind());
+    output.chosen_variant = variant.variant;
+    output.target_procs = {processor};
+    output.task_priority = task.tag == 16 ? 1 : 0;
+    for (size_t index = 0; index < task.regions.size(); ++index) {
+      const RegionRequirement& requirement = task.regions[index];
+      const bool is_virtual = requirement.prop == LEGION_EXCLUSIVE && !variant.is_leaf &&
+                              (variant.is_inner || requirement.redop != 0);
+      output.chosen_instances[index] = {is_virtual ? PhysicalInstance::get_virtual_instance()
+                                                   : own_instance(context, processor, requirement)};
+    }
+    if (is_profiled(task)) {
+      output.task_prof_requests.add_measurement<Realm::ProfilingMeasurements::OperationTimeline>();
+    }
+  }
+
+  using DefaultMapper::report_profiling;
+  void report_profiling(MapperContext, const Task& task, const TaskProfilingInfo& input) override {
+    using Timeline = Realm::ProfilingMeasurements::OperationTimeline;
+    expect(is_profiled(task) && input.profiling_responses.has_measurement<Timeline>(),
+           "a profiling report that it did not ask for");
+  }
+
+  void select_tunable_value(MapperContext context, const Task& task,
+                            const SelectTunableInput& input, SelectTunableOutput& output) override {
+    if (input.tunable_id != own_tunable_id) {
+      return DefaultMapper::select_tunable_value(context, task, input, output);
+    }
+    output.value = &tunable_;
+    output.size = sizeof tunable_;
+    output.take_ownership = false;
+  }
+
+ private:
+  static constexpr Cell note = 0x5eed5eed;
+  Cell tunable_ = own_tunable_value;
+
+  static bool is_ordinary(const Task& task) {
+    return task.get_depth() > 0 && !task.must_epoch_task;
+  }
+
+  static bool is_profiled(const Task& task) { return is_ordinary(task) && task.task_id % 2 == 0; }
+
+  static void expect(bool holds, const char* complaint) {
+    if (holds) return;
+    std::fprintf(stderr, "error: the program's mapper got %s\n", complaint);
+    std::abort();
+  }
+
+  static void expect_note(const Task& task) {
+    expect(task.mapper_data_size >= sizeof note &&
+               std::memcmp(task.mapper_data, &note, sizeof note) == 0,
+           "a task without the data that it had stored");
+  }
+
+  // Counts back from the last processor of the last node.
+  Processor nth(Processor::Kind kind, size_t number) const {
+    Machine::ProcessorQuery query(machine);
+    query.only_kind(kind);
+    const std::set<Processor> all(query.begin(), query.end());
+    return *std::next(all.rbegin(), static_cast<long>(number % all.size()));
+  }
+
+  // Just the requirement's cells and fields, as an array of structs in C order by default.
+  PhysicalInstance own_instance(MapperContext context, Processor processor,
+                                const RegionRequirement& requirement) {
+    const Memory memory = default_policy_select_target_memory(context, processor, {}, {});
+    const bool reduces = requirement.redop != 0;
+    LayoutConstraintSet layout;
+    layout.add_constraint(FieldConstraint(requirement.privilege_fields, false, false));
+    layout.add_constraint(SpecializedConstraint(
+        reduces ? LEGION_AFFINE_REDUCTION_SPECIALIZE : LEGION_AFFINE_SPECIALIZE,
+        requirement.redop));
+    std::vector order{LEGION_DIM_F, LEGION_DIM_Y, LEGION_DIM_X};
+    if (requirement.tag == 1) std::swap(order[1], order[2]);
+    layout.add_constraint(OrderingConstraint(order, /*contiguous=*/false));
+    PhysicalInstance instance;
+    bool is_new = false;
+    expect(reduces ? runtime->create_physical_instance(context, memory, layout,
+                                                       {requirement.region}, instance)
+                   : runtime->find_or_create_physical_instance(
+                         context, memory, layout, {requirement.region}, instance, is_new),
+           "no instance");
+    return instance;
+  }
+};
+
+// Is no DefaultMapper, and has another synchronisation model.
+struct Forwarder : ForwardingMapper {
+  using ForwardingMapper::ForwardingMapper;
+  const char* get_mapper_name() const override { return "forwarder"; }
+  MapperSyncModel get_mapper_sync_model() const override {
+    return SERIALIZED_NON_REENTRANT_MAPPER_MODEL;
+  }
+};
+
+inline void install_mappers(Machine machine, Runtime* runtime,
+                            const std::set<Processor>& processors) {
+  const Step& wishes = find_step("machine");
+  for (const Processor processor : processors) {
+    const auto own = [&] {
+      return new OwnMapper(runtime->get_mapper_runtime(), machine, processor);
+    };
+    if (wishes.text("mapper") == "own") runtime->replace_default_mapper(own(), processor);
+    if (wishes.text("mapper") == "forwarder") {
+      runtime->replace_default_mapper(new Forwarder(own()), processor);
+    }
+    if (wishes.has("library")) runtime->add_mapper(library_mapper_id, own(), processor);
+  }
+}
+
+}  // namespace soak
