@@ -49,7 +49,7 @@ def add_uses(
 ) -> list[View]:
     """Adds up to `count` requirements, and gives the task's views of them."""
     is_leaf = task["form"] == "leaf"
-    views = []
+    views: list[View] = []
     for _ in range(count):
         accesses: tuple[str, ...] = LEAF_ACCESSES if is_leaf else PARENT_ACCESSES
         if not views and ("c_order" in task or "aligned" in task):
