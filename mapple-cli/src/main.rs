@@ -7,8 +7,10 @@ mod commands;
 mod failure;
 mod input;
 mod picture;
+mod profile;
 mod shapes;
 mod terminal;
+mod tune;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
@@ -16,7 +18,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::commands::{check, convert, decompose, explain, map, stats};
+use crate::commands::{check, convert, decompose, explain, init, map, report, stats};
 use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
@@ -26,6 +28,7 @@ Examples:
   mapple stats cannon.mpl summa.mpl --task tiles --space 12x18 --machine GPU=3x2
   mapple explain cannon.mpl --task tiles --space 6x6 --point 4,1 --machine GPU=2x4
   mapple decompose 72 8x9
+  mapple help tune
   mapple help map
 
 Exit status: 0 success, 1 a fault in the mapper, 2 a wrong call.";
@@ -35,7 +38,7 @@ Examples:
   source <(mapple completions bash)
   mapple completions fish > ~/.config/fish/completions/mapple.fish";
 
-/// See, check and debug a Mapple mapper for any machine, without Legion
+/// See, check and debug a Mapple mapper for any machine, and tune one for a program
 #[derive(Parser)]
 #[command(name = "mapple", version, after_help = EXAMPLES)]
 struct Arguments {
@@ -51,6 +54,9 @@ enum Command {
     Decompose(decompose::Arguments),
     Check(check::Arguments),
     Convert(convert::Arguments),
+    Init(init::Arguments),
+    Report(report::Arguments),
+    Tune(commands::tune::Arguments),
     /// Print a shell's completion script
     #[command(after_help = COMPLETION_EXAMPLES)]
     Completions {
@@ -67,6 +73,9 @@ fn run(command: Command, out: &mut impl Write) -> Outcome {
         Command::Decompose(arguments) => decompose::run(&arguments, out),
         Command::Check(arguments) => check::run(&arguments, out),
         Command::Convert(arguments) => convert::run(&arguments, out),
+        Command::Init(arguments) => init::run(&arguments, out),
+        Command::Report(arguments) => report::run(&arguments, out),
+        Command::Tune(arguments) => commands::tune::run(&arguments, out),
         Command::Completions { shell } => {
             // The generator panics if a write fails, so it does not get the pipe.
             let mut script = Vec::new();

@@ -4,8 +4,11 @@ pub mod check;
 pub mod convert;
 pub mod decompose;
 pub mod explain;
+pub mod init;
 pub mod map;
+pub mod report;
 pub mod stats;
+pub mod tune;
 
 use std::io::Write;
 

@@ -1,0 +1,144 @@
+//! `mapple init`: a starter file with a program's own names.
+
+use std::collections::BTreeSet;
+use std::ffi::OsString;
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use mapple_core::{Kind, Memory};
+
+use super::report::summary::{self, percent, share, time};
+use crate::failure::Outcome;
+use crate::input;
+use crate::profile::{self, Privilege, Profile, Requirement, Task, names};
+use crate::terminal::{self, count, printable};
+use crate::tune::launcher::Launcher;
+use crate::tune::score::Judge;
+use crate::tune::workshop::{self, Destination};
+
+const EXAMPLES: &str = "\
+Examples:
+  mapple init -- ./app -ll:cpu 4
+  mapple init --out app.mpl -- mpirun -n 2 ./app
+  mapple init --profile run.*.json";
+
+const PREFACE: &str = "\
+## Every rule is commented out, so this file changes nothing. To try one, remove its `# ` and run
+## with -mapple:file. Other mapping functions are cyclic, block_cyclic and hierarchical_block.
+";
+
+/// Run a program once, and write a starter mapper with its real task and region names
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The mapper to write
+    #[arg(short, long, value_name = "FILE", default_value = "mapper.mpl")]
+    out: PathBuf,
+    /// Replace that file if it exists
+    #[arg(long)]
+    force: bool,
+    /// Use what -mapple:profile wrote, instead of running a command
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "command")]
+    profile: Vec<PathBuf>,
+    /// The program with its arguments, and any launcher before it
+    #[arg(last = true, required_unless_present = "profile")]
+    command: Vec<OsString>,
+}
+
+pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
+    let destination = Destination::new(&arguments.out, arguments.force)?;
+    let profile = match &arguments.command[..] {
+        [] => profile::load(&arguments.profile)?,
+        command => observe(command, &destination)?,
+    };
+    let tasks: Vec<_> = profile.tasks.iter().filter(|task| !task.top_level).collect();
+    let mut text = format!(
+        "## For a program that ran on {}; its costliest task is first.\n{PREFACE}",
+        profile.machine
+    );
+    for task in &tasks {
+        text += "\n";
+        text.extend(
+            describe(&profile, task).iter().map(|line| format!("## {}\n", printable(line))),
+        );
+        text.extend(rules(&profile, task).iter().map(|rule| format!("# {rule}\n")));
+    }
+    destination.write(&text)?;
+    let (name, tasks) = (input::name(&destination.path), count(tasks.len(), "task"));
+    Ok(writeln!(out, "Wrote {name}, with rules to uncomment for {tasks}.")?)
+}
+
+fn observe(command: &[OsString], destination: &Destination) -> Outcome<Profile> {
+    let launcher = Launcher::new(command, Judge::default())?;
+    let folder = destination.beside(&format!(".{}.profiling", std::process::id()));
+    fs::create_dir(&folder).map_err(|error| workshop::cannot_write(&folder, &error))?;
+    terminal::tell(&format!("running {} once, to learn its names", command[0].display()));
+    let result = launcher.profile(None, &folder, f64::INFINITY, &|| {});
+    workshop::clear(&folder);
+    launcher.pass_on_interruption();
+    Ok(result?.2)
+}
+
+fn describe(profile: &Profile, task: &Task) -> Vec<String> {
+    let share = percent(share(task.seconds, profile.tasks.iter().map(|task| task.seconds).sum()));
+    let mut lines = vec![
+        format!(
+            "{}: {} in {}, {share} of the time",
+            task.name,
+            count(task.count, "task"),
+            time(task.seconds)
+        ),
+        format!("  variants: {}; launches: {}", summary::variants(task), summary::launches(task)),
+    ];
+    lines.extend(summary::regions(task).iter().map(|region| format!("  region {region}")));
+    if names::selector(&task.name).is_none() {
+        lines.push("  A rule cannot hold this name; select it with a glob.".to_owned());
+    }
+    lines
+}
+
+/// Each works alone, and all work together.
+fn rules(profile: &Profile, task: &Task) -> Vec<String> {
+    let Some(name) = names::selector(&task.name) else { return Vec::new() };
+    let mut rules = Vec::new();
+    let mut kinds: Vec<_> =
+        profile.machine.kinds().iter().filter(|&kind| task.variant_set().contains(kind)).collect();
+    kinds.sort_by_key(|&kind| !task.launches.iter().any(|shape| shape.kind.0 == kind));
+    if kinds.len() > 1 {
+        rules.push(format!(
+            "Task {name} {}",
+            Vec::from_iter(kinds.iter().map(|kind| kind.name())).join(" ")
+        ));
+    }
+    if task.has_index_launch() {
+        rules.extend([format!("IndexTaskMap {name} block"), format!("LoadBalance {name}")]);
+    }
+    // A rule that names an inner task would give it instances that it does not need.
+    let held = || task.regions.iter().filter(|region| !region.is_virtual());
+    let selector = |region: &Requirement| {
+        let outermost = region.names.last().and_then(|name| names::selector(name));
+        outermost.unwrap_or_else(|| region.index.to_string())
+    };
+    for region in BTreeSet::from_iter(held().map(selector)) {
+        if let Some(&kind) = kinds.first() {
+            let mut memories: Vec<_> = profile.memories_of(kind).collect();
+            memories.sort_by_key(|&memory| {
+                memory != if kind == Kind::Gpu { Memory::Framebuffer } else { Memory::System }
+            });
+            let memories = Vec::from_iter(memories.iter().map(|memory| memory.name())).join(" ");
+            rules.extend(
+                (!memories.is_empty()).then(|| format!("Region {name} {region} {kind} {memories}")),
+            );
+        }
+        rules.push(format!("Layout {name} {region} * SOA F_order"));
+    }
+    let read = held().filter(|region| region.privilege == Privilege::Reads && region.exclusive);
+    let read = BTreeSet::from_iter(read.map(|region| region.index));
+    let read = Vec::from_iter(read.iter().map(u32::to_string)).join(", ");
+    rules.extend((!read.is_empty()).then(|| format!("GarbageCollect {name} {read}")));
+    rules.extend((task.count > 1).then(|| format!("Backpressure {name} 2")));
+    rules.push(format!("Priority {name} 1"));
+    rules
+}

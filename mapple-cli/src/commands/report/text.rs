@@ -1,0 +1,80 @@
+//! A report for the terminal.
+
+use std::io::{self, Write};
+
+use super::summary::{self, Summary, bytes, percent, share, time};
+use crate::terminal::{self, printable};
+
+const MOST_ROWS: usize = 20;
+
+pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
+    let profile = &summary.profile;
+    writeln!(out, "{}", printable(&summary.headline()))?;
+    summary.notes.iter().try_for_each(|note| writeln!(out, "{}", printable(note)))?;
+
+    let total = summary.task_seconds();
+    let tasks = summary.timed_tasks().map(|task| {
+        let (each, share) = (task.seconds / task.count as f64, share(task.seconds, total));
+        let (count, copied) = (task.count.to_string(), bytes(task.copied_bytes));
+        [
+            task.name.clone(),
+            count,
+            time(task.seconds),
+            percent(share),
+            time(each),
+            copied,
+            summary::launches(task),
+        ]
+    });
+    table(
+        out,
+        ["Task", "Count", "Time", "Share", "Each", "Copied in", "Launches"],
+        tasks.collect(),
+    )?;
+
+    let mut loads: Vec<_> = profile.processors.iter().collect();
+    if loads.len() > MOST_ROWS {
+        loads.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
+    }
+    let loads = loads.into_iter().map(|load| {
+        let busy = percent(share(load.seconds, profile.seconds));
+        [summary::processor(load), load.count.to_string(), time(load.seconds), busy]
+    });
+    table(out, ["Processor", "Tasks", "Time", "Busy"], loads.collect())?;
+
+    let copies = profile.copies.iter().map(|copy| {
+        let (from, to) = (summary::store(&copy.from), summary::store(&copy.to));
+        [format!("{from} -> {to}"), copy.count.to_string(), bytes(copy.bytes), time(copy.seconds)]
+    });
+    table(out, ["Copies", "Count", "Bytes", "Time"], copies.collect())?;
+
+    if !summary.idle_rules.is_empty() {
+        writeln!(out, "\nRules that did nothing")?;
+    }
+    for rule in &summary.idle_rules {
+        writeln!(out, "line {}: {}", rule.line, printable(&rule.text))?;
+        writeln!(out, "  {}; {}", printable(&rule.message), printable(&rule.hint))?;
+    }
+    Ok(())
+}
+
+/// Of a long table, only the head and the tail: the largest and the smallest.
+fn table<const N: usize>(
+    out: &mut impl Write,
+    header: [&str; N],
+    mut rows: Vec<[String; N]>,
+) -> io::Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
+    if rows.len() > MOST_ROWS {
+        let mut gap = [const { String::new() }; N];
+        gap[0] = format!("({} more)", rows.len() + 1 - MOST_ROWS);
+        rows.splice(MOST_ROWS - 4..rows.len() - 3, [gap]);
+    }
+    rows.insert(0, header.map(String::from));
+    let rows: Vec<Vec<_>> =
+        rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
+    writeln!(out)?;
+    terminal::write_table(out, &rows)
+}

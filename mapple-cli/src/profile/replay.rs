@@ -1,0 +1,190 @@
+//! Puts a profile's launches to a mapper, as the runtime would.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use mapple_core::decide::{Placing, RequirementFacts, Source, Subject, Targets, Verdict};
+use mapple_core::rules::Directive;
+use mapple_core::{Diagnostic, Kind, Launch, Mapper, Processor, Report, Sighting, Usage};
+
+use super::{Profile, Shape, Task};
+
+/// Larger launches are sampled.
+const MOST_POINTS: u64 = 4096;
+
+/// What a mapper decides for a run.
+pub struct Replay<'a> {
+    mapper: &'a Arc<Mapper>,
+    profile: &'a Profile,
+    decisions: DefaultHasher,
+    pub verdicts: Vec<Verdict>,
+    pub usage: Usage,
+    /// What would end the job.
+    pub errors: Vec<Diagnostic>,
+}
+
+impl<'a> Replay<'a> {
+    pub fn of(mapper: &'a Arc<Mapper>, profile: &'a Profile) -> Self {
+        let (decisions, verdicts, usage, errors) = Default::default();
+        let mut replay = Self { mapper, profile, decisions, verdicts, usage, errors };
+        for task in &profile.tasks {
+            for shape in &task.launches {
+                if let Err(report) = replay.launch(task, shape) {
+                    replay.sight(task, shape, shape.kind.0);
+                    replay.errors.extend(report.diagnostics);
+                }
+            }
+        }
+        replay
+    }
+
+    /// Equal for two mappers that decide alike.
+    pub fn identity(&self) -> u64 {
+        self.decisions.finish()
+    }
+
+    fn note(&mut self, decision: impl Hash) {
+        decision.hash(&mut self.decisions);
+    }
+
+    fn sight(&mut self, task: &Task, shape: &Shape, kind: Kind) {
+        const MOST_REQUIREMENTS: u32 = 1 << 16;
+        let count = task.regions.last().map_or(0, |last| last.index.min(MOST_REQUIREMENTS) + 1);
+        let names = |index| task.regions.iter().filter(move |region| region.index == index);
+        let regions =
+            (0..count).map(|index| names(index).flat_map(|at| at.names.clone()).collect());
+        let (name, is_index) = (task.name.clone(), shape.is_index());
+        self.usage.record(&Sighting { task: name, is_index, kind, regions: regions.collect() });
+    }
+
+    /// Also gives the kinds that the launch runs on. A profile does not say which processor a
+    /// parent had, so the first of its kind stands in; `generations` bounds a recursive task.
+    fn place(
+        &self,
+        task: &Task,
+        shape: &Shape,
+        generations: u32,
+    ) -> Result<(Subject, Placing, Vec<Verdict>, Vec<Kind>), Report> {
+        let parent = || {
+            let parent =
+                self.profile.tasks.iter().find(|at| Some(&at.name) == shape.parent.as_ref())?;
+            let kinds =
+                self.place(parent, parent.launches.first()?, generations.checked_sub(1)?).ok()?.3;
+            kinds.first().copied()
+        };
+        let parent = Processor { kind: parent().unwrap_or(shape.kind.0), node: 0, index: 0 };
+        let mut facts = self.profile.launch_facts(task, shape);
+        facts
+            .default_kind
+            .take_if(|_| self.mapper.machine().kinds() != self.profile.machine.kinds());
+        let usual = facts.default_kind.unwrap_or_else(|| usual_kind(self.mapper, task));
+        let subject = Subject::new(Arc::clone(self.mapper), &task.name, facts)?;
+        let launch = shape.launch().expect("shapes are checked when a profile is read");
+        let decided = subject.place(&launch, Some(parent), Vec::new())?;
+        let kinds = match (&decided.value.placement, &decided.value.kind) {
+            (Some(placement), _) => placement.plan.kinds().iter().collect(),
+            (None, ruled) => vec![ruled.as_ref().map_or(usual, |ruled| ruled.0)],
+        };
+        Ok((subject, decided.value, decided.verdicts, kinds))
+    }
+
+    fn launch(&mut self, task: &Task, shape: &Shape) -> Result<(), Report> {
+        let (subject, placing, verdicts, mut kinds) = self.place(task, shape, 4)?;
+        self.verdicts.extend(verdicts);
+        // Colours are not recorded, so functions that read them are told apart by the file's text.
+        let is_opaque = subject.rules().reads_colors();
+        self.note(is_opaque.then(|| self.mapper.policy().source().fingerprint()));
+        let points = sample(&placing.launch);
+        if let Some(placement) =
+            placing.placement.as_ref().filter(|_| !is_opaque || shape.is_index())
+        {
+            for point in &points {
+                let target = placement.plan.target(placement.plan.owner(point));
+                if target.is_none()
+                    && let Some(fault) = placement.plan.fault(&task.name, point)
+                {
+                    return Err(fault);
+                }
+                // A lone processor leaves nothing to choose.
+                let machine = self.mapper.machine();
+                if let Some(target) =
+                    target.filter(|to| machine.nodes() * machine.per_node(to.kind) > 1)
+                {
+                    self.note(target);
+                }
+            }
+        }
+        if kinds.is_empty() {
+            kinds.push(shape.kind.0);
+        }
+        for kind in kinds {
+            self.sight(task, shape, kind);
+            self.schedule(&subject, &placing, kind);
+            for point in points.iter().filter(|_| subject.has(Directive::Priority) && !is_opaque) {
+                if let Some(priority) =
+                    subject.priority(&placing, kind, point)?.filter(|&at| at != 0)
+                {
+                    self.note((point, priority));
+                }
+            }
+            for region in &task.regions {
+                self.lodge(&subject, self.profile.requirement_facts(task, region, kind))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn schedule(&mut self, subject: &Subject, placing: &Placing, kind: Kind) {
+        let decided = subject.schedule(placing, kind);
+        let schedule = decided.value;
+        // Left to itself, `DefaultMapper` lets any CPU of the node take a task already.
+        let is_usual = schedule.targets == Targets::Candidates
+            && placing.placement.is_none()
+            && !self.profile.own_mapper;
+        let balances = schedule.balances && !is_usual && self.mapper.machine().per_node(kind) > 1;
+        self.note((kind, schedule.limit, balances, schedule.replica_nodes));
+        self.verdicts.extend(decided.verdicts);
+    }
+
+    fn lodge(&mut self, subject: &Subject, facts: RequirementFacts) -> Result<(), Report> {
+        let (usual, place, dimensions) =
+            (facts.usual_memory, format!("a {}", facts.kind), facts.dimensions);
+        let is_virtual = facts.is_usually_virtual == Some(true);
+        let lodging = subject.lodge(facts);
+        let settled = subject.settle(&lodging, &[], &place);
+        self.verdicts.extend(settled.map_err(|error| self.mapper.policy().report(*error))?);
+        let first = lodging.attempts.first();
+        let mut shape = first.and_then(|first| first.shapes.first().copied()).unwrap_or_default();
+        shape.layout.c_order &= dimensions > 1;
+        self.note(first.map_or(is_virtual, |first| first.source == Source::Virtual));
+        self.note(first.and_then(|first| first.memory).or(usual));
+        self.note((shape.layout, shape.has_own_fields, shape.is_private, lodging.frees_eagerly));
+        Ok(())
+    }
+}
+
+/// What `DefaultMapper` gives a task.
+fn usual_kind(mapper: &Mapper, task: &Task) -> Kind {
+    let facts = mapple_core::TaskFacts {
+        variants: task.variant_set(),
+        ..mapple_core::TaskFacts::index("")
+    };
+    mapper.kind(&facts, &Default::default()).map_or(Kind::Cpu, |chosen| chosen.0)
+}
+
+/// Every point of a small launch. Of a large one, two corners and an irregular spread.
+fn sample(launch: &Launch) -> Vec<Vec<i64>> {
+    if launch.volume() <= MOST_POINTS {
+        return launch.points().collect();
+    }
+    let spread = (0..MOST_POINTS).map(|number| {
+        let bounds = launch.origin().iter().zip(launch.extents()).enumerate();
+        let coordinate = |(dimension, (low, extent)): (usize, (&i64, &i64))| {
+            let mut hasher = DefaultHasher::new();
+            (number, dimension).hash(&mut hasher);
+            low + (hasher.finish() % *extent as u64) as i64
+        };
+        bounds.map(coordinate).collect()
+    });
+    [launch.origin().to_vec(), launch.upper()].into_iter().chain(spread).collect()
+}

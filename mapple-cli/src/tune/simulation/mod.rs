@@ -1,0 +1,229 @@
+//! The search against simulated programs. `--nocapture` shows the rates, and `TRIES` takes more.
+
+mod program;
+mod texts;
+
+use self::program::{Behaviour, Decisions, Program, decisions};
+use super::search::{Finding, Request, Runner, Stage, Terms, search};
+use super::space::Space;
+use crate::profile;
+
+const SIXTY_RUNS: Terms = Terms { seconds: 1e6, runs: 60, higher_is_better: false, patience: 2.0 };
+
+fn space(start: Option<&str>) -> Space {
+    let profile = profile::parse(include_bytes!("../../../tests/tuning/profile.json")).unwrap();
+    Space::new(profile::merge(vec![profile]).unwrap(), "tuned.mpl".into(), start).unwrap()
+}
+
+fn tries(usual: u64) -> u64 {
+    std::env::var("TRIES").map_or(usual, |tries| tries.parse().unwrap())
+}
+
+fn tune(space: &Space, program: &mut Program<'_>, terms: Terms) -> Finding {
+    let start = space.candidate(vec![0; space.knobs.len()]).unwrap();
+    let request =
+        Request { text: start.text.as_deref(), label: "", stage: Stage::Profiling, limit: 1e6 };
+    let profiled = program.run(&request).unwrap();
+    search(space, program, terms, profiled).unwrap()
+}
+
+fn random_mapping(space: &Space, random: &mut fastrand::Rng) -> Decisions {
+    let picks = space.knobs.iter().map(|knob| random.usize(..=knob.options.len())).collect();
+    decisions(space, space.candidate(picks).unwrap().text.as_deref())
+}
+
+fn is_on(decisions: &Decisions, name: &str) -> bool {
+    decisions[name].0 == "true"
+}
+
+/// Gives how many tries came within 10% of the best time, which is 1, in 60 runs in all, and how
+/// many did so by random search, even told the true times and given 60 runs for searching alone.
+fn contest(
+    space: &Space,
+    tries: u64,
+    plant: impl Fn(&mut fastrand::Rng) -> Box<dyn Fn(&Decisions) -> f64>,
+) {
+    assert!(space.size() >= 10_000.0);
+    let (mut tuned, mut lucky) = (0, 0);
+    for seed in 0..tries {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let time = plant(&mut random);
+        let behaviour = |decisions: &Decisions| Behaviour::Takes(time(decisions));
+        let finding = tune(space, &mut Program::new(space, &behaviour, 0.02, seed), SIXTY_RUNS);
+        assert!(finding.records.len() <= 60);
+        let result = time(&decisions(space, finding.best.text.as_deref()));
+        tuned += u64::from(finding.improvement().is_some() && result <= 1.1);
+        lucky += u64::from((0..60).any(|_| time(&random_mapping(space, &mut random)) <= 1.1));
+    }
+    println!("of {tries} tries among {:.0} mappers: tuned {tuned}, random {lucky}", space.size());
+    assert!(
+        10 * tuned >= 9 * tries && 2 * lucky < tuned,
+        "tuned {tuned}, random {lucky}, of {tries}"
+    );
+}
+
+#[test]
+fn a_planted_mapping_is_found_in_sixty_runs() {
+    let space = space(None);
+    let start = decisions(&space, None);
+    contest(&space, tries(20), |random| {
+        // Four rules of any sort, of which each matters by 12% to 40%. Every other decision costs up
+        // to 10% when it is wrong, and so does the right layout on the wrong kind.
+        let planted = loop {
+            let mut picks = vec![0; space.knobs.len()];
+            for knob in random.choose_multiple(0..picks.len(), 4) {
+                picks[knob] = random.usize(1..=space.knobs[knob].options.len());
+            }
+            let planted = decisions(&space, space.candidate(picks).unwrap().text.as_deref());
+            if planted.iter().filter(|(name, at)| at.1 > 0.5 && at.0 != start[*name].0).count() >= 4
+            {
+                break planted;
+            }
+        };
+        let penalties: Vec<_> = (planted.into_iter())
+            .map(|(name, (value, share))| {
+                let is_changed = start[&name].0 != value && !name.contains("with");
+                let penalty =
+                    if is_changed { 0.12 + 0.28 * random.f64() } else { 0.1 * random.f64() };
+                (name, value, 1.0 + share * penalty)
+            })
+            .collect();
+        Box::new(move |decisions| {
+            penalties.iter().filter(|at| decisions[&at.0].0 != at.1).map(|at| at.2).product()
+        })
+    });
+}
+
+#[test]
+fn no_gain_is_claimed_where_there_is_none() {
+    let (space, tries) = (space(None), tries(60));
+    let claims = (0..tries).filter(|&seed| {
+        let noise = [0.02, 0.1, 0.3][seed as usize % 3];
+        let mut program = Program::new(&space, &|_| Behaviour::Takes(1.0), noise, seed);
+        tune(&space, &mut program, SIXTY_RUNS).improvement().is_some()
+    });
+    let claims = claims.count() as u64;
+    println!("of {tries} tries with nothing to gain: {claims} claims");
+    assert!(20 * claims <= tries, "{claims} claims in {tries} tries");
+}
+
+#[test]
+fn the_interval_holds_the_true_gain() {
+    let (space, tries) = (space(None), tries(20));
+    let behaviour =
+        |at: &Decisions| Behaviour::Takes(if is_on(at, "step order") { 1.0 } else { 1.5 });
+    let covered = (0..tries).filter(|&seed| {
+        let finding = tune(&space, &mut Program::new(&space, &behaviour, 0.04, seed), SIXTY_RUNS);
+        finding
+            .improvement()
+            .is_some_and(|found| (found.speedup.low..found.speedup.high).contains(&1.5))
+    });
+    let covered = covered.count() as u64;
+    println!("of {tries} intervals, {covered} hold the true gain");
+    assert!(100 * covered >= 85 * tries, "{covered} of {tries}");
+}
+
+#[test]
+fn a_rule_that_a_later_one_makes_needless_is_left_out() {
+    let space = space(None);
+    let behaviour = |at: &Decisions| {
+        Behaviour::Takes(if is_on(at, "step fields") {
+            1.0
+        } else if is_on(at, "step order") {
+            1.5
+        } else {
+            2.0
+        })
+    };
+    let finding = tune(
+        &space,
+        &mut Program::new(&space, &behaviour, 0.0, 0),
+        Terms { runs: 200, ..SIXTY_RUNS },
+    );
+    assert!(finding.records.iter().any(|run| run.candidate.contains("C_order; Layout * * * AOS")));
+    assert_eq!(finding.best.text.as_deref(), Some("Layout * * * AOS\n"));
+    assert!(
+        finding.is_complete && (finding.improvement().unwrap().speedup.estimate - 2.0).abs() < 1e-9
+    );
+}
+
+#[test]
+fn two_changes_that_pay_only_together_are_found() {
+    let space = space(None);
+    let start = decisions(&space, None);
+    let behaviour = |at: &Decisions| {
+        let others = at.iter().filter(|(name, at)| {
+            at.1 > 0.5
+                && start[*name].0 != at.0
+                && !name.contains("kind")
+                && !name.contains("order")
+        });
+        Behaviour::Takes(
+            if is_on(at, "step kind with order") { 1.0 } else { 2.0 } + 0.2 * others.count() as f64,
+        )
+    };
+    let finding = tune(
+        &space,
+        &mut Program::new(&space, &behaviour, 0.0, 0),
+        Terms { runs: 200, ..SIXTY_RUNS },
+    );
+    assert!(is_on(&decisions(&space, finding.best.text.as_deref()), "step kind with order"));
+}
+
+#[test]
+fn what_fails_or_hangs_is_run_once_and_the_budget_holds() {
+    let space = space(None);
+    let behaviour = |at: &Decisions| match () {
+        () if is_on(at, "step order") => Behaviour::Fails,
+        () if is_on(at, "step extent") => Behaviour::Hangs,
+        () => Behaviour::Takes(if is_on(at, "step fields") { 1.0 } else { 2.0 }),
+    };
+    for seconds in [5.0, 20.0, 45.0, 90.0] {
+        let mut program = Program::new(&space, &behaviour, 0.01, 1);
+        let finding = tune(&space, &mut program, Terms { seconds, runs: usize::MAX, ..SIXTY_RUNS });
+        assert!(program.clock <= seconds, "{} of {seconds}", program.clock);
+        assert_eq!(finding.is_starved(), seconds <= 20.0);
+        if seconds == 90.0 {
+            let faults =
+                Vec::from_iter(finding.records.iter().filter_map(|run| run.trial.fault.as_ref()));
+            assert_eq!(faults.iter().filter(|fault| !fault.is_slow).count(), 1);
+            assert!(faults.iter().any(|fault| fault.is_slow) && finding.improvement().is_some());
+            assert!(finding.records.iter().all(|run| run.trial.seconds < 3.0));
+        }
+    }
+}
+
+#[test]
+fn a_winner_that_fails_later_is_given_up() {
+    let space = space(None);
+    for good_runs in 1..12 {
+        let runs = std::cell::Cell::new(0);
+        let behaviour = |at: &Decisions| {
+            let time = if is_on(at, "step order") { 2.0 } else { 3.0 };
+            runs.set(runs.get() + usize::from(is_on(at, "step fields")));
+            match is_on(at, "step fields") {
+                true if runs.get() > good_runs => Behaviour::Fails,
+                true => Behaviour::Takes(time / 2.0),
+                false => Behaviour::Takes(time),
+            }
+        };
+        let finding = tune(&space, &mut Program::new(&space, &behaviour, 0.0, 0), SIXTY_RUNS);
+        assert_eq!(
+            finding.best.text.as_deref(),
+            Some("Layout * * * C_order\n"),
+            "after {good_runs}"
+        );
+    }
+}
+
+#[test]
+fn a_candidate_that_decides_like_the_start_is_never_run() {
+    let space = space(None);
+    let mut program = Program::new(&space, &|_| Behaviour::Takes(1.0), 0.0, 0);
+    let finding = tune(&space, &mut program, Terms { runs: 500, ..SIXTY_RUNS });
+    let start = decisions(&space, None);
+    assert!(finding.is_complete && finding.skipped.1 > 0 && program.texts.len() > 20);
+    for text in program.texts.iter().flatten() {
+        assert_ne!(decisions(&space, Some(text)), start, "{text}");
+    }
+}

@@ -1,0 +1,231 @@
+//! What is worth trying for a profiled program. Each weight is a share of the time, scaled by how
+//! often that sort of rule helps.
+
+use std::collections::BTreeSet;
+
+use mapple_core::rules::{Action, Directive, RegionFacts};
+use mapple_core::{Kind, Mapper, Memory};
+
+use super::scopes::{Data, Scopes};
+use super::start::{Choice, Start};
+use super::statement::{LayoutScope, Selection, Statement};
+use super::text::DISTRIBUTIONS;
+use super::{Change, Edit, Knob};
+use crate::profile::{Privilege, Profile, Requirement, Task, names};
+
+struct Builder<'a> {
+    profile: &'a Profile,
+    start: &'a Start,
+    mapper: &'a Mapper,
+    scopes: Scopes<'a>,
+    knobs: Vec<Knob>,
+    layouts: Vec<LayoutScope>,
+}
+
+pub fn list(profile: &Profile, start: &Start, mapper: &Mapper) -> (Vec<Knob>, Vec<LayoutScope>) {
+    let scopes = Scopes::new(profile);
+    let (all, groups, costly) = (scopes.tasks.clone(), scopes.groups(), scopes.costly_tasks());
+    let (everything, trees) =
+        (Data { selector: Some("*".into()), uses: scopes.uses() }, scopes.trees());
+    let mut builder =
+        Builder { profile, start, mapper, scopes, knobs: Vec::new(), layouts: Vec::new() };
+
+    builder.starting_file();
+    builder.placement(&all, 1.0, DISTRIBUTIONS.len());
+    for group in groups.iter().filter(|group| (2..all.len()).contains(&group.len())) {
+        builder.placement(group, 0.8, DISTRIBUTIONS.len());
+    }
+    for &task in &costly {
+        if all.len() > 1 {
+            builder.placement(&[task], 0.3, 2);
+        }
+        builder.scheduling(task);
+    }
+    builder.memories(&everything, 0.5);
+    let outer = builder.layout(&everything, None, 1.0);
+    for tree in &trees {
+        if tree.uses.len() < everything.uses.len() {
+            builder.memories(tree, 0.4);
+            builder.layout(tree, outer, 0.6);
+        }
+        builder.scopes.parts(tree).iter().for_each(|part| builder.memories(part, 0.15));
+    }
+    (builder.knobs, builder.layouts)
+}
+
+impl Builder<'_> {
+    fn push(&mut self, weight: f64, options: impl IntoIterator<Item = Change>) {
+        let options: Vec<_> = options.into_iter().collect();
+        if !options.is_empty() {
+            self.knobs.push(Knob { weight, options, scale: Vec::new() });
+        }
+    }
+
+    fn selectors(&self, directive: Directive, tasks: &[&Task], covers_all: bool) -> Vec<String> {
+        if covers_all && !self.start.is_specific_about(directive) {
+            return vec!["*".to_owned()];
+        }
+        tasks.iter().filter_map(|task| names::selector(&task.name)).collect()
+    }
+
+    fn selection(&self, directive: Directive, data: &Data<'_>) -> Selection {
+        if let Some(selector) = &data.selector {
+            return vec![(self.selectors(directive, &data.tasks(), true), vec![selector.clone()])];
+        }
+        let by_task = data.uses.chunk_by(|a, b| a.0.name == b.0.name).map(|uses| {
+            let indices = BTreeSet::from_iter(uses.iter().map(|at| at.1.index));
+            (
+                self.selectors(directive, &[uses[0].0], false),
+                indices.iter().map(u32::to_string).collect(),
+            )
+        });
+        by_task.collect()
+    }
+
+    fn usable_kinds(&self, tasks: &[&Task]) -> Vec<Kind> {
+        let is_usable = |kind: &Kind| tasks.iter().any(|task| task.variant_set().contains(*kind));
+        self.profile.machine.kinds().iter().filter(is_usable).collect()
+    }
+
+    fn starting_file(&mut self) {
+        let Start { statements, choices, .. } = self.start;
+        for Choice { name, values, span } in choices {
+            let option = |pick: usize| {
+                let mut reordered = values.clone();
+                reordered[..=pick].rotate_right(1);
+                let edit = Edit::Choose(*span, format!("choice({})", reordered.join(", ")));
+                Change { label: format!("{name} = {}", values[pick]), edit }
+            };
+            let number = |pick: &usize| values[*pick].parse::<i64>().ok();
+            let mut scale: Vec<_> =
+                (0..values.len()).filter(|pick| number(pick).is_some()).collect();
+            scale.sort_by_key(number);
+            self.knobs.push(Knob {
+                weight: 2.0,
+                options: (1..values.len()).map(option).collect(),
+                scale,
+            });
+        }
+        for (index, written) in statements.iter().enumerate() {
+            let label = format!("no {}", written.statement);
+            self.push(0.7, [Change { label, edit: Edit::Remove(index) }]);
+        }
+    }
+
+    fn placement(&mut self, tasks: &[&Task], scale: f64, distributions: usize) {
+        let (weight, is_all) =
+            (scale * self.scopes.share(tasks), tasks.len() == self.scopes.tasks.len());
+        let kinds = self.usable_kinds(tasks);
+        let selectors = self.selectors(Directive::Task, tasks, is_all);
+        let preferring = |first: &Kind| {
+            let order = [first].into_iter().chain(kinds.iter().filter(|kind| *kind != first));
+            let order: Vec<_> = order.map(|kind| kind.name()).collect();
+            add(vec![Statement::new(Directive::Task, selectors.clone(), order.join(" "))])
+        };
+        self.push(
+            weight.max(0.6 * weight / scale),
+            kinds.iter().filter(|_| kinds.len() > 1).map(preferring),
+        );
+
+        let launched: Vec<_> =
+            tasks.iter().copied().filter(|task| task.has_index_launch()).collect();
+        if launched.is_empty() {
+            return;
+        }
+        let selectors = self.selectors(Directive::IndexTaskMap, &launched, is_all);
+        let by = |function| {
+            add(vec![Statement::new(Directive::IndexTaskMap, selectors.clone(), function)])
+        };
+        self.push(
+            0.9 * weight,
+            DISTRIBUTIONS.iter().take(distributions).map(|(name, _)| by(*name)),
+        );
+        let selectors = self.selectors(Directive::LoadBalance, &launched, is_all);
+        self.push(0.3 * weight, [add(vec![Statement::new(Directive::LoadBalance, selectors, "")])]);
+    }
+
+    fn scheduling(&mut self, task: &Task) {
+        let share = self.scopes.share(&[task]);
+        let tasks = Vec::from_iter(names::selector(&task.name));
+        let rule = |directive, answer: &str| Statement::new(directive, tasks.clone(), answer);
+        if task.count > 1 {
+            self.push(
+                0.2 * share,
+                ["1", "4"].map(|limit| add(vec![rule(Directive::Backpressure, limit)])),
+            );
+        }
+        if self.scopes.tasks.len() > 1 {
+            self.push(0.1 * share, [add(vec![rule(Directive::Priority, "1")])]);
+        }
+        let collect =
+            Statement { regions: vec!["*".to_owned()], ..rule(Directive::GarbageCollect, "") };
+        if task.regions.iter().any(|region| region.privilege == Privilege::Reads) {
+            self.push(0.1 * share, [add(vec![collect])]);
+        }
+    }
+
+    fn memories(&mut self, data: &Data<'_>, scale: f64) {
+        let (tasks, selection) = (data.tasks(), self.selection(Directive::Region, data));
+        for kind in self.usable_kinds(&tasks) {
+            let reached: Vec<_> = self.profile.memories_of(kind).collect();
+            // The usual memory comes last, so that a larger input still fits.
+            let usual = if kind == Kind::Gpu { Memory::Framebuffer } else { Memory::System };
+            let option = |&memory: &Memory| {
+                let answer =
+                    if memory == usual { usual.to_string() } else { format!("{memory} {usual}") };
+                add(Statement::for_each_of(
+                    &selection,
+                    Directive::Region,
+                    Some(kind.name()),
+                    &answer,
+                ))
+            };
+            let options = reached.iter().filter(|_| reached.len() > 1).map(option);
+            self.push(scale * self.scopes.share(&tasks), options);
+        }
+    }
+
+    fn layout(&mut self, data: &Data<'_>, outer: Option<usize>, scale: f64) -> Option<usize> {
+        let &(task, region) = data.uses.first()?;
+        let (scope, words) = (self.layouts.len(), self.starting_layout(task, region));
+        let selection = self.selection(Directive::Layout, data);
+        let any = |holds: fn(&Requirement) -> bool| data.uses.iter().any(|at| holds(at.1));
+        let facets = [
+            ("C_order", "F_order", 0.8, any(|region| region.dimensions > 1)),
+            ("AOS", "SOA", 0.45, any(|region| region.fields > 1)),
+            ("Private", "not Private", 0.6, any(|region| region.privilege == Privilege::Reduces)),
+            ("Exact", "not Exact", 0.25, true),
+            ("OwnFields", "not OwnFields", 0.1, outer.is_none()),
+        ];
+        for (word, opposite, prior, _) in facets.into_iter().filter(|facet| facet.3) {
+            let answer = if words.contains(word) { opposite } else { word };
+            let label =
+                add(Statement::for_each_of(&selection, Directive::Layout, Some("*"), answer)).label;
+            let weight = scale * prior * self.scopes.share(&data.tasks());
+            self.push(weight, [Change { label, edit: Edit::Flip { scope, word } }]);
+        }
+        self.layouts.push(LayoutScope { selection, words, outer });
+        Some(scope)
+    }
+
+    fn starting_layout(&self, task: &Task, region: &Requirement) -> BTreeSet<String> {
+        let rules = self.mapper.rules_for_task(&task.name, Some(0)).unwrap_or_default();
+        let facts = RegionFacts { index: region.index, names: &region.names, kind: region.kind.0 };
+        let matching = rules.for_region(Directive::Layout, facts, Memory::parse(&region.memory));
+        let Some((rule, Action::Layout(layout))) =
+            matching.first().map(|rule| (rule, rule.action()))
+        else {
+            return BTreeSet::new();
+        };
+        let text = layout.to_string();
+        let extras =
+            [rule.own_fields().then_some("OwnFields"), rule.is_private().then_some("Private")];
+        let words = text.split(' ').chain(extras.into_iter().flatten());
+        words.filter(|word| !["SOA", "F_order"].contains(word)).map(String::from).collect()
+    }
+}
+
+fn add(statements: Vec<Statement>) -> Change {
+    let label = statements.iter().map(Statement::to_string).collect::<Vec<_>>().join("; ");
+    Change { label, edit: Edit::Add(statements) }
+}

@@ -1,0 +1,133 @@
+//! The mappers that the tuner may try: the starting file, with any setting of a list of knobs.
+
+mod knobs;
+mod scopes;
+mod start;
+mod statement;
+mod text;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use mapple_core::{Mapper, Report, Span};
+
+use self::start::Start;
+use self::statement::{LayoutScope, Statement};
+use crate::profile::{self, Profile, Replay};
+
+/// For each knob, 0 to leave it as it starts, or else an option counted from 1.
+pub type Picks = Vec<usize>;
+
+pub struct Space {
+    pub profile: Profile,
+    /// Where the result goes, which is where its tables are looked for.
+    path: PathBuf,
+    start: Start,
+    /// Where two give rules with the same selectors, the later wins.
+    pub knobs: Vec<Knob>,
+    layouts: Vec<LayoutScope>,
+}
+
+pub struct Knob {
+    /// A guess at how much it matters, which orders the search.
+    pub weight: f64,
+    pub options: Vec<Change>,
+    /// For numbers, the picks in the order of their values, since near ones tend to score alike.
+    pub scale: Vec<usize>,
+}
+
+pub struct Change {
+    /// How progress and messages name it.
+    pub label: String,
+    edit: Edit,
+}
+
+enum Edit {
+    Add(Vec<Statement>),
+    /// Turns a word of a scope's `Layout` rules on or off.
+    Flip {
+        scope: usize,
+        word: &'static str,
+    },
+    /// One of the starting file's statements.
+    Remove(usize),
+    /// Rewrites a `choice(...)`, with another value first.
+    Choose(Span, String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub picks: Picks,
+    /// Equal for candidates that decide alike.
+    pub identity: u64,
+    /// `None` to run with no file.
+    pub text: Option<String>,
+}
+
+impl Space {
+    /// `start` is in the current syntax.
+    pub fn new(profile: Profile, path: PathBuf, start: Option<&str>) -> Result<Self, Report> {
+        let mapper = profile::mapper(&path, start.unwrap_or(""), &profile.machine)?;
+        let start = Start::new(&mapper, start.is_some());
+        let (knobs, layouts) = knobs::list(&profile, &start, &mapper);
+        Ok(Self { profile, path, start, knobs, layouts })
+    }
+
+    pub fn size(&self) -> f64 {
+        self.knobs.iter().map(|knob| knob.options.len() as f64 + 1.0).product()
+    }
+
+    pub fn mapper(&self, text: Option<&str>) -> Result<Arc<Mapper>, Report> {
+        profile::mapper(&self.path, text.unwrap_or(""), &self.profile.machine)
+    }
+
+    /// The error is the core's reason to reject it.
+    pub fn candidate(&self, picks: Picks) -> Result<Candidate, Report> {
+        let has_file = self.start.is_given || self.changes(&picks).next().is_some();
+        let text = has_file.then(|| self.text(&picks, &|_| None));
+        let mapper = self.mapper(text.as_deref())?;
+        let replay = Replay::of(&mapper, &self.profile);
+        if !replay.errors.is_empty() {
+            return Err(Report::new(mapper.policy().source(), replay.errors));
+        }
+        Ok(Candidate { identity: replay.identity(), picks, text })
+    }
+
+    /// The knobs that are set, with their options.
+    pub fn changes<'a>(&'a self, picks: &'a [usize]) -> impl Iterator<Item = (usize, &'a Change)> {
+        let picked = picks.iter().enumerate();
+        picked.filter_map(|(knob, pick)| {
+            Some((knob, &self.knobs[knob].options[pick.checked_sub(1)?]))
+        })
+    }
+
+    /// How a candidate differs from the start.
+    pub fn label(&self, picks: &[usize]) -> String {
+        let labels: Vec<_> = self.changes(picks).map(|(_, change)| &*change.label).collect();
+        if labels.is_empty() { "the start".to_owned() } else { labels.join("; ") }
+    }
+
+    /// Names a knob's change in a comment that stands above its rule, if it has one.
+    pub fn summary(&self, knob: usize, picks: &[usize]) -> String {
+        let change = &self.knobs[knob].options[picks[knob] - 1];
+        match change.edit {
+            Edit::Add(_) => "this".to_owned(),
+            Edit::Flip { scope, word } => {
+                let is_flipped = |at: (usize, &Change)| matches!(at.1.edit, Edit::Flip { scope: other, word: same } if same == word && Some(other) == self.layouts[scope].outer);
+                let had_it =
+                    self.layouts[scope].words.contains(word) != self.changes(picks).any(is_flipped);
+                if had_it { format!("leaving out {word}") } else { word.to_owned() }
+            }
+            Edit::Remove(_) | Edit::Choose(..) => format!("the change above: {}", change.label),
+        }
+    }
+
+    /// Whether it may give a kernel other strides than at the start.
+    pub fn changes_layout(&self, change: &Change) -> bool {
+        match change.edit {
+            Edit::Flip { .. } => true,
+            Edit::Remove(index) => self.start.statements[index].is_layout(),
+            Edit::Add(_) | Edit::Choose(..) => false,
+        }
+    }
+}

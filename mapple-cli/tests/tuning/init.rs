@@ -1,0 +1,74 @@
+use mapple_core::Policy;
+use mapple_core::rules::TaskSelector;
+use serde_json::json;
+
+use crate::{Folder, assert_has};
+
+fn uncommented(starter: &str) -> String {
+    starter.replace("\n# ", "\n")
+}
+
+#[test]
+fn the_starter_is_empty_until_uncommented_and_then_every_rule_works() {
+    let folder = Folder::new("");
+    folder.run(0, "init -- sh app");
+    assert_eq!(folder.names(), ["app", "mapper.mpl", "profile.json", "runs"]);
+    assert_eq!(folder.read("runs"), "run\n");
+    let starter = folder.read("mapper.mpl");
+    assert!(Policy::load("", starter.as_bytes()).unwrap().rules().is_empty());
+    assert_has(&starter, "# Region step grid GPU FBMEM ZCMEM\n");
+    let mapper = json!({"file": "m.mpl", "text": uncommented(&starter)});
+    folder.edit_profile("p.json", |profile| profile["mapper"] = mapper);
+    let report = folder.json("report p.json --format json");
+    assert_eq!((&report["idle_rules"], &report["notes"]), (&json!([]), &json!([])));
+}
+
+#[test]
+fn any_name_is_selected_exactly_or_not_at_all() {
+    let writable =
+        ["gemm<float, 2>", "GPU", "a*", "@copy", "if", "7", "say \"hi\"", "a # b; Task * IO"];
+    for name in writable.into_iter().chain(["a\nTask * IO", "\"'"]) {
+        let folder = Folder::new("");
+        folder.edit_profile("p.json", |profile| {
+            profile["tasks"] = json!([profile["tasks"][3]]);
+            profile["tasks"][0]["name"] = json!(name);
+            profile["tasks"][0]["regions"][0]["names"] = json!([name]);
+        });
+        folder.run(0, "init --profile p.json");
+        let policy = Policy::load("", uncommented(&folder.read("mapper.mpl")).as_bytes()).unwrap();
+        assert_eq!(!policy.rules().is_empty(), writable.contains(&name), "{name}");
+        for rule in policy.rules() {
+            assert!(*rule.task() == TaskSelector::Name(name.into()) && rule.operation().is_none());
+        }
+    }
+}
+
+#[test]
+fn nothing_is_lost_or_left_when_it_cannot_go_on() {
+    let folder = Folder::new("echo 'no such mesh'; exit 3");
+    folder.write("mapper.mpl", "mine");
+    folder.refuses("init -- sh app", "mapper.mpl exists");
+    folder.refuses("init --force -- sh app", "| no such mesh");
+    folder.refuses("init --force -- true", "must be linked with Mapple");
+    folder.refuses("init --force -- ./missing", "cannot run ./missing");
+    assert_eq!(folder.read("mapper.mpl"), "mine");
+    assert_eq!(folder.names(), ["app", "mapper.mpl", "profile.json", "runs"]);
+}
+
+#[test]
+fn open_mpi_is_told_to_pass_the_variables_on() {
+    use std::os::unix::fs::PermissionsExt;
+    for (version, expected) in [
+        ("mpirun (Open MPI) 4.1.4", "-x MAPPLE_FILE -x MAPPLE_PROFILE -n 1\n"),
+        ("HYDRA", "-n 1\n"),
+    ] {
+        let folder = Folder::new("");
+        let script = format!(
+            "#!/bin/sh\n[ $1 = --version ] && exec echo '{version}'\nprintf '%s\\n' \"$*\" > words; sh app"
+        );
+        folder.write("mpirun", &script);
+        std::fs::set_permissions(folder.path("mpirun"), PermissionsExt::from_mode(0o755)).unwrap();
+        folder.run(0, "init -- ./mpirun -n 1");
+        assert_eq!(folder.read("words"), expected);
+    }
+}

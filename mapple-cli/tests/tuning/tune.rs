@@ -1,0 +1,121 @@
+//! The scripts print their scores, so nothing here depends on a time.
+
+use std::os::unix::process::ExitStatusExt;
+
+use serde_json::{Value, json};
+
+use crate::{Folder, assert_has, is_running};
+
+const TUNE: &str = "tune --budget 10m --runs 40 --metric 'took (\\S+)'";
+const LIKES_C_ORDER: &str =
+    "echo took 9; if has 'Layout.*C_order'; then echo took 2; else echo took 3; fi";
+
+fn rules(text: &str) -> Vec<&str> {
+    text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')).collect()
+}
+
+fn faults(verdict: &Value) -> Vec<String> {
+    let runs = verdict["runs"].as_array().unwrap().iter().filter(|run| !run["fault"].is_null());
+    runs.map(|run| format!("{}: {}", run["candidate"], run["fault"]["reason"])).collect()
+}
+
+#[test]
+fn the_result_has_its_evidence_and_an_unchecked_layout_a_warning() {
+    let folder = Folder::new(LIKES_C_ORDER);
+    let (out, messages) = folder.run(0, &format!("{TUNE} -- sh app"));
+    assert_has(&out, "Wrote tuned.mpl: 1.50x (1.50 to 1.50) over DefaultMapper");
+    assert_has(&messages, "warning: `Layout * * * C_order` was picked without --expect");
+    let tuned = folder.read("tuned.mpl");
+    assert_eq!(rules(&tuned), ["Layout * * * C_order"]);
+    assert_has(&tuned, "# Warning: ");
+    assert_has(&tuned, "\n# 1.50x (");
+    assert_eq!(folder.names(), ["app", "profile.json", "runs", "tuned.mpl"]);
+    assert!(folder.read("runs").lines().count() <= 40);
+
+    folder.refuses(&format!("{TUNE} -- sh app"), "tuned.mpl exists");
+    let messages = folder.run(0, &format!("{TUNE} --force --expect took -- sh app")).1;
+    assert!(!messages.contains("warning") && !folder.read("tuned.mpl").contains("Warning"));
+}
+
+#[test]
+fn a_start_is_edited_and_a_metric_can_be_maximised() {
+    let folder = Folder::new(LIKES_C_ORDER);
+    folder.write("start.mpl", "# Mine.\nTask * GPU CPU\nLayout * * * C_order\n");
+    folder.run(0, &format!("{TUNE} --from start.mpl --maximize --expect took -- sh app"));
+    let tuned = folder.read("tuned.mpl");
+    assert_has(&tuned, "1.50x (1.50 to 1.50) over start.mpl");
+    assert_has(&tuned, "# Mine.\nTask * GPU CPU\n# Layout * * * C_order\n");
+}
+
+#[test]
+fn faulty_runs_are_listed_and_no_process_outlives_its_run() {
+    let folder = Folder::new(
+        "setsid sleep 600 & echo $! >> processes
+        has 'Task . CPU' && { echo 'error: out of memory'; exit 7; }
+        has 'IndexTaskMap . cyclic' && { echo $$ >> processes; exec sleep 600; }
+        has 'Layout.*C_order' && exec echo took 1 FAIL
+        has 'Layout.*AOS' && exec echo took nan PASS
+        echo took 3 PASS",
+    );
+    let verdict = folder.json(&format!("{TUNE} --expect PASS --format json -- sh app"));
+    let listed = faults(&verdict).join("\n");
+    for fault in [
+        "\"Task * CPU GPU\": \"failed with exit status: 7; it said: error: out of memory",
+        "\"IndexTaskMap * cyclic\": \"stopped after",
+        "\"Layout * * * C_order\": \"no line of its output matches --expect",
+        "\"Layout * * * AOS\": \"--metric found `nan`",
+    ] {
+        assert_has(&listed, fault);
+    }
+    assert_eq!((&verdict["improved"], &verdict["file"]), (&json!(false), &json!(null)));
+    assert_eq!(folder.names(), ["app", "processes", "profile.json", "runs"]);
+    assert!(!folder.read("processes").lines().any(is_running));
+}
+
+#[test]
+fn no_improvement_is_a_result() {
+    let folder = Folder::new("echo took 3");
+    assert_has(
+        &folder.run(0, &format!("{TUNE} -- sh app")).0,
+        "No improvement: no candidate beat DefaultMapper",
+    );
+}
+
+#[test]
+fn an_interrupted_search_goes_on_without_repeating_a_run() {
+    let interrupt =
+        "[ $(wc -l < runs) = 12 ] && { echo $$ > process; kill -TERM $PPID; exec sleep 600; }";
+    let folder = Folder::new(&format!("{interrupt}\n{LIKES_C_ORDER}"));
+    let call = format!("{TUNE} --format json -- sh app");
+    let stopped = folder.command(&call).output().unwrap();
+    assert_eq!(stopped.status.signal(), Some(15));
+    assert_has(&String::from_utf8_lossy(&stopped.stderr), "the same call goes on");
+    assert!(!is_running(folder.read("process").trim()));
+    assert_eq!(folder.names(), ["app", "process", "profile.json", "runs", "tuned.mpl.tuning"]);
+
+    folder.refuses(&format!("{call} other"), "another command");
+    let journal = "tuned.mpl.tuning/journal";
+    folder.write(journal, &(folder.read(journal) + "{\"stage\":\"sear"));
+    let (out, messages) = folder.run(0, &call);
+    assert_has(&messages, "going on from 11 runs");
+    let verdict: Value = serde_json::from_str(&out).unwrap();
+    assert_eq!(verdict["runs"].as_array().unwrap().len() + 1, folder.read("runs").lines().count());
+    assert_eq!(rules(&folder.read("tuned.mpl")), ["Layout * * * C_order"]);
+}
+
+#[test]
+fn a_search_that_cannot_work_is_refused() {
+    let folder = Folder::new("echo took 3");
+    folder.refuses("tune --budget soon -- sh app", "such as 180s");
+    folder.refuses("tune --budget 1m --metric took -- sh app", "needs a group");
+    folder.refuses("tune --budget 1m -- sh app -mapple:file a.mpl", "--from FILE");
+    folder.refuses("tune --budget 1m --expect PASS -- sh app", "matches --expect");
+    folder.refuses("tune --budget 1m --out no/t.mpl -- sh app", "cannot write");
+    folder.refuses("tune --budget 200ms -- sleep 600", "raise --budget");
+    folder.refuses("tune --budget 1m -- env MAPPLE_FILE=own.mpl sh app", "ran under own.mpl");
+    folder.edit_profile("profile.json", |profile| profile["machine"] = json!("CPU=2x4,GPU=2x4"));
+    folder.refuses("tune --budget 1m -- sh app", "only 1 of 2 ranks");
+    folder.write("bad.mpl", "Task * GUP");
+    assert_has(&folder.run(1, "tune --budget 1m --from bad.mpl -- sh app").1, "bad.mpl:1:8");
+    assert_eq!(folder.names(), ["app", "bad.mpl", "profile.json", "runs"]);
+}
