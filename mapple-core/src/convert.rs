@@ -9,8 +9,8 @@ mod rules;
 
 use self::edits::Edits;
 use self::layout::{Item, Level};
-use crate::syntax::ast::{File, Function};
-use crate::{Diagnostic, Dialect, Policy, Report, Severity, Span, limits, stack, syntax};
+use crate::syntax::ast::File;
+use crate::{Diagnostic, Dialect, Policy, Report, Severity, Source, Span, limits, stack, syntax};
 
 /// The policy's file in the current syntax; its own text if it is current already.
 ///
@@ -29,8 +29,10 @@ pub fn to_current(policy: &Policy) -> Result<String, Report> {
     let converted = stack::with_room(limits::NESTING, || {
         rewrite(policy, &syntax::parse(text, Dialect::Classic, &mut Vec::new()))
     });
+    let converted = converted.filter(|text| text.len() <= limits::SOURCE_BYTES);
     let converted = converted.ok_or_else(|| refuse("the file is over the limit of 1 MiB"))?;
-    match Policy::load(policy.source().name(), converted.as_bytes()) {
+    let source = Source::decode(policy.source().name(), converted.as_bytes()).into();
+    match Policy::build(&source, policy.settings(), |_, _| policy.tables().to_vec()) {
         Ok(_) => Ok(converted),
         Err(Report { diagnostics, .. }) => {
             let mut errors = diagnostics.iter().filter(|found| found.severity == Severity::Error);
@@ -53,8 +55,11 @@ fn rewrite(policy: &Policy, file: &File) -> Option<String> {
         });
     }
     for function in &file.functions {
-        let span = header(function, &code);
-        items.push(Item { span, level: Level::Header, text: format!("{}:", &text[span.range()]) });
+        items.push(Item {
+            span: function.header,
+            level: Level::Header,
+            text: edits.header(function)? + ":",
+        });
         for statement in &function.body {
             items.push(Item {
                 span: statement.span,
@@ -65,11 +70,4 @@ fn rewrite(policy: &Policy, file: &File) -> Option<String> {
     }
     items.sort_by_key(|item| item.span.start);
     Some(layout::write(text, &code, &items))
-}
-
-/// From `def` to the `)` after the parameters.
-fn header(function: &Function, code: &str) -> Span {
-    let name = function.name.span;
-    let close = code[name.end..].find(')').expect("a function that loads has parameters");
-    Span::new(code[..name.start].trim_end().len() - "def".len(), name.end + close + 1)
 }

@@ -21,3 +21,11 @@ pub const GLOBAL_OPERATIONS: usize = 3 * OPERATIONS;
 pub const SELECTOR_PAIRS: usize = 500_000;
 /// Diagnostics in one report; the rest are counted.
 pub const DIAGNOSTICS: usize = 100;
+/// Tuples inside one another.
+pub const TUPLE_DEPTH: usize = 8;
+/// Tables that one file reads.
+pub const TABLES: usize = 64;
+/// Entries of one file's tables together.
+pub const TABLE_ENTRIES: usize = 20_000_000;
+/// Bytes of one table's file. A reader can stop one byte past this.
+pub const TABLE_BYTES: usize = 256 << 20;

@@ -114,7 +114,7 @@ impl Space {
         const MOST_WORK: i64 = 1 << 28;
         let mut builder = Builder::default();
         let extents = self.extents.iter().copied().enumerate();
-        let index = extents.clone().map(|(at, extent)| builder.coordinate(at, extent)).collect();
+        let index = builder.point(&self.extents);
         let (node, _) = self.carry_back(&mut builder, index, |_, _, _| {});
         let varying = builder.dimensions(node);
         let lengths = extents.map(|(at, extent)| if varying >> at & 1 == 1 { extent } else { 1 });

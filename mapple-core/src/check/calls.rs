@@ -2,7 +2,6 @@
 
 use super::resolve::{CallSite, CallSites};
 use super::{Module, Summary};
-use crate::syntax::ast::StatementKind;
 use crate::{Diagnostic, Span, limits};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,8 +49,7 @@ pub fn summarise(module: &mut Module, sites: &CallSites, diagnostics: &mut Vec<D
 
 fn recursion(module: &Module, site: &CallSite) -> Diagnostic {
     let name = &module.function(site.callee).tree.name.text;
-    let hint =
-        "recursion is not allowed, so that every mapper ends; use `tuple(... for i in range(n))`";
+    let hint = "recursion is not allowed, so that every mapper ends; repeat the step in a loop: `for _ in range(n):`";
     Diagnostic::error(site.span, format!("this call makes `{name}` recursive"), hint)
 }
 
@@ -90,17 +88,21 @@ fn check_globals(module: &mut Module, sites: &CallSites, diagnostics: &mut Vec<D
     for (index, sites) in sites.globals.iter().enumerate() {
         let global = &module.globals[index];
         let summary = expand(module, global.summary, sites, global.tree.span, diagnostics);
-        if let Some(slot) = summary.latest_global.filter(|&slot| slot >= assigned) {
-            let name = &module.global_names[slot];
+        let mut afterwards = assigned;
+        global.tree.each_assigned(&mut |name| {
+            afterwards = afterwards.max(module.global_slots[&name.text] + 1)
+        });
+        // Within a block the order is known only when it runs.
+        let readable = if global.tree.is_block() { afterwards } else { assigned };
+        if let Some(slot) = summary.latest_global.filter(|&slot| slot >= readable) {
+            let name = &module.global_names[slot].text;
             let (message, hint) = (
                 format!("this reads `{name}` before it is assigned"),
                 format!("assign `{name}` above this line"),
             );
             diagnostics.push(Diagnostic::error(global.tree.span, message, hint));
         }
-        if let StatementKind::Assign { slot, .. } = global.tree.kind {
-            assigned = assigned.max(slot + 1);
-        }
+        assigned = afterwards;
         module.globals[index].summary = summary;
     }
 }

@@ -45,7 +45,7 @@ pub fn check(
     })?;
     let space = space.as_ref().map(|space| {
         module.global_slots.get(&space.text).copied().ok_or_else(|| {
-            let known = module.global_names.iter().map(String::as_str).take_while(|_| suggests);
+            let known = module.global_names().take_while(|_| suggests);
             let hint = suggest::hint(
                 &space.text,
                 known,
@@ -63,7 +63,8 @@ pub fn check(
     let tree = &module.function(function).tree;
     let is_tuple =
         |declared| matches!(declared, None | Some(Type::Tuple | Type::Point | Type::Extents));
-    let declared: Vec<_> = tree.parameters.iter().map(|parameter| parameter.declared).collect();
+    let declared: Vec<_> =
+        tree.parameters[..tree.required].iter().map(|parameter| parameter.declared).collect();
     let fits = match (&declared[..], space) {
         ([None | Some(Type::Task)], None) => true,
         (&[point, extents], None) | (&[point, extents, None | Some(Type::Space)], Some(_)) => {

@@ -1,18 +1,23 @@
 //! Everything that can be found wrong without a launch.
 
+mod arguments;
 mod calls;
+mod choices;
+mod expressions;
 mod mapping;
+mod names;
 mod reads;
 mod resolve;
 mod rules;
+mod statements;
 
 use rustc_hash::FxHashMap;
 
 pub(crate) use mapping::Mapping;
 pub(crate) use reads::Reads;
 
-use crate::Diagnostic;
-use crate::syntax::ast::{File, Function, FunctionId, Statement};
+use crate::syntax::ast::{File, Function, FunctionId, Name, Statement};
+use crate::{Choice, Diagnostic};
 
 /// A function, or the global statements, with every name resolved.
 #[derive(Debug)]
@@ -29,6 +34,8 @@ pub(crate) struct Summary {
     pub nesting: usize,
     pub operations: usize,
     pub reads: Reads,
+    /// Whether it reads its own first parameter.
+    pub reads_first_slot: bool,
     /// Of the globals that it reads, the one assigned last.
     pub latest_global: Option<usize>,
 }
@@ -41,8 +48,9 @@ pub(crate) struct Module {
     function_ids: FxHashMap<String, FunctionId>,
     pub globals: Vec<Checked<Statement>>,
     pub global_slots: FxHashMap<String, usize>,
-    /// Indexed by slot.
-    global_names: Vec<String>,
+    /// Where each is first assigned, by slot.
+    pub global_names: Vec<Name>,
+    pub choices: Vec<Choice>,
 }
 
 impl Module {
@@ -56,7 +64,11 @@ impl Module {
             (std::mem::take(&mut file.functions), std::mem::take(&mut file.globals));
         let call_sites = resolve::resolve(&mut module, functions, globals, diagnostics);
         calls::summarise(&mut module, &call_sites, diagnostics);
-        module
+        Self { choices: module.find_choices(diagnostics), ..module }
+    }
+
+    fn global_names(&self) -> impl Iterator<Item = &str> {
+        self.global_names.iter().map(|name| name.text.as_str())
     }
 
     fn first_own_function(&self) -> usize {

@@ -28,9 +28,12 @@ impl Module {
             answer.map_err(|error| diagnostics.push(*error)).unwrap_or_default();
         let space = space.map(|space| resolve::clause(self, space, None, diagnostics));
         let condition = condition.map(|condition| self.condition(condition, diagnostics));
-        let function = mapping.map(|mapping| self.function(mapping.function).summary);
-        let summaries = function.into_iter().chain(condition.as_ref().map(|clause| clause.summary));
-        let reads = summaries.map(|summary| summary.reads).fold(Reads::default(), Reads::union);
+        let function = mapping.map(|mapping| self.function(mapping.function));
+        let reads = function.map_or_else(Reads::default, |Checked { tree, summary }| Reads {
+            point: if tree.required > 1 { summary.reads_first_slot } else { summary.reads.point },
+            ..summary.reads
+        });
+        let reads = condition.as_ref().map_or(reads, |clause| reads.union(clause.summary.reads));
         (statement, Details { options, mapping, number, space, condition, reads })
     }
 
@@ -63,14 +66,10 @@ impl Module {
             (None, false, _) => {
                 let functions = self.functions.iter().filter(|_| takes_function);
                 let known =
-                    self.global_names.iter().chain(functions.map(|own| &own.tree.name.text));
+                    self.global_names().chain(functions.map(|own| own.tree.name.text.as_str()));
                 let otherwise =
                     format!("write a number, or assign one at the top level, as in `{text} = 2`");
-                let hint = suggest::hint(
-                    text,
-                    known.map(String::as_str).take_while(|_| suggests),
-                    &otherwise,
-                );
+                let hint = suggest::hint(text, known.take_while(|_| suggests), &otherwise);
                 let wanted = if takes_function { "global or function" } else { "global" };
                 (format!("unknown {wanted} `{text}`"), hint)
             }

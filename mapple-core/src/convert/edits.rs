@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::layout::{breaks_outside_brackets, on_one_line};
 use crate::limits;
 use crate::syntax::ast::{
-    Argument, Attribute, Expression, ExpressionKind, Method, Statement, StatementKind, Suffix,
-    SuffixKind, WrittenRule,
+    Argument, Attribute, Expression, ExpressionKind, Function, Generator, Method, Statement,
+    StatementKind, Suffix, SuffixKind, WrittenRule,
 };
 
 pub struct Edits<'a> {
@@ -29,6 +29,10 @@ impl<'a> Edits<'a> {
     /// The statement's new text, with its comments and line breaks.
     pub fn statement(&mut self, statement: &Statement) -> Option<String> {
         match &statement.kind {
+            // The value of `a += b` starts where the statement does.
+            StatementKind::Assign { value, .. } if value.span.start == statement.span.start => {
+                self.expression(value)?
+            }
             StatementKind::Assign { value, .. } | StatementKind::Return(value) => {
                 let (start, end) = (value.span.start, statement.span.end);
                 let needs_brackets = breaks_outside_brackets(&self.code[start..end]);
@@ -45,9 +49,20 @@ impl<'a> Edits<'a> {
                     self.replace(end..end, ")".to_owned())?;
                 }
             }
-            StatementKind::Print { values, .. } => self.all(values)?,
+            StatementKind::Print(format) => self.all(&format.values)?,
+            StatementKind::Assert { condition, message } => self.all(
+                [condition].into_iter().chain(message.iter().flat_map(|format| &format.values)),
+            )?,
+            // A classic file has no blocks.
+            _ => {}
         }
         Some(self.apply(self.text, statement.span.range(), 0))
+    }
+
+    /// Likewise, from `def` up to the `{`.
+    pub fn header(&mut self, function: &Function) -> Option<String> {
+        self.all(function.parameters.iter().flat_map(|parameter| &parameter.default))?;
+        Some(self.apply(self.text, function.header.range(), 0))
     }
 
     /// The new text of a rule's `on` and `if`, without comments.
@@ -99,11 +114,19 @@ impl<'a> Edits<'a> {
             | ExpressionKind::Int(_)
             | ExpressionKind::Bool(_)
             | ExpressionKind::Variable(..)
+            | ExpressionKind::Table(_)
             | ExpressionKind::Machine(_) => Some(()),
-            ExpressionKind::Tuple(arguments) | ExpressionKind::Call { arguments, .. } => {
-                self.arguments(arguments)
+            ExpressionKind::Tuple(arguments) => self.arguments(arguments),
+            ExpressionKind::Call(call) => {
+                self.arguments(&call.arguments)?;
+                self.all(call.keywords.iter().map(|(_, value)| value))
             }
-            ExpressionKind::Comprehension { element, source, .. } => self.all([&**element, source]),
+            ExpressionKind::Comprehension(element, generators) => {
+                let clauses = generators
+                    .iter()
+                    .map(|(Generator::For(_, value) | Generator::If(value))| value);
+                self.all([&**element].into_iter().chain(clauses))
+            }
             ExpressionKind::Negate(operand) | ExpressionKind::Not(operand) => {
                 self.expression(operand)
             }

@@ -24,9 +24,9 @@ impl<'a> Sorts<'a> {
     pub fn new(module: &'a Module) -> Self {
         let mut sorts = Self { module, globals: FxHashMap::default(), calls: FxHashMap::default() };
         for global in &module.globals {
-            if let StatementKind::Assign { slot, value, .. } = &global.tree.kind {
+            if let Some((_, Binding::Global(slot), value)) = global.tree.plain_assignment() {
                 let sort = sorts.of(value, &[]);
-                sorts.globals.insert(*slot, sort);
+                sorts.globals.insert(slot, sort);
             }
         }
         sorts
@@ -45,15 +45,11 @@ impl<'a> Sorts<'a> {
         let (mut locals, mut returned) = (key.1.clone(), Sort::Other);
         locals.resize(function.summary.slots, Sort::Other);
         for statement in &function.tree.body {
-            match &statement.kind {
-                StatementKind::Assign { slot, value, .. } => {
-                    locals[*slot] = self.of(value, &locals)
-                }
-                StatementKind::Return(value) => {
-                    returned = self.of(value, &locals);
-                    break;
-                }
-                StatementKind::Print { .. } => {}
+            if let Some((_, Binding::Local(slot), value)) = statement.plain_assignment() {
+                locals[slot] = self.of(value, &locals);
+            } else if let StatementKind::Return(value) = &statement.kind {
+                returned = self.of(value, &locals);
+                break;
             }
         }
         self.calls.insert(key, returned);
@@ -72,15 +68,33 @@ impl<'a> Sorts<'a> {
             ExpressionKind::Conditional(parts) => {
                 self.of(&parts[1], locals).max(self.of(&parts[2], locals))
             }
-            ExpressionKind::Call { callee: Callee::Function(id), arguments, .. } => {
-                let sorts =
-                    arguments.iter().map(|argument| self.of(&argument.value, locals)).collect();
-                self.call(*id, sorts)
+            ExpressionKind::Call(call) => {
+                let Callee::Function(id) = call.callee else { return Sort::Other };
+                let function = &self.module.function(id).tree;
+                let mut sorts: Vec<_> = call
+                    .arguments
+                    .iter()
+                    .map(|argument| self.of(&argument.value, locals))
+                    .collect();
+                for parameter in function.parameters.iter().skip(sorts.len()) {
+                    let named =
+                        call.keywords.iter().find(|keyword| keyword.0.text == parameter.name.text);
+                    sorts.push(match (named, &parameter.default) {
+                        (Some((_, value)), _) => self.of(value, locals),
+                        (None, default) => {
+                            default.as_ref().map_or(Sort::Other, |default| self.of(default, &[]))
+                        }
+                    });
+                }
+                self.call(id, sorts)
             }
             ExpressionKind::Suffixed(base, suffixes) => {
                 suffixes.iter().fold(self.of(base, locals), |sort, suffix| match &suffix.kind {
                     SuffixKind::Method(call)
-                        if !matches!(call.method, Method::Processor | Method::Color) =>
+                        if !matches!(
+                            call.method,
+                            Method::Processor | Method::Color | Method::BitLength
+                        ) =>
                     {
                         Sort::Space
                     }

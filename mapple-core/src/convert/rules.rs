@@ -96,7 +96,7 @@ impl Adapters<'_> {
         else {
             return None;
         };
-        if self.policy.module.function(mapping.function).tree.parameters.len() == 1 {
+        if self.policy.module.function(mapping.function).tree.required == 1 {
             return None;
         }
         let key = (mapping.function, mapping.space);

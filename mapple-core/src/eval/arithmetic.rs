@@ -1,9 +1,8 @@
-//! Arithmetic and comparisons, with the checks that make them errors.
+//! Arithmetic, with the checks that make it an error.
 
-use super::expression::Frame;
 use super::{Evaluated, Evaluator, Value, fault};
 use crate::program::{Operation, Term};
-use crate::syntax::ast::{Arithmetic, Comparison, Expression};
+use crate::syntax::ast::Arithmetic;
 use crate::{Diagnostic, Span};
 
 impl Evaluator<'_> {
@@ -14,6 +13,14 @@ impl Evaluator<'_> {
         right: &Value,
         span: Span,
     ) -> Evaluated<Value> {
+        if let (
+            Arithmetic::And | Arithmetic::Or | Arithmetic::Xor,
+            &Value::Bool(a),
+            &Value::Bool(b),
+        ) = (operator, left, right)
+        {
+            return self.checked(operator, a, b, span).map(Value::Bool);
+        }
         self.elementwise(left, right, span, |evaluator, a, b| {
             evaluator.checked(operator, a, b, span)
         })
@@ -61,95 +68,64 @@ impl Evaluator<'_> {
         b: Term,
         span: Span,
     ) -> Evaluated<Term> {
-        let (operation, overflows) = match operator {
-            Arithmetic::Add => (Operation::Add, self.builder.apply(Operation::AddOverflows, a, b)),
-            Arithmetic::Subtract => {
-                (Operation::Subtract, self.builder.apply(Operation::SubtractOverflows, a, b))
-            }
-            Arithmetic::Multiply => {
-                (Operation::Multiply, self.builder.apply(Operation::MultiplyOverflows, a, b))
-            }
-            Arithmetic::Remainder => (Operation::Remainder, Term::FALSE),
-            Arithmetic::Divide => {
-                let (is_least, negates) =
-                    (self.builder.equal(a, i64::MIN.into()), self.builder.equal(b, (-1).into()));
-                (Operation::Divide, self.builder.min(is_least, negates))
-            }
+        let (operation, overflow_test) = operator.operations();
+        let refuse = |what: &'static str, hint: &'static str| {
+            move || Diagnostic::error(span, format!("{what} in {a} {operator} {b}"), hint)
         };
-        if let Operation::Divide | Operation::Remainder = operation {
-            let by_zero = self.builder.equal(b, 0.into());
-            let hint = "guard it, as in `a / b if b != 0 else 0`, or divide by `max(b, 1)`";
-            self.check(by_zero, || {
-                Diagnostic::error(span, format!("division by zero in {a} {operator} {b}"), hint)
-            })?;
+        let mut overflows =
+            overflow_test.map_or(Term::FALSE, |test| self.builder.apply(test, a, b));
+        match operator {
+            Arithmetic::Divide | Arithmetic::Remainder => {
+                let by_zero = self.builder.equal(b, 0.into());
+                let hint = "guard it, as in `a / b if b != 0 else 0`, or divide by `max(b, 1)`";
+                self.check(by_zero, refuse("division by zero", hint))?;
+            }
+            Arithmetic::Power => {
+                let is_negative = self.builder.less(b, 0.into());
+                self.check(
+                    is_negative,
+                    refuse(
+                        "a negative exponent",
+                        "there are no fractions; divide by the power instead",
+                    ),
+                )?;
+            }
+            Arithmetic::ShiftLeft | Arithmetic::ShiftRight => {
+                let is_negative = self.builder.less(b, 0.into());
+                self.check(is_negative, refuse("a negative count", "shift the other way instead"))?;
+            }
+            _ => {}
         }
-        let hint = "integers have 64 bits; divide or take a remainder sooner";
-        self.check(overflows, || {
-            Diagnostic::error(span, format!("overflow in {a} {operator} {b}"), hint)
-        })?;
-        Ok(self.builder.apply(operation, a, b))
-    }
-
-    /// `a < b < c` is `a < b and b < c`.
-    pub(super) fn comparisons(
-        &mut self,
-        first: &Expression,
-        rest: &[(Comparison, Expression)],
-        frame: &mut Frame,
-    ) -> Evaluated<Value> {
-        let mut left = self.expression(first, frame)?;
-        let mut holds = Term::TRUE;
-        for (operator, operand) in rest {
-            let result = self.branch(holds, |evaluator, so_far| {
-                if !so_far {
-                    return Ok(Value::Bool(Term::FALSE));
-                }
-                let right = evaluator.expression(operand, frame)?;
-                let truth =
-                    evaluator.compare(*operator, &left, &right, first.span.to(operand.span))?;
-                left = right;
-                Ok(Value::Bool(truth))
-            })?;
-            holds = self.integer(&result, operand.span)?;
+        if operator == Arithmetic::Divide {
+            let (is_least, negates) =
+                (self.builder.equal(a, i64::MIN.into()), self.builder.equal(b, (-1).into()));
+            overflows = self.builder.min(is_least, negates);
         }
-        Ok(Value::Bool(holds))
+        self.check(
+            overflows,
+            refuse("overflow", "integers have 64 bits; divide or take a remainder sooner"),
+        )?;
+        let result = self.builder.apply_regrouped(operation, a, b);
+        self.watch_arithmetic(operator, [a, b, result], span);
+        Ok(result)
     }
+}
 
-    fn compare(
-        &mut self,
-        operator: Comparison,
-        left: &Value,
-        right: &Value,
-        span: Span,
-    ) -> Evaluated<Term> {
-        let is_equality = matches!(operator, Comparison::Equal | Comparison::Unequal);
-        let truth = match (left, right) {
-            (Value::Tuple(a), Value::Tuple(b)) if is_equality => {
-                self.charge(a.len(), span)?;
-                a.iter().zip(b.iter()).fold(
-                    i64::from(a.len() == b.len()).into(),
-                    |all, (&a, &b)| {
-                        let same = self.builder.equal(a, b);
-                        self.builder.min(all, same)
-                    },
-                )
-            }
-            (Value::Tuple(_), Value::Tuple(_)) => {
-                let hint =
-                    "compare elements, as in `a[0] < b[0]`, or all of them with `max(a - b) < 0`";
-                return fault(span, "tuples are compared only with `==` and `!=`", hint);
-            }
-            _ => {
-                let (a, b) = (self.integer(left, span)?, self.integer(right, span)?);
-                match operator {
-                    Comparison::Equal | Comparison::Unequal => self.builder.equal(a, b),
-                    Comparison::Less | Comparison::AtLeast => self.builder.less(a, b),
-                    Comparison::Greater | Comparison::AtMost => self.builder.less(b, a),
-                }
-            }
-        };
-        let negated =
-            matches!(operator, Comparison::Unequal | Comparison::AtLeast | Comparison::AtMost);
-        Ok(if negated { self.builder.not(truth) } else { truth })
+impl Arithmetic {
+    /// What computes it, and what tests whether that overflows, where one operation can.
+    pub(crate) fn operations(self) -> (Operation, Option<Operation>) {
+        match self {
+            Self::Add => (Operation::Add, Some(Operation::AddOverflows)),
+            Self::Subtract => (Operation::Subtract, Some(Operation::SubtractOverflows)),
+            Self::Multiply => (Operation::Multiply, Some(Operation::MultiplyOverflows)),
+            Self::Power => (Operation::Power, Some(Operation::PowerOverflows)),
+            Self::ShiftLeft => (Operation::ShiftLeft, Some(Operation::ShiftLeftOverflows)),
+            Self::Divide => (Operation::Divide, None),
+            Self::Remainder => (Operation::Remainder, None),
+            Self::ShiftRight => (Operation::ShiftRight, None),
+            Self::And => (Operation::And, None),
+            Self::Or => (Operation::Or, None),
+            Self::Xor => (Operation::Xor, None),
+        }
     }
 }

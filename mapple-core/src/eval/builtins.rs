@@ -1,56 +1,98 @@
-//! `len`, `range`, `min`, `max`, `abs`, `sum`, `prod` and `tuple`.
+//! The built-in functions.
 
+use super::path::Frame;
 use super::{Evaluated, Evaluator, Value, fault, tuple_too_long};
 use crate::program::{Operation, Term};
-use crate::syntax::ast::{Arithmetic, Builtin};
+use crate::syntax::ast::{Argument, Arithmetic, Builtin};
 use crate::{Diagnostic, Span, limits};
-
-pub(crate) fn check_builtin_count(
-    span: Span,
-    builtin: Builtin,
-    given: usize,
-) -> Option<Diagnostic> {
-    let (most, usage) = match builtin {
-        Builtin::Range => (3, "`range(stop)` or `range(start, stop, step)`".to_owned()),
-        Builtin::Min | Builtin::Max => (usize::MAX, format!("`{builtin}(a, b)` or `{builtin}(t)`")),
-        Builtin::Abs => (1, "`abs(x)`".to_owned()),
-        _ => (1, format!("`{builtin}(t)`, with one tuple")),
-    };
-    let refuse = || {
-        Diagnostic::error(
-            span,
-            format!("`{builtin}` cannot take {given} arguments"),
-            format!("call it as {usage}"),
-        )
-    };
-    (!(1..=most).contains(&given)).then(refuse)
-}
 
 impl Evaluator<'_> {
     pub(super) fn builtin(
         &mut self,
         builtin: Builtin,
+        arguments: &[Argument],
+        frame: &mut Frame,
+        span: Span,
+    ) -> Evaluated<Value> {
+        if let Some(value) = self.reduced_comprehension(builtin, arguments, frame)? {
+            return Ok(value);
+        }
+        let arguments = self.arguments(arguments, frame, span)?;
+        match builtin.check_count(span, arguments.len()) {
+            Some(error) => Err(error.into()),
+            None => self.apply_builtin(builtin, &arguments, span),
+        }
+    }
+
+    fn apply_builtin(
+        &mut self,
+        builtin: Builtin,
         arguments: &[Value],
         span: Span,
     ) -> Evaluated<Value> {
-        if let Some(error) = check_builtin_count(span, builtin, arguments.len()) {
-            return Err(error.into());
-        }
         let first = &arguments[0];
         match builtin {
-            Builtin::Len => Ok(Value::Int((self.measured(first, span)?.len() as i64).into())),
-            Builtin::Tuple => self.elements(first, span).map(Value::Tuple),
+            Builtin::Len => self.length(first, span),
+            Builtin::Tuple | Builtin::List => {
+                self.items(first, span).and_then(|items| self.pack(items, span))
+            }
             Builtin::Range => self.range(arguments, span),
             Builtin::Sum => self.fold(Arithmetic::Add, first, span),
             Builtin::Product => self.fold(Arithmetic::Multiply, first, span),
             Builtin::Min => self.extreme(Operation::Min, arguments, span),
             Builtin::Max => self.extreme(Operation::Max, arguments, span),
-            Builtin::Abs => {
-                let negated =
-                    self.arithmetic(Arithmetic::Subtract, &Value::Int(0.into()), first, span)?;
-                self.extreme(Operation::Max, &[first.clone(), negated], span)
+            Builtin::Abs => self.absolute(first, span),
+            Builtin::Int => self.integer(first, span).map(Value::Int),
+            Builtin::Bool => self.truth(first, span).map(Value::Bool),
+            Builtin::Power => self.arithmetic(Arithmetic::Power, first, &arguments[1], span),
+            Builtin::DivMod => {
+                let quotient = self.arithmetic(Arithmetic::Divide, first, &arguments[1], span)?;
+                let remainder =
+                    self.arithmetic(Arithmetic::Remainder, first, &arguments[1], span)?;
+                self.pack(vec![quotient, remainder], span)
             }
+            Builtin::SquareRoot => self.square_root(first, span),
+            Builtin::Gcd => arguments.iter().try_fold(Value::Int(0.into()), |so_far, next| {
+                let next = self.absolute(next, span)?;
+                self.elementwise(&so_far, &next, span, |evaluator, a, b| {
+                    Ok(evaluator.builder.apply(Operation::Gcd, a, b))
+                })
+            }),
+            Builtin::Any | Builtin::All => self.any_or_all(builtin == Builtin::Any, first, span),
+            Builtin::Zip => self.zip(arguments, span),
+            Builtin::Enumerate => self.enumerate(first, arguments.get(1), span),
+            Builtin::Reversed => self
+                .items(first, span)
+                .and_then(|items| self.pack(items.into_iter().rev().collect(), span)),
+            Builtin::Sorted => self.sorted(first, span),
+            Builtin::Choice => Ok(first.clone()),
         }
+    }
+
+    fn absolute(&mut self, value: &Value, span: Span) -> Evaluated<Value> {
+        let negated = self.arithmetic(Arithmetic::Subtract, &Value::Int(0.into()), value, span)?;
+        self.extreme(Operation::Max, &[value.clone(), negated], span)
+    }
+
+    fn square_root(&mut self, value: &Value, span: Span) -> Evaluated<Value> {
+        self.elementwise(value, &Value::Int(0.into()), span, |evaluator, number, zero| {
+            let is_negative = evaluator.builder.less(number, zero);
+            evaluator.check(is_negative, || {
+                Diagnostic::error(
+                    span,
+                    format!("{number} has no square root"),
+                    "pass 0 or more, as with `abs`",
+                )
+            })?;
+            Ok(evaluator.builder.apply(Operation::SquareRoot, number, zero))
+        })
+    }
+
+    pub(super) fn bit_length(&mut self, value: &Value, span: Span) -> Evaluated<Value> {
+        let size = self.absolute(value, span)?;
+        self.elementwise(&size, &Value::Int(0.into()), span, |evaluator, size, zero| {
+            Ok(evaluator.builder.apply(Operation::BitLength, size, zero))
+        })
     }
 
     /// The sum or product of a tuple.
@@ -75,6 +117,11 @@ impl Evaluator<'_> {
         arguments: &[Value],
         span: Span,
     ) -> Evaluated<Value> {
+        if let [Value::Table(table)] = arguments {
+            return Ok(Value::Int(
+                if operation == Operation::Min { table.range.low } else { table.range.high }.into(),
+            ));
+        }
         if let [only] = arguments {
             let elements = self.elements(only, span)?;
             let extreme =

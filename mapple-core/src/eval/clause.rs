@@ -1,5 +1,6 @@
 //! The parts of a rule that are computed: its condition, its space and its number.
 
+use super::path::Slot;
 use super::{Choice, Environment, Evaluated, Evaluator, Shape, Value, fault};
 use crate::check::Checked;
 use crate::program::{Builder, Term};
@@ -22,7 +23,7 @@ impl Environment {
     pub fn holds(&self, condition: &Checked<Clause>, tag: u64) -> Result<bool, Box<Diagnostic>> {
         self.compute(condition.summary.nesting, |evaluator| {
             evaluator.tag = tag;
-            let frame = &mut vec![Value::Task; condition.summary.slots];
+            let frame = &mut vec![Value::Task.into(); condition.summary.slots];
             Ok(evaluator.condition(&condition.tree.value, frame)? != Term::FALSE)
         })
     }
@@ -31,7 +32,7 @@ impl Environment {
     pub fn nodes(&self, space: &Checked<Clause>) -> Result<Vec<u32>, Box<Diagnostic>> {
         let span = space.tree.span;
         self.compute(space.summary.nesting, |evaluator| {
-            let frame = &mut vec![Value::Task; space.summary.slots];
+            let frame = &mut vec![Slot::Unset; space.summary.slots];
             let value = evaluator.expression(&space.tree.value, frame)?;
             let Value::Space(space) = value else {
                 let message = format!("expected a processor space, found {}", value.describe());
@@ -54,7 +55,7 @@ impl Environment {
         span: Span,
     ) -> Result<i32, Box<Diagnostic>> {
         self.compute(0, |evaluator| {
-            let value = evaluator.global(slot)?;
+            let value = evaluator.global(slot, span)?;
             let number = evaluator.rule_number(&value, directive, span)?;
             Ok(evaluator.known(number)? as i32)
         })

@@ -1,130 +1,15 @@
-//! Statements, calls and the dispatch over expressions.
+//! The dispatch over expressions.
 
 use std::sync::Arc;
 
-use super::{Evaluated, Evaluator, Step, Stop, Value, fault, tuple_too_long};
+use super::path::Frame;
+use super::{Evaluated, Evaluator, Value, fault, tuple_too_long};
 use crate::program::Term;
 use crate::space::Space;
-use crate::syntax::ast::{
-    Argument, Arithmetic, Binding, Callee, Expression, ExpressionKind, FunctionId, Logic,
-    Statement, StatementKind,
-};
-use crate::syntax::check_argument_count;
+use crate::syntax::ast::{Argument, Arithmetic, Binding, Expression, ExpressionKind, Logic};
 use crate::{Span, limits};
 
-/// The local variables of one call, by slot.
-pub(super) type Frame = [Value];
-
 impl Evaluator<'_> {
-    /// The value assigned or returned.
-    pub(super) fn statement(
-        &mut self,
-        statement: &Statement,
-        frame: &mut Frame,
-    ) -> Evaluated<Value> {
-        match &statement.kind {
-            StatementKind::Assign { value, .. } | StatementKind::Return(value) => {
-                self.expression(value, frame)
-            }
-            StatementKind::Print { pieces, values } => {
-                let mut line = pieces[0].clone();
-                for (value, piece) in values.iter().zip(&pieces[1..]) {
-                    let value = self.expression(value, frame)?;
-                    self.charge(self.cost_of_showing(&value), statement.span)?;
-                    line.extend([self.show(&value).as_str(), piece]);
-                }
-                self.charge(pieces.iter().map(String::len).sum::<usize>() / 16, statement.span)?;
-                self.printed.push(line);
-                Ok(Value::Bool(Term::TRUE))
-            }
-        }
-    }
-
-    /// The same at every point, so that a plan never counts fewer operations than a direct run.
-    fn cost_of_showing(&self, value: &Value) -> usize {
-        match value {
-            Value::Tuple(elements) => elements.len(),
-            _ => limits::DIMENSIONS,
-        }
-    }
-
-    pub(super) fn call(
-        &mut self,
-        id: FunctionId,
-        arguments: Vec<Value>,
-        span: Span,
-    ) -> Evaluated<Value> {
-        let module = &self.environment.policy.module;
-        let tree = &module.function(id).tree;
-        if let Some(error) =
-            check_argument_count(span, &tree.name.text, tree.parameter_names(), arguments.len())
-        {
-            return Err(error.into());
-        }
-        for (parameter, argument) in tree.parameters.iter().zip(&arguments) {
-            if let Some(declared) =
-                parameter.declared.filter(|&declared| !argument.has_type(declared))
-            {
-                let message = format!(
-                    "`{}` wants `{declared} {}`, but is given {}",
-                    tree.name.text,
-                    parameter.name.text,
-                    argument.describe()
-                );
-                return fault(
-                    span,
-                    message,
-                    "pass a value of that type, or change the parameter's type",
-                );
-            }
-        }
-        if !module.in_prelude(id) || self.prelude_entry.is_some() {
-            return self.body(id, arguments);
-        }
-        self.prelude_entry = Some(span);
-        let mut result = self.body(id, arguments);
-        self.prelude_entry = None;
-        if let Err(Stop::Fault(diagnostic)) = &mut result {
-            diagnostic.span = span;
-            diagnostic.notes.push(format!("inside the built-in function `{}`", tree.name.text));
-        }
-        result
-    }
-
-    fn body(&mut self, id: FunctionId, mut frame: Vec<Value>) -> Evaluated<Value> {
-        let function = self.environment.policy.module.function(id);
-        let variable =
-            |evaluator: &Self, name: &crate::syntax::ast::Name, value: &Value| Step::Variable {
-                span: evaluator.visible(name.span),
-                function: function.tree.name.text.clone(),
-                name: name.text.clone(),
-                value: evaluator.show(value),
-            };
-        for (parameter, value) in function.tree.parameters.iter().zip(&frame) {
-            self.record(|evaluator| variable(evaluator, &parameter.name, value));
-        }
-        self.charge(function.summary.slots / 16, function.tree.name.span)?;
-        frame.resize(function.summary.slots, Value::Task);
-        for statement in &function.tree.body {
-            let value = self.statement(statement, &mut frame)?;
-            match &statement.kind {
-                StatementKind::Return(_) => return Ok(value),
-                StatementKind::Print { .. } => {}
-                StatementKind::Assign { name, slot, .. } => {
-                    self.record(|evaluator| variable(evaluator, name, &value));
-                    frame[*slot] = value;
-                }
-            }
-        }
-        unreachable!("a checked function returns")
-    }
-
-    pub(super) fn global(&mut self, slot: usize) -> Evaluated<Value> {
-        let (value, missing) = &self.environment.globals[slot];
-        self.kinds_used = self.kinds_used.union(*missing);
-        Ok(value.clone()?)
-    }
-
     pub(super) fn expression(
         &mut self,
         expression: &Expression,
@@ -135,30 +20,24 @@ impl Evaluator<'_> {
         match &expression.kind {
             ExpressionKind::Int(value) => Ok(Value::Int((*value).into())),
             ExpressionKind::Bool(value) => Ok(Value::Bool(i64::from(*value).into())),
-            ExpressionKind::Variable(_, Binding::Local(slot)) => Ok(frame[*slot].clone()),
-            ExpressionKind::Variable(_, Binding::Global(slot)) => self.global(*slot),
+            ExpressionKind::Variable(name, Binding::Local(slot)) => {
+                self.local(&frame[*slot], name, span)
+            }
+            ExpressionKind::Variable(_, Binding::Global(slot)) => self.global(*slot, span),
             ExpressionKind::Machine(kind) => {
                 Ok(Value::Space(Space::machine(&self.environment.machine, *kind)))
             }
+            ExpressionKind::Table(number) => {
+                Ok(Value::Table(Arc::clone(&self.environment.policy.tables()[*number].table)))
+            }
             ExpressionKind::Tuple(elements) => {
-                let elements = self.arguments(elements, frame, span)?;
-                elements
-                    .iter()
-                    .map(|element| self.element(element, span))
-                    .collect::<Evaluated<_>>()
-                    .map(Value::Tuple)
+                let items = self.arguments(elements, frame, span)?;
+                self.pack(items, span)
             }
-            ExpressionKind::Comprehension { element, slot, source, .. } => {
-                self.comprehension(element, *slot, source, frame)
+            ExpressionKind::Comprehension(element, generators) => {
+                self.comprehension(element, generators, frame, span)
             }
-            ExpressionKind::Call { callee: Callee::Function(id), arguments, .. } => {
-                let arguments = self.arguments(arguments, frame, span)?;
-                self.call(*id, arguments, span)
-            }
-            ExpressionKind::Call { callee: Callee::Builtin(builtin), arguments, .. } => {
-                let arguments = self.arguments(arguments, frame, span)?;
-                self.builtin(*builtin, &arguments, span)
-            }
+            ExpressionKind::Call(call) => self.call_expression(call, frame, span),
             ExpressionKind::Negate(operand) => {
                 let operand = self.expression(operand, frame)?;
                 self.arithmetic(Arithmetic::Subtract, &Value::Int(0.into()), &operand, span)
@@ -186,29 +65,10 @@ impl Evaluator<'_> {
                     self.suffix(&value, suffix, frame)
                 })
             }
-            ExpressionKind::Invalid
-            | ExpressionKind::Variable(..)
-            | ExpressionKind::Call { .. } => {
+            ExpressionKind::Invalid | ExpressionKind::Variable(..) => {
                 unreachable!("a file with errors is never evaluated")
             }
         }
-    }
-
-    fn comprehension(
-        &mut self,
-        element: &Expression,
-        slot: usize,
-        source: &Expression,
-        frame: &mut Frame,
-    ) -> Evaluated<Value> {
-        let items = self.expression(source, frame)?;
-        let items = self.elements(&items, source.span)?;
-        let results = items.iter().map(|&item| {
-            frame[slot] = Value::Int(item);
-            let value = self.expression(element, frame)?;
-            self.element(&value, element.span)
-        });
-        results.collect::<Evaluated<_>>().map(Value::Tuple)
     }
 
     /// As in Python, the result is the operand that decides, and later ones are not evaluated.
@@ -241,11 +101,7 @@ impl Evaluator<'_> {
         for argument in arguments {
             let value = self.expression(&argument.value, frame)?;
             if argument.unpack {
-                values.extend(
-                    self.elements(&value, argument.value.span)?
-                        .iter()
-                        .map(|&element| Value::Int(element)),
-                );
+                values.extend(self.items(&value, argument.value.span)?);
             } else {
                 values.push(value);
             }
@@ -256,33 +112,14 @@ impl Evaluator<'_> {
         Ok(values)
     }
 
-    /// The elements of a tuple, charged as one operation each.
-    pub(super) fn elements(&mut self, value: &Value, span: Span) -> Evaluated<Arc<[Term]>> {
-        let hint = match value {
-            Value::Tuple(elements) => {
-                return self.charge(elements.len(), span).map(|()| Arc::clone(elements));
-            }
-            Value::Space(_) => "the extents of a space are its `.size`",
-            Value::Task => "use `task.ipoint` or `task.ispace`",
-            _ => "a tuple of one element needs a comma: `(x,)`; to count, use `range(n)`",
-        };
-        fault(span, format!("expected a tuple, found {}", value.describe()), hint)
-    }
-
-    fn element(&self, value: &Value, span: Span) -> Evaluated<Term> {
-        match value {
-            Value::Tuple(_) => {
-                fault(span, "a tuple cannot hold another tuple", "unpack the inner one: `(*t, x)`")
-            }
-            _ => self.integer(value, span),
-        }
-    }
-
     /// `True` and `False` count as 1 and 0.
     pub(super) fn integer(&self, value: &Value, span: Span) -> Evaluated<Term> {
         let hint = match value {
             Value::Int(term) | Value::Bool(term) => return Ok(*term),
-            Value::Tuple(_) => "pick one element with `t[0]`, or unpack them all with `*t`",
+            Value::Table(_) => "pick one entry, as in `parts[task.ipoint[0]]`",
+            Value::Tuple(_) | Value::Nested(_) => {
+                "pick one element with `t[0]`, or unpack them all with `*t`"
+            }
             Value::Space(_) => {
                 "the extents of a space are its `.size`, and their product its `.volume`"
             }
@@ -301,7 +138,7 @@ impl Evaluator<'_> {
         self.truth(&value, expression.span)
     }
 
-    fn truth(&mut self, value: &Value, span: Span) -> Evaluated<Term> {
+    pub(super) fn truth(&mut self, value: &Value, span: Span) -> Evaluated<Term> {
         match *value {
             Value::Bool(truth) => Ok(truth),
             Value::Int(number) => {
@@ -311,7 +148,7 @@ impl Evaluator<'_> {
             _ => fault(
                 span,
                 format!("expected a condition, found {}", value.describe()),
-                "compare it, as in `point[0] < 2`",
+                "compare it, as in `point[0] < 2` or `len(t) > 0`, or use `any` or `all`",
             ),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expression::Frame;
+use super::path::Frame;
 use super::{Evaluated, Evaluator, TaskView, Value, fault};
 use crate::program::Term;
 use crate::space::Space;
@@ -32,9 +32,7 @@ impl Evaluator<'_> {
                 Ok(Value::Int((self.tag as i64).into()))
             }
             (Attribute::Size, _) => self.measured(value, span).map(Value::Tuple),
-            (Attribute::Len, _) => {
-                Ok(Value::Int((self.measured(value, span)?.len() as i64).into()))
-            }
+            (Attribute::Len, _) => self.length(value, span),
             (Attribute::Volume, _) => {
                 let extents = Value::Tuple(self.measured(value, span)?);
                 self.fold(Arithmetic::Multiply, &extents, span)
@@ -79,6 +77,7 @@ impl Evaluator<'_> {
     pub(super) fn measured(&mut self, value: &Value, span: Span) -> Evaluated<Arc<[Term]>> {
         match value {
             Value::Tuple(elements) => Ok(Arc::clone(elements)),
+            Value::Nested(_) | Value::Table(_) => self.elements(value, span),
             Value::Space(space) => {
                 self.note_use(space);
                 Ok(space.extents.iter().map(|&extent| extent.into()).collect())

@@ -2,19 +2,31 @@
 //! point it leaves a program for a plan.
 
 mod arithmetic;
+mod assignment;
 mod builtins;
+mod call;
+mod choose;
 mod clause;
+mod comparison;
+mod comprehension;
 mod environment;
 mod expression;
+mod flow;
+mod globals;
 mod members;
+mod path;
+mod sequence;
+mod slips;
 mod subscript;
 mod task;
+mod text;
 mod transform;
 mod value;
 
-pub(crate) use builtins::check_builtin_count;
 pub(crate) use environment::Environment;
 pub use environment::{Call, Evaluation, Step};
+use rustc_hash::FxHashMap;
+pub use slips::Slip;
 pub(crate) use value::{Choice, Shape, Value};
 
 use crate::program::{Builder, Term};
@@ -89,8 +101,12 @@ pub(crate) struct Evaluator<'a> {
     /// The kinds of the spaces that were measured or indexed.
     pub kinds_used: KindSet,
     pub printed: Vec<String>,
-    /// Recorded only when asked for.
-    steps: Option<Vec<Step>>,
+    /// Recorded only when asked for, each with its place in the prelude if it has one.
+    steps: Option<Vec<(Step, Option<Span>)>>,
+    /// Likewise.
+    slips: Option<slips::Watch>,
+    /// The globals that the top-level statement being run has assigned so far, by slot.
+    assigned: FxHashMap<usize, (Span, Value)>,
     /// Where the file called into the prelude, whose own spans mean nothing to users.
     prelude_entry: Option<Span>,
 }
@@ -117,6 +133,8 @@ impl<'a> Evaluator<'a> {
             kinds_used: KindSet::default(),
             printed: Vec::new(),
             steps: None,
+            slips: None,
+            assigned: FxHashMap::default(),
             prelude_entry: None,
         }
     }
@@ -133,10 +151,6 @@ impl<'a> Evaluator<'a> {
     fn spend(&mut self, work: usize) -> Evaluated<()> {
         self.work += work;
         if self.work > 2 * limits::OPERATIONS { Err(Stop::TooLarge) } else { Ok(()) }
-    }
-
-    fn visible(&self, span: Span) -> Span {
-        self.prelude_entry.unwrap_or(span)
     }
 
     /// An error where `fails` is true. A plan only notes where; its message comes from evaluating
@@ -190,6 +204,7 @@ impl<'a> Evaluator<'a> {
         };
         let (value, fewest, most) = match (guarded(true)?, guarded(false)?) {
             (Ok(yes), Ok(no)) => {
+                self.spend(yes.0.weight() / 8)?;
                 let value = yes.0.select(self.builder, condition, &no.0);
                 (value.ok_or(Stop::NeedsValue(condition))?, yes.1.min(no.1), yes.2.max(no.2))
             }
@@ -200,10 +215,30 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    fn record(&mut self, step: impl FnOnce(&Self) -> Step) {
+    /// Runs `work` only where `condition` is true.
+    fn when(
+        &mut self,
+        condition: Term,
+        mut work: impl FnMut(&mut Self) -> Evaluated<()>,
+    ) -> Evaluated<()> {
+        const NOTHING: Value = Value::Bool(Term::TRUE);
+        self.branch(
+            condition,
+            |evaluator, holds| if holds { work(evaluator).map(|()| NOTHING) } else { Ok(NOTHING) },
+        )
+        .map(drop)
+    }
+
+    /// The term, or its value if that is assumed.
+    fn settled(&self, term: Term) -> Term {
+        self.known(term).map_or(term, Term::Known)
+    }
+
+    /// `step` gets the place in the user's file that stands for `span`.
+    fn record(&mut self, span: Span, step: impl FnOnce(&Self, Span) -> Step) {
         if self.steps.is_some() {
-            let step = step(self);
-            self.steps.get_or_insert_default().push(step);
+            let step = step(self, self.prelude_entry.unwrap_or(span));
+            self.steps.get_or_insert_default().push((step, self.prelude_entry.map(|_| span)));
         }
     }
 

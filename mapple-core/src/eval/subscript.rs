@@ -1,18 +1,14 @@
-//! Indexing and slicing tuples and spaces.
+//! Indexing and slicing tuples, tables and spaces.
 
 use std::sync::Arc;
 
 use super::builtins::progression;
-use super::expression::Frame;
-use super::{Choice, Evaluated, Evaluator, Shape, Step, Value, fault};
-use crate::diagnostic::counted;
+use super::path::Frame;
+use super::{Evaluated, Evaluator, Stop, Value, fault};
 use crate::program::Term;
-use crate::space::Space;
 use crate::syntax::ast::{Argument, Expression};
-use crate::{Diagnostic, KindSet, Span};
-
-/// One entry of a subscript, where `None` is `*`, and its place in the file.
-type Position = (Option<Term>, Span);
+use crate::table::Table;
+use crate::{Diagnostic, Span};
 
 impl Evaluator<'_> {
     pub(super) fn index(
@@ -51,9 +47,17 @@ impl Evaluator<'_> {
                 format!("{} cannot be indexed", value.describe()),
                 "give a space all its indices at once, as in `m[0, 1]`; `m[0]` alone is an extent",
             ),
+            (Value::Table(table), &[(Some(at), _)]) => {
+                let position = self.position(value, table.len(), at, span)?;
+                Ok(Value::Int(self.builder.lookup(table, position)))
+            }
+            (Value::Nested(nested), &[(Some(at), _)]) => {
+                let position = self.position(value, nested.items.len(), at, span)?;
+                self.pick_item(&nested.items, position)
+            }
             (_, &[(Some(at), _)]) => {
                 let elements = self.measured(value, span)?;
-                self.pick(&elements, at, span).map(Value::Int)
+                self.pick(elements, at, span).map(Value::Int)
             }
             _ => fault(
                 span,
@@ -63,143 +67,68 @@ impl Evaluator<'_> {
         }
     }
 
-    fn pick(&mut self, elements: &[Term], at: Term, span: Span) -> Evaluated<Term> {
-        let length = elements.len() as i64;
+    /// Where an index, which may count from the end, points among the `length` items of `value`.
+    fn position(&mut self, value: &Value, length: usize, at: Term, span: Span) -> Evaluated<Term> {
+        let length = length as i64;
         let outside = self.outside(at, -length, length);
-        self.check(outside, || {
-            let message = format!(
-                "index {at} is out of range for {}",
-                Value::Tuple(elements.into()).describe()
-            );
-            Diagnostic::error(
-                span,
-                message,
-                format!(
+        self.check(if length == 0 { Term::TRUE } else { outside }, || {
+            let message = format!("index {at} is out of range for {}", value.describe());
+            let hint = match value {
+                Value::Table(_) => {
+                    "indices count from 0; check that the table has an entry for each point"
+                        .to_owned()
+                }
+                _ => format!(
                     "its length is {length}, and indices count from 0; check the launch's rank"
                 ),
-            )
+            };
+            Diagnostic::error(span, message, hint)
         })?;
-        let position = self.builder.remainder(at, length.into());
+        Ok(match self.builder.range(at).low {
+            0.. => self.builder.min(at, (length - 1).into()),
+            _ => self.builder.remainder(at, length.into()),
+        })
+    }
+
+    fn pick(&mut self, elements: Arc<[Term]>, at: Term, span: Span) -> Evaluated<Term> {
+        /// Among more constants than this, a lookup is faster than a test for each.
+        const MOST_TESTED: i64 = 3;
+        let position =
+            self.position(&Value::Tuple(Arc::clone(&elements)), elements.len(), at, span)?;
         let range = self.builder.range(position);
+        if range.high - range.low >= MOST_TESTED
+            && let Some(constants) =
+                elements.iter().map(|element| element.known()).collect::<Option<Vec<_>>>()
+        {
+            self.spend(constants.len() / 8)?;
+            return Ok(self.builder.lookup(&Arc::new(Table::of(&constants)), position));
+        }
         // Each candidate takes a constant, a test and a choice.
         self.spend(3 * (range.high - range.low) as usize)?;
-        // An empty tuple has already failed its check at every point.
-        let first = elements.get(range.low as usize).copied().unwrap_or(Term::FALSE);
-        Ok((range.low + 1..=range.high).fold(first, |other, candidate| {
+        Ok((range.low + 1..=range.high).fold(elements[range.low as usize], |other, candidate| {
             let is_picked = self.builder.equal(position, candidate.into());
             self.builder.select(is_picked, elements[candidate as usize], other)
         }))
+    }
+
+    fn pick_item(&mut self, items: &[Value], position: Term) -> Evaluated<Value> {
+        let range = self.builder.range(self.settled(position));
+        (range.low + 1..=range.high).try_fold(
+            items[range.low as usize].clone(),
+            |other, candidate| {
+                self.spend(2 + other.weight())?;
+                let is_picked = self.builder.equal(position, candidate.into());
+                items[candidate as usize]
+                    .select(self.builder, is_picked, &other)
+                    .ok_or(Stop::NeedsValue(position))
+            },
+        )
     }
 
     pub(super) fn outside(&mut self, at: Term, start: i64, stop: i64) -> Term {
         let (below, above) =
             (self.builder.less(at, start.into()), self.builder.less((stop - 1).into(), at));
         self.builder.max(below, above)
-    }
-
-    /// The processor, or set of processors, at an index of `space`.
-    pub(super) fn choose(
-        &mut self,
-        space: &Arc<Space>,
-        positions: Vec<Position>,
-        span: Span,
-    ) -> Evaluated<Choice> {
-        self.note_use(space);
-        if positions.len() != space.rank() {
-            let message = format!(
-                "the {space} needs {}, but is given {}",
-                counted(space.rank(), "index", "indices"),
-                positions.len()
-            );
-            return fault(
-                span,
-                message,
-                "give one index per dimension, or reshape the space with `merge` or `decompose`",
-            );
-        }
-        if space.is_empty() {
-            return fault(
-                span,
-                format!("the {space} has no processors"),
-                "run with processors of that kind, or map to another kind",
-            );
-        }
-        let (mut index, mut whole, mut members) = (Vec::new(), 0, 1);
-        for (dimension, (&(at, span), &extent)) in positions.iter().zip(&space.extents).enumerate()
-        {
-            if at.is_none() {
-                whole |= 1 << dimension;
-                members *= extent as usize;
-            }
-            let at = at.unwrap_or(0.into());
-            let outside = self.outside(at, 0, extent);
-            self.check(outside, || {
-                let message =
-                    format!("index {at} is out of range for dimension {dimension} of the {space}");
-                Diagnostic::error(
-                    span,
-                    message,
-                    format!("keep it from 0 to {}, as with `% m.size[{dimension}]`", extent - 1),
-                )
-            })?;
-            // Clamping costs nothing where the check is provable, and keeps later ranges tight.
-            index.push(self.builder.clamp(at, 0, extent - 1));
-        }
-        let spans_nodes = || {
-            let hint = "a set must lie on one node: put `*` only in dimensions within a node, as in `m[node, *]`";
-            Diagnostic::error(span, "this set of processors spans several nodes", hint)
-        };
-        let per_node = self.environment.machine.per_node(space.kind);
-        self.check(i64::from(members > per_node as usize).into(), spans_nodes)?;
-        self.charge(members.saturating_mul(space.steps + space.rank()), span)?;
-
-        let (node, processor) = self.carry_back(space, &index, span);
-        for member in space.spread(&index, whole).into_iter().skip(1) {
-            let (other, _) = space.carry_back(self.builder, member, |_, _, _| {});
-            let same = self.builder.equal(node, other);
-            let differs = self.builder.not(same);
-            self.check(differs, spans_nodes)?;
-        }
-        let shape = if members == 1 {
-            Shape::Single(space.kind)
-        } else {
-            Shape::Set { space: Arc::clone(space), whole }
-        };
-        Ok(Choice {
-            shape: self.shape_index(shape).into(),
-            node,
-            processor,
-            kinds: KindSet::of(space.kind),
-        })
-    }
-
-    fn carry_back(&mut self, space: &Space, index: &[Term], span: Span) -> (Term, Term) {
-        let stage = |name: String, space: &Space, index: &[Term]| {
-            (name, space.extents.clone(), index.iter().filter_map(|at| at.known()).collect())
-        };
-        let mut stages = self.steps.as_ref().map(|_| vec![stage(String::new(), space, index)]);
-        let found = space.carry_back(self.builder, index.to_vec(), |undone, source, index| {
-            stages
-                .iter_mut()
-                .for_each(|stages| stages.push(stage(undone.to_string(), source, index)));
-        });
-        self.record(|evaluator| Step::Index {
-            span: evaluator.visible(span),
-            kind: space.kind,
-            stages: stages.unwrap_or_default(),
-        });
-        found
-    }
-
-    pub(super) fn shape_index(&mut self, shape: Shape) -> i64 {
-        /// A miss only lengthens the list, so the search can stop early.
-        const MOST_SEARCHED: usize = 64;
-        let is_same = |other: &Shape| matches!((&shape, other), (Shape::Single(a), Shape::Single(b)) if a == b);
-        let found = self.shapes.iter().take(MOST_SEARCHED).position(is_same);
-        found.unwrap_or_else(|| {
-            self.shapes.push(shape);
-            self.shapes.len() - 1
-        }) as i64
     }
 
     pub(super) fn slice(
@@ -209,7 +138,10 @@ impl Evaluator<'_> {
         frame: &mut Frame,
         span: Span,
     ) -> Evaluated<Value> {
-        let elements = self.measured(value, span)?;
+        let items = match value {
+            Value::Nested(nested) => nested.items.clone(),
+            _ => self.measured(value, span)?.iter().copied().map(Value::Int).collect(),
+        };
         let mut known = [None; 3];
         for (known, bound) in known.iter_mut().zip(bounds) {
             if let Some(bound) = bound {
@@ -217,8 +149,8 @@ impl Evaluator<'_> {
                 *known = Some(self.known_integer(&value, bound.span)?);
             }
         }
-        self.charge(elements.len(), span)?;
-        let (length, step) = (elements.len() as i64, known[2].unwrap_or(1));
+        self.charge(items.len(), span)?;
+        let (length, step) = (items.len() as i64, known[2].unwrap_or(1));
         let (low, high) = if step < 0 { (-1, length - 1) } else { (0, length) };
         let resolve =
             |bound: i64| (if bound < 0 { bound + length } else { bound }).clamp(low, high);
@@ -229,6 +161,6 @@ impl Evaluator<'_> {
             step,
             span,
         )?;
-        Ok(Value::Tuple(positions.map(|position| elements[position as usize]).collect()))
+        self.pack(positions.map(|position| items[position as usize].clone()).collect(), span)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expression::Frame;
+use super::path::Frame;
 use super::{Evaluated, Evaluator, Value, fault};
 use crate::decompose::{self, Objective};
 use crate::diagnostic::counted;
@@ -22,6 +22,9 @@ impl Evaluator<'_> {
         let arguments = self.arguments(&call.arguments, frame, span)?;
         if let Some(error) = call.method.check_count(span, arguments.len()) {
             return Err(error.into());
+        }
+        if call.method == Method::BitLength {
+            return self.bit_length(value, span);
         }
         match (value, call.method, &arguments[0]) {
             (Value::Parent, Method::Processor, Value::Space(space)) => {

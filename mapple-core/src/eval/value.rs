@@ -3,9 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::diagnostic::counted;
 use crate::program::{Builder, Term};
 use crate::space::Space;
 use crate::syntax::ast::Type;
+use crate::table::Table;
 use crate::{Kind, KindSet, Target, format_tuple};
 
 #[derive(Clone, Debug)]
@@ -13,10 +15,22 @@ pub(crate) enum Value {
     Int(Term),
     Bool(Term),
     Tuple(Arc<[Term]>),
+    /// A tuple in which some item is not an integer.
+    Nested(Arc<Nested>),
+    Table(Arc<Table>),
     Space(Arc<Space>),
     Processors(Choice),
     Task,
     Parent,
+}
+
+#[derive(Debug)]
+pub(crate) struct Nested {
+    pub items: Vec<Value>,
+    /// See [`Value::weight`].
+    pub weight: usize,
+    /// How many tuples lie inside one another, this one included.
+    pub depth: usize,
 }
 
 /// A processor, or the first member of a set of them.
@@ -75,12 +89,35 @@ impl Value {
         Self::Tuple(elements.iter().map(|&element| element.into()).collect())
     }
 
+    /// How many values it is made of, which is what copying or showing it costs.
+    pub fn weight(&self) -> usize {
+        match self {
+            Self::Tuple(elements) => 1 + elements.len(),
+            Self::Nested(nested) => nested.weight,
+            _ => 1,
+        }
+    }
+
+    /// Whether the two are one value, as far as that can be seen at a glance.
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Tuple(a), Self::Tuple(b)) => Arc::ptr_eq(a, b),
+            (Self::Nested(a), Self::Nested(b)) => Arc::ptr_eq(a, b),
+            (Self::Table(a), Self::Table(b)) => Arc::ptr_eq(a, b),
+            (Self::Space(a), Self::Space(b)) => Arc::ptr_eq(a, b),
+            (Self::Int(a), Self::Int(b)) | (Self::Bool(a), Self::Bool(b)) => a == b,
+            (Self::Task, Self::Task) | (Self::Parent, Self::Parent) => true,
+            _ => false,
+        }
+    }
+
     pub fn has_type(&self, declared: Type) -> bool {
         matches!(
             (self, declared),
             (Self::Int(_), Type::Int)
                 | (Self::Bool(_), Type::Bool)
                 | (Self::Tuple(_), Type::Tuple | Type::Point | Type::Extents)
+                | (Self::Nested(_) | Self::Table(_), Type::Tuple)
                 | (Self::Space(_), Type::Space)
                 | (Self::Task, Type::Task)
         )
@@ -89,6 +126,14 @@ impl Value {
     /// `condition ? self : other` as one value, where the two are alike enough for that.
     pub fn select(&self, builder: &mut Builder, condition: Term, other: &Self) -> Option<Self> {
         Some(match (self, other) {
+            _ if self.is(other) => self.clone(),
+            (Self::Nested(yes), Self::Nested(no)) if yes.items.len() == no.items.len() => {
+                let pairs = yes.items.iter().zip(&no.items);
+                let items = pairs
+                    .map(|(yes, no)| yes.select(builder, condition, no))
+                    .collect::<Option<_>>()?;
+                Self::Nested(Arc::new(Nested { items, ..**yes }))
+            }
             (Self::Int(yes), Self::Int(no)) => Self::Int(builder.select(condition, *yes, *no)),
             (Self::Bool(yes), Self::Bool(no)) => Self::Bool(builder.select(condition, *yes, *no)),
             (Self::Tuple(yes), Self::Tuple(no)) if yes.len() == no.len() => Self::Tuple(
@@ -112,10 +157,13 @@ impl Value {
             Self::Tuple(elements) if elements.len() > MOST_SHOWN => {
                 format!("a tuple of {} elements", elements.len())
             }
-            Self::Tuple(_) => format!("the tuple {self}"),
+            Self::Nested(nested) if nested.weight > MOST_SHOWN => {
+                "a tuple that holds more than integers".to_owned()
+            }
+            Self::Tuple(_) | Self::Nested(_) => format!("the tuple {self}"),
             Self::Space(_) => format!("the {self}"),
             Self::Processors(_) => "a processor".to_owned(),
-            Self::Bool(_) | Self::Task | Self::Parent => self.to_string(),
+            Self::Bool(_) | Self::Table(_) | Self::Task | Self::Parent => self.to_string(),
         }
     }
 }
@@ -126,6 +174,10 @@ impl fmt::Display for Value {
             Self::Int(term) => term.fmt(out),
             Self::Bool(term) => out.write_str(if *term == Term::FALSE { "False" } else { "True" }),
             Self::Tuple(elements) => out.write_str(&format_tuple(elements)),
+            Self::Nested(nested) => out.write_str(&format_tuple(&nested.items)),
+            Self::Table(table) => {
+                write!(out, "a table of {}", counted(table.len(), "entry", "entries"))
+            }
             Self::Space(space) => space.fmt(out),
             Self::Processors(choice) => {
                 write!(out, "{} {} on node {}", choice.kinds, choice.processor, choice.node)

@@ -35,7 +35,7 @@ impl Mapper {
                 return Ok(from_node(plan.node(owner)));
             }
         }
-        let result = self.environment.evaluate(&call, launch, point, false).result;
+        let result = self.environment.evaluate(&call, launch, point, false).0.result;
         result.map(|target| from_node(target.node)).map_err(|error| {
             self.policy().report(error.with_note(format!(
                 "for the priority that line {} gives point {} of a launch with extents {}, on machine {}",

@@ -32,8 +32,10 @@ impl Axis {
         };
         if extent <= MOST_TABULATED && is_affordable(extent as usize) {
             Some(Self::tabulate(&view, dimension, extents))
-        } else {
+        } else if view.widest_lookup() <= MOST_RUNS as u64 {
             Self::find_runs(&view, extent)
+        } else {
+            None
         }
     }
 

@@ -119,8 +119,7 @@ impl Compiled {
 
     /// With the table, whether or not it is filled yet.
     pub fn bytes(&self) -> usize {
-        let program = self.program.len() * size_of::<crate::program::Node>() * 2;
-        program
+        self.program.bytes()
             + 4 * self.cells.unwrap_or(0)
             + self.axes.iter().map(|axis| size_of::<Axis>() + axis.bytes()).sum::<usize>()
     }

@@ -1,6 +1,7 @@
 //! A mapping function specialised for one machine and launch.
 
 mod axis;
+mod boxes;
 mod cache;
 mod compiled;
 mod slices;
@@ -15,8 +16,7 @@ use rustc_hash::FxHashMap;
 use specialise::Codes;
 
 use crate::eval::Environment;
-use crate::program::Order;
-use crate::{Call, Evaluation, KindSet, Launch, Report, Target, format_tuple};
+use crate::{Call, Evaluation, KindSet, Launch, Report, Slip, Span, Target, format_tuple};
 
 /// Stands for a [`Target`], or for a fault. It has meaning only to the plan that gave it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -137,63 +137,6 @@ impl Plan {
         }
     }
 
-    /// Fills `out` with the owner of every point, last dimension fastest.
-    ///
-    /// # Panics
-    /// If its length is not the launch's volume.
-    pub fn owners(&self, out: &mut [Owner]) {
-        assert_eq!(out.len() as u64, self.launch.volume(), "one owner for each point");
-        self.fill_box(
-            self.launch.origin(),
-            &self.launch.upper(),
-            Order::LastFastest,
-            out,
-            |owner| owner,
-        );
-    }
-
-    /// Fills `out` with `convert(owner)` for the box from `low` to `high`, in the order in which
-    /// Legion visits points: first dimension fastest. Bounds are absolute and included.
-    ///
-    /// # Panics
-    /// If the box reaches outside the launch, or `out` does not have its volume.
-    pub fn owners_within<T: Copy>(
-        &self,
-        low: &[i64],
-        high: &[i64],
-        out: &mut [T],
-        convert: impl Fn(Owner) -> T,
-    ) {
-        self.fill_box(low, high, Order::FirstFastest, out, convert);
-    }
-
-    fn fill_box<T: Copy>(
-        &self,
-        low: &[i64],
-        high: &[i64],
-        order: Order,
-        out: &mut [T],
-        convert: impl Fn(Owner) -> T,
-    ) {
-        if out.is_empty() {
-            return;
-        }
-        assert!(self.launch.contains(low) && self.launch.contains(high), "a box of the launch");
-        let line = |((low, high), origin): ((&i64, &i64), &i64)| {
-            Vec::from_iter(low - origin..high - origin + 1)
-        };
-        let lines: Vec<_> = low.iter().zip(high).zip(self.launch.origin()).map(line).collect();
-        assert_eq!(out.len(), lines.iter().map(Vec::len).product(), "one owner for each point");
-        let lines: Vec<_> = lines.iter().map(Vec::as_slice).collect();
-        match self.compiled() {
-            Some(compiled) => compiled.fill(&lines, order, out, convert),
-            None => out
-                .iter_mut()
-                .zip(self.one_by_one(&lines, order))
-                .for_each(|(out, owner)| *out = convert(owner)),
-        }
-    }
-
     /// Negative for a fault.
     #[inline]
     pub fn node(&self, owner: Owner) -> i64 {
@@ -214,12 +157,23 @@ impl Plan {
 
     /// The direct meaning of the function at one point, which the plan always equals.
     pub fn evaluate(&self, point: &[i64]) -> Evaluation {
-        self.environment.evaluate(&self.call, &self.launch, point, false)
+        self.environment.evaluate(&self.call, &self.launch, point, false).0
     }
 
     /// Like [`Self::evaluate`], with every step recorded.
     pub fn explain(&self, point: &[i64]) -> Evaluation {
+        self.explain_with_prelude(point).0
+    }
+
+    /// Like [`Self::explain`], and for each step that the prelude took, its place in
+    /// [`Policy::prelude`](crate::Policy::prelude).
+    pub fn explain_with_prelude(&self, point: &[i64]) -> (Evaluation, Vec<Option<Span>>) {
         self.environment.evaluate(&self.call, &self.launch, point, true)
+    }
+
+    /// What in the function looks like the cause, should this launch leave processors idle.
+    pub fn slips(&self) -> Vec<Slip> {
+        self.environment.slips(&self.call, &self.launch)
     }
 
     /// The report for a point of `task` whose owner is a fault; `None` if it has an owner.
@@ -279,19 +233,6 @@ impl Plan {
     #[inline]
     fn compiled(&self) -> Option<&Compiled> {
         if let Engine::Compiled(compiled, _) = &self.engine { Some(compiled) } else { None }
-    }
-
-    /// The owner of every combination of `coordinates`, which count from the lower bound.
-    fn one_by_one(&self, coordinates: &[&[i64]], order: Order) -> impl Iterator<Item = Owner> {
-        let mut point = self.launch.origin().to_vec();
-        (0..coordinates.iter().map(|line| line.len()).product()).map(move |mut rest: usize| {
-            for dimension in order.dimensions(coordinates.len()) {
-                let line = coordinates[dimension];
-                point[dimension] = self.launch.origin()[dimension] + line[rest % line.len()];
-                rest /= line.len();
-            }
-            self.compute_owner(&point)
-        })
     }
 
     /// About the most memory that it will hold.

@@ -40,12 +40,7 @@ impl Codes {
 /// `None` if the function has too many cases or operations to unroll.
 pub fn specialise(environment: &Environment, call: &Call, launch: &Launch) -> Option<Specialised> {
     let mut builder = Builder::default();
-    let point: Vec<_> = launch
-        .extents()
-        .iter()
-        .enumerate()
-        .map(|(dimension, &extent)| builder.coordinate(dimension, extent))
-        .collect();
+    let point = builder.point(launch.extents());
     let mut cases = Cases {
         environment,
         task: TaskView { call, launch, point: &point },

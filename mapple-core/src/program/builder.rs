@@ -4,10 +4,13 @@
 //! direct evaluation of a point.
 
 use std::fmt;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::simplify::MOST_SUMMANDS;
 use super::{Instruction, Node, Operation, Program, Range};
+use crate::table::Table;
 
 /// An integer that is known, or that depends on the point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,8 +42,11 @@ impl fmt::Display for Term {
 
 #[derive(Default)]
 pub struct Builder {
-    nodes: Vec<Node>,
+    pub(super) nodes: Vec<Node>,
     shared: FxHashMap<Instruction, usize>,
+    tables: Vec<Arc<Table>>,
+    /// By fingerprint.
+    table_numbers: FxHashMap<u64, usize>,
 }
 
 macro_rules! shorthands {
@@ -63,12 +69,13 @@ impl Builder {
         self.min(raised, high.into())
     }
 
-    pub fn coordinate(&mut self, dimension: usize, extent: i64) -> Term {
-        self.intern(
-            Instruction::Coordinate(dimension),
-            Range::new(0, (extent - 1).max(0)),
-            1 << dimension,
-        )
+    /// Any point of a box, counted from its lower bound.
+    pub fn point(&mut self, extents: &[i64]) -> Vec<Term> {
+        let coordinate = |(dimension, extent): (usize, &i64)| {
+            let range = Range::new(0, (extent - 1).max(0));
+            self.intern(Instruction::Coordinate(dimension), range, 1 << dimension)
+        };
+        extents.iter().enumerate().map(coordinate).collect()
     }
 
     pub fn range(&self, term: Term) -> Range {
@@ -118,74 +125,25 @@ impl Builder {
         self.intern(instruction, self.range(yes).hull(self.range(no)), dimensions)
     }
 
+    /// The range of `position` must lie inside the table.
+    pub fn lookup(&mut self, table: &Arc<Table>, position: Term) -> Term {
+        let range = table.range_over(self.range(position));
+        if let Some(value) = range.single_value() {
+            return value.into();
+        }
+        let known = self.table_numbers.get(&table.fingerprint).copied();
+        let number = known.filter(|&number| self.tables[number] == *table).unwrap_or_else(|| {
+            self.table_numbers.insert(table.fingerprint, self.tables.len());
+            self.tables.push(Arc::clone(table));
+            self.tables.len() - 1
+        });
+        let instruction = Instruction::Lookup(number, self.index(position));
+        self.intern(instruction, range, self.dimensions(position))
+    }
+
     pub fn finish(mut self, output: Term) -> Program {
         let output = self.index(output);
-        Program::extract(&self.nodes, &[output])
-    }
-
-    fn simplify(&mut self, operation: Operation, a: Term, b: Term) -> Option<Term> {
-        use Operation::{Add, Divide, Equal, Max, Min, Multiply, Remainder, Subtract};
-        let (first, second) = (self.range(a), self.range(b));
-        match (operation, a.known(), b.known()) {
-            (Add, Some(0), _) | (Multiply, Some(1), _) => Some(b),
-            (Add | Subtract, _, Some(0)) | (Multiply | Divide, _, Some(1)) => Some(a),
-            (Min, ..) if first.high <= second.low => Some(a),
-            (Min, ..) if second.high <= first.low => Some(b),
-            (Max, ..) if first.low >= second.high => Some(a),
-            (Max, ..) if second.low >= first.high => Some(b),
-            (Remainder, ..) if first.low >= 0 && first.high < second.low => Some(a),
-            (Remainder, _, Some(radix)) => self.digits(a, radix).map(|(low, _)| low),
-            (Divide, _, Some(radix)) => self.digits(a, radix).map(|(_, high)| high),
-            (Add, ..) => self.rejoined(a, b),
-            (Equal, ..) if a == b => Some(Term::TRUE),
-            _ => None,
-        }
-    }
-
-    /// The operands of `term`, if it applies `wanted` and never saturates.
-    fn operands(&self, term: Term, wanted: Operation) -> Option<(Term, Term)> {
-        let Term::Node(index) = term else { return None };
-        let Node { instruction: Instruction::Apply(operation, a, b), range, .. } =
-            self.nodes[index]
-        else {
-            return None;
-        };
-        let term = |index: usize| {
-            self.nodes[index].range.single_value().map_or(Term::Node(index), Term::Known)
-        };
-        (operation == wanted && range.within(i64::MIN + 1, i64::MAX - 1))
-            .then(|| (term(a), term(b)))
-    }
-
-    /// `(low, high)` if `term` is `low + high * radix`: a split that a merge is about to undo.
-    fn digits(&self, term: Term, radix: i64) -> Option<(Term, Term)> {
-        let (low, scaled) = self.operands(term, Operation::Add)?;
-        let (high, factor) = self.operands(scaled, Operation::Multiply)?;
-        (factor == radix.into() && radix > 0 && self.range(low).within(0, radix - 1))
-            .then_some((low, high))
-    }
-
-    /// `x` if the sum is `x % radix + x / radix * radix`: a merge that a split undoes.
-    fn rejoined(&self, low: Term, scaled: Term) -> Option<Term> {
-        let (whole, radix) = self.operands(low, Operation::Remainder)?;
-        let (high, factor) = self.operands(scaled, Operation::Multiply)?;
-        let undone = factor == radix && self.operands(high, Operation::Divide)? == (whole, radix);
-        (undone && self.range(radix).low > 0).then_some(whole)
-    }
-
-    /// A term congruent to `term`, in which each summand that reads one coordinate is already
-    /// reduced. A cyclic mapping then tells few values of each coordinate apart.
-    fn reduce_summands(&mut self, term: Term, modulus: i64, depth: usize) -> Term {
-        let mixes = self.dimensions(term).count_ones() > 1 && depth > 0;
-        let Some((a, b)) = self.operands(term, Operation::Add).filter(|_| mixes) else {
-            return term;
-        };
-        let [a, b] = [a, b].map(|summand| match self.dimensions(summand).count_ones() {
-            0 | 1 => self.remainder(summand, modulus.into()),
-            _ => self.reduce_summands(summand, modulus, depth - 1),
-        });
-        let saturates = Operation::AddOverflows.range(self.range(a), self.range(b)).high == 1;
-        if saturates { term } else { self.add(a, b) }
+        Program::extract(&self.nodes, self.tables, &[output])
     }
 
     fn index(&mut self, term: Term) -> usize {
@@ -208,6 +166,3 @@ impl Builder {
         })
     }
 }
-
-/// How deep into a sum a remainder is pushed.
-const MOST_SUMMANDS: usize = 6;

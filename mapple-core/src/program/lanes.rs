@@ -45,9 +45,16 @@ impl Lane for i64 {
         out: &mut [Self],
         a: Operand<Self>,
         b: Operand<Self>,
-        _: [Range; 2],
+        [_, second]: [Range; 2],
     ) {
-        zip_with(out, a, b, |a, b| operation.apply(a, b));
+        let constant = second.single_value().filter(|value| *value > 0 && value.count_ones() == 1);
+        match (operation, constant.map(i64::ilog2)) {
+            (Operation::Divide, Some(shift)) => zip_with(out, a, b, |a, _| a >> shift),
+            (Operation::Remainder, Some(_)) => zip_with(out, a, b, |a, b| a & (b - 1)),
+            (Operation::Add, _) => zip_with(out, a, b, Self::saturating_add),
+            (Operation::Multiply, _) => zip_with(out, a, b, Self::saturating_mul),
+            _ => zip_with(out, a, b, |a, b| operation.apply(a, b)),
+        }
     }
 }
 
@@ -96,6 +103,9 @@ macro_rules! narrow_lane {
                     (Operation::Add, ..) => zip_with(out, a, b, Self::wrapping_add),
                     (Operation::Subtract, ..) => zip_with(out, a, b, Self::wrapping_sub),
                     (Operation::Multiply, ..) => zip_with(out, a, b, Self::wrapping_mul),
+                    (Operation::And, ..) => zip_with(out, a, b, |a, b| a & b),
+                    (Operation::Or, ..) => zip_with(out, a, b, |a, b| a | b),
+                    (Operation::Xor, ..) => zip_with(out, a, b, |a, b| a ^ b),
                     (Operation::Min, ..) => zip_with(out, a, b, Self::min),
                     (Operation::Max, ..) => zip_with(out, a, b, Self::max),
                     (Operation::Less, ..) => zip_with(out, a, b, |a, b| (a < b).into()),

@@ -5,6 +5,8 @@
 
 use num_integer::Integer;
 
+use super::Range;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     Add,
@@ -21,44 +23,19 @@ pub enum Operation {
     AddOverflows,
     SubtractOverflows,
     MultiplyOverflows,
-}
-
-/// Both bounds are included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Range {
-    pub low: i64,
-    pub high: i64,
-}
-
-impl Range {
-    pub fn new(low: i64, high: i64) -> Self {
-        Self { low, high }
-    }
-
-    pub fn only(value: i64) -> Self {
-        Self::new(value, value)
-    }
-
-    pub fn single_value(self) -> Option<i64> {
-        (self.low == self.high).then_some(self.low)
-    }
-
-    pub fn within(self, low: i64, high: i64) -> bool {
-        low <= self.low && self.high <= high
-    }
-
-    pub fn hull(self, other: Self) -> Self {
-        Self::new(self.low.min(other.low), self.high.max(other.high))
-    }
-
-    /// The range of `condition ? yes : no`, for a condition that is 0 or 1.
-    pub fn select(condition: Self, yes: Self, no: Self) -> Self {
-        match condition.single_value() {
-            Some(0) => no,
-            Some(_) => yes,
-            None => yes.hull(no),
-        }
-    }
+    And,
+    Or,
+    Xor,
+    /// For this and the next four, a negative count or exponent is 0.
+    ShiftLeft,
+    ShiftRight,
+    Power,
+    ShiftLeftOverflows,
+    PowerOverflows,
+    Gcd,
+    /// This and the next read only the first operand, in which a negative number is 0.
+    SquareRoot,
+    BitLength,
 }
 
 impl Operation {
@@ -79,6 +56,17 @@ impl Operation {
             Self::AddOverflows => a.checked_add(b).is_none().into(),
             Self::SubtractOverflows => a.checked_sub(b).is_none().into(),
             Self::MultiplyOverflows => a.checked_mul(b).is_none().into(),
+            Self::And => a & b,
+            Self::Or => a | b,
+            Self::Xor => a ^ b,
+            Self::ShiftLeft => shifted(a, b).clamp(i64::MIN.into(), i64::MAX.into()) as i64,
+            Self::ShiftRight => a >> b.clamp(0, 63),
+            Self::Power => a.saturating_pow(exponent(b)),
+            Self::ShiftLeftOverflows => i64::try_from(shifted(a, b)).is_err().into(),
+            Self::PowerOverflows => a.checked_pow(exponent(b)).is_none().into(),
+            Self::Gcd => a.unsigned_abs().gcd(&b.unsigned_abs()).try_into().unwrap_or(i64::MAX),
+            Self::SquareRoot => a.max(0).isqrt(),
+            Self::BitLength => (i64::BITS - a.max(0).leading_zeros()).into(),
         }
     }
 
@@ -102,9 +90,17 @@ impl Operation {
             }
             Self::Remainder => remainder_range(a, b),
             Self::Equal => Range::new(0, (a.low <= b.high && b.low <= a.high).into()),
-            Self::AddOverflows | Self::SubtractOverflows | Self::MultiplyOverflows => {
-                Range::new(0, at_corners(b).high)
+            Self::And | Self::Or | Self::Xor => bitwise_range(self, a, b),
+            Self::Gcd => Range::new(0, a.hull(b).magnitude()),
+            Self::Power if a.low < 0 => {
+                let most = self.apply(a.magnitude(), b.high);
+                Range::new(-most - 1, most)
             }
+            Self::PowerOverflows => Range::new(0, self.apply(a.magnitude(), b.high)),
+            Self::AddOverflows
+            | Self::SubtractOverflows
+            | Self::MultiplyOverflows
+            | Self::ShiftLeftOverflows => Range::new(0, at_corners(b).high),
             _ => at_corners(b),
         }
     }
@@ -118,4 +114,28 @@ fn remainder_range(a: Range, b: Range) -> Range {
     }
     let high = b.high.max(1) - 1;
     Range::new(b.low.min(-1) + 1, if a.low >= 0 { high.min(a.high) } else { high })
+}
+
+fn bitwise_range(operation: Operation, a: Range, b: Range) -> Range {
+    let both = a.hull(b);
+    // Above these bits, every operand is all zeros or all ones.
+    let bits = i64::BITS - both.high.max(!both.low).leading_zeros();
+    let mask = ((1_u64 << bits) - 1) as i64;
+    match (operation, a.low >= 0, b.low >= 0) {
+        (Operation::And, true, true) => Range::new(0, a.high.min(b.high)),
+        (Operation::And, true, _) => Range::new(0, a.high),
+        (Operation::And, _, true) => Range::new(0, b.high),
+        (_, true, true) => Range::new(0, mask.min(a.high.saturating_add(b.high))),
+        _ => Range::new(!mask, mask),
+    }
+}
+
+/// Exact, or else beyond 64 bits.
+fn shifted(value: i64, count: i64) -> i128 {
+    i128::from(value) << count.clamp(0, 64)
+}
+
+/// Past 64 only 0, 1 and -1 do not overflow, and for them only parity matters.
+fn exponent(value: i64) -> u32 {
+    value.clamp(0, 64 + (value & 1)) as u32
 }

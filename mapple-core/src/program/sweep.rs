@@ -155,7 +155,8 @@ impl<'a, L: Lane> Sweep<'a, L> {
                 instruction if !node.varies_along(self.along) => {
                     let coordinate =
                         |dimension: usize| self.coordinates[dimension][position[dimension]];
-                    self.scalars[index] = instruction.evaluate(&self.scalars, coordinate);
+                    self.scalars[index] =
+                        instruction.evaluate(&self.scalars, &self.program.tables, coordinate);
                     if self.needs_row[index] {
                         own.fill(L::narrow(self.scalars[index]));
                     }
@@ -177,6 +178,9 @@ impl<'a, L: Lane> Sweep<'a, L> {
                     {
                         *own = if condition == L::default() { no } else { yes };
                     }
+                }
+                Instruction::Lookup(table, position) => {
+                    self.program.tables[table].gather(row(position), own, L::narrow)
                 }
                 Instruction::Coordinate(_) | Instruction::Constant(_) => {
                     own.iter_mut().zip(values).for_each(|(own, &value)| *own = L::narrow(value));

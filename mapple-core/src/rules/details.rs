@@ -48,6 +48,11 @@ impl Rule {
         self.details.reads.tag
     }
 
+    /// Whether its function reads the point. One that does not pins a launch on purpose.
+    pub fn reads_point(&self) -> bool {
+        self.details.reads.point
+    }
+
     /// Whether it is a `Priority` rule whose number comes from a function.
     pub fn has_priority_function(&self) -> bool {
         self.statement.directive == Directive::Priority && self.details.mapping.is_some()

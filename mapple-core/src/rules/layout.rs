@@ -112,6 +112,7 @@ fn choose_alignment(bounds: &[(Comparison, u32)]) -> Option<u32> {
         Comparison::AtMost => bytes <= bound,
         Comparison::Greater => bytes > bound,
         Comparison::AtLeast => bytes >= bound,
+        Comparison::In | Comparison::NotIn => false,
     };
     (0..=20)
         .map(|exponent| 1 << exponent)

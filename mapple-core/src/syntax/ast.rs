@@ -1,18 +1,20 @@
 //! The one tree that both dialects lower to.
-//!
-//! Chains of operators and suffixes are flat, so the tree's depth follows the nesting of the text
-//! and never its length.
 
+use rustc_hash::FxHashMap;
+
+pub use super::tree::*;
+use crate::Span;
 use crate::machine::keywords;
 use crate::rules::{Options, RuleStatement};
-use crate::{Kind, Span};
 
 #[derive(Debug, Default)]
 pub struct File {
     pub functions: Vec<Function>,
-    /// Global assignments and prints, in order.
+    /// The statements outside any function, in order.
     pub globals: Vec<Statement>,
     pub rules: Vec<WrittenRule>,
+    /// The files that `table` names, each once.
+    pub tables: Vec<Name>,
 }
 
 #[derive(Debug)]
@@ -44,7 +46,14 @@ pub struct Name {
 #[derive(Debug)]
 pub struct Function {
     pub name: Name,
+    /// From `def` up to the `:` or `{`.
+    pub header: Span,
     pub parameters: Vec<Parameter>,
+    /// How many of them have no default; those come first.
+    pub required: usize,
+    pub positions: FxHashMap<String, usize>,
+    /// How deeply their defaults nest.
+    pub nesting: usize,
     pub body: Vec<Statement>,
     /// Part of it failed to parse, so further complaints about it would mislead.
     pub damaged: bool,
@@ -54,6 +63,7 @@ pub struct Function {
 pub struct Parameter {
     pub name: Name,
     pub declared: Option<Type>,
+    pub default: Option<Expression>,
 }
 
 keywords! {
@@ -73,170 +83,90 @@ pub struct Statement {
 
 #[derive(Debug)]
 pub enum StatementKind {
+    /// `a = b = value` has two targets; `a += b` is `a = a + b`.
     Assign {
-        name: Name,
-        slot: usize,
+        targets: Vec<Target>,
         value: Expression,
     },
-    /// `pieces` is the format split at each `{}`.
-    Print {
-        pieces: Vec<String>,
-        values: Vec<Expression>,
+    Print(Format),
+    Assert {
+        condition: Expression,
+        message: Option<Format>,
     },
     Return(Expression),
-}
-
-#[derive(Debug)]
-pub struct Expression {
-    pub span: Span,
-    pub kind: ExpressionKind,
-}
-
-#[derive(Debug)]
-pub enum ExpressionKind {
-    /// Stands in for text that was reported; a file that holds one is never evaluated.
-    Invalid,
-    Int(i64),
-    Bool(bool),
-    Variable(String, Binding),
-    Machine(Kind),
-    Tuple(Vec<Argument>),
-    Comprehension {
-        element: Box<Expression>,
-        name: Name,
-        slot: usize,
-        source: Box<Expression>,
+    /// An arm for the `if` and one for each `elif`.
+    If {
+        arms: Vec<(Expression, Vec<Statement>)>,
+        otherwise: Vec<Statement>,
     },
-    Call {
-        name: Name,
-        callee: Callee,
-        arguments: Vec<Argument>,
-        nesting: usize,
+    For {
+        target: Target,
+        source: Expression,
+        body: Vec<Statement>,
     },
-    Negate(Box<Expression>),
-    Not(Box<Expression>),
-    Arithmetic(Box<Expression>, Vec<(Arithmetic, Expression)>),
-    Comparison(Box<Expression>, Vec<(Comparison, Expression)>),
-    Logic(Box<Expression>, Vec<(Logic, Expression)>),
-    /// The condition, then the value if it holds and the value if it does not.
-    Conditional(Box<[Expression; 3]>),
-    Suffixed(Box<Expression>, Vec<Suffix>),
+    /// Also a docstring.
+    Pass,
+    Break,
+    Continue,
+}
+
+/// Text with values in it: one piece more than there are values.
+#[derive(Debug)]
+pub struct Format {
+    pub pieces: Vec<String>,
+    pub values: Vec<Expression>,
 }
 
 #[derive(Debug)]
-pub struct Argument {
-    /// Written `*value`.
-    pub unpack: bool,
-    pub value: Expression,
+pub enum Target {
+    Name(Name, Binding),
+    /// `starred` is the part, if any, that takes what the others leave.
+    Unpack {
+        span: Span,
+        parts: Vec<Target>,
+        starred: Option<usize>,
+    },
 }
 
-#[derive(Clone, Copy, Debug)]
-pub enum Binding {
-    Unresolved,
-    Local(usize),
-    Global(usize),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Callee {
-    Unresolved,
-    Builtin(Builtin),
-    Function(FunctionId),
-}
-
-/// An index into the prelude's functions followed by the file's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct FunctionId(pub usize);
-
-keywords! {
-    Builtin {
-        Len = "len", Range = "range", Min = "min", Max = "max", Abs = "abs", Sum = "sum",
-        Product = "prod", Tuple = "tuple",
-    }
-}
-
-keywords! {
-    Arithmetic { Add = "+", Subtract = "-", Multiply = "*", Divide = "/", Remainder = "%" }
-}
-
-keywords! {
-    Comparison {
-        Equal = "==", Unequal = "!=", Less = "<", AtMost = "<=", Greater = ">", AtLeast = ">=",
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Logic {
-    And,
-    Or,
-}
-
-#[derive(Debug)]
-pub struct Suffix {
-    pub span: Span,
-    pub kind: SuffixKind,
-}
-
-#[derive(Debug)]
-pub enum SuffixKind {
-    Attribute(Attribute),
-    Method(Box<MethodCall>),
-    /// `None` is the index `*`.
-    Index(Vec<Option<Argument>>),
-    /// Start, stop and step.
-    Slice(Box<[Option<Expression>; 3]>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Attribute {
-    Size,
-    Len,
-    Volume,
-    Point,
-    /// A classic file's `ipoint`.
-    AbsolutePoint,
-    Extents,
-    Origin,
-    Machine,
-    Parent,
-    Tag,
-}
-
-#[derive(Debug)]
-pub struct MethodCall {
-    pub method: Method,
-    pub arguments: Vec<Argument>,
-    pub halo: Option<Expression>,
-    pub transpose: Option<Expression>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
-    Split,
-    Merge,
-    /// A classic file's `merge`, in which the second dimension varies fastest.
-    ClassicMerge,
-    Swap,
-    Reverse,
-    Slice,
-    Decompose,
-    BalanceSplit,
-    GreedySplit,
-    Processor,
-    Color,
-}
-
-impl Method {
-    pub fn parameters(self) -> &'static [&'static str] {
+impl Target {
+    pub fn each_name<'a>(&'a self, visit: &mut impl FnMut(&'a Name)) {
         match self {
-            Self::Split => &["dimension", "factor"],
-            Self::Merge | Self::ClassicMerge | Self::Swap => &["dimension", "other_dimension"],
-            Self::Reverse => &["dimension"],
-            Self::Slice => &["dimension", "first", "last"],
-            Self::Decompose | Self::GreedySplit => &["dimension", "extents"],
-            Self::BalanceSplit => &["dimension", "parts"],
-            Self::Processor => &["space"],
-            Self::Color => &["requirement"],
+            Self::Name(name, _) => visit(name),
+            Self::Unpack { parts, .. } => parts.iter().for_each(|part| part.each_name(visit)),
+        }
+    }
+}
+
+impl Statement {
+    pub fn is_block(&self) -> bool {
+        matches!(self.kind, StatementKind::If { .. } | StatementKind::For { .. })
+    }
+
+    /// Visits every name that it assigns, in its blocks too.
+    pub fn each_assigned<'a>(&'a self, visit: &mut impl FnMut(&'a Name)) {
+        match &self.kind {
+            StatementKind::Assign { targets, .. } => {
+                targets.iter().for_each(|target| target.each_name(visit))
+            }
+            StatementKind::If { arms, otherwise } => {
+                let inner = arms.iter().flat_map(|arm| &arm.1).chain(otherwise);
+                inner.for_each(|statement| statement.each_assigned(visit));
+            }
+            StatementKind::For { target, body, .. } => {
+                target.each_name(visit);
+                body.iter().for_each(|statement| statement.each_assigned(visit));
+            }
+            _ => {}
+        }
+    }
+
+    /// Its parts, if it is `name = value`.
+    pub fn plain_assignment(&self) -> Option<(&Name, Binding, &Expression)> {
+        let StatementKind::Assign { targets, value } = &self.kind else { return None };
+        if let [Target::Name(name, binding)] = &targets[..] {
+            Some((name, *binding, value))
+        } else {
+            None
         }
     }
 }

@@ -39,7 +39,7 @@ impl<'a> Parser<'a> {
         let selectors = 1 + usize::from(directive.takes_regions());
         let opens =
             |word: &str| word == "if" || (word == "on" && directive == Directive::ControlReplicate);
-        let mut fields = self.leading_fields(rest).skip(selectors);
+        let mut fields = self.attempt(Rule::leading_fields, rest)?.skip(selectors);
         fields.find(|field| opens(field.as_str().trim_end())).map(|field| self.span(&field))
     }
 

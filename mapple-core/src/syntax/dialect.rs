@@ -1,5 +1,6 @@
 //! Telling a classic file from a current one.
 
+use super::scan::docstring_length;
 use super::{is_assignment, leading_word};
 use crate::rules::Directive;
 use crate::{Diagnostic, Span};
@@ -40,8 +41,18 @@ impl Dialect {
 fn without_comments(text: &str) -> String {
     let mut code = String::with_capacity(text.len());
     let mut closer = None;
+    let mut starts_statement = true;
     for (offset, character) in text.char_indices() {
-        if character == '\n' {
+        if offset < code.len() {
+            continue;
+        }
+        let docstring =
+            (starts_statement && closer.is_none()).then(|| docstring_length(&text[offset..]));
+        starts_statement =
+            matches!(character, '\n' | ':') || (starts_statement && character.is_whitespace());
+        if let Some(Ok(length)) = docstring.flatten() {
+            code.extend(std::iter::repeat_n(' ', length));
+        } else if character == '\n' {
             closer = None;
             code.push('\n');
         } else if let Some(expected) = closer {
@@ -60,7 +71,7 @@ fn without_comments(text: &str) -> String {
 
 /// Each `def name(...)` that is followed by `{` or `:`.
 fn function_headers(code: &str) -> impl Iterator<Item = (Span, Dialect)> + '_ {
-    code.match_indices(['d', 'D']).filter_map(|(start, _)| {
+    let starts = code.match_indices(['d', 'D']).filter_map(|(start, _)| {
         let before = code[..start].trim_end_matches([' ', '\t']);
         let starts_statement = before.is_empty() || before.ends_with(['\n', ';', '}']);
         if !starts_statement || !leading_word(&code[start..]).eq_ignore_ascii_case("def") {
@@ -68,10 +79,21 @@ fn function_headers(code: &str) -> impl Iterator<Item = (Span, Dialect)> + '_ {
         }
         let rest = code[start + "def".len()..].trim_start();
         let parameters = rest[leading_word(rest).len()..].trim_start().strip_prefix('(')?;
-        let after = parameters[parameters.find(['(', ')'])? + 1..].trim_start();
-        let dialect = match after.chars().next()? {
-            '{' => Dialect::Classic,
-            ':' => Dialect::Current,
+        Some((start, code.len() - parameters.len()))
+    });
+    let mut starts = starts.peekable();
+    std::iter::from_fn(move || {
+        Some((starts.next()?, starts.peek().map_or(code.len(), |next| next.0)))
+    })
+    .filter_map(|((start, inside), end)| {
+        let (parameters, mut depth) = (code.get(inside..end)?, 1);
+        let close = parameters.find(|character| {
+            depth += i32::from(character == '(') - i32::from(character == ')');
+            depth == 0
+        })?;
+        let dialect = match parameters[close + 1..].trim_start().as_bytes() {
+            [b'{', ..] => Dialect::Classic,
+            [b':', ..] | [b'-', b'>', ..] => Dialect::Current,
             _ => return None,
         };
         Some((Span::new(start, start + "def".len()), dialect))
@@ -81,6 +103,15 @@ fn function_headers(code: &str) -> impl Iterator<Item = (Span, Dialect)> + '_ {
 /// Whether a `;` comes before any line that starts a second statement.
 fn starts_with_classic_statement(code: &str) -> bool {
     let Some((first, _)) = code.split_once(';') else { return false };
+    let opens_block = |line: &str| {
+        let line = line.trim();
+        matches!(leading_word(line), "if" | "for") && line.ends_with(':')
+    };
+    if matches!(leading_word(first.trim_start()), "if" | "for")
+        || (!first.contains(['?', '[']) && first.lines().any(opens_block))
+    {
+        return false;
+    }
     !first.trim_start().lines().skip(1).any(|line| {
         let word = leading_word(line.trim_start());
         // An indented `region` or `task` is more likely a name that continues the rule.

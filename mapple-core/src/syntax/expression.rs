@@ -4,21 +4,20 @@ use std::iter::Peekable;
 
 use pest::iterators::Pairs;
 
-use super::ast::{
-    Argument, Arithmetic, Binding, Callee, Comparison, Expression, ExpressionKind, Logic,
-};
+use super::ast::{Arithmetic, Comparison, Expression, ExpressionKind, Logic};
 use super::grammar::{Pair, Rule};
-use super::{Parser, too_deep};
-use crate::{Kind, Span, limits, suggest};
+use super::{Parser, instead_of, too_deep};
+use crate::{Diagnostic, Span, limits};
 
 type Tokens<'a> = Peekable<Pairs<'a, Rule>>;
 
-/// What a pair of parentheses holds.
-#[derive(Default)]
-pub(super) struct Group {
-    pub arguments: Vec<Argument>,
-    pub keywords: Vec<(super::ast::Name, Expression)>,
-    has_comma: bool,
+pub(super) fn arithmetic(text: &str) -> Option<Arithmetic> {
+    Arithmetic::parse(if text == "//" { "/" } else { text })
+}
+
+/// The operator that `text` is, if it is among `level`.
+fn among(level: &[&str], text: &str) -> Option<Arithmetic> {
+    level.contains(&text).then(|| arithmetic(text))?
 }
 
 pub(super) fn invalid(span: Span) -> Expression {
@@ -93,7 +92,10 @@ impl<'a> Parser<'a> {
             rest.push((found, operand(self, tokens)));
         }
         let Some((_, last)) = rest.last() else { return first };
-        Expression { span: first.span.to(last.span), kind: wrap(Box::new(first), rest) }
+        let chain =
+            Expression { span: first.span.to(last.span), kind: wrap(Box::new(first), rest) };
+        self.warn_of_list_arithmetic(&chain);
+        chain
     }
 
     fn disjunction(&mut self, tokens: &mut Tokens<'a>) -> Expression {
@@ -107,27 +109,62 @@ impl<'a> Parser<'a> {
     }
 
     fn comparison(&mut self, tokens: &mut Tokens<'a>) -> Expression {
-        self.chain(tokens, Self::sum, Comparison::parse, ExpressionKind::Comparison)
+        // Any space may stand inside `not in`.
+        let operator =
+            |text: &str| Comparison::parse(if text.starts_with("not") { "not in" } else { text });
+        self.chain(tokens, Self::bit_or, operator, ExpressionKind::Comparison)
+    }
+
+    fn bit_or(&mut self, tokens: &mut Tokens<'a>) -> Expression {
+        self.chain(tokens, Self::bit_xor, |text| among(&["|"], text), ExpressionKind::Arithmetic)
+    }
+
+    fn bit_xor(&mut self, tokens: &mut Tokens<'a>) -> Expression {
+        self.chain(tokens, Self::bit_and, |text| among(&["^"], text), ExpressionKind::Arithmetic)
+    }
+
+    fn bit_and(&mut self, tokens: &mut Tokens<'a>) -> Expression {
+        self.chain(tokens, Self::shift, |text| among(&["&"], text), ExpressionKind::Arithmetic)
+    }
+
+    fn shift(&mut self, tokens: &mut Tokens<'a>) -> Expression {
+        self.chain(tokens, Self::sum, |text| among(&["<<", ">>"], text), ExpressionKind::Arithmetic)
     }
 
     fn sum(&mut self, tokens: &mut Tokens<'a>) -> Expression {
-        let operator = |text: &str| Arithmetic::parse(text).filter(|_| matches!(text, "+" | "-"));
-        self.chain(tokens, Self::product, operator, ExpressionKind::Arithmetic)
+        self.chain(
+            tokens,
+            Self::product,
+            |text| among(&["+", "-"], text),
+            ExpressionKind::Arithmetic,
+        )
     }
 
     fn product(&mut self, tokens: &mut Tokens<'a>) -> Expression {
-        let operator = |text: &str| match text {
-            "*" | "/" | "%" => Arithmetic::parse(text),
-            "//" => Some(Arithmetic::Divide),
-            _ => None,
-        };
+        let operator = |text: &str| among(&["*", "/", "//", "%"], text);
         self.chain(tokens, Self::prefixed, operator, ExpressionKind::Arithmetic)
+    }
+
+    /// `**` groups from the right, and binds tighter than a sign before it.
+    fn power(&mut self, base: Expression, tokens: &mut Tokens<'a>) -> Expression {
+        let Some(token) = tokens.next_if(|token| token.as_str() == "**") else { return base };
+        let Some(exponent) = self.nested(self.span(&token), |parser| parser.prefixed(tokens))
+        else {
+            tokens.for_each(drop);
+            return invalid(base.span);
+        };
+        let span = base.span.to(exponent.span);
+        Expression {
+            span,
+            kind: ExpressionKind::Arithmetic(Box::new(base), vec![(Arithmetic::Power, exponent)]),
+        }
     }
 
     fn prefixed(&mut self, tokens: &mut Tokens<'a>) -> Expression {
         let token = next(tokens);
         if token.as_rule() != Rule::prefix {
-            return self.suffixed(token, tokens);
+            let base = self.suffixed(token, tokens);
+            return self.power(base, tokens);
         }
         let (span, prefix) = (self.span(&token), token.as_str());
         // As in their languages, `not` takes a whole comparison and `!` only the next value.
@@ -136,9 +173,14 @@ impl<'a> Parser<'a> {
             tokens.for_each(drop);
             return invalid(span);
         };
+        let all_ones = Expression { span, kind: ExpressionKind::Int(-1) };
         let span = span.to(operand.span);
         let kind = match prefix {
             "+" => operand.kind,
+            "~" => ExpressionKind::Arithmetic(
+                Box::new(all_ones),
+                vec![(Arithmetic::Subtract, operand)],
+            ),
             "-" => ExpressionKind::Negate(Box::new(operand)),
             _ => ExpressionKind::Not(Box::new(operand)),
         };
@@ -147,16 +189,18 @@ impl<'a> Parser<'a> {
 
     fn suffixed(&mut self, primary: Pair<'a>, tokens: &mut Tokens<'a>) -> Expression {
         let mut span = self.span(&primary);
-        let kind = match primary.as_rule() {
-            Rule::integer => self.integer(primary.as_str(), span),
-            Rule::named => self.named(primary),
-            _ => self.parenthesised(primary),
-        };
-        let base = Expression { span, kind };
+        let mut base = Expression { span, kind: self.primary(primary) };
         let mut suffixes = Vec::new();
         while let Some(token) = tokens.next_if(|token| token.as_rule() != Rule::infix) {
             span = span.to(self.span(&token));
-            suffixes.extend(self.suffix(token));
+            match self.suffix(token) {
+                Some(suffix) => suffixes.push(suffix),
+                // The `math` in `math.gcd(a, b)` is no second mistake.
+                None if matches!(&base.kind, ExpressionKind::Variable(name, _) if instead_of(name).is_some()) => {
+                    base = invalid(span)
+                }
+                None => {}
+            }
         }
         if suffixes.is_empty() {
             return base;
@@ -164,117 +208,23 @@ impl<'a> Parser<'a> {
         Expression { span, kind: ExpressionKind::Suffixed(Box::new(base), suffixes) }
     }
 
-    fn integer(&mut self, text: &str, span: Span) -> ExpressionKind {
-        let digits = text.replace('_', "");
-        if let Ok(value) = digits.parse() {
-            return ExpressionKind::Int(value);
-        }
-        if digits.bytes().all(|byte| byte.is_ascii_digit()) {
-            self.error(span, "this number overflows 64 bits", "the largest is 9223372036854775807");
-        } else {
-            let hint =
-                "numbers are decimal integers; write `x / 2` for half, and `2 * x` with the `*`";
-            self.error(span, format!("`{text}` is not an integer"), hint);
-        }
-        ExpressionKind::Invalid
-    }
-
-    fn named(&mut self, pair: Pair<'a>) -> ExpressionKind {
-        let mut parts = pair.into_inner();
-        let name = self.name(&next(&mut parts));
-        let Some(group) = parts.next() else {
-            return match name.text.as_str() {
-                "True" | "true" => ExpressionKind::Bool(true),
-                "False" | "false" => ExpressionKind::Bool(false),
-                _ => ExpressionKind::Variable(name.text, Binding::Unresolved),
-            };
+    /// Python joins and repeats lists with these operators, so it would give another answer.
+    pub(super) fn warn_of_list_arithmetic(&mut self, expression: &Expression) {
+        let ExpressionKind::Arithmetic(first, rest) = &expression.kind else { return };
+        let is_list = |operand: &Expression| {
+            matches!(operand.kind, ExpressionKind::Tuple(_) | ExpressionKind::Comprehension(..))
+                && self.code[operand.span.range()].starts_with('[')
+                && self.code[operand.span.range()].ends_with(']')
         };
-        if name.text == "Machine" {
-            return self.machine(&group);
+        let suspect = rest.iter().enumerate().find(|(place, (operator, operand))| {
+            matches!(operator, Arithmetic::Add | Arithmetic::Multiply)
+                && (is_list(operand) || (*place == 0 && is_list(first)))
+        });
+        if let Some((_, (operator, _))) = suspect {
+            let message =
+                format!("a list is a tuple, so this `{operator}` works element by element");
+            let hint = "join with `(*a, *b)` and repeat with `[x for _ in range(n)]`; if you mean this, write the list in parentheses";
+            self.diagnostics.push(Diagnostic::warning(expression.span, message, hint));
         }
-        let Some(arguments) = self.positional(group) else { return ExpressionKind::Invalid };
-        ExpressionKind::Call {
-            name,
-            callee: Callee::Unresolved,
-            arguments: arguments.arguments,
-            nesting: self.nesting,
-        }
-    }
-
-    fn machine(&mut self, group: &Pair<'a>) -> ExpressionKind {
-        let word = group.as_str()[1..group.as_str().len() - 1].trim();
-        if let Some(kind) = Kind::parse(word) {
-            return ExpressionKind::Machine(kind);
-        }
-        let hint = suggest::one_of(word, Kind::NAMES.iter().copied());
-        self.error(
-            self.span(group),
-            "`Machine` takes one processor kind, as in `Machine(GPU)`",
-            hint,
-        );
-        ExpressionKind::Invalid
-    }
-
-    fn parenthesised(&mut self, pair: Pair<'a>) -> ExpressionKind {
-        let Some(mut group) = self.positional(pair) else { return ExpressionKind::Invalid };
-        match group.arguments.pop_if(|only| !group.has_comma && !only.unpack) {
-            Some(only) => only.value.kind,
-            None => ExpressionKind::Tuple(group.arguments),
-        }
-    }
-
-    fn positional(&mut self, pair: Pair<'a>) -> Option<Group> {
-        let group = self.group(pair)?;
-        let Some((name, _)) = group.keywords.first() else { return Some(group) };
-        let hint =
-            "pass it by position, or compare with `==`; only `decompose` takes named arguments";
-        self.error(name.span, format!("unexpected named argument `{}`", name.text), hint);
-        None
-    }
-
-    pub(super) fn group(&mut self, pair: Pair<'a>) -> Option<Group> {
-        self.nested(self.span(&pair), |parser| {
-            let mut group = Group::default();
-            for part in pair.into_inner() {
-                match part.as_rule() {
-                    Rule::comma => group.has_comma = true,
-                    Rule::close => {}
-                    Rule::loop_clause => parser.comprehension(part, &mut group.arguments),
-                    Rule::keyword_argument => {
-                        let mut parts = part.into_inner();
-                        let name = parser.name(&next(&mut parts));
-                        group.keywords.push((name, parser.expression(next(&mut parts.skip(1)))));
-                    }
-                    _ => group.arguments.push(parser.argument(part)),
-                }
-            }
-            group
-        })
-    }
-
-    pub(super) fn argument(&mut self, pair: Pair<'a>) -> Argument {
-        let unpack = pair.as_rule() == Rule::unpack;
-        let value = if unpack { next(&mut pair.into_inner()) } else { pair };
-        Argument { unpack, value: self.expression(value) }
-    }
-
-    /// Turns the one argument read so far into the element of a comprehension.
-    fn comprehension(&mut self, clause: Pair<'a>, arguments: &mut Vec<Argument>) {
-        let clause_span = self.span(&clause);
-        let mut parts = clause.into_inner().skip(1);
-        let name = self.name(&next(&mut parts));
-        let source = Box::new(self.expression(next(&mut parts.skip(1))));
-        let Some(element) = arguments.pop().filter(|element| !element.unpack) else {
-            let hint = "write it like `tuple(t[i] for i in range(2))`";
-            return self.error(clause_span, "`for` must follow one plain value", hint);
-        };
-        let span = element.value.span.to(clause_span);
-        let kind = ExpressionKind::Comprehension {
-            element: Box::new(element.value),
-            name,
-            slot: 0,
-            source,
-        };
-        arguments.push(Argument { unpack: false, value: Expression { span, kind } });
     }
 }

@@ -5,6 +5,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 use pest::iterators::Pairs;
 
 use super::ast::Name;
+use super::refusal::hint;
 use super::{Dialect, Parser, leading_word};
 use crate::{Diagnostic, Span};
 
@@ -27,13 +28,10 @@ impl<'a> Parser<'a> {
         None
     }
 
-    /// The fields at the start of `span`, whatever follows them.
-    pub(super) fn leading_fields(
-        &mut self,
-        span: Span,
-    ) -> impl Iterator<Item = Pair<'a>> + use<'a> {
+    /// Parses the start of `span` as `rule`, if it can; a failure is no error.
+    pub(super) fn attempt(&mut self, rule: Rule, span: Span) -> Option<Pairs<'a, Rule>> {
         self.base = span.start;
-        Grammar::parse(Rule::leading_fields, &self.code[span.range()]).into_iter().flatten()
+        Grammar::parse(rule, &self.code[span.range()]).ok()
     }
 
     pub(super) fn span(&self, pair: &Pair<'_>) -> Span {
@@ -75,14 +73,20 @@ fn describe(expected: &[Rule]) -> String {
     let wants_value = expected.iter().any(|rule| {
         matches!(
             rule,
-            Rule::expression | Rule::operation | Rule::prefix | Rule::index | Rule::integer
+            Rule::bare_tuple
+                | Rule::expression
+                | Rule::operation
+                | Rule::prefix
+                | Rule::index
+                | Rule::integer
         )
     });
     let mut words = Vec::new();
     for rule in expected {
         let word = match rule {
             _ if wants_value => "a value",
-            Rule::name | Rule::parameter | Rule::word | Rule::field => "a name",
+            Rule::annotation => "a type",
+            Rule::name | Rule::targets | Rule::parameter | Rule::word | Rule::field => "a name",
             Rule::infix => "an operator",
             Rule::comma => "`,`",
             Rule::colon => "`:`",
@@ -102,42 +106,5 @@ fn describe(expected: &[Rule]) -> String {
         None => "`(`".to_owned(),
         Some((only, [])) => (*only).to_owned(),
         Some((last, others)) => format!("{} or {last}", others.join(", ")),
-    }
-}
-
-/// Advice for the habits that people bring from Python and C.
-fn hint(rule: Rule, before: &str, token: &str) -> &'static str {
-    match (rule, token) {
-        (Rule::header, ":") => "write a parameter's type before its name: `def f(Task task):`",
-        (Rule::header, "-") => "a function declares no return type: `def f(Task task):`",
-        (Rule::header, "=") => "a parameter has no default; pass the value in every call",
-        (Rule::header, _) => "a function starts like `def f(Tuple point, Tuple space):`",
-        (Rule::fields, "") => {
-            "a rule stays on one line: remove the last comma, or add the name after it"
-        }
-        (Rule::fields, "/") if before.ends_with(' ') => "comments start with `#`",
-        (Rule::fields, "(") if !before.ends_with(' ') => {
-            "a rule names a function without calling it; to pass arguments, call it from your own"
-        }
-        (Rule::fields, _) => {
-            "a rule is words with spaces or commas between them; quote a name such as \"gemm<float>\""
-        }
-        (Rule::print, _) => "write it like `print(\"{} of {}\", point, space)`",
-        (_, "*") if before.ends_with('*') => "there is no power operator; write `x * x`",
-        (_, "^" | "&" | "|" | "~") => "there are no bit operators; use `*`, `/`, `%`, `and`, `or`",
-        (_, "<" | ">") if before.ends_with(token) => "there are no shifts; multiply or divide",
-        (_, "if") if before.contains(" for ") => {
-            "a comprehension has no filter; slice the tuple, or give every element a value"
-        }
-        (_, "=") => "compare with `==`; an assignment is a statement of its own",
-        (_, "[" | "{") => "tuples are written in parentheses: `(1, 2)`, `tuple(i for i in t)`",
-        (_, "\"" | "'") => "values are numbers and tuples; write kinds bare, as in `Machine(GPU)`",
-        (_, "\\") => "to continue a statement on the next line, put it in parentheses",
-        (_, ",") => "put parentheses around a tuple: `(a, b)`",
-        (_, "") if before.contains('?') || before.contains(" if ") => {
-            "a conditional needs both sides: `a if c else b`, or `c ? a : b`"
-        }
-        (_, "") => "finish the expression; to continue on the next line, put it in parentheses",
-        _ => "check for a missing operator, comma or bracket before this",
     }
 }

@@ -1,9 +1,9 @@
 //! Builds what follows a value: attributes, methods and subscripts.
 
-use super::ast::{Argument, Attribute, Method, MethodCall, Name, Suffix, SuffixKind};
+use super::ast::{Argument, Attribute, Builtin, Method, MethodCall, Name, Suffix, SuffixKind};
 use super::expression::next;
 use super::grammar::{Pair, Rule};
-use super::{Dialect, Parser};
+use super::{Dialect, Parser, instead_of};
 use crate::diagnostic::counted;
 use crate::{Diagnostic, Span, suggest};
 
@@ -31,6 +31,7 @@ const METHODS: &[(&str, Method)] = &[
     ("greedy_split", Method::GreedySplit),
     ("processor", Method::Processor),
     ("color", Method::Color),
+    ("bit_length", Method::BitLength),
 ];
 
 fn find<T: Copy>(table: &[(&str, T)], name: &Name) -> Option<T> {
@@ -98,8 +99,14 @@ impl<'a> Parser<'a> {
     fn method(&mut self, name: &Name, group: Pair<'a>) -> Option<SuffixKind> {
         let Some(mut method) = find(METHODS, name) else {
             let hint = match find(ATTRIBUTES, name) {
+                None if Builtin::parse(&name.text).is_some() => {
+                    format!("call it by its bare name: `{}(...)`", name.text)
+                }
                 Some(_) => format!("write `.{}` without parentheses", name.text),
-                None => suggest::one_of(&name.text, METHODS.iter().map(|entry| entry.0)),
+                None => instead_of(&name.text).map_or_else(
+                    || suggest::one_of(&name.text, METHODS.iter().map(|entry| entry.0)),
+                    str::to_owned,
+                ),
             };
             self.error(name.span, format!("there is no method `{}`", name.text), hint);
             return None;
@@ -107,7 +114,15 @@ impl<'a> Parser<'a> {
         if method == Method::Merge && self.dialect == Dialect::Classic {
             method = Method::ClassicMerge;
         }
-        let group = self.group(group)?;
+        let mut group = self.group(group)?;
+        // Named arguments that continue the positional ones take their places.
+        for parameter in method.parameters().iter().skip(group.arguments.len()) {
+            let Some(at) = group.keywords.iter().position(|named| named.0.text == *parameter)
+            else {
+                break;
+            };
+            group.arguments.push(Argument { unpack: false, value: group.keywords.remove(at).1 });
+        }
         let mut call =
             MethodCall { method, arguments: group.arguments, halo: None, transpose: None };
         if call.arguments.iter().all(|argument| !argument.unpack) {
@@ -120,7 +135,11 @@ impl<'a> Parser<'a> {
                 _ => {
                     let hint = match method {
                         Method::Decompose => suggest::one_of(&keyword.text, ["halo", "transpose"]),
-                        _ => "pass it by position".to_owned(),
+                        _ => format!(
+                            "call it as `{}({})`",
+                            name.text,
+                            method.parameters().join(", ")
+                        ),
                     };
                     let message =
                         format!("`{}` has no named argument `{}`", name.text, keyword.text);

@@ -1,24 +1,46 @@
 //! From text to tree. A statement that fails is reported and the next one is still read.
 
+mod assignment;
 pub mod ast;
+mod block;
+mod characters;
 mod clause;
 mod dialect;
 mod expression;
+mod format;
+mod function;
 mod grammar;
+mod group;
 mod member;
+mod primary;
+mod refusal;
 mod rule;
 mod rule_words;
 mod scan;
 mod statement;
+mod tree;
 
 pub use dialect::Dialect;
 pub(crate) use member::check_argument_count;
+pub(crate) use primary::integer_literal;
+pub(crate) use refusal::instead_of;
 
 use crate::{Diagnostic, Span};
 
 pub(crate) fn parse(text: &str, dialect: Dialect, diagnostics: &mut Vec<Diagnostic>) -> ast::File {
     let (code, pieces) = scan::scan(text, dialect, diagnostics);
-    Parser { code: &code, dialect, diagnostics, base: 0, nesting: 0, deepest: 0 }.file(&pieces)
+    Parser {
+        code: &code,
+        dialect,
+        diagnostics,
+        base: 0,
+        nesting: 0,
+        deepest: 0,
+        in_function: false,
+        loops: 0,
+        tables: Vec::new(),
+    }
+    .file(&pieces)
 }
 
 struct Parser<'a> {
@@ -30,6 +52,10 @@ struct Parser<'a> {
     base: usize,
     nesting: usize,
     deepest: usize,
+    in_function: bool,
+    /// The `for` blocks around the statement being read.
+    loops: usize,
+    tables: Vec<ast::Name>,
 }
 
 impl Parser<'_> {
@@ -42,6 +68,11 @@ impl Parser<'_> {
 fn leading_word(text: &str) -> &str {
     let is_letter = |character: char| character.is_ascii_alphanumeric() || character == '_';
     &text[..text.find(|character| !is_letter(character)).unwrap_or(text.len())]
+}
+
+/// Whether the text could name a global or a function.
+pub(crate) fn is_name(text: &str) -> bool {
+    leading_word(text) == text && text.starts_with(|first: char| !first.is_ascii_digit())
 }
 
 /// Whether `text` starts with `name =`.

@@ -4,10 +4,9 @@ use super::ast::Name;
 use super::expression::next;
 use super::grammar::Rule;
 use super::rule_words::{
-    Parsed, constraint, fault, is_name, kind, memory, operation, region_selector, task_selector,
-    unknown,
+    Parsed, constraint, fault, kind, memory, operation, region_selector, task_selector, unknown,
 };
-use super::{Dialect, Parser};
+use super::{Dialect, Parser, is_name};
 use crate::rules::{Action, Constraint, Directive, Layout, Options, Place, RuleStatement};
 use crate::{Diagnostic, Kind, Memory, Span};
 
@@ -170,7 +169,7 @@ impl<'a> Reader<'a> {
         let (word, allowed) = (self.word("a number")?, self.directive.numbers());
         match word.text.parse() {
             Ok(number) if allowed.contains(&number) => Ok(Action::Number(number)),
-            _ if is_name(word) => Ok(Action::Map { function: word.clone(), space: None }),
+            _ if is_name(&word.text) => Ok(Action::Map { function: word.clone(), space: None }),
             _ => {
                 let (least, most) = allowed.into_inner();
                 let message =

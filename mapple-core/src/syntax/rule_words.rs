@@ -1,7 +1,6 @@
 //! Reads one word of a rule.
 
 use super::ast::{Comparison, Name};
-use super::leading_word;
 use super::statement::unquote;
 use crate::rules::{Constraint, Directive, Operation, RegionSelector, TaskSelector};
 use crate::{Diagnostic, Kind, Memory, Span, suggest};
@@ -105,12 +104,6 @@ pub fn region_selector(word: &Name) -> Parsed<RegionSelector> {
         _ if word.text.contains('*') => RegionSelector::Glob(word.text.as_str().into()),
         _ => RegionSelector::Name(word.text.as_str().into()),
     })
-}
-
-/// Whether the word could name a global or a function.
-pub fn is_name(word: &Name) -> bool {
-    leading_word(&word.text) == word.text
-        && !word.text.starts_with(|first: char| first.is_ascii_digit())
 }
 
 /// The operation that an entry of `TASKS` selects. In quotes, `@copy` is a task's name.

@@ -2,11 +2,12 @@
 //!
 //! Doing this before pest runs bounds its recursion, and lets one statement fail alone.
 
+use super::characters::foreign_character;
 use super::{Dialect, leading_word, too_deep};
 use crate::rules::Directive;
 use crate::{Diagnostic, Span, limits};
 
-/// One statement, or the header of a function.
+/// One statement, or the header of a function or a block.
 #[derive(Clone, Copy, Debug)]
 pub struct Piece {
     pub span: Span,
@@ -73,6 +74,14 @@ impl<'a> Scanner<'a> {
             let length = rest.find('\n').unwrap_or(rest.len());
             return self.code.extend(std::iter::repeat_n(' ', length));
         }
+        if let Some(length) =
+            docstring_length(rest).filter(|_| !self.classic && self.current.is_none())
+        {
+            return self.read_docstring(length, here);
+        }
+        if !self.classic && rest.starts_with("\\\n") {
+            return self.code.push_str(" \n");
+        }
         if let '"' | '\'' = character {
             return self.read_quoted(character, here);
         }
@@ -81,7 +90,10 @@ impl<'a> Scanner<'a> {
             ' ' | '\t' => {}
             '\n' => self.start_line(),
             ';' => self.end_statement(false),
-            ':' if !self.classic && self.open.is_empty() && self.in_header() => {
+            ':' if !self.classic
+                && self.open.is_empty()
+                && (self.in_header() || self.in_block_header()) =>
+            {
                 self.end_statement(true);
                 self.indent += 1;
             }
@@ -97,6 +109,19 @@ impl<'a> Scanner<'a> {
                 self.extend(here);
                 self.read_symbol(character, here);
             }
+        }
+    }
+
+    fn read_docstring(&mut self, length: Result<usize, usize>, here: Span) {
+        let (Ok(taken) | Err(taken)) = length;
+        self.code.push_str(&self.rest()[..taken]);
+        self.extend(Span::new(here.start, self.code.len()));
+        if length.is_err() {
+            self.fail(Diagnostic::error(
+                here,
+                "this docstring is never closed",
+                "end it with the same three quotes",
+            ));
         }
     }
 
@@ -167,6 +192,16 @@ impl<'a> Scanner<'a> {
         start.is_some_and(|start| leading_word(start).eq_ignore_ascii_case("def"))
     }
 
+    /// Of Python's blocks, those that are refused too, so that each costs one message.
+    fn in_block_header(&self) -> bool {
+        const WORDS: [&str; 10] =
+            ["if", "elif", "else", "for", "while", "try", "except", "finally", "with", "class"];
+        let text = self.current.map_or("", |piece| &self.text[piece.span.start..]);
+        let mut rests = WORDS.iter().filter_map(|word| text.strip_prefix(word));
+        rests
+            .any(|rest| !rest.starts_with(|next: char| next.is_ascii_alphanumeric() || next == '_'))
+    }
+
     fn extend(&mut self, span: Span) {
         let depth = if self.classic { self.braces.len() } else { self.indent };
         let fresh = Piece { span, depth, opens_body: false, damaged: false };
@@ -192,35 +227,14 @@ impl<'a> Scanner<'a> {
     }
 }
 
-fn closer(open: char) -> char {
-    if open == '(' { ')' } else { ']' }
+/// If `text` starts with three quotes: the length up to the closing three, or else all of it.
+pub fn docstring_length(text: &str) -> Option<Result<usize, usize>> {
+    let quotes = ["\"\"\"", "'''"].into_iter().find(|quotes| text.starts_with(quotes))?;
+    Some(
+        text[quotes.len()..].find(quotes).map(|inside| inside + 2 * quotes.len()).ok_or(text.len()),
+    )
 }
 
-fn foreign_character(character: char, span: Span) -> Diagnostic {
-    let code = format!("U+{:04X}", u32::from(character));
-    let (name, plain) = match character {
-        '“' | '”' | '„' | '‘' | '’' | '«' | '»' => ("typographic quote", "\""),
-        '∗' | '⋆' | '＊' => ("asterisk operator", "*"),
-        '×' | '·' => ("multiplication sign", "*"),
-        '−' => ("minus sign", "-"),
-        '–' | '—' | '‐' | '‑' => ("dash", "-"),
-        '≤' => ("less-or-equal sign", "<="),
-        '≥' => ("greater-or-equal sign", ">="),
-        'ﬁ' => ("ligature", "fi"),
-        'ﬂ' => ("ligature", "fl"),
-        _ if character.is_control() => {
-            let hint = "save the file as plain UTF-8 text (UTF-16 needs a byte-order mark)";
-            return Diagnostic::error(span, format!("unexpected control character {code}"), hint);
-        }
-        _ => {
-            let hint = "names use ASCII letters, digits and `_`; put any other task name in quotes";
-            return Diagnostic::error(
-                span,
-                format!("unexpected character `{character}` ({code})"),
-                hint,
-            );
-        }
-    };
-    let message = format!("unexpected {name} `{character}` ({code})");
-    Diagnostic::error(span, message, format!("it was probably pasted; type `{plain}` instead"))
+fn closer(open: char) -> char {
+    if open == '(' { ')' } else { ']' }
 }

@@ -101,7 +101,7 @@ fn spaces_of_absent_kinds_fail_only_when_used() {
 #[test]
 fn every_load_error_is_reported_together() {
     let source = "Task a GUP\nx = 1 +\ndef f(t):\n  y = nope\ndef g(t):\n  return g(t, 1\n\
-                  IndexTaskMap a missing\nPriority a 1\nPriority a 2\ndef h(x: int):\n  return 1 ** 2";
+                  IndexTaskMap a missing\nPriority a 1\nPriority a 2\ndef h(Tupel x):\n  return 1.5";
     let report = refusal(source);
     let lines: Vec<_> =
         report.diagnostics.iter().map(|error| report.file.line(error.span)).collect();

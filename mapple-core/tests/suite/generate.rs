@@ -117,7 +117,7 @@ impl Writer<'_> {
 
     fn integer(&mut self, depth: usize) -> String {
         let Some(depth) = depth.checked_sub(1) else { return self.leaf() };
-        let (form, radix) = (self.roll(26), self.pick(&SMALL[..7]));
+        let (form, radix) = (self.roll(30), self.pick(&SMALL[..7]));
         if form < 5 {
             return self.leaf();
         }
@@ -143,7 +143,16 @@ impl Writer<'_> {
             // A length that depends on the point: in a few ways, or too many to unroll.
             23 => format!("sum(range({a} % {}))", self.pick(&[3, 2, 4, 300])),
             24 => format!("({a} * {})", self.pick(LARGE)),
-            _ => format!("({a} + {})", self.pick(LARGE)),
+            25 => format!("({a} + {})", self.pick(LARGE)),
+            26 | 27 => format!(
+                "({a} {} {})",
+                self.pick(&["&", "|", "^", "<<", ">>", "**"]),
+                self.integer(depth)
+            ),
+            28 => format!("gcd({a}, {})", self.integer(depth)),
+            _ => {
+                format!("{}({a}){}", self.pick(&["isqrt", "~"]), self.pick(&["", ".bit_length()"]))
+            }
         }
     }
 

@@ -57,6 +57,8 @@ fn nesting() {
         ("abs(", ")"),
         ("(0, 0)[", "]"),
         ("- ", ""),
+        ("1 ** ", ""),
+        ("[0 | 0 ^ 0 & 0 >> ", "][0]"),
         ("not ", ""),
         ("1 ? ", " : 0"),
         ("0 ? 0 : ", ""),
@@ -77,6 +79,29 @@ fn nesting() {
 }
 
 #[test]
+fn nested_blocks() {
+    for header in ["if p[0] >= LEVEL", "for i in (1,)"] {
+        let nested = |depth: usize| {
+            let lines = (1..=depth).map(|level| {
+                format!("{}{}:\n", " ".repeat(level), header.replace("LEVEL", &level.to_string()))
+            });
+            let innermost = format!("{} x = 1", " ".repeat(depth));
+            format!(
+                "def f(p, s):\n x = 0\n{}{innermost}\n return Machine(GPU)[x, 0]\nIndexTaskMap t f",
+                lines.collect::<String>()
+            )
+        };
+        assert_limit(limits::NESTING, "limit of 128", nested);
+        (0..8).for_each(|depth| attempt(&nested(depth)).unwrap());
+    }
+    assert_refused(&format!("x = [0{}]", " for i in [1] if i".repeat(5000)), "limit of 128");
+    assert_refused(&format!("print(f'{{{}}}')", "(".repeat(100_000)), "limit of 128");
+    assert_limit(limits::TUPLE_DEPTH, "limit of 8", |depth| {
+        format!("t = 1\n{}", "t = t, t\n".repeat(depth))
+    });
+}
+
+#[test]
 fn nested_calls() {
     let chain = |length: usize| -> String {
         let links = (0..length).map(|at| format!("\ndef g{}(x):\n  return g{at}(x)", at + 1));
@@ -91,6 +116,10 @@ fn length_is_not_nesting() {
     let sources = [
         format!("m[0, (p[0] / 99{}) % 4]", " + 1".repeat(20_000)),
         format!("m[0, 1{}]", " and 1 <= 1 <= 1".repeat(10_000)),
+        format!(
+            "m[0, g(p[0])]\ndef g(x):\n if x < 0: pass{}\n return 0",
+            "\n elif x == 7: return 1".repeat(10_000)
+        ),
         format!("m{}[0, p[0] / 99]", ".reverse(1)".repeat(20_000)),
     ];
     sources.iter().for_each(|result| attempt(&returning(result)).unwrap());
@@ -144,6 +173,9 @@ fn operations() {
     let words = "limit of 1,000,000 operations";
     let doubling = (0..60).map(|at| format!("def g{}(x):\n  return g{at}(x) + g{at}(x)\n", at + 1));
     assert_refused(&format!("def g0(x):\n  return x\n{}", doubling.collect::<String>()), words);
+
+    assert_refused("t = range(4000)\nfor i in t:\n  for j in t:\n    for k in t: pass", words);
+    assert_refused("t = range(4000)\nx = any(0 for i in t for j in t for k in t)", words);
 
     let looping = |turns| format!("sum(sum(range(4000)) * 0 for i in range({turns}))");
     attempt(&returning(&format!("m[0, {}]", looping(120)))).unwrap();

@@ -4,6 +4,7 @@ use mapple_core::decompose::{Objective, decompose};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
+use crate::agreement::{assert_agrees, cut};
 use crate::support::{gpus, places, plan, plan_at, refusal, seeded};
 
 fn grid(processors: i64, extents: &[i64]) -> Vec<i64> {
@@ -45,6 +46,65 @@ proptest! {
                 prop_assert_eq!(place, (expected / per_node, expected % per_node), "{}", function);
             }
         }
+    }
+}
+
+/// The points of a launch in the order of a curve, found by giving each point a processor.
+fn along(curve: &str, extents: &[i64]) -> Vec<Vec<i64>> {
+    let plan = plan(&format!("IndexTaskMap t {curve}"), gpus(extents.iter().product(), 1), extents);
+    assert!(plan.is_compiled());
+    assert_agrees(&plan);
+    let mut numbered: Vec<_> = places(&plan).into_iter().zip(plan.launch().points()).collect();
+    numbered.sort();
+    assert!(numbered.iter().zip(0..).all(|(entry, node)| entry.0 == (node, 0)));
+    numbered.into_iter().map(|entry| entry.1).collect()
+}
+
+#[test]
+fn hilbert_steps_between_neighbours_and_fills_each_cube_in_turn() {
+    for (side, rank) in [(8, 1), (16, 2), (8, 3), (4, 4)] {
+        let points = along("hilbert", &vec![side; rank]);
+        let distance = |pair: &[Vec<i64>]| {
+            pair[0].iter().zip(&pair[1]).map(|(a, b)| (a - b).abs()).sum::<i64>()
+        };
+        assert!(points.windows(2).all(|pair| distance(pair) == 1));
+        for bit in 1..3 {
+            let cube = |point: &Vec<i64>| Vec::from_iter(point.iter().map(|at| at >> bit));
+            assert!(points.chunks(1 << (bit * rank)).all(|run| run.iter().all(|point| cube(
+                point
+            ) == cube(
+                &run[0]
+            ))));
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(25))]
+
+    #[test]
+    fn a_curve_passes_over_what_is_outside_the_launch(s in vec(1..8_i64, 1..4)) {
+        let code = |point: &Vec<i64>| Vec::from_iter((0..3).rev().flat_map(|bit| point.iter().map(move |at| at >> bit & 1)));
+        prop_assert!(along("morton", &s).is_sorted_by_key(code));
+        let side = (*s.iter().max().unwrap() as u64).next_power_of_two() as i64;
+        let mut whole = along("hilbert", &vec![side; s.len()]);
+        whole.retain(|point| point.iter().zip(&s).all(|(at, extent)| at < extent));
+        prop_assert_eq!(along("hilbert", &s), whole);
+    }
+
+    #[test]
+    fn weights_share_out_the_rows(mut weights in vec(0..5_i64, 1..5), per_node in 1..5_i64, rows in 1..60_i64) {
+        weights[0] += 1;
+        let source = format!("def f(task):\n  return weighted_block(task, {weights:?})\nIndexTaskMap t f");
+        let nodes = || gpus(weights.len() as i64, per_node);
+        let (found, whole) = (places(&plan(&source, nodes(), &[rows])), weights.iter().sum::<i64>());
+        let node_of = |row: i64| (1..=weights.len()).filter(|&end| weights[..end].iter().sum::<i64>() <= row * whole / rows).count() as i64;
+        for (row, place) in (0..).zip(found) {
+            let slab: Vec<_> = (0..rows).filter(|&other| node_of(other) == node_of(row)).collect();
+            prop_assert_eq!(place, (node_of(row), (row - slab[0]) * per_node / slab.len() as i64));
+        }
+        let vast = plan(&source, nodes(), &[1 << 30, 1 << 29]);
+        prop_assert_eq!(cut(&vast, vast.launch()).unwrap().len() as i64, per_node * weights.iter().filter(|&&weight| weight > 0).count() as i64);
     }
 }
 
