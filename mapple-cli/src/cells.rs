@@ -1,8 +1,10 @@
-//! A launch cut into cells: boxes in which every point has the same owner.
+//! A launch cut into cells: sets of points with one owner, whose neighbours are alike too.
 //!
-//! A block mapping has about one cell per processor, so its size does not matter.
+//! Each dimension's runs are grouped by their class and by that of the run before. A block or a
+//! cyclic mapping then has about one cell per processor, so its size does not matter.
 
 use mapple_core::{Owner, Plan};
+use rustc_hash::FxHashMap;
 
 use crate::failure::{Failure, Outcome};
 use crate::input;
@@ -16,27 +18,63 @@ const MOST_CELLS_UNCOMPILED: u64 = 1 << 17;
 pub struct Cells<'a> {
     plan: &'a Plan,
     task: &'a str,
-    /// Where the cells start in each dimension; `None` where every coordinate starts one.
-    starts: Vec<Option<&'a [i64]>>,
+    /// For each dimension; `None` where every coordinate is a group of its own.
+    groupings: Vec<Option<Grouping>>,
     counts: Vec<u64>,
 }
 
-/// A box of points, from `first` with the extents `widths`.
+/// Runs of one dimension.
+#[derive(Clone, Copy, Default)]
+pub struct Group {
+    /// Its lowest coordinate, counted from the launch's lower bound.
+    pub first: i64,
+    pub runs: i64,
+    pub coordinates: i64,
+}
+
+struct Grouping {
+    /// In the order of their first coordinates.
+    groups: Vec<Group>,
+    /// Where each run starts, and where its group does.
+    runs: Vec<(i64, i64)>,
+}
+
+/// The points that lie in a group of each dimension.
 pub struct Cell {
     pub first: Vec<i64>,
-    pub widths: Vec<i64>,
+    pub groups: Vec<Group>,
     pub owner: Owner,
+}
+
+impl Grouping {
+    fn of(plan: &Plan, dimension: usize) -> Option<Self> {
+        let (starts, classes) = (plan.run_starts(dimension)?, plan.run_classes(dimension)?);
+        let (mut groups, mut runs) = (Vec::<Group>::new(), Vec::new());
+        let mut numbers = FxHashMap::default();
+        for (run, &start) in starts.iter().enumerate() {
+            let before = run.checked_sub(1).map(|before| classes[before]);
+            let number = *numbers.entry((classes[run], before)).or_insert_with(|| {
+                groups.push(Group { first: start, ..Group::default() });
+                groups.len() - 1
+            });
+            let end = starts.get(run + 1).unwrap_or(&plan.launch().extents()[dimension]);
+            groups[number].runs += 1;
+            groups[number].coordinates += end - start;
+            runs.push((start, groups[number].first));
+        }
+        Some(Self { groups, runs })
+    }
 }
 
 impl<'a> Cells<'a> {
     /// Refuses a launch with too many cells to visit.
     pub fn of(plan: &'a Plan, task: &'a str) -> Outcome<Self> {
         let extents = plan.launch().extents();
-        let starts: Vec<_> =
-            (0..extents.len()).map(|dimension| plan.run_starts(dimension)).collect();
-        let counts = (starts.iter().zip(extents))
-            .map(|(starts, &extent)| starts.map_or(extent as u64, |starts| starts.len() as u64));
-        let cells = Self { plan, task, counts: counts.collect(), starts };
+        let groupings: Vec<_> = (0..extents.len()).map(|at| Grouping::of(plan, at)).collect();
+        let counts = groupings.iter().zip(extents).map(|(grouping, &extent)| {
+            grouping.as_ref().map_or(extent as u64, |grouping| grouping.groups.len() as u64)
+        });
+        let cells = Self { plan, task, counts: counts.collect(), groupings };
         let most = if plan.is_compiled() { MOST_CELLS } else { MOST_CELLS_UNCOMPILED };
         if cells.count() > most {
             return Err(Failure::Call(format!(
@@ -51,7 +89,7 @@ impl<'a> Cells<'a> {
         self.counts.iter().copied().fold(1, u64::saturating_mul)
     }
 
-    /// Visits every cell, last dimension fastest, and stops at the first fault.
+    /// Visits every cell, last dimension fastest, and stops at the launch's first fault.
     pub fn visit(
         &self,
         progress: &mut Progress,
@@ -59,13 +97,17 @@ impl<'a> Cells<'a> {
     ) -> Outcome {
         let rank = self.counts.len();
         let mut index = vec![0; rank];
-        let mut cell = Cell { first: vec![0; rank], widths: vec![0; rank], owner: Owner::FAULT };
+        let groups = vec![Group::default(); rank];
+        let mut cell = Cell { first: vec![0; rank], groups, owner: Owner::FAULT };
         let (mut changed, count) = (0, self.count());
         for number in 0..count {
             for (dimension, &index) in index.iter().enumerate().skip(changed) {
-                let start = self.start(dimension, index);
-                cell.first[dimension] = self.plan.launch().origin()[dimension] + start;
-                cell.widths[dimension] = self.start(dimension, index + 1) - start;
+                let group = match &self.groupings[dimension] {
+                    Some(grouping) => grouping.groups[index as usize],
+                    None => Group { first: index as i64, runs: 1, coordinates: 1 },
+                };
+                cell.first[dimension] = self.plan.launch().origin()[dimension] + group.first;
+                cell.groups[dimension] = group;
             }
             cell.owner = self.plan.owner(&cell.first);
             if cell.owner.is_fault() {
@@ -80,10 +122,11 @@ impl<'a> Cells<'a> {
         Ok(())
     }
 
-    /// The launch's extent, for the index after the last.
-    fn start(&self, dimension: usize, index: u64) -> i64 {
-        let end = self.plan.launch().extents()[dimension];
-        self.starts[dimension]
-            .map_or(index as i64, |starts| starts.get(index as usize).copied().unwrap_or(end))
+    /// The absolute starts of a dimension's runs, each with the start of its group. Empty where
+    /// every coordinate is a group.
+    pub fn runs(&self, dimension: usize) -> impl Iterator<Item = (i64, i64)> + '_ {
+        let low = self.plan.launch().origin()[dimension];
+        let runs = self.groupings[dimension].iter().flat_map(|grouping| &grouping.runs);
+        runs.map(move |(start, first)| (low + start, low + first))
     }
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use mapple_core::{Kind, KindSet, Machine, Owner, Plan, Target};
 use rustc_hash::FxHashMap;
 
-use crate::cells::Cells;
+use crate::cells::{Cells, Group};
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Progress;
 
@@ -47,8 +47,9 @@ impl Census {
             cuts: vec![BTreeSet::new(); launch.rank()],
         };
         let (mut tally, mut neighbour) = (Tally::default(), Vec::new());
-        Cells::of(plan, task)?.visit(&mut Progress::new("counting", 1), |cell| {
-            let volume: u128 = cell.widths.iter().map(|&width| width as u128).product();
+        let cells = Cells::of(plan, task)?;
+        cells.visit(&mut Progress::new("counting", 1), |cell| {
+            let volume: u128 = cell.groups.iter().map(|group| group.coordinates as u128).product();
             let number = tally.number(plan, cell.owner)?;
             tally.points[number] += volume;
             for (dimension, &first) in cell.first.iter().enumerate() {
@@ -59,7 +60,8 @@ impl Census {
                 neighbour[dimension] -= 1;
                 let other = plan.owner(&neighbour);
                 if other != cell.owner && tally.number(plan, other)? != number {
-                    let both_ways = 2 * (volume / cell.widths[dimension] as u128);
+                    let Group { runs, coordinates, .. } = cell.groups[dimension];
+                    let both_ways = 2 * (volume / coordinates as u128) * runs as u128;
                     census.halo_between_processors += both_ways;
                     if plan.node(other) != plan.node(cell.owner) {
                         census.halo_between_nodes += both_ways;
@@ -69,6 +71,14 @@ impl Census {
             }
             Ok(())
         })?;
+        // The owner changes at each run of a group as it does at the first.
+        for dimension in 0..launch.rank() {
+            for (start, first) in cells.runs(dimension) {
+                if census.cuts[dimension].contains(&first) {
+                    census.cut(dimension, start);
+                }
+            }
+        }
         census.share_out(tally);
         Ok(census)
     }

@@ -74,3 +74,15 @@ fn many_dimensions_give_few_layers() {
     assert_eq!(grid.matches("i0 = ").count(), 8);
     assert_has(&grid, "Only the first points are shown");
 }
+
+#[test]
+fn a_cyclic_launch_is_counted_by_its_period() {
+    let options = "--space 8192x8192 --machine GPU=2x2";
+    let stats = &run("cyclic", "stats --format json", options).json()[0];
+    assert_eq!([&stats["most_points"], &stats["fewest_points"]], [8192 * 8192 / 4; 2]);
+    assert_eq!(stats["halo_between_processors"], 4 * 8192 * 8191);
+    assert_eq!(stats["halo_between_nodes"], 2 * 8192 * 8191);
+    assert_eq!(run("cyclic", "check", options).ok(), "m.mpl: ok in 1 case\n");
+    let grid = run("block_cyclic", "map", options).ok();
+    assert_has(&grid, "\n  4..5  ");
+}

@@ -3,6 +3,7 @@
 mod axis;
 mod boxes;
 mod cache;
+mod classes;
 mod compiled;
 mod slices;
 mod specialise;
