@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use mapple_core::{Dialect, Policy, Source, convert};
+use mapple_core::{Dialect, Source, convert};
 
 use crate::failure::{Failure, Outcome};
 use crate::{input, terminal};
@@ -35,7 +35,7 @@ pub fn run(Arguments { file, output, in_place }: &Arguments, out: &mut impl Writ
         return Err(Failure::Call("--in-place needs a regular file".to_owned()));
     }
     let bytes = input::read(file)?;
-    let policy = Policy::load(&input::name(file), &bytes)?;
+    let policy = input::Loader::default().parse(file, &bytes)?;
     terminal::report(policy.warnings());
     let converted = convert::to_current(&policy)?;
     let is_current = policy.dialect() == Dialect::Current;

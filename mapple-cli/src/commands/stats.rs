@@ -76,9 +76,7 @@ pub fn run(Arguments { files, job, format }: &Arguments, out: &mut impl Write) -
 }
 
 fn measure(path: &Path, job: &Job) -> Outcome<Statistics> {
-    let plan = job.place(path)?.plan;
-    input::show_prints(&plan);
-    let census = Census::take(&plan, &job.task)?;
+    let census = job.place(path, |at| Census::take(&at.placement.plan, &at.task.name))?;
     let processors = census.processors(&job.machine);
     let idle_processors = processors - census.loads.len() as u64;
     let imbalance = match census.points {

@@ -5,8 +5,12 @@ mod check;
 mod convert;
 mod documents;
 mod explain;
+mod facts;
+mod forms;
+mod idle;
 mod map;
 mod scale;
+mod settings;
 mod volumes;
 
 use std::path::{Path, PathBuf};

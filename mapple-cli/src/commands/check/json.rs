@@ -4,6 +4,7 @@ use mapple_core::{Diagnostic, Severity, Source, Span};
 use serde_json::{Value, json};
 
 use super::Checked;
+use super::findings::Doubt;
 
 pub fn file(checked: &Checked) -> Value {
     let source = &checked.loaded.file;
@@ -12,18 +13,24 @@ pub fn file(checked: &Checked) -> Value {
         let case = failed.case.as_ref();
         json!({
             "machine": failed.machine.to_string(),
-            "task": case.map(|case| &case.task),
+            "task": case.map(|case| &case.task.name),
             "space": case.filter(|case| case.is_index).map(|case| case.launch.extents()),
             "diagnostic": diagnostic(source, &failed.diagnostic),
         })
     });
-    json!({
+    let mut file = json!({
         "file": source.name(),
         "ok": checked.is_ok(),
         "diagnostics": Value::from_iter(diagnostics),
         "cases": checked.findings.cases,
         "failures": Value::from_iter(failures),
-    })
+    });
+    let doubts = &checked.findings.doubts;
+    if !doubts.is_empty() {
+        let doubt = |doubt: &Doubt| json!({ "line": doubt.line, "message": doubt.message });
+        file["doubts"] = doubts.iter().map(doubt).collect();
+    }
+    file
 }
 
 fn diagnostic(source: &Source, diagnostic: &Diagnostic) -> Value {

@@ -1,28 +1,35 @@
 //! `mapple check`: everything wrong with a file, at load and over a range of shapes.
 
+mod audit;
+mod findings;
+mod idle;
 mod json;
 mod sweep;
+mod trial;
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use mapple_core::{Policy, Report, Severity};
+use mapple_core::{Report, Severity};
 
-use self::sweep::{Findings, Sweep};
+use self::findings::Findings;
+use self::sweep::Sweep;
 use super::{TextOrJson, write_json};
 use crate::failure::{Failure, Outcome};
-use crate::input;
+use crate::input::Loader;
 use crate::terminal::{self, count};
 
 const EXAMPLES: &str = "\
 Examples:
   mapple check mappers/*.mpl
   mapple check cannon.mpl --format json
-  mapple check cannon.mpl --task tiles --space 8x8 --space 12x18 --machine GPU=1..16x4
+  mapple check cannon.mpl --task tiles --space 8x8 --space 12x18 --machine GPU=1,2,4,8x4
   mapple check cannon.mpl --space 1..8x1..8 --machine GPU=1..4x1..4
 
-Any number in --space and --machine may be a range, LOW..HIGH, with both ends included.";
+Any number in --space and --machine may be a range, LOW..HIGH, with both ends included, or a list
+such as 1/2/4/8. In --machine a list may also have commas.";
 
 /// Report a mapper's errors and warnings, and find the shapes on which it fails
 #[derive(Args)]
@@ -32,6 +39,8 @@ pub struct Arguments {
     #[arg(required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]
+    loader: Loader,
+    #[command(flatten)]
     sweep: Sweep,
     /// The form of the output
     #[arg(long, value_enum, default_value = "text")]
@@ -39,6 +48,7 @@ pub struct Arguments {
 }
 
 struct Checked {
+    /// What loading found, and the sweep's warnings.
     loaded: Report,
     findings: Findings,
 }
@@ -50,7 +60,12 @@ impl Checked {
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
-    let files = arguments.files.iter().map(|path| check(path, &arguments.sweep));
+    if arguments.format == TextOrJson::Text
+        && arguments.sweep.space.iter().any(|at| at.is_ambiguous)
+    {
+        terminal::tell("warning: in --space a comma parts dimensions; write a list as 8/16/32");
+    }
+    let files = arguments.files.iter().map(|path| check(path, arguments));
     let files: Vec<_> = files.collect::<Outcome<_>>()?;
     let written = match arguments.format {
         TextOrJson::Text => files.iter().try_for_each(|file| write_text(out, file)),
@@ -60,11 +75,17 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
     if files.iter().all(Checked::is_ok) { written } else { Err(Failure::Shown) }
 }
 
-fn check(path: &Path, sweep: &Sweep) -> Outcome<Checked> {
-    Ok(match Policy::load(&input::name(path), &input::read(path)?) {
-        Ok(policy) => Checked { loaded: policy.warnings().clone(), findings: sweep.run(&policy)? },
-        Err(loaded) => Checked { loaded, findings: Findings::default() },
-    })
+fn check(path: &Path, arguments: &Arguments) -> Outcome<Checked> {
+    let policy = match arguments.loader.try_load(path)? {
+        Ok(policy) => policy,
+        Err(loaded) => return Ok(Checked { loaded, findings: Findings::default() }),
+    };
+    let mut findings = trial::run(&arguments.sweep, &policy)?;
+    let mut diagnostics = policy.warnings().diagnostics.clone();
+    // One warning for a place is enough.
+    let mut places: BTreeSet<_> = diagnostics.iter().map(|found| found.span).collect();
+    diagnostics.extend(findings.warnings.drain(..).filter(|found| places.insert(found.span)));
+    Ok(Checked { loaded: Report::new(policy.source(), diagnostics), findings })
 }
 
 fn write_text(out: &mut impl Write, checked: &Checked) -> Outcome {
@@ -95,6 +116,9 @@ fn write_text(out: &mut impl Write, checked: &Checked) -> Outcome {
         verdict += &format!(", {}", count(warnings, "warning"));
     }
     writeln!(out, "{}: {verdict}", loaded.file.name())?;
+    for doubt in findings.doubts.iter().filter(|_| checked.is_ok()) {
+        writeln!(out, "  line {} {}", doubt.line, doubt.message)?;
+    }
     // Keeps each verdict below its own diagnostics.
     Ok(out.flush()?)
 }

@@ -1,25 +1,29 @@
 //! `mapple explain`: why a task gets what it gets.
 
-mod rules;
+pub mod answers;
+pub mod guesses;
+pub mod survey;
+mod table;
 mod trace;
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use clap::{ArgGroup, Args};
-use mapple_core::{Kind, Machine, Policy, Processor, format_tuple};
+use mapple_core::rules::{Action, Directive, Rule};
+use mapple_core::{Kind, Launch, Machine, Policy, Processor, Report, format_tuple};
 
-use self::rules::{Decisions, Requirement};
+use self::survey::Survey;
 use crate::failure::{Failure, Outcome};
-use crate::input::{self, Job};
+use crate::input::tasks::{Task, mapping_directive};
+use crate::input::{self, DataFacts, Loader, Question, TaskTraits};
 use crate::shapes::{self, Tuple};
 use crate::terminal::printable;
 
 const EXAMPLES: &str = "\
 Examples:
   mapple explain cannon.mpl --task systolic
-  mapple explain cannon.mpl --task systolic --machine CPU=2x8 --region 1,tiles,B
+  mapple explain cannon.mpl --task systolic --machine CPU=2x8 --region 1,tiles,B --privilege write
   mapple explain cannon.mpl --task tiles --space 6x6 --point 4,1 --machine GPU=2x4";
 
 /// Show which rule wins each decision, and how one point gets its processor
@@ -28,9 +32,9 @@ Examples:
 pub struct Arguments {
     /// The mapper, or - for standard input
     file: PathBuf,
-    /// The task's name
+    /// The task's name, or an operation such as @copy [default: the only one that rules select]
     #[arg(long, value_name = "NAME")]
-    task: String,
+    task: Option<String>,
     /// The index launch's extents, as in 6x6
     #[arg(long, value_name = "EXTENTS", requires = "machine")]
     space: Option<Tuple>,
@@ -55,66 +59,106 @@ pub struct Arguments {
     /// The parent task's processor, for `task.parent`, as in GPU,1,0
     #[arg(long, value_name = "KIND,NODE,PROC", value_parser = shapes::processor, requires = "launch")]
     parent: Option<Processor>,
-    /// A region requirement: its index, its names (nearest first) or both, as in 1,tiles,B;
-    /// repeatable [default: each one that a rule selects]
-    #[arg(long, value_name = "INDEX,NAMES")]
-    region: Vec<Requirement>,
+    #[command(flatten)]
+    traits: TaskTraits,
+    #[command(flatten)]
+    data: DataFacts,
+    #[command(flatten)]
+    loader: Loader,
 }
 
 pub fn run(arguments: Arguments, out: &mut impl Write) -> Outcome {
-    let Arguments { file, task, space, origin, point, single, machine, parent, region } = arguments;
-    let has_launch = single || space.is_some();
-    let every_kind: Vec<_> = Kind::ALL.iter().map(|&kind| (kind, 1)).collect();
-    let on =
-        machine.as_ref().map_or("a machine with every kind".into(), |at| format!("machine {at}"));
-    let job = Job {
-        machine: machine.clone().map_or_else(|| Machine::new(1, &every_kind), Ok)?,
+    let Arguments {
+        file,
         task,
         space,
         origin,
+        point,
         single,
+        machine,
         parent,
+        traits,
+        data,
+        loader,
+    } = arguments;
+    let is_launched = single || space.is_some();
+    let launch = space.map_or(Ok(Launch::single()), |at| input::launch(origin.as_ref(), &at.0))?;
+    let point = &point_of(&launch, point)?;
+    machine.iter().try_for_each(|machine| input::require_parent_on(machine, parent))?;
+
+    let policy = loader.load(&file)?;
+    let directive = is_launched.then_some(mapping_directive(!single));
+    let task = &Task::choose(&policy, task.as_deref(), directive)?;
+    let is_index = if is_launched { !single } else { is_likely_index(&policy, task) };
+    let (mapper, on) = match &machine {
+        Some(machine) => (input::start(policy, machine)?, format!("machine {machine}")),
+        None => (
+            input::stand_in(&policy).map_err(ask_for_machine)?,
+            "a machine with every kind".to_owned(),
+        ),
     };
-    let launch = job.launch()?;
-    let point = point.map_or_else(|| launch.origin().to_vec(), |point| point.0);
-    if !launch.contains(&point) {
-        let (point, low, high) =
-            (format_tuple(&point), format_tuple(launch.origin()), format_tuple(&launch.upper()));
-        return Err(Failure::Call(match launch.volume() {
-            0 => "the launch has no points".to_owned(),
-            _ => format!("point {point} is outside the launch, which runs from {low} to {high}"),
-        }));
+    let (mapper, launch, traits, data) = (&mapper, &launch, &traits, &data);
+    let question = Question { mapper, task, is_index, launch, point, parent, traits, data };
+    let survey = Survey::take(&question, is_launched)?;
+
+    writeln!(out, "{} `{}` on {on}\n", task.noun(), printable(&task.name))?;
+    table::write(out, &question, &survey, is_launched)?;
+    if machine.is_none() && survey.rules.iter().any(|rule| reads_globals(mapper.policy(), rule)) {
+        let (nodes, each) = (mapper.machine().nodes(), mapper.machine().per_node(Kind::Cpu));
+        writeln!(
+            out,
+            "Globals are computed for {nodes}x{each} processors of each kind (--machine)."
+        )?;
     }
-
-    let policy = input::load_policy(&file)?;
-    // With no machine given, the globals may not hold. Choosing a kind needs only the task's rules.
-    let evaluated = if machine.is_some() { Arc::clone(&policy) } else { Policy::load("", b"")? };
-    let mapper = input::start(evaluated, &job.machine)?;
-    let (facts, rules) = (job.facts(), policy.rules_for(&job.task));
-    let placement = if has_launch { mapper.place(&facts, &launch)? } else { None };
-    let evaluation = placement.as_ref().map(|placement| placement.plan.explain(&point));
-    let returned = evaluation.as_ref().and_then(|found| found.result.as_ref().ok());
-    let chosen = mapper.kind(&facts, &rules).map(|(kind, _)| kind);
-    let kind = returned.map(|target| target.kind).or(chosen.as_ref().ok().copied());
-
-    writeln!(out, "task `{}` on {on}\n", printable(&job.task))?;
-    let decisions = Decisions {
-        source: policy.source(),
-        rules: &rules,
-        chosen: chosen.as_ref().ok().copied(),
-        kind,
-        launched: has_launch.then(|| facts.directive()),
-    };
-    decisions.write(out, &region)?;
-    match (placement, evaluation) {
-        (Some(placement), Some(evaluation)) => {
-            trace::write(out, &mapper, &evaluation, (!single).then_some(&point[..]))?;
+    if let Some(placement) = survey.ruling.placing.placement.as_ref().filter(|_| is_launched) {
+        let (evaluation, in_prelude) = placement.plan.explain_with_prelude(point);
+        trace::write(out, mapper, &evaluation, &in_prelude, (!single).then_some(point))?;
+        if evaluation.result.is_err() {
             out.flush()?;
-            evaluation
-                .result
-                .map(drop)
-                .map_err(|_| input::fault(&placement.plan, &job.task, &point))
+            let fault = input::fault(&placement.plan, &task.name, point);
+            return Err(question.qualify(&survey.ruling, fault));
         }
-        _ => Ok(chosen.map(drop)?),
     }
+    out.flush()?;
+    let errors = survey.decisions.into_iter().filter_map(|decision| decision.answer.error);
+    let errors = Report::new(mapper.policy().source(), errors);
+    if errors.has_errors() { Err(errors.into()) } else { Ok(()) }
+}
+
+/// The sort of launch to assume when none is given.
+pub fn is_likely_index(policy: &Policy, task: &Task) -> bool {
+    let has = |directive| task.has(policy, directive);
+    let rules = policy.rules_for(&task.name);
+    let is_named = |directive| rules.of(directive).any(Rule::names_task);
+    match (is_named(Directive::IndexTaskMap), is_named(Directive::SingleTaskMap)) {
+        (true, false) => true,
+        (false, true) => false,
+        _ if has(Directive::ControlReplicate) => false,
+        _ => has(Directive::IndexTaskMap) || !has(Directive::SingleTaskMap),
+    }
+}
+
+fn ask_for_machine(mut report: Report) -> Report {
+    report.diagnostics[0].notes.push("that machine is made up; give yours with --machine".into());
+    report
+}
+
+fn reads_globals(policy: &Policy, rule: &Rule) -> bool {
+    // The policy's own rule still has the global's name in place of its number.
+    let written = &policy.rules()[policy.rules().partition_point(|at| at.span() < rule.span())];
+    rule.condition().or(rule.replica_space()).is_some()
+        || matches!((written.action(), rule.action()), (Action::Map { .. }, Action::Number(_)))
+}
+
+fn point_of(launch: &Launch, given: Option<Tuple>) -> Outcome<Vec<i64>> {
+    let point = given.map_or_else(|| launch.origin().to_vec(), |point| point.0);
+    if launch.contains(&point) {
+        return Ok(point);
+    }
+    let (point, low, high) =
+        (format_tuple(&point), format_tuple(launch.origin()), format_tuple(&launch.upper()));
+    Err(Failure::Call(match launch.volume() {
+        0 => "the launch has no points".to_owned(),
+        _ => format!("point {point} is outside the launch, which runs from {low} to {high}"),
+    }))
 }

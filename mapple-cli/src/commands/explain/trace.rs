@@ -2,16 +2,17 @@
 
 use std::io::{self, Write};
 
-use mapple_core::{Evaluation, Mapper, Source, Step, format_tuple};
+use mapple_core::{Evaluation, Mapper, Policy, Source, Span, Step, format_tuple};
 
 use crate::shapes::format_extents;
 use crate::terminal::{self, printable};
 
-/// `point` is `None` for a single task.
+/// `in_prelude` has the place of each step that the prelude took. `point` is `None` for a single task.
 pub fn write(
     out: &mut impl Write,
     mapper: &Mapper,
     evaluation: &Evaluation,
+    in_prelude: &[Option<Span>],
     point: Option<&[i64]>,
 ) -> io::Result<()> {
     let source = mapper.policy().source();
@@ -19,17 +20,26 @@ pub fn write(
     let subject =
         point.map_or("The task".to_owned(), |point| format!("Point {}", format_tuple(point)));
     writeln!(out)?;
-    write_steps(out, source, &mapper.globals())?;
-    write_steps(out, source, &evaluation.steps)?;
+    write_steps(out, source, &mapper.globals(), &[])?;
+    write_steps(out, source, &evaluation.steps, in_prelude)?;
     match &evaluation.result {
         Ok(target) => writeln!(out, "\n{subject} runs on {target}."),
         Err(_) => writeln!(out, "\n{subject} has no processor."),
     }
 }
 
-fn write_steps(out: &mut impl Write, source: &Source, steps: &[Step]) -> io::Result<()> {
+fn write_steps(
+    out: &mut impl Write,
+    source: &Source,
+    steps: &[Step],
+    in_prelude: &[Option<Span>],
+) -> io::Result<()> {
     let mut within = None;
-    for step in steps {
+    for (number, step) in steps.iter().enumerate() {
+        let line = |span: &Span| match in_prelude.get(number).copied().flatten() {
+            Some(span) => format!("prelude line {}", Policy::prelude().line(span)),
+            None => format!("line {}", source.line(*span)),
+        };
         match step {
             Step::Variable { span, function, name, value } => {
                 if within.replace(function) != Some(function) {
@@ -38,14 +48,10 @@ fn write_steps(out: &mut impl Write, source: &Source, steps: &[Step]) -> io::Res
                         _ => writeln!(out, "In {function}:")?,
                     }
                 }
-                writeln!(out, "  line {}: {name} = {}", source.line(*span), printable(value))?;
+                writeln!(out, "  {}: {name} = {}", line(span), printable(value))?;
             }
             Step::Index { span, kind, stages } => {
-                writeln!(
-                    out,
-                    "  line {}: an index, carried back to Machine({kind})",
-                    source.line(*span)
-                )?;
+                writeln!(out, "  {}: an index, carried back to Machine({kind})", line(span))?;
                 let action = |undone: &str| match undone {
                     "" => "as written".to_owned(),
                     _ => format!("undo {undone}"),

@@ -1,22 +1,24 @@
 //! `mapple map`: the owner of every point.
 
+mod remarks;
+
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use mapple_core::{Owner, Placement, Plan, Target};
+use mapple_core::{Owner, Plan, Target};
 use serde_json::json;
 
 use crate::cells::Cells;
 use crate::failure::Outcome;
-use crate::input::{self, Job};
+use crate::input::{self, Job, Placed};
 use crate::picture::{Picture, grid, svg};
 use crate::shapes::format_extents;
 use crate::terminal::Progress;
 
 const EXAMPLES: &str = "\
 Examples:
-  mapple map cannon.mpl --task tiles --space 6x6 --machine GPU=2x4
+  mapple map cannon.mpl --space 6x6 --machine GPU=2x4
   mapple map cannon.mpl --task tiles --space 6x6 --machine GPU=2x4 --format svg > tiles.svg
   mapple map cannon.mpl --task systolic --single --parent GPU,1,2 --machine GPU=2x4";
 
@@ -42,27 +44,30 @@ enum Format {
 }
 
 pub fn run(Arguments { file, job, format }: &Arguments, out: &mut impl Write) -> Outcome {
-    let placement = job.place(file)?;
-    input::show_prints(&placement.plan);
-    let picture = |room| Picture::new(&placement.plan, &job.task, &job.machine, room);
-    let title = title(&input::name(file), job, &placement);
-    match format {
-        Format::Grid => Ok(grid::write(out, &picture(grid::room(&job.machine))?, &title)?),
-        Format::Svg => Ok(svg::write(out, &picture(svg::ROOM)?, &title)?),
-        Format::Csv => write_csv(out, &placement.plan, &job.task),
-        Format::Json => write_json(out, &input::name(file), job, &placement),
-    }
+    job.place(file, |placed| {
+        let (plan, task) = (&placed.placement.plan, &placed.task.name);
+        let picture = |room| Picture::new(plan, task, &job.machine, room);
+        let title = title(&input::name(file), job, placed);
+        match format {
+            Format::Grid => {
+                let remarks = remarks::gather(placed)?;
+                grid::write(out, &picture(grid::room(&job.machine))?, &title)?;
+                Ok(out.write_all(&remarks)?)
+            }
+            Format::Svg => Ok(svg::write(out, &picture(svg::ROOM)?, &title)?),
+            Format::Csv => write_csv(out, plan, task),
+            Format::Json => write_json(out, &input::name(file), job, placed),
+        }
+    })
 }
 
-fn title(file: &str, job: &Job, Placement { rule, plan }: &Placement) -> String {
-    let (line, task, machine) = (rule.line, &job.task, &job.machine);
+fn title(file: &str, job: &Job, Placed { task, placement, .. }: &Placed) -> String {
+    let (line, noun, task, machine) = (placement.rule.line, task.noun(), &task.name, &job.machine);
     if job.single {
-        return format!("{file}:{line} maps the single task {task} on {machine}");
+        return format!("{file}:{line} maps the single {noun} {task} on {machine}");
     }
-    format!(
-        "{file}:{line} maps task {task} over {} on {machine}",
-        format_extents(plan.launch().extents())
-    )
+    let extents = format_extents(placement.plan.launch().extents());
+    format!("{file}:{line} maps {noun} {task} over {extents} on {machine}")
 }
 
 fn write_csv(out: &mut impl Write, plan: &Plan, task: &str) -> Outcome {
@@ -78,28 +83,37 @@ fn write_csv(out: &mut impl Write, plan: &Plan, task: &str) -> Outcome {
 }
 
 /// Written a point to a line as it is worked out, so that memory does not grow with the launch.
-fn write_json(out: &mut impl Write, file: &str, job: &Job, placement: &Placement) -> Outcome {
-    let (plan, launch) = (&placement.plan, placement.plan.launch());
-    require_no_fault(plan, &job.task)?;
+fn write_json(out: &mut impl Write, file: &str, job: &Job, placed: &Placed) -> Outcome {
+    let Placed { placement, ruling, .. } = placed;
+    let (plan, launch, task) = (&placement.plan, placement.plan.launch(), &placed.task.name);
+    require_no_fault(plan, task)?;
+    ruling.require_priorities()?;
     writeln!(out, "{{")?;
     for (key, value) in [
         ("file", json!(file)),
         ("line", json!(placement.rule.line)),
-        ("task", json!(job.task)),
+        ("task", json!(task)),
         ("machine", json!(job.machine.to_string())),
         ("origin", json!(launch.origin())),
         ("space", json!(launch.extents())),
     ] {
         writeln!(out, "  \"{key}\": {value},")?;
     }
+    if let Some((_, nodes)) = remarks::shards(ruling).filter(|at| at.0.replica_space().is_some()) {
+        writeln!(out, "  \"shard_nodes\": {nodes:?},")?;
+    }
     write!(out, "  \"points\": [")?;
     let describe = |Target { kind, node, processors }| {
         format!(r#""kind": "{kind}", "node": {node}, "procs": {processors:?}"#)
     };
-    let mut separator = "";
-    for_each_point(plan, &job.task, describe, |point, owner| {
+    let (mut separator, has_priorities) = ("", ruling.priority_function().is_some());
+    for_each_point(plan, task, describe, |point, owner| {
         let separator = std::mem::replace(&mut separator, ",");
-        Ok(write!(out, "{separator}\n    {{\"point\": {point:?}, {owner}}}")?)
+        write!(out, "{separator}\n    {{\"point\": {point:?}, {owner}")?;
+        if has_priorities {
+            write!(out, ", \"priority\": {}", ruling.priority(point)?)?;
+        }
+        Ok(write!(out, "}}")?)
     })?;
     Ok(writeln!(out, "\n  ]\n}}")?)
 }

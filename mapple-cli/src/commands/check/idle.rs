@@ -1,0 +1,120 @@
+//! Finds functions that leave most processors idle, though the launch could fill them.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use mapple_core::rules::Directive;
+use mapple_core::{Diagnostic, Kind, Launch, Machine, Mapper, Placement, Slip, Span};
+use rustc_hash::FxHashSet;
+
+use super::findings::Case;
+use crate::cells::Cells;
+use crate::failure::Outcome;
+use crate::input::tasks::{self, Task};
+use crate::input::{DataFacts, Question, TaskTraits};
+use crate::terminal::{Progress, count};
+
+/// Bounds memory. A launch that keeps this many busy gets no warning.
+const MOST_COUNTED: usize = 1 << 16;
+
+#[derive(Default)]
+pub struct Idleness {
+    /// By mapping rule.
+    records: BTreeMap<Span, Record>,
+}
+
+#[derive(Default)]
+struct Record {
+    /// Those with work for more than one processor.
+    cases: u64,
+    idle_cases: u64,
+    /// The case that wastes the most, by the share of processors that it keeps busy.
+    worst: Option<(f64, Diagnostic)>,
+    slips: BTreeMap<Span, Diagnostic>,
+}
+
+impl Idleness {
+    /// Maps every point, and so also finds the launch's first fault.
+    pub fn visit(
+        &mut self,
+        Placement { rule, plan }: &Placement,
+        case: &Case,
+        machine: &Machine,
+        progress: &mut Progress,
+    ) -> Outcome {
+        let size = |kind: Kind| (machine.nodes() * machine.per_node(kind)) as u64;
+        let processors: u64 = plan.kinds().iter().map(size).sum();
+        let fillable = processors.min(plan.launch().volume());
+        let enough = (fillable / 2 + 1).min(MOST_COUNTED as u64) as usize;
+        let (mut owners, mut busy) = (FxHashSet::default(), FxHashSet::default());
+        Cells::of(plan, &case.task.name)?.visit(progress, |cell| {
+            if busy.len() < enough && owners.insert(cell.owner) {
+                let target = plan.target(cell.owner).expect("faults end the visit");
+                busy.extend(target.processors.iter().map(|&at| (target.kind, target.node, at)));
+            }
+            Ok(())
+        })?;
+        // A function that ignores the point pins its launch on purpose.
+        if fillable < 2 || !rule.reads_point() {
+            return Ok(());
+        }
+        let record = self.records.entry(rule.span()).or_default();
+        record.cases += 1;
+        if busy.len() >= enough {
+            return Ok(());
+        }
+        let (points, busy) = (count(plan.launch().volume(), "point"), busy.len() as u64);
+        let warn = |span, cause: &str, hint: &str| {
+            let message = format!("{cause} {points} go to only {busy} of {processors} processors");
+            Diagnostic::warning(span, message, hint)
+                .with_note(format!("for {case}, machine {machine}"))
+        };
+        for Slip { span, message, hint, .. } in plan.slips() {
+            record.slips.entry(span).or_insert_with(|| warn(span, &format!("{message}, so"), hint));
+        }
+        let share = busy as f64 / fillable as f64;
+        record.idle_cases += u64::from(share < 0.5);
+        if record.worst.as_ref().is_none_or(|worst| share < worst.0) {
+            let hint =
+                "`mapple map` shows where they go; `decompose` spreads a launch over any machine";
+            let cause = "this function leaves most processors idle:";
+            record.worst = Some((share, warn(rule.span(), cause, hint)));
+        }
+        Ok(())
+    }
+
+    /// A range of shapes always has a few that suit a function badly. So without a cause to name,
+    /// there is a warning only if most cases are idle.
+    pub fn warnings(self) -> impl Iterator<Item = Diagnostic> {
+        self.records.into_values().flat_map(|Record { cases, idle_cases, worst, slips }| {
+            let worst = worst.filter(|_| slips.is_empty() && 2 * idle_cases > cases);
+            slips.into_values().chain(worst.map(|(_, warning)| warning))
+        })
+    }
+}
+
+/// The known causes of idleness that show on made-up launches, for a call that gives none.
+pub fn slips_without_launch(mapper: &Arc<Mapper>, traits: &TaskTraits) -> Vec<Diagnostic> {
+    const SPACES: [&[i64]; 3] = [&[64], &[16, 16], &[8, 8, 8]];
+    const MOST_TASKS: usize = 100;
+    let mut idleness = Idleness::default();
+    let mut try_out = |task: &Task, extents| -> Outcome {
+        let launch = &Launch::from_extents(extents)?;
+        let (point, data) = (launch.origin(), &DataFacts::default());
+        let question =
+            Question { mapper, task, is_index: true, launch, point, parent: None, traits, data };
+        let case = Case { task: task.clone(), is_index: true, launch: launch.clone() };
+        let placement = question.decide(&[])?.placing.placement;
+        let suspect = placement.filter(|placement| !placement.plan.slips().is_empty());
+        suspect.map_or(Ok(()), |at| {
+            idleness.visit(&at, &case, mapper.machine(), &mut Progress::hidden())
+        })
+    };
+    let placed =
+        tasks::selected(mapper.policy(), |at| at.statement.directive == Directive::IndexTaskMap);
+    for task in placed.iter().take(MOST_TASKS) {
+        // A function need not suit a launch that was made up.
+        SPACES.into_iter().for_each(|extents| drop(try_out(task, extents)));
+    }
+    idleness.records.into_values().flat_map(|record| record.slips.into_values()).collect()
+}
