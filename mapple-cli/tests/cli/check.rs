@@ -93,3 +93,18 @@ fn options_that_would_check_nothing_are_refused() {
         .mapple("check m.mpl --space 1..1000000000x1..9 --machine GPU=1..1000000x1")
         .fails(2, "limit of 100000 cases");
 }
+
+#[test]
+fn a_profile_gives_the_real_tasks_and_launches() {
+    let profile = crate::repository().join("mapple-cli/tests/tuning/profile.json");
+    let check = |rules: &str, more: &str| {
+        Folder::with(rules).mapple(&format!("check m.mpl --profile '{}' {more}", profile.display()))
+    };
+    assert_eq!(check("IndexTaskMap * block", "").ok(), "m.mpl: ok in 1 case\n");
+    assert_has(&check("Priority unheard_of 1", "").fails(0, "`unheard_of`"), "1 warning");
+    let second_node = "def f(t):\n    return t.machine[1, 0]\nIndexTaskMap * f";
+    let verdict = check(second_node, "--machine CPU=1..3x2").fails(1, "machine CPU=1x2\n");
+    assert_eq!(verdict, "m.mpl: fails in 1 of 3 cases\n");
+    check("", "--space 4 --machine CPU=1x2").fails(2, "cannot be used with");
+    Folder::with("").mapple("check m.mpl --profile m.mpl").fails(2, "m.mpl is empty");
+}

@@ -31,6 +31,7 @@ pub struct Doubt {
 #[derive(Default)]
 pub struct Findings {
     pub cases: u64,
+    pub failed_cases: u64,
     pub failures: Vec<Failed>,
     pub warnings: Vec<Diagnostic>,
     pub doubts: Vec<Doubt>,

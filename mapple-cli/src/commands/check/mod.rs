@@ -4,6 +4,7 @@ mod audit;
 mod findings;
 mod idle;
 mod json;
+mod recorded;
 mod sweep;
 mod trial;
 
@@ -18,7 +19,8 @@ use self::findings::Findings;
 use self::sweep::Sweep;
 use super::{TextOrJson, write_json};
 use crate::failure::{Failure, Outcome};
-use crate::input::Loader;
+use crate::input::{self, Loader};
+use crate::profile::{self, Profile};
 use crate::terminal::{self, count};
 
 const EXAMPLES: &str = "\
@@ -42,6 +44,9 @@ pub struct Arguments {
     loader: Loader,
     #[command(flatten)]
     sweep: Sweep,
+    /// Try the tasks and launches that -mapple:profile recorded; give each rank's file
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with_all = ["task", "about_task"])]
+    profile: Vec<PathBuf>,
     /// The form of the output
     #[arg(long, value_enum, default_value = "text")]
     format: TextOrJson,
@@ -65,7 +70,9 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
     {
         terminal::tell("warning: in --space a comma parts dimensions; write a list as 8/16/32");
     }
-    let files = arguments.files.iter().map(|path| check(path, arguments));
+    let profile = (!arguments.profile.is_empty()).then(|| profile::load(&arguments.profile));
+    let profile = profile.transpose()?;
+    let files = arguments.files.iter().map(|path| check(path, arguments, profile.as_ref()));
     let files: Vec<_> = files.collect::<Outcome<_>>()?;
     let written = match arguments.format {
         TextOrJson::Text => files.iter().try_for_each(|file| write_text(out, file)),
@@ -75,12 +82,21 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
     if files.iter().all(Checked::is_ok) { written } else { Err(Failure::Shown) }
 }
 
-fn check(path: &Path, arguments: &Arguments) -> Outcome<Checked> {
+fn check(path: &Path, arguments: &Arguments, profile: Option<&Profile>) -> Outcome<Checked> {
     let policy = match arguments.loader.try_load(path)? {
         Ok(policy) => policy,
         Err(loaded) => return Ok(Checked { loaded, findings: Findings::default() }),
     };
-    let mut findings = trial::run(&arguments.sweep, &policy)?;
+    let sweep = &arguments.sweep;
+    let mut findings = match profile {
+        Some(profile) => recorded::run(sweep, &policy, profile)?,
+        None => trial::run(sweep, &policy)?,
+    };
+    if sweep.space.is_empty()
+        && let Ok(mapper) = input::stand_in(&policy)
+    {
+        findings.warnings.extend(idle::slips_without_launch(&mapper, &sweep.traits));
+    }
     let mut diagnostics = policy.warnings().diagnostics.clone();
     // One warning for a place is enough.
     let mut places: BTreeSet<_> = diagnostics.iter().map(|found| found.span).collect();
@@ -106,7 +122,7 @@ fn write_text(out: &mut impl Write, checked: &Checked) -> Outcome {
     let of_severity =
         |severity| loaded.diagnostics.iter().filter(|found| found.severity == severity).count();
     let (errors, warnings) = (of_severity(Severity::Error), of_severity(Severity::Warning));
-    let mut verdict = match (errors, findings.failures.len(), findings.cases) {
+    let mut verdict = match (errors, findings.failed_cases, findings.cases) {
         (0, 0, 0) => "ok".to_owned(),
         (0, 0, cases) => format!("ok in {}", count(cases, "case")),
         (0, failures, cases) => format!("fails in {failures} of {}", count(cases, "case")),

@@ -74,16 +74,25 @@ impl Sweep {
         self.task.iter().map(|name| Task::named(policy, name)).collect()
     }
 
+    /// How many there are. Saturates.
+    pub fn machines(&self) -> u64 {
+        self.machine.iter().map(Machines::count).fold(0, u64::saturating_add)
+    }
+
+    pub fn require_few_cases(&self, on_each_machine: u64) -> Outcome {
+        if on_each_machine.max(1).saturating_mul(self.machines()) <= MOST_CASES {
+            return Ok(());
+        }
+        let message = format!("these ranges are over the limit of {MOST_CASES} cases; narrow them");
+        Err(Failure::Call(message))
+    }
+
     /// The launches to try on each machine.
-    pub fn cases(&self, policy: &Policy, machines: u64) -> Outcome<Vec<Case>> {
+    pub fn cases(&self, policy: &Policy) -> Outcome<Vec<Case>> {
         let spaces = self.space.iter().map(Tuples::count).fold(0, u64::saturating_add);
         let (indexed, single) = (self.launched(policy, true)?, self.launched(policy, false)?);
         let each = spaces.saturating_mul(indexed.len() as u64).saturating_add(single.len() as u64);
-        if each.max(1).saturating_mul(machines) > MOST_CASES {
-            let message =
-                format!("these ranges are over the limit of {MOST_CASES} cases; narrow them");
-            return Err(Failure::Call(message));
-        }
+        self.require_few_cases(each)?;
         let mut cases = Vec::new();
         for task in indexed {
             for extents in self.space.iter().flat_map(Tuples::iter) {

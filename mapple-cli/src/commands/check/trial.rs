@@ -8,7 +8,7 @@ use mapple_core::{Diagnostic, Launch, Machine, Mapper, Policy, Span};
 
 use super::audit::Audit;
 use super::findings::{Case, Failed, Findings};
-use super::idle::{self, Idleness};
+use super::idle::Idleness;
 use super::sweep::Sweep;
 use crate::commands::explain::is_likely_index;
 use crate::failure::{Failure, Outcome};
@@ -26,11 +26,10 @@ struct Trial<'a> {
 }
 
 pub fn run(sweep: &Sweep, policy: &Arc<Policy>) -> Outcome<Findings> {
-    let machines = sweep.machine.iter().map(Machines::count).fold(0, u64::saturating_add);
-    let cases = sweep.cases(policy, machines)?;
+    let cases = sweep.cases(policy)?;
     let launched: BTreeSet<_> = cases.iter().map(|case| case.task.clone()).collect();
     let others = &sweep.tasks(policy)? - &launched;
-    let total = machines * cases.len().max(1) as u64;
+    let total = sweep.machines() * cases.len().max(1) as u64;
     let mut trial = Trial {
         sweep,
         audit: Audit::default(),
@@ -61,11 +60,6 @@ pub fn run(sweep: &Sweep, policy: &Arc<Policy>) -> Outcome<Findings> {
     let Trial { audit, idleness, mut findings, .. } = trial;
     audit.finish(&mut findings);
     findings.warnings.extend(idleness.warnings());
-    if sweep.space.is_empty()
-        && let Ok(mapper) = input::stand_in(policy)
-    {
-        findings.warnings.extend(idle::slips_without_launch(&mapper, &sweep.traits));
-    }
     Ok(findings)
 }
 
@@ -118,6 +112,7 @@ impl Trial<'_> {
             Err(other) => return Err(other),
         };
         let (machine, case) = (machine.clone(), case.cloned());
+        self.findings.failed_cases += 1;
         self.findings.failures.push(Failed { machine, case, diagnostic });
         Ok(())
     }
