@@ -18,8 +18,11 @@ def body(scope: Scope, length: int) -> list[Step]:
     if scope.depth < 2:
         weights[parent] = 0.3 if scope.is_in_loop else 2.5 - 1.5 * scope.depth
     if not scope.is_in_loop:
-        weights |= {operations.inline: 1, operations.partition: 1, operations.sleep: 1.5}
-        weights |= {operations.await_future: 0.5, operations.fence: 0.2, operations.region: 0.2}
+        weights |= {operations.inline: 1, operations.sleep: 1.5}
+        weights |= {operations.await_future: 0.5, operations.fence: 0.2}
+    may_create = scope.may_create and not scope.is_in_loop
+    if may_create:
+        weights |= {operations.partition: 1, operations.region: 0.2}
     if not scope.is_in_loop and scope.runs_once:
         weights[loop] = 1
     is_outermost = scope.depth == 0 and not scope.is_in_loop and not scope.is_attached
@@ -27,7 +30,7 @@ def body(scope: Scope, length: int) -> list[Step]:
         weights[epoch] = 0.8
     if "mappers" in scope.draft.features and not scope.is_in_loop:
         weights[operations.tunable] = 0.5
-    if "operations" in scope.draft.features and not scope.is_in_loop:
+    if "operations" in scope.draft.features and may_create:
         weights |= {extras.indirect_copy: 0.8, extras.dependent_partition: 0.8, output: 0.4}
     if "operations" in scope.draft.features and is_outermost:
         weights[attach] = 0.5
@@ -83,14 +86,15 @@ def inside(scope: Scope, step: Step, task: Step, views: list[View]) -> Scope:
         is_inner=task["form"] == "inner",
         runs_once=scope.runs_once and "shape" not in step,
         may_be_replicated=scope.draft.may_replicate(task),
+        may_create=scope.may_create,
     )
 
 
 def nested_body(scope: Scope) -> list[Step]:
-    steps = [] if scope.views else operations.region(scope)
+    steps = [] if scope.views or not scope.may_create else operations.region(scope)
     if scope.dice.chance(0.4):
         steps += operations.sleep(scope)
-    if scope.dice.chance(0.5):
+    if scope.may_create and scope.dice.chance(0.5):
         steps += operations.partition(scope)
     return steps + body(scope, scope.dice.randint(1, 4 if scope.runs_once else 2))
 
@@ -160,7 +164,7 @@ def epoch(scope: Scope) -> list[Step]:
         taken = {(tree, number) for tree, _ in taken for number in NUMBER_FIELDS}
         member, task = new_launch(scope, lambda task: task.name.startswith("team"))
         views = add_uses(scope, member, task, taken, scope.dice.randrange(2))
-        own = inside(scope, member, task, views)
+        own = replace(inside(scope, member, task, views), may_create=not scope.may_be_replicated)
         steps = nested_body(own)
         if shared and (is_first or turn is not None):
             use, view = shared[0], replace(shared[1], name=scope.draft.name("given"))

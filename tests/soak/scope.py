@@ -88,6 +88,8 @@ class Scope:
     runs_once: bool = True
     # Each shard would arrive on a launch's barrier.
     may_be_replicated: bool = False
+    # Legion hangs when a must-epoch task hands what it made on to a replicated parent.
+    may_create: bool = True
     is_in_loop: bool = False
     is_traced: bool = False
     is_attached: bool = False
@@ -120,6 +122,8 @@ class Scope:
         self, accesses: Sequence[str], shape: Point, taken: set[tuple[str, int]]
     ) -> tuple[Step, View] | None:
         """A requirement that interferes neither with `taken` nor between the points of `shape`."""
+        if not self.views:
+            return None
         view, access = self.dice.choice(self.views), self.dice.choice(accesses)
         if view.access != "update":
             access = "read" if view.access == "read" else "reduce"

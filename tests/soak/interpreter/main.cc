@@ -70,7 +70,6 @@ Cell run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
   }
   run_steps(frame, step);
   for (const auto& [name, future] : frame.results) digest += result_of(future);
-  // Legion hangs when it hands a remote task's regions on to a replicated parent.
   for (const LogicalRegion region : frame.made) runtime->destroy_logical_region(context, region);
   return digest % modulus;
 }
