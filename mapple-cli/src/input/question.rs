@@ -6,7 +6,7 @@ use mapple_core::decide::{
     LaunchFacts, Outcome as Fate, Privilege, RequirementFacts, Role, Subject, Variant, Verdict,
 };
 use mapple_core::rules::Operation;
-use mapple_core::{Kind, KindSet, Launch, Mapper, Memory, Processor, Report, TaskFacts};
+use mapple_core::{Kind, KindSet, Launch, Mapper, Memory, Placement, Processor, Report, TaskFacts};
 
 use super::tasks::Task;
 use super::{Access, Body, DataFacts, Ruling, TaskTraits};
@@ -50,9 +50,9 @@ impl Question<'_> {
         let task =
             TaskFacts { is_top_level, variants, default_kind, ..TaskFacts::index(subject.name()) };
         let chosen = self.mapper.kind(&task, subject.rules()).ok().map(|(kind, _)| kind);
-        let returned = placing.placement.as_ref().and_then(|placement| {
-            let target = placement.plan.evaluate(self.point).result.ok();
-            target.map(|target| target.kind).or_else(|| placement.plan.kinds().iter().next())
+        let returned = placing.placement.as_ref().and_then(|Placement { plan, .. }| {
+            let target = plan.target(plan.owner(self.point));
+            target.map(|target| target.kind).or_else(|| plan.kinds().iter().next())
         });
         let kind = returned.or(chosen).unwrap_or(Kind::Cpu);
         let schedule = subject.schedule(&placing, kind);

@@ -49,6 +49,23 @@ fn a_machine_may_leave_out_the_kinds_of_tasks_that_are_not_launched() {
 }
 
 #[test]
+fn each_kind_that_a_function_returns_is_judged() {
+    let rules = "def f(p, s):\n    return Machine(GPU)[0, 0] if p[0] < 3 else Machine(CPU)[0, 0]\nIndexTaskMap t f\nRegion t * * FBMEM";
+    let ran = run(rules, "check", "--space 3..4 --machine GPU=1x1,CPU=1x1");
+    assert_eq!(ran.fails(1, "on any CPU"), "m.mpl: fails in 1 of 2 cases\n");
+}
+
+#[test]
+fn a_pattern_that_may_suit_other_tasks_is_no_warning() {
+    let ran = run(
+        "ControlReplicate *\nIndexTaskMap t block",
+        "check",
+        "--task t --space 2 --machine CPU=2x1",
+    );
+    assert_has(&ran.ok(), "line 1 is not for every task: task `t` is not launched as");
+}
+
+#[test]
 fn memories_that_a_machine_may_lack_are_a_doubt() {
     let check = |more| run("Region t * * RDMEM", "check", &format!("--machine CPU=1x2 {more}"));
     assert_has(&check("").ok(), "line 1 ends the job if the machine has no RDMEM");

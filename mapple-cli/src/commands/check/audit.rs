@@ -13,6 +13,7 @@ use crate::commands::explain::guesses;
 use crate::commands::explain::survey::{Decision, Survey};
 use crate::input::tasks::Task;
 use crate::input::{Guess, Question, Ruling};
+use crate::terminal::printable;
 
 /// All that verdicts depend on, so that most cases of a sweep share theirs.
 #[derive(PartialEq, Eq, Hash)]
@@ -29,9 +30,12 @@ struct Situation {
 #[derive(Default)]
 pub struct Audit {
     errors: FxHashMap<Situation, Option<Diagnostic>>,
+    /// Or followed if some fact that was not given is otherwise.
     followed: BTreeSet<Span>,
     /// By rule, and then by whether the objection is expected of a pattern.
     declined: BTreeMap<(Span, bool), Diagnostic>,
+    /// The first task that each pattern does not suit.
+    spared: BTreeMap<Span, Doubt>,
     /// By line and by what is said of the rule.
     doubts: BTreeMap<(usize, &'static str), Vec<String>>,
 }
@@ -102,7 +106,18 @@ impl Audit {
                 let mut exceptions = decision.exceptions.iter();
                 match exceptions.find(|at| matches!(outcome_in(&at.1), Some(Outcome::Followed))) {
                     Some((guesses, _)) => {
+                        self.followed.insert(rule.span());
                         self.doubt(rule, "applies only if", guesses::describe(guesses));
+                    }
+                    // The pattern may be meant for tasks that the command does not know of.
+                    None if objection.is_expected && !rule.names_task() => {
+                        self.spared.entry(rule.span()).or_insert_with(|| Doubt {
+                            line: rule.line,
+                            message: format!(
+                                "is not for every task: {}",
+                                printable(&objection.reason)
+                            ),
+                        });
                     }
                     None => {
                         let warning = verdict.diagnostic().expect("it is declined");
@@ -135,6 +150,9 @@ impl Audit {
             line,
             message: format!("{words} {}", conditions.join(", or ")),
         }));
+        let unused = self.spared.into_iter().filter(|(span, _)| !self.followed.contains(span));
+        findings.doubts.extend(unused.map(|(_, doubt)| doubt));
+        findings.doubts.sort_by_key(|doubt| doubt.line);
     }
 }
 

@@ -33,54 +33,63 @@ struct Record {
     slips: BTreeMap<Span, Diagnostic>,
 }
 
+impl Record {
+    /// For a case that keeps at most half as many busy as it could.
+    fn note(&mut self, placement: &Placement, [busy, fillable, processors]: [u64; 3], case: &str) {
+        let points = count(placement.plan.launch().volume(), "point");
+        let warn = |span, cause: &str, hint: &str| {
+            let message = format!("{cause} {points} go to only {busy} of {processors} processors");
+            Diagnostic::warning(span, message, hint).with_note(case)
+        };
+        for Slip { span, message, hint, .. } in placement.plan.slips() {
+            self.slips.entry(span).or_insert_with(|| warn(span, &format!("{message}, so"), hint));
+        }
+        let share = busy as f64 / fillable as f64;
+        self.idle_cases += u64::from(share < 0.5);
+        if self.worst.as_ref().is_none_or(|worst| share < worst.0) {
+            let hint =
+                "`mapple map` shows where they go; `decompose` spreads a launch over any machine";
+            let cause = "this function leaves most processors idle:";
+            self.worst = Some((share, warn(placement.rule.span(), cause, hint)));
+        }
+    }
+}
+
 impl Idleness {
-    /// Maps every point, and so also finds the launch's first fault.
+    /// Maps every point, and so also finds the launch's first fault. Gives a point of each kind.
     pub fn visit(
         &mut self,
-        Placement { rule, plan }: &Placement,
+        placement @ Placement { rule, plan }: &Placement,
         case: &Case,
         machine: &Machine,
         progress: &mut Progress,
-    ) -> Outcome {
+    ) -> Outcome<Vec<Vec<i64>>> {
         let size = |kind: Kind| (machine.nodes() * machine.per_node(kind)) as u64;
         let processors: u64 = plan.kinds().iter().map(size).sum();
         let fillable = processors.min(plan.launch().volume());
         let enough = (fillable / 2 + 1).min(MOST_COUNTED as u64) as usize;
         let (mut owners, mut busy) = (FxHashSet::default(), FxHashSet::default());
+        let (mut examples, kinds) = (BTreeMap::new(), plan.kinds().iter().count());
         Cells::of(plan, &case.task.name)?.visit(progress, |cell| {
-            if busy.len() < enough && owners.insert(cell.owner) {
+            let is_curious = busy.len() < enough || examples.len() < kinds;
+            if is_curious && owners.len() < MOST_COUNTED && owners.insert(cell.owner) {
                 let target = plan.target(cell.owner).expect("faults end the visit");
-                busy.extend(target.processors.iter().map(|&at| (target.kind, target.node, at)));
+                let members = target.processors.iter().take(enough);
+                busy.extend(members.map(|&at| (target.kind, target.node, at)));
+                examples.entry(target.kind).or_insert_with(|| cell.first.clone());
             }
             Ok(())
         })?;
         // A function that ignores the point pins its launch on purpose.
-        if fillable < 2 || !rule.reads_point() {
-            return Ok(());
+        if fillable > 1 && rule.reads_point() {
+            let record = self.records.entry(rule.span()).or_default();
+            record.cases += 1;
+            if busy.len() < enough && owners.len() < MOST_COUNTED {
+                let launch = format!("for {case}, machine {machine}");
+                record.note(placement, [busy.len() as u64, fillable, processors], &launch);
+            }
         }
-        let record = self.records.entry(rule.span()).or_default();
-        record.cases += 1;
-        if busy.len() >= enough {
-            return Ok(());
-        }
-        let (points, busy) = (count(plan.launch().volume(), "point"), busy.len() as u64);
-        let warn = |span, cause: &str, hint: &str| {
-            let message = format!("{cause} {points} go to only {busy} of {processors} processors");
-            Diagnostic::warning(span, message, hint)
-                .with_note(format!("for {case}, machine {machine}"))
-        };
-        for Slip { span, message, hint, .. } in plan.slips() {
-            record.slips.entry(span).or_insert_with(|| warn(span, &format!("{message}, so"), hint));
-        }
-        let share = busy as f64 / fillable as f64;
-        record.idle_cases += u64::from(share < 0.5);
-        if record.worst.as_ref().is_none_or(|worst| share < worst.0) {
-            let hint =
-                "`mapple map` shows where they go; `decompose` spreads a launch over any machine";
-            let cause = "this function leaves most processors idle:";
-            record.worst = Some((share, warn(rule.span(), cause, hint)));
-        }
-        Ok(())
+        Ok(examples.into_values().collect())
     }
 
     /// A range of shapes always has a few that suit a function badly. So without a cause to name,
@@ -107,7 +116,7 @@ pub fn slips_without_launch(mapper: &Arc<Mapper>, traits: &TaskTraits) -> Vec<Di
         let placement = question.decide(&[])?.placing.placement;
         let suspect = placement.filter(|placement| !placement.plan.slips().is_empty());
         suspect.map_or(Ok(()), |at| {
-            idleness.visit(&at, &case, mapper.machine(), &mut Progress::hidden())
+            idleness.visit(&at, &case, mapper.machine(), &mut Progress::hidden()).map(drop)
         })
     };
     let placed =

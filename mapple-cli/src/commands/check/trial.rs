@@ -12,8 +12,8 @@ use super::idle::Idleness;
 use super::sweep::Sweep;
 use crate::commands::explain::is_likely_index;
 use crate::failure::{Failure, Outcome};
-use crate::input;
 use crate::input::tasks::{self, Task, mapping_directive};
+use crate::input::{self, Question};
 use crate::shapes::Machines;
 use crate::terminal::Progress;
 
@@ -67,13 +67,17 @@ impl Trial<'_> {
     fn launch(&mut self, mapper: &Arc<Mapper>, case: &Case) -> Outcome {
         let question = self.sweep.question(mapper, &case.task, case.is_index, &case.launch);
         let ruling = question.decide(&[])?;
-        if let Some(placement) = &ruling.placing.placement {
-            let visited =
-                self.idleness.visit(placement, case, mapper.machine(), &mut self.progress);
-            visited.map_err(|failure| question.qualify(&ruling, failure))?;
-        }
+        let visited = ruling.placing.placement.as_ref().map(|placement| {
+            self.idleness.visit(placement, case, mapper.machine(), &mut self.progress)
+        });
+        let examples = visited.transpose().map_err(|failure| question.qualify(&ruling, failure))?;
         ruling.require_priorities()?;
         self.audit.judge(&question, &ruling, true)?;
+        // Where a function mixes kinds, each has rules of its own.
+        for point in examples.iter().filter(|examples| examples.len() > 1).flatten() {
+            let question = Question { point, ..question };
+            self.audit.judge(&question, &question.decide(&[])?, true)?;
+        }
 
         // A rule for another kind of processor, or with a condition, is how a file serves several machines.
         let has_rule = case.task.has(mapper.policy(), mapping_directive(case.is_index));

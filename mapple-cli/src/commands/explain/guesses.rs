@@ -17,16 +17,22 @@ pub fn open(question: &Question<'_>, ruling: &Ruling, is_launched: bool) -> Vec<
     let has_many =
         kinds.contains(Kind::Cpu) && kinds.iter().count() > 2 && ruling.kind != Kind::Cpu;
     let fewer_variants = if has_many { Guess::OnlyCpu } else { Guess::Lacks(ruling.kind) };
+    let has_data = ruling.subject.has_region_rules();
+    let has_shards = ruling.subject.has(Directive::ControlReplicate);
+    let minds_body = is_task && (has_data || has_shards);
     let candidates = [
         (Guess::IsIndex(!question.is_index), !is_launched),
         (fewer_variants, is_task && traits.variants.is_none()),
-        (Guess::Access(Access::Write), may_write && data.privilege.is_none()),
-        (Guess::Access(Access::Reduce), is_task && data.privilege.is_none()),
-        (Guess::Body(Body::Inner), is_task && traits.body.is_none()),
-        (Guess::Body(Body::Mixed), is_task && traits.body.is_none()),
-        (Guess::NotReplicable, is_task && traits.replicable.is_none()),
-        (Guess::HasRegion, is_task && !ruling.subject.facts().has_regions),
-        (Guess::FewMemories, data.memories.is_empty()),
+        (
+            Guess::Access(Access::Write),
+            (has_data || has_shards) && may_write && data.privilege.is_none(),
+        ),
+        (Guess::Access(Access::Reduce), minds_body && data.privilege.is_none()),
+        (Guess::Body(Body::Inner), minds_body && traits.body.is_none()),
+        (Guess::Body(Body::Mixed), minds_body && traits.body.is_none()),
+        (Guess::NotReplicable, has_shards && traits.replicable.is_none()),
+        (Guess::HasRegion, has_shards && !ruling.subject.facts().has_regions),
+        (Guess::FewMemories, has_data && data.memories.is_empty()),
     ];
     let open: Vec<_> = candidates.iter().filter(|entry| entry.1).map(|entry| entry.0).collect();
     let mut all = vec![Vec::new()];
