@@ -8,8 +8,9 @@ $(BENCHES:=.o): $(BUILD)/%.o: %.cc $(wildcard benches/*.h tests/sharding/*.h) $(
 	@mkdir -p $(@D)
 	$(CXX) $(SHIM_CXXFLAGS) -O3 -c $< -o $@
 
+# The mappers that Mapple is compared with must not get the file laid over them.
 $(BENCHES): %: %.o $(MAPPLE_LIB)
-	$(CXX) $< -o $@ $(MAPPLE_LDLIBS)
+	$(CXX) $< -o $@ $(PLAIN_LDLIBS)
 
 .PHONY: bench
 bench: $(BENCHES)

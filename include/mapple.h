@@ -6,9 +6,10 @@
 extern "C" {
 #endif
 
-/* Lets the user replace the default mapper with `-mapple:file` or MAPPLE_FILE. Without either the
- * program keeps the mapper that it has. Call it before the runtime starts, and after adding any
- * registration callback that replaces the default mapper. */
+/* Lets the user lay a file over the program's mappers with `-mapple:file` or MAPPLE_FILE. Without
+ * either they run as they are. Call it before the runtime starts. In a program that is linked
+ * without Mapple's link flags the file replaces mapper 0, so call it after adding the callback that
+ * sets one. */
 int mapple_register(void);
 
 /* Like mapple_register, with a mapper for runs in which the user names none. If that mapper is

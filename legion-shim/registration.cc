@@ -5,7 +5,8 @@
 
 #include <typeinfo>
 
-#include "rank.h"
+#include "overlay.h"
+#include "stand_in.h"
 
 namespace mapple {
 namespace {
@@ -18,25 +19,37 @@ int outcome(std::string error) {
   return -1;
 }
 
-bool has_stock_mapper(Runtime* runtime, Processor processor) {
-  const Mapper* mapper = runtime->get_mapper(/*ctx=*/nullptr, /*id=*/0, processor);
-  return typeid(*mapper) == typeid(DefaultMapper);
-}
+// Runs before main.
+[[maybe_unused]] const bool is_tracing_turned_off = ffi::turn_off_tracing_if_needed();
 
+bool is_registered = false;
 // Only the last callback installs, so that it follows the program's own.
 int pending_callbacks = 0;
 
+std::mutex installing;
+// The program's mappers, by what Legion was given for each.
+std::map<const Mapper*, Mapper*> originals;
+// The last that is ready for Legion, and may pass through `overlay` again on its way there.
+Mapper* ready = nullptr;
+// Those whose mapper 0 has been through `overlay`. NO_PROC stands for all.
+std::set<Processor> overlaid;
+
+Mapper* logged(Mapper* mapper) {
+  return ready = Rank::get().settings.wrapper ? new LoggingWrapper(mapper) : mapper;
+}
+
 void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor>& processors) {
-  if (--pending_callbacks > 0) return;
-  const bool has_made_mappers = Rank::started() != nullptr;
-  const ffi::Settings& settings = Rank::get().settings;
-  if (!settings.is_wanted) return;
+  if (--pending_callbacks > 0 || !Rank::get().settings.is_wanted) return;
+  // A program that makes its own MappleMappers, of a subclass or wrapped, keeps them.
+  const bool has_made_mappers = !Layer::uninstalled().empty();
   for (const Processor processor : processors) {
-    // A program that makes its own MappleMappers, of a subclass or wrapped, keeps them.
-    if (has_made_mappers && !has_stock_mapper(runtime, processor)) continue;
-    Mapper* mapper = new MappleMapper(runtime->get_mapper_runtime(), machine, processor);
-    runtime->replace_default_mapper(settings.wrapper ? new LoggingWrapper(mapper) : mapper,
-                                    processor);
+    const Mapper* present = runtime->get_mapper(/*ctx=*/nullptr, /*id=*/0, processor);
+    if (overlaid.count(processor) + overlaid.count(Processor::NO_PROC) > 0 ||
+        (has_made_mappers && typeid(*present) != typeid(DefaultMapper)))
+      continue;
+    runtime->replace_default_mapper(
+        logged(new MappleMapper(runtime->get_mapper_runtime(), machine, processor)), processor);
+    Layer::uninstalled().erase(processor);
   }
 }
 
@@ -49,6 +62,40 @@ int register_preset(ffi::Origin origin, const char* content) {
 }
 
 }  // namespace
+
+Mapper* overlay(Mapper* mapper, MapperID id, Processor processor) {
+  if (!is_registered) return mapper;
+  Rank& rank = Rank::get();
+  const std::lock_guard lock(installing);
+  if (mapper == ready) return mapper;
+  originals.erase(mapper);
+  if (id == 0) overlaid.insert(processor);
+  // It may have been made around a MappleMapper, which has the rules already.
+  std::set<Processor>& made = Layer::uninstalled();
+  const bool wraps_rules =
+      processor.exists() ? made.erase(processor) > 0 : !std::exchange(made, {}).empty();
+  const bool has_rules = wraps_rules || dynamic_cast<MappleMapper*>(mapper) != nullptr;
+  if (has_rules) rank.sees_every_mapping = false;
+  if (rank.settings.is_inert) Layer::has_stood_aside = true;
+  if (has_rules || rank.settings.is_inert) return ready = mapper;
+
+  const bool is_stock = typeid(*mapper) == typeid(DefaultMapper);
+  DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
+  if (!is_stock && rank.settings.has_default_base)
+    defaults =
+        new StandIn(mapper, processor.exists()
+                                ? processor
+                                : rank.topology.processor({ffi::Kind::Cpu, rank.topology.node, 0}));
+  originals[logged(new Overlay(
+      {defaults != nullptr ? *defaults : *mapper, defaults, false, is_stock}, processor))] = mapper;
+  return ready;
+}
+
+Mapper* original(Mapper* installed) {
+  const std::lock_guard lock(installing);
+  const auto found = originals.find(installed);
+  return found != originals.end() ? found->second : installed;
+}
 
 bool reload(Runtime* runtime, Context context, const char* path) {
   return outcome(reload_mapper(runtime, context, path != nullptr ? path : "")) == 0;
@@ -64,6 +111,7 @@ int mapple_register() {
     std::fputs(error, stderr);
     return mapple::outcome(error);
   }
+  mapple::is_registered = true;
   ++mapple::pending_callbacks;
   Runtime::add_registration_callback(mapple::install_mappers, /*deduplicate=*/false);
   return 0;

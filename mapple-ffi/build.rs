@@ -1,4 +1,8 @@
+const BRIDGES: [&str; 2] = ["src/shared.rs", "src/bridge.rs"];
+
 fn main() {
-    cxx_build::bridge("src/bridge.rs").std("c++17").compile("mapple-bridge");
-    println!("cargo::rerun-if-changed=src/bridge.rs");
+    cxx_build::bridges(BRIDGES).std("c++17").compile("mapple-bridge");
+    for bridge in BRIDGES {
+        println!("cargo::rerun-if-changed={bridge}");
+    }
 }

@@ -61,7 +61,8 @@ endif
 define install_template
 @install -D -m 644 /dev/null $(install_root)/$2/$1
 @sed -e 's|@VERSION@|$(version)|' -e 's|@RUST_LDLIBS@|$(RUST_LDLIBS)|' \
-  -e 's|@AUTO_LDFLAGS@|$(AUTO_LDFLAGS)|' -e 's|@LEGION_ROOT@|$(installed_legion_root)|' \
+  -e 's|@AUTO_LDFLAGS@|$(AUTO_LDFLAGS)|' -e 's|@INTERCEPT_LDFLAGS@|$(INTERCEPT_LDFLAGS)|' \
+  -e 's|@LEGION_ROOT@|$(installed_legion_root)|' \
   -e 's|@LEGION_INCLUDE@|$(installed_legion_include)|' \
   -e 's|@LEGION_OPTIONS@|$(installed_legion_options)|' \
   -e 's|@LEGION_LIBRARIES@|$(installed_legion_libraries)|' \
@@ -71,7 +72,7 @@ endef
 .PHONY: install install-cmake-targets install-legion install-without-legion
 
 install: $(MAPPLE_LIB) install-cmake-targets install-legion install-without-legion
-	install -D -m 644 $(MAPPLE_LIB) -t $(install_root)/lib
+	install -D -m 644 $(MAPPLE_LIB) $(INTERCEPT_LIB) -t $(install_root)/lib
 	$(call install_template,mapple.pc,lib/pkgconfig)
 	$(call install_template,mapple-auto.pc,lib/pkgconfig)
 	$(call install_template,MappleConfig.cmake,lib/cmake/Mapple)
@@ -90,8 +91,10 @@ install-without-legion: $(MAPPLE_CLI) $(MAPPLE_CORE) $(BUILD)/shim.cc
 	install -D -m 644 include/*.h -t $(install_root)/include
 	install -D -m 644 include/mapple/*.h -t $(install_root)/include/mapple
 	install -D -m 644 mappers/*.mpl -t $(install_root)/share/mapple/mappers
-	install -D -m 644 $(BUILD)/shim.cc packaging/auto.cc -t $(install_root)/share/mapple/src
-	install -D -m 644 legion-shim/*.cc legion-shim/*.h -t $(install_root)/share/mapple/src/legion-shim
-	install -D -m 644 $(CARGO_TARGET_DIR)/cxxbridge/mapple-ffi/src/bridge.rs.h \
+	install -D -m 644 $(BUILD)/shim.cc packaging/auto.cc packaging/intercept.cc \
+	  -t $(install_root)/share/mapple/src
+	rm -rf $(install_root)/share/mapple/src/legion-shim
+	find legion-shim -type f -exec install -D -m 644 {} $(install_root)/share/mapple/src/{} ';'
+	install -D -m 644 $(CARGO_TARGET_DIR)/cxxbridge/mapple-ffi/src/*.rs.h \
 	  -t $(install_root)/share/mapple/src/mapple-ffi/src
 	$(call install_template,mapple.mk,share/mapple)

@@ -16,7 +16,8 @@ namespace mapple {
 //
 // mapple_register() installs it. To subclass it, make one for each local processor, on every rank,
 // in a registration callback. An override should call the method that it overrides for the tasks
-// that the file is to decide. Mapple appends bytes of its own to a task's mapper_data.
+// that the file is to decide. In a run that may swap mappers, Mapple appends bytes of its own to a
+// launch's mapper_data.
 class MappleMapper : public Legion::Mapping::DefaultMapper {
  public:
   using MapperContext = Legion::Mapping::MapperContext;
@@ -31,6 +32,15 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
   void select_sharding_functor(MapperContext context, const Legion::Task& task,
                                const SelectShardingFunctorInput& input,
                                SelectShardingFunctorOutput& output) override;
+  void select_sharding_functor(MapperContext context, const Legion::Copy& operation,
+                               const SelectShardingFunctorInput& input,
+                               SelectShardingFunctorOutput& output) override;
+  void select_sharding_functor(MapperContext context, const Legion::Fill& operation,
+                               const SelectShardingFunctorInput& input,
+                               SelectShardingFunctorOutput& output) override;
+  void select_sharding_functor(MapperContext context, const Legion::Partition& operation,
+                               const SelectShardingFunctorInput& input,
+                               SelectShardingFunctorOutput& output) override;
   void slice_task(MapperContext context, const Legion::Task& task, const SliceTaskInput& input,
                   SliceTaskOutput& output) override;
   void select_tasks_to_map(MapperContext context, const SelectMappingInput& input,
@@ -41,6 +51,8 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
                 MapTaskOutput& output) override;
   void map_inline(MapperContext context, const Legion::InlineMapping& mapping,
                   const MapInlineInput& input, MapInlineOutput& output) override;
+  void map_copy(MapperContext context, const Legion::Copy& copy, const MapCopyInput& input,
+                MapCopyOutput& output) override;
   void map_partition(MapperContext context, const Legion::Partition& partition,
                      const MapPartitionInput& input, MapPartitionOutput& output) override;
   using DefaultMapper::report_profiling;
@@ -50,7 +62,6 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
                          ContextConfigOutput& output) override;
   void memoize_operation(MapperContext context, const Legion::Mappable& mappable,
                          const MemoizeInput& input, MemoizeOutput& output) override;
-  void handle_message(MapperContext context, const MapperMessage& message) override;
 
   Legion::Processor default_policy_select_initial_processor(MapperContext context,
                                                             const Legion::Task& task) override;
@@ -69,13 +80,21 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
       Legion::LayoutConstraintSet& constraints) override;
   Legion::TaskPriority default_policy_select_task_priority(MapperContext context,
                                                            const Legion::Task& task) override;
-  CachedMappingPolicy default_policy_select_task_cache_policy(MapperContext context,
-                                                              const Legion::Task& task) override;
 
  private:
   class Shim;
   std::unique_ptr<Shim> shim_;
 };
+
+// What to give Legion in place of `mapper`, for `id` and `processor`, so that the run's file is
+// laid over it. Mapple's link flags do this for every add_mapper and replace_default_mapper, so
+// call it only in a program that is linked without them. The result owns `mapper`, and may be
+// `mapper` itself.
+Legion::Mapping::Mapper* overlay(Legion::Mapping::Mapper* mapper, Legion::MapperID id = 0,
+                                 Legion::Processor processor = Legion::Processor::NO_PROC);
+
+// The mapper that `overlay` made `installed` from, or `installed` itself.
+Legion::Mapping::Mapper* original(Legion::Mapping::Mapper* installed);
 
 // mapple_reload for the task that has `context`. If it fails, see mapple_last_error().
 bool reload(Legion::Runtime* runtime, Legion::Context context, const char* path = nullptr);

@@ -1,205 +1,51 @@
-//! The types and calls shared with C++.
-//!
-//! A *version* is the fingerprint of a mapper file's text. A *rule* is a number that stands for a
-//! statement of one version, with 0 for none. Text crosses as bytes, since it need not be UTF-8.
+//! The calls that C++ makes. Bounds and boxes are a lower corner and then an upper one.
 
-use mapple_core as core;
+use mapple_core::decide::field_alignment;
 
+use crate::epoch::{Epoch, new_epoch};
 use crate::guard::stop_with;
+use crate::holdings::Holdings;
 use crate::job::{Job, check_mapper, start_job};
-use crate::plan::{LaunchPlan, Planner};
-use crate::task::TaskPolicy;
+use crate::launch::LaunchPlan;
+use crate::lodging::Lodging;
+use crate::options::turn_off_tracing_if_needed;
+use crate::planner::{Planner, Sharder, shard_table};
+use crate::reductions::Reductions;
+use crate::subject::Subject;
+use crate::swaps::Swaps;
 
 #[cxx::bridge(namespace = "mapple::ffi")]
-pub mod ffi {
-    /// In the order of `mapple_core::Kind`.
-    enum Kind {
-        Cpu,
-        Gpu,
-        Omp,
-        Io,
-        Py,
-        Proc,
-    }
-
-    /// In the order of `mapple_core::Memory`, then any memory that rules cannot name.
-    enum Memory {
-        System,
-        Framebuffer,
-        ZeroCopy,
-        Registered,
-        Socket,
-        Virtual,
-        Other,
-    }
-
-    #[derive(Clone, Copy)]
-    struct Place {
-        kind: Kind,
-        node: u32,
-        index: u32,
-    }
-
-    /// How many processors of one kind the ranks have.
-    struct Census {
-        kind: Kind,
-        fewest: u32,
-        most: u32,
-    }
-
-    struct Bytes {
-        bytes: Vec<u8>,
-    }
-
-    enum Origin {
-        Nothing,
-        Path,
-        Text,
-    }
-
-    /// The mapper that the program asks for, unless the user names another.
-    struct Preset {
-        origin: Origin,
-        content: Vec<u8>,
-    }
-
-    struct Startup {
-        arguments: Vec<Bytes>,
-        preset: Preset,
-        rank: u32,
-        ranks: u32,
-        processors: Vec<Census>,
-    }
-
-    #[derive(Clone, Copy)]
-    struct Settings {
-        /// False when there is no mapper file and no `-mapple:` flag.
-        is_wanted: bool,
-        wrapper: bool,
-        reload: bool,
-        watch: bool,
-        logs: bool,
-        first_version: u64,
-    }
-
-    /// If `error` is not empty, `version` is its fingerprint.
-    struct Loaded {
-        version: u64,
-        error: String,
-    }
-
-    #[derive(Clone, Copy, PartialEq)]
-    struct Lineage {
-        version: u64,
-        /// The version that it replaced.
-        previous: u64,
-        /// A rank that has read both.
-        holder: u32,
-    }
-
-    struct TaskFacts {
-        is_index: bool,
-        is_top_level: bool,
-        /// A bit for each `Kind`.
-        variants: u8,
-        default_kind: Kind,
-        requirements: u32,
-    }
-
-    #[derive(Clone, Copy, Default)]
-    struct Ruling {
-        rule: u32,
-        /// The rule gives the task's own name, not a pattern.
-        names_task: bool,
-        number: i32,
-    }
-
-    /// What holds for every launch of a task.
-    #[derive(Clone, Copy, Default)]
-    struct TaskSummary {
-        mapping: Ruling,
-        priority: Ruling,
-        backpressure: Ruling,
-        balance: Ruling,
-        replicate: Ruling,
-        has_region_rules: bool,
-        needs_region_names: bool,
-        may_be_virtual: bool,
-        collects: bool,
-    }
-
-    struct KindChoice {
-        kind: Kind,
-        rule: u32,
-    }
-
-    struct Target {
-        kind: Kind,
-        node: u32,
-        processors: Vec<u32>,
-    }
-
-    #[derive(Default)]
-    struct Slices {
-        targets: Vec<Target>,
-        /// For each slice, its index in `targets`.
-        owners: Vec<u32>,
-        /// For each slice, its lower corner and then its upper one.
-        corners: Vec<i64>,
-    }
-
-    /// The shards that serve each node.
-    struct ShardTable {
-        /// For each node where its part of `shards` starts, and then where the last one ends.
-        starts: Vec<u32>,
-        shards: Vec<u32>,
-    }
-
-    struct Requirement {
-        index: u32,
-        kind: Kind,
-        /// Of its region and the ancestors, nearest first.
-        names: Vec<String>,
-    }
-
-    struct MemoryChoice {
-        memory: Memory,
-        ruling: Ruling,
-    }
-
-    struct RegionPolicy {
-        /// Best first.
-        memories: Vec<MemoryChoice>,
-        collect_rule: u32,
-        /// That rule selects the region by index or name.
-        collects_by_name: bool,
-    }
-
-    #[derive(Clone, Copy, Default)]
-    struct Layout {
-        rule: u32,
-        array_of_structs: bool,
-        c_order: bool,
-        /// In bytes; 0 for no demand.
-        alignment: u32,
-        exact: bool,
-        compact: bool,
-    }
-
-    struct RegionRecord {
-        index: u32,
-        memory: Memory,
-        memory_rule: u32,
-        layout: Layout,
-        collect_rule: u32,
-    }
-
-    struct TaskRecord {
-        point: Vec<i64>,
-        target: Target,
-        rule: u32,
-        priority: i32,
-        regions: Vec<RegionRecord>,
+mod ffi {
+    unsafe extern "C++" {
+        include!("mapple-ffi/src/shared.rs.h");
+        type Admission = crate::shared::Admission;
+        type Attempt = crate::shared::Attempt;
+        type Choice = crate::shared::Choice;
+        type Color = crate::shared::Color;
+        type Instance = crate::shared::Instance;
+        type Kind = crate::shared::Kind;
+        type LaunchKey = crate::shared::LaunchKey;
+        type Letter = crate::shared::Letter;
+        type Lineage = crate::shared::Lineage;
+        type Loaded = crate::shared::Loaded;
+        type Parent = crate::shared::Parent;
+        type Place = crate::shared::Place;
+        type Preset = crate::shared::Preset;
+        type Priority = crate::shared::Priority;
+        type Pulse = crate::shared::Pulse;
+        type Record = crate::shared::Record;
+        type Requirement = crate::shared::Requirement;
+        type Ruling = crate::shared::Ruling;
+        type Schedule = crate::shared::Schedule;
+        type Setback = crate::shared::Setback;
+        type Settings = crate::shared::Settings;
+        type ShardTable = crate::shared::ShardTable;
+        type Slice = crate::shared::Slice;
+        type Startup = crate::shared::Startup;
+        type Summary = crate::shared::Summary;
+        type Target = crate::shared::Target;
+        type Ticket = crate::shared::Ticket;
+        type Variants = crate::shared::Variants;
     }
 
     extern "Rust" {
@@ -209,7 +55,13 @@ pub mod ffi {
         fn release() -> &'static str;
         /// What is wrong with a mapper; empty if nothing is.
         fn check_mapper(preset: &Preset) -> String;
+        /// Call it before `main`, while the process has one thread.
+        fn turn_off_tracing_if_needed() -> bool;
         fn start_job(startup: &Startup) -> Box<Job>;
+        fn field_alignment(wanted: u64, size: u64, least: u64, most: u64) -> u64;
+        /// `homes` has the node of each shard.
+        fn shard_table(homes: &[u32], nodes: u32) -> ShardTable;
+        fn new_epoch() -> Box<Epoch>;
     }
 
     extern "Rust" {
@@ -217,122 +69,135 @@ pub mod ffi {
         fn settings(&self) -> Settings;
         /// What all ranks must have in common.
         fn terms(&self) -> String;
+        /// Sleeps briefly, and complains or stops if the first rank is long overdue.
+        fn await_terms(&self);
         fn check_terms(&self, of_first_rank: &[u8]);
+        fn subject(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Box<Subject>;
+        fn swaps(&self) -> &Swaps;
+        fn reductions(&self) -> &Reductions;
+        fn holdings(&self) -> &Holdings;
 
-        /// An empty path stands for the file that the job began with.
-        fn load(&self, path: &[u8]) -> Loaded;
-        /// The newest sound save of the watched file.
-        fn watched(&self) -> Lineage;
-        fn announce(&self, version: u64, from: &[u8]);
-        fn knows(&self, version: u64) -> bool;
-        /// A version in a form that `learn` takes on another rank.
-        fn parcel(&self, version: u64) -> Vec<u8>;
-        fn learn(&self, parcel: &[u8]);
-        /// Whether a rule needs the mapper to see every launch, which a replayed trace prevents.
-        fn is_dynamic(&self, version: u64) -> bool;
-        fn task(&self, version: u64, name: &[u8], facts: &TaskFacts) -> Box<TaskPolicy>;
+        /// False if the task had no slot.
+        fn release_slot(&self, task: u64) -> bool;
+        fn is_stalled(&self) -> bool;
+        fn is_passing(&self) -> bool;
+        fn tick(&self, milliseconds: u64, pulses: &[Pulse]);
 
-        /// Warnings and sightings that wait to be sent to the first rank.
-        fn take_notices(&self) -> Vec<String>;
-        fn receive_notice(&self, notice: &[u8]);
-        /// Warns of the rules that matched nothing.
+        fn has_mail(&self) -> bool;
+        fn take_mail(&self) -> Vec<Letter>;
+        fn receive(&self, letter: &[u8]);
+        /// Warns of the rules that did nothing.
         fn finish(&self);
     }
 
     extern "Rust" {
-        type TaskPolicy;
-        fn summary(&self) -> TaskSummary;
-        fn choose_kind(&self) -> KindChoice;
-        /// `bounds` is a lower corner and then an upper one.
-        fn plan(&self, parent: Place, bounds: &[i64]) -> Box<LaunchPlan>;
+        type Swaps;
+        /// An empty path stands for the file that the job began with.
+        fn load(&self, path: &[u8]) -> Loaded;
+        fn reload(&self, parent: &Parent, version: u64);
+        /// The version that a parent's launches get, as far as this rank knows without asking.
+        fn current(&self, parent: &Parent) -> Lineage;
+        /// The version of a launch, on which all shards agree. Ask again after mail if not known.
+        fn choose(&self, parent: &Parent, order: u64, name: &[u8]) -> Choice;
+        fn remember(&self, launch: u64, lineage: Lineage);
+        fn recall(&self, launch: u64) -> Choice;
+        fn knows(&self, version: u64) -> bool;
+        /// Asks `holder` for a version by mail.
+        fn request(&self, version: u64, holder: u32);
+    }
+
+    extern "Rust" {
+        type Subject;
+        fn summary(&self) -> Summary;
         /// Whether every point of `boxes` has a processor. If not, reports why and goes on.
-        fn can_place(&self, parent: Place, bounds: &[i64], boxes: &[i64]) -> bool;
-        fn region(&self, requirement: &Requirement) -> RegionPolicy;
-        fn layout(&self, requirement: &Requirement, memory: Memory) -> Layout;
-        /// Records that the task ran on a kind, with regions that have these names.
-        fn sight(&self, kind: Kind, region_names: Vec<String>);
-        fn warn(&self, rule: u32, message: &str, hint: &str);
-        fn fail(&self, rule: u32, message: &str, hint: &str);
-        fn log(&self, record: &TaskRecord);
+        fn can_place(&self, parent: Place, bounds: &[i64], colors: &[Color], boxes: &[i64])
+        -> bool;
+        fn plan(&self, parent: Place, bounds: &[i64], colors: &[Color]) -> Box<LaunchPlan>;
+        fn lodge(&self, requirement: Requirement) -> Box<Lodging>;
     }
 
     extern "Rust" {
         type LaunchPlan;
-        /// 0 leaves the launch to `DefaultMapper`, and nothing else may be asked then.
-        fn rule(&self) -> u32;
-        /// Gives each point of a box of the launch, first dimension fastest, a shard on its node.
-        /// A point that has no processor gets shard 0.
-        fn shard(&self, corners: &[i64], shards: &ShardTable, out: &mut [u32]);
+        /// Whether a function chooses its shards and slices.
+        fn is_placed(&self) -> bool;
+        /// The kind that a `Task` rule gives it, if one does.
+        fn ruled_kind(&self) -> Vec<Kind>;
+        /// For tasks that are sent to a `kind`.
+        fn schedule(&self, kind: Kind) -> Schedule;
+        /// For the whole launch, which starts on a `kind`.
+        fn launch_schedule(&self, kind: Kind) -> Schedule;
+        /// Where to send what the base mapper would send to `usual`, from a mapper at `here`.
+        fn destination(&self, usual: Place, here: Place) -> Place;
+        /// The processors of its shards, if it would have run at `home`.
+        fn replicas(&self, home: Place) -> Vec<Place>;
         fn target(&self, point: &[i64]) -> Target;
+        fn candidates(&self, point: &[i64], sent_to: Place, peers: u32) -> Vec<Place>;
+        fn priority(&self, point: &[i64], kind: Kind) -> Priority;
+        fn admit(&self, point: &[i64], ticket: &Ticket) -> Admission;
         /// Cuts disjoint boxes into slices, and runs the function's `print` calls.
-        fn slices(&self, boxes: &[i64]) -> Slices;
+        fn slices(&self, boxes: &[i64]) -> Vec<Slice>;
+        /// Reports that the program's mapper prepared for another processor.
+        fn report_move(&self);
         /// Equal, on every rank, for plans whose `planner` gives the same answers.
         fn planner_key(&self) -> u64;
         fn planner(&self) -> Box<Planner>;
+        fn log(&self, record: &Record);
+        fn log_sharding(&self);
     }
 
     extern "Rust" {
         type Planner;
-        fn plan(&self, bounds: &[i64]) -> Box<LaunchPlan>;
+        fn sharder(&self, bounds: &[i64]) -> Box<Sharder>;
+    }
+
+    extern "Rust" {
+        type Sharder;
+        /// Gives each point of a box of the launch, first dimension fastest, a shard on its node.
+        /// A point that has no processor gets shard 0.
+        fn shard(&self, corners: &[i64], shards: &ShardTable, out: &mut [u32]);
+    }
+
+    extern "Rust" {
+        type Lodging;
+        fn attempts(&self) -> Vec<Attempt>;
+        /// Reports on the rules, or ends the job if no attempt is left. `holders` are then the
+        /// instances in the memory that was full.
+        fn settle(&self, setbacks: &[Setback], place: Place, holders: &[Instance]) -> Ruling;
+    }
+
+    extern "Rust" {
+        type Epoch;
+        fn add(&mut self, launch: &LaunchPlan, point: &[i64], kind: Kind);
+        /// Two members, counted as they were added, use one instance.
+        fn join(&mut self, one: usize, other: usize);
+        /// Empty if the base mapper places them.
+        fn place(&self, is_whole: bool) -> Vec<Place>;
+    }
+
+    extern "Rust" {
+        type Reductions;
+        /// Tells every rank. True if the job has also reduced into the field with another operator.
+        fn record(&self, tree: u64, field: u32, redop: i32) -> bool;
+        fn has(&self, tree: u64, field: u32) -> bool;
+    }
+
+    extern "Rust" {
+        type Holdings;
+        fn is_named(&self, instance: Instance) -> bool;
+        fn name(&self, instance: Instance, user: &[u8], regions: Vec<String>);
+        fn share(&self, instance: Instance);
+        /// Whether it was last used with simultaneous coherence.
+        fn is_shared(&self, instance: Instance) -> bool;
+        /// A `Layout` rule has set the order of an output region of the tree.
+        fn rule_output(&self, tree: u64);
+        fn is_ruled_output(&self, tree: u64) -> bool;
+        /// Gives a reduction instance to `owner`. With `is_jealous`, not one that another has had.
+        fn claim(&self, instance: Instance, owner: u64, is_jealous: bool) -> bool;
+        /// Higher for an instance that was claimed later.
+        fn recency(&self, instance: Instance) -> u64;
     }
 }
 
 fn release() -> &'static str {
     concat!(env!("CARGO_PKG_VERSION"), "\0")
-}
-
-impl From<ffi::Kind> for core::Kind {
-    fn from(kind: ffi::Kind) -> Self {
-        Self::ALL[usize::from(kind.repr)]
-    }
-}
-
-impl From<core::Kind> for ffi::Kind {
-    fn from(kind: core::Kind) -> Self {
-        Self { repr: kind as u8 }
-    }
-}
-
-impl From<core::Memory> for ffi::Memory {
-    fn from(memory: core::Memory) -> Self {
-        Self { repr: memory as u8 }
-    }
-}
-
-impl ffi::Memory {
-    pub fn named(self) -> Option<core::Memory> {
-        core::Memory::ALL.get(usize::from(self.repr)).copied()
-    }
-}
-
-impl From<ffi::Place> for core::Processor {
-    fn from(place: ffi::Place) -> Self {
-        Self { kind: place.kind.into(), node: place.node.into(), index: place.index.into() }
-    }
-}
-
-impl From<core::Target> for ffi::Target {
-    fn from(target: core::Target) -> Self {
-        let processors = target.processors.iter().map(|&index| index as u32).collect();
-        Self { kind: target.kind.into(), node: target.node as u32, processors }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn shared_enums_follow_the_core() {
-        use ffi::{Kind as K, Memory as M};
-        let kinds = [K::Cpu, K::Gpu, K::Omp, K::Io, K::Py, K::Proc];
-        let names = kinds.map(|kind| core::Kind::from(kind).name());
-        assert_eq!(names, ["CPU", "GPU", "OMP", "IO", "PY", "PROC"]);
-
-        let memories =
-            [M::System, M::Framebuffer, M::ZeroCopy, M::Registered, M::Socket, M::Virtual];
-        let names = memories.map(|memory| memory.named().unwrap().name());
-        assert_eq!(names, ["SYSMEM", "FBMEM", "ZCMEM", "RDMEM", "SOCKMEM", "VIRTUAL"]);
-        assert_eq!(M::Other.named(), None);
-    }
 }

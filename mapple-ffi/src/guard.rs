@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use mapple_core::{Report, ShapeError};
 
@@ -26,6 +26,11 @@ impl From<ShapeError> for Failure {
     fn from(error: ShapeError) -> Self {
         Self::new(error)
     }
+}
+
+/// A panic ends the process or a load, and neither leaves shared data half changed.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// One write, so that the ranks' messages do not interleave. A closed stderr is not an error.

@@ -1,43 +1,41 @@
-//! One rank's share of a run: its flags, its mappers and its log.
+//! One rank's share of a run, from its flags to its last warnings.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::sync::{Arc, Mutex, Once};
+use std::time::{Duration, Instant};
 
-use mapple_core::rules::Directive;
-use mapple_core::{Kind, Machine};
+use mapple_core::decide::Throttle;
+use mapple_core::rules::{Directive, Rule};
+use mapple_core::{Kind, Machine, Mapper};
 use serde_json::json;
 
-use crate::bridge::ffi::{Lineage, Loaded, Origin, Preset, Settings, Startup, TaskFacts};
-use crate::guard::{Failure, catching, guarded, or_stop, print};
+use crate::context::Context;
+use crate::guard::{Failure, catching, guarded, locked, or_stop, print};
+use crate::holdings::Holdings;
 use crate::log::{self, Log, version_name};
-use crate::options::Options;
-use crate::plan::fingerprint;
+use crate::mail::{Mailbox, Message};
+use crate::options::{Options, default_arguments};
+use crate::reductions::Reductions;
 use crate::reporter::Reporter;
-use crate::task::TaskPolicy;
-use crate::versions::{Text, Versions};
+use crate::shared::{LaunchKey, Letter, Origin, Preset, Pulse, Settings, Startup, Variants};
+use crate::subject::Subject;
+use crate::swaps::Swaps;
+use crate::text::Text;
+use crate::versions::Versions;
 use crate::watch::Watcher;
 
 pub struct Job {
-    shared: Arc<Shared>,
+    context: Arc<Context>,
     settings: Settings,
-    rank: u32,
+    swaps: Swaps,
+    reductions: Reductions,
     file: Option<PathBuf>,
-    watch: Option<Mutex<(Watcher, Lineage)>>,
-}
-
-/// The parts that tasks and plans keep hold of.
-pub struct Shared {
-    pub versions: Versions,
-    pub reporter: Reporter,
-    pub log: Option<Log>,
-}
-
-/// A panic ends the process or a load, and neither leaves shared data half changed.
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+    intercepts: bool,
+    patience: Duration,
+    started: Instant,
+    complaint: Once,
 }
 
 impl Preset {
@@ -46,64 +44,93 @@ impl Preset {
     }
 
     fn text(&self) -> Result<Text, Failure> {
-        let name = if self.origin == Origin::Text { "<source>" } else { "<no mapper>" }.to_owned();
-        self.path().map_or_else(|| Ok(Text { name, bytes: self.content.clone() }), Text::read)
+        let name = if self.origin == Origin::Text { "<source>" } else { "<no mapper>" };
+        self.path().map_or_else(|| Ok(Text::given(name, self.content.clone())), Text::read)
     }
 }
 
 pub fn check_mapper(preset: &Preset) -> String {
-    catching(|| preset.text()?.policy()).err().map(|failure| failure.0).unwrap_or_default()
+    catching(|| preset.text()?.policy(&Default::default()))
+        .err()
+        .map(|failure| failure.0)
+        .unwrap_or_default()
 }
 
 pub fn start_job(startup: &Startup) -> Box<Job> {
     or_stop(|| Job::start(startup).map(Box::new))
 }
 
+fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: u64) -> Settings {
+    use Directive::{Backpressure, GarbageCollect, Layout, Region};
+    let Options { wrapper, reload, watch, has_default_base, .. } = *options;
+    let (may_swap, logs, rules) = (reload || watch, options.log.is_some(), mapper.policy().rules());
+    let has = |wanted: &[Directive]| {
+        may_swap || rules.iter().any(|rule| wanted.contains(&rule.statement.directive))
+    };
+    Settings {
+        is_wanted,
+        is_inert: !(has(Directive::ALL) || logs || wrapper || has_default_base),
+        has_default_base,
+        wrapper,
+        reload,
+        may_swap,
+        logs,
+        has_layouts: has(&[Layout]),
+        has_region_rules: has(&[Region, Layout, GarbageCollect]),
+        may_count: has(&[Backpressure]) || mapper.machine().per_node(Kind::Gpu) > 0,
+        is_dynamic: has(&[Backpressure, GarbageCollect]) || rules.iter().any(Rule::reads_tag),
+        first_version,
+    }
+}
+
 impl Job {
     fn start(startup: &Startup) -> Result<Self, Failure> {
-        let Startup { rank, ranks, ref preset, .. } = *startup;
-        let arguments = startup.arguments.iter().map(|argument| &argument.bytes[..]);
+        let Startup { rank, ranks, ref preset, intercepts, .. } = *startup;
+        let defaults = default_arguments();
+        let given = startup.arguments.iter().map(|argument| &argument.bytes);
+        let arguments = defaults.iter().chain(given).map(Vec::as_slice);
         let options = Options::parse(arguments, std::env::var_os("MAPPLE_FILE"))?;
         let is_wanted = options != Options::default() || preset.origin != Origin::Nothing;
-        let file = options.file.or_else(|| preset.path().map(Path::to_owned));
-        let text = file.as_deref().map_or_else(|| preset.text(), Text::read)?;
+        let file = options.file.clone().or_else(|| preset.path().map(Path::to_owned));
+        let mut text = file.as_deref().map_or_else(|| preset.text(), Text::read)?;
 
-        let counts: Vec<_> = startup
-            .processors
-            .iter()
-            .map(|census| (census.kind.into(), census.fewest.into()))
-            .collect();
-        let machine = Machine::new(ranks.into(), &counts)?;
-        let versions = Versions::new(machine.clone());
-        let first_version = versions.add(text.clone())?;
+        let counts =
+            startup.processors.iter().map(|census| (census.kind.into(), census.fewest.into()));
+        let machine = Machine::new(ranks.into(), &counts.collect::<Vec<_>>())?;
+        let variable = std::env::var_os("MAPPLE_SET").filter(|_| is_wanted);
+        let values = options.settings_over(variable)?;
+        let versions = Versions::new(machine.clone(), values);
+        let first_version = versions.add(&mut text)?;
+        let settings =
+            settings(&options, is_wanted, &*versions.mapper(first_version)?, first_version);
 
-        let log = options
-            .log
-            .map(|pattern| Log::create(&pattern, rank, ranks, file.as_deref()))
-            .transpose()?;
+        let create = |pattern: &Path| Log::create(pattern, rank, ranks, file.as_deref());
+        let log = options.log.as_deref().map(create).transpose()?;
         if let Some(log) = &log {
-            log.write(&json!({
+            let event = json!({
                 "event": "start", "format": log::FORMAT, "mapple": env!("CARGO_PKG_VERSION"),
                 "rank": rank, "machine": machine.to_string(),
-                "file": text.name, "mapper": version_name(first_version),
-            }));
+            });
+            log.write_version(event, versions.mapper(first_version)?.policy());
         }
-        let Options { wrapper, reload, watch, .. } = options;
-        let settings =
-            Settings { is_wanted, wrapper, reload, watch, logs: log.is_some(), first_version };
-        let watch = match (watch, &file) {
-            (false, _) => None,
-            (true, None) => {
-                return Err(Failure::new("-mapple:watch needs a file; add -mapple:file"));
-            }
-            (true, Some(path)) => {
-                let lineage =
-                    Lineage { version: first_version, previous: first_version, holder: rank };
-                Some(Mutex::new((Watcher::new(path.clone(), text), lineage)))
-            }
+        let watcher = match &file {
+            _ if !options.watch => None,
+            None => return Err(Failure::new("-mapple:watch needs a file; add -mapple:file")),
+            Some(path) => Some(Watcher::new(path.clone(), &text)),
         };
-        let shared = Arc::new(Shared { versions, reporter: Reporter::new(rank == 0), log });
-        let job = Self { shared, settings, rank, file, watch };
+        let patience = options.patience.unwrap_or(Throttle::USUAL_PATIENCE);
+        let mailbox = Arc::new(Mailbox::new(rank, ranks));
+        let context = Arc::new(Context {
+            first_version,
+            versions,
+            reporter: Reporter::new(Arc::clone(&mailbox)),
+            mailbox: Arc::clone(&mailbox),
+            holdings: Holdings::new(),
+            throttle: Mutex::new(Throttle::new(patience)),
+            turns: Default::default(),
+            log,
+        });
+        let swaps = Swaps::new(Arc::clone(&context), file.clone(), watcher);
         if rank == 0 && is_wanted {
             for census in startup.processors.iter().filter(|census| census.fewest < census.most) {
                 let (kind, fewest, most) = (Kind::from(census.kind), census.fewest, census.most);
@@ -111,16 +138,21 @@ impl Job {
                     "mapple: warning: ranks have {fewest} to {most} {kind} processors; `Machine({kind})` has {fewest} on each\n"
                 ));
             }
-            job.print_load_output(first_version)?;
+            swaps.print_load_output(first_version)?;
         }
-        Ok(job)
-    }
-
-    fn print_load_output(&self, version: u64) -> Result<(), Failure> {
-        let mapper = self.shared.versions.mapper(version)?;
-        self.shared.reporter.say_once(&mapper.policy().warnings().render(false));
-        mapper.printed().iter().for_each(|line| print(&format!("{line}\n")));
-        Ok(())
+        let (reductions, started, complaint) =
+            (Reductions::new(mailbox), Instant::now(), Once::new());
+        Ok(Self {
+            context,
+            settings,
+            swaps,
+            reductions,
+            file,
+            intercepts,
+            patience,
+            started,
+            complaint,
+        })
     }
 
     pub fn settings(&self) -> Settings {
@@ -128,19 +160,35 @@ impl Job {
     }
 
     pub fn terms(&self) -> String {
-        let Settings { is_wanted, reload, watch, first_version, .. } = self.settings;
-        let flags = if reload {
-            " with -mapple:reload"
-        } else if watch {
-            " with -mapple:watch"
-        } else {
-            ""
-        };
-        if is_wanted {
-            format!("contents {}{flags}", version_name(first_version))
-        } else {
-            "no mapper".to_owned()
+        let Settings { is_wanted, reload, may_swap, has_default_base, first_version, .. } =
+            self.settings;
+        if !is_wanted {
+            return "no mapper".to_owned();
         }
+        let flags = [
+            (reload, " with -mapple:reload"),
+            (may_swap && !reload, " with -mapple:watch"),
+            (has_default_base, " with -mapple:base default"),
+        ];
+        let flags: String = flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect();
+        format!("contents {}{flags}", version_name(first_version))
+    }
+
+    pub fn await_terms(&self) {
+        or_stop(|| {
+            std::thread::sleep(Duration::from_millis(10));
+            let (rank, waited) = (self.context.mailbox.rank, self.started.elapsed());
+            let problem =
+                format!("rank {rank} has waited {} s for rank 0 to start Mapple", waited.as_secs());
+            if waited > 4 * self.patience {
+                return Err(Failure::new(format!(
+                    "{problem}; register Mapple on every rank, or if rank 0 is only slow, raise -mapple:patience"
+                )));
+            } else if waited > self.patience / 3 {
+                self.complaint.call_once(|| print(&format!("mapple: warning: {problem}\n")));
+            }
+            Ok(())
+        });
     }
 
     pub fn check_terms(&self, of_first_rank: &[u8]) {
@@ -149,104 +197,80 @@ impl Job {
             if ours == theirs {
                 return Ok(());
             }
-            let file = self
-                .file
-                .as_ref()
-                .map(|path| format!(" from {}", path.display()))
-                .unwrap_or_default();
+            let file = self.file.as_ref().map(|path| format!(" from {}", path.display()));
             Err(Failure::new(format!(
-                "the ranks read different mappers: rank 0 has {theirs}, and rank {} has {ours}{file}\n\
-                 give every rank the same file, flags and MAPPLE_FILE",
-                self.rank
+                "the ranks read different mappers: rank 0 has {theirs}, and rank {} has {ours}{}\n\
+                 give every rank the same file, tables, flags, MAPPLE_FILE and MAPPLE_SET",
+                self.context.mailbox.rank,
+                file.unwrap_or_default()
             )))
         });
     }
 
-    pub fn load(&self, path: &[u8]) -> Loaded {
-        let path = if path.is_empty() {
-            self.file.as_deref()
-        } else {
-            Some(Path::new(OsStr::from_bytes(path)))
-        };
-        let path =
-            path.ok_or_else(|| Failure::new("there is no mapper file to read again; give a path"));
-        match catching(|| self.shared.versions.add(Text::read(path?)?)) {
-            Ok(version) => Loaded { version, error: String::new() },
-            Err(Failure(error)) => Loaded { version: fingerprint(&error), error },
-        }
+    pub fn subject(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Box<Subject> {
+        or_stop(|| Subject::new(&self.context, key, name, variants).map(Box::new))
     }
 
-    pub fn watched(&self) -> Lineage {
+    pub fn swaps(&self) -> &Swaps {
+        &self.swaps
+    }
+
+    pub fn reductions(&self) -> &Reductions {
+        &self.reductions
+    }
+
+    pub fn holdings(&self) -> &Holdings {
+        &self.context.holdings
+    }
+
+    pub fn release_slot(&self, task: u64) -> bool {
+        guarded(|| locked(&self.context.throttle).release(task))
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        guarded(|| locked(&self.context.throttle).is_stalled())
+    }
+
+    pub fn is_passing(&self) -> bool {
+        locked(&self.context.throttle).is_passing()
+    }
+
+    pub fn tick(&self, milliseconds: u64, pulses: &[Pulse]) {
         guarded(|| {
-            let (watcher, lineage) = &mut *locked(self.watch.as_ref().expect("watching is on"));
-            let change = watcher.poll(Instant::now());
-            match change.map(|text| catching(|| self.shared.versions.add(text?))) {
-                Some(Ok(version)) if version != lineage.version => {
-                    *lineage = Lineage { version, previous: lineage.version, ..*lineage };
-                }
-                Some(Err(Failure(error))) => {
-                    print(&format!("{error}mapple: the old mapper stays\n"))
-                }
-                _ => {}
-            }
-            *lineage
-        })
-    }
-
-    pub fn announce(&self, version: u64, from: &[u8]) {
-        or_stop(|| {
-            let (file, from) =
-                (self.shared.versions.text(version).name, String::from_utf8_lossy(from));
-            if self.settings.watch {
-                print(&format!("mapple: {file} ({}) applies from {from}\n", version_name(version)));
-            }
-            if let Some(log) = &self.shared.log {
-                log.write(&json!({"event": "swap", "file": file, "mapper": version_name(version), "from": from}));
-            }
-            self.print_load_output(version)
+            let pulses: Vec<_> = pulses.iter().map(Into::into).collect();
+            locked(&self.context.throttle).tick(Duration::from_millis(milliseconds), &pulses);
         });
     }
 
-    pub fn knows(&self, version: u64) -> bool {
-        self.shared.versions.contains(version)
+    pub fn has_mail(&self) -> bool {
+        self.context.mailbox.has_mail()
     }
 
-    pub fn parcel(&self, version: u64) -> Vec<u8> {
-        guarded(|| self.shared.versions.text(version).to_parcel())
+    pub fn take_mail(&self) -> Vec<Letter> {
+        self.context.mailbox.take()
     }
 
-    pub fn learn(&self, parcel: &[u8]) {
-        or_stop(|| self.shared.versions.add(Text::from_parcel(parcel)));
-    }
-
-    pub fn is_dynamic(&self, version: u64) -> bool {
-        use Directive::{Backpressure, GarbageCollect};
+    pub fn receive(&self, letter: &[u8]) {
         or_stop(|| {
-            let mapper = self.shared.versions.mapper(version)?;
-            let mut directives =
-                mapper.policy().rules().iter().map(|rule| rule.statement.directive);
-            Ok(directives.any(|directive| matches!(directive, Backpressure | GarbageCollect)))
-        })
-    }
-
-    pub fn task(&self, version: u64, name: &[u8], facts: &TaskFacts) -> Box<TaskPolicy> {
-        or_stop(|| TaskPolicy::new(&self.shared, version, name, facts).map(Box::new))
-    }
-
-    pub fn take_notices(&self) -> Vec<String> {
-        self.shared.reporter.take_notices()
-    }
-
-    pub fn receive_notice(&self, notice: &[u8]) {
-        or_stop(|| self.shared.reporter.receive(notice).map_err(Failure::new));
+            let Context { reporter, versions, mailbox, .. } = &*self.context;
+            match postcard::from_bytes(letter).map_err(Failure::new)? {
+                Message::Notice(notice) => reporter.notice(notice),
+                Message::Lease(lease) => self.swaps.receive(lease),
+                Message::Request { version, from } => {
+                    mailbox.send([from], &Message::Parcel(versions.text(version)))
+                }
+                Message::Parcel(mut text) => drop(versions.add(&mut text)?),
+                Message::Reduction(reduction) => self.reductions.receive(reduction),
+            }
+            Ok(())
+        });
     }
 
     pub fn finish(&self) {
         or_stop(|| {
-            for version in self.shared.versions.all() {
-                self.shared
-                    .reporter
-                    .warn_of_unmatched(&*self.shared.versions.text(version).policy()?);
+            let Context { reporter, versions, .. } = &*self.context;
+            for version in versions.all() {
+                reporter.finish(version, versions.mapper(version)?.policy(), self.intercepts);
             }
             Ok(())
         });

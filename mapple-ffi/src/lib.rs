@@ -1,15 +1,36 @@
-//! What `legion-shim` asks of Rust. Nothing here needs Legion.
+//! What `legion-shim` asks of Rust: one rank's state, around the core's decisions. Nothing here
+//! needs Legion. Whatever [`bridge`] exports runs under [`guard`], so no panic reaches C++.
 //!
-//! Every function in [`bridge`] runs under `guard::or_stop`, so no panic reaches C++.
+//! A module uses only those in the groups above its own.
 
-mod bridge;
 mod guard;
-mod job;
+mod shared;
+
+mod convert;
+mod holdings;
 mod log;
 mod options;
-mod plan;
-mod regions;
-mod reporter;
-mod task;
+mod text;
+
+mod mail;
 mod versions;
 mod watch;
+
+mod reductions;
+mod reporter;
+
+mod context;
+
+mod planner;
+mod subject;
+mod swaps;
+
+mod launch;
+mod lodging;
+
+mod epoch;
+mod job;
+mod record;
+mod slices;
+
+mod bridge;

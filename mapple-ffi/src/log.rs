@@ -7,14 +7,10 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use mapple_core::Kind;
-use mapple_core::rules::Layout;
+use mapple_core::{Policy, Setting};
 use serde_json::{Value, json};
 
-use crate::bridge::ffi::{Memory, RegionRecord, TaskRecord};
-use crate::guard::{Failure, guarded, print};
-use crate::job::locked;
-use crate::task::TaskPolicy;
+use crate::guard::{Failure, locked, print};
 
 /// Goes up only when a field changes its meaning or is removed.
 pub const FORMAT: u32 = 1;
@@ -46,6 +42,25 @@ impl Log {
         Ok(Self { path, file: Mutex::new(Some(file)) })
     }
 
+    /// Adds to `event` all that makes up a version.
+    pub fn write_version(&self, mut event: Value, policy: &Policy) {
+        event["file"] = json!(policy.source().name());
+        event["mapper"] = json!(version_name(policy.version()));
+        let value = |setting: &Setting| match setting {
+            Setting::Int(number) => json!(number),
+            Setting::Tuple(numbers) => json!(numbers),
+            other => json!(other.to_string()),
+        };
+        let settings =
+            policy.settings().iter().map(|(name, setting)| (name.to_owned(), value(setting)));
+        event["settings"] = Value::Object(settings.collect());
+        let tables = policy.tables().iter().map(|table| {
+            json!({"file": table.name, "entries": table.entries, "contents": version_name(table.fingerprint)})
+        });
+        event["tables"] = tables.collect();
+        self.write(&event);
+    }
+
     /// Unbuffered, so that a job that crashes keeps its last decisions.
     pub fn write(&self, event: &Value) {
         let line = format!("{event}\n");
@@ -74,47 +89,6 @@ fn path_for_rank(pattern: &Path, rank: u32, ranks: u32) -> PathBuf {
         ending.extend([".".as_ref(), extension]);
     }
     pattern.with_extension(ending)
-}
-
-impl TaskPolicy {
-    pub fn log(&self, record: &TaskRecord) {
-        guarded(|| {
-            let Some(log) = &self.job.log else { return };
-            let target = &record.target;
-            let kind = Kind::from(target.kind).name();
-            let regions: Vec<_> =
-                record.regions.iter().map(|region| self.region_event(region)).collect();
-            log.write(&json!({
-                "event": "task",
-                "task": *self.name,
-                "point": record.point,
-                "processor": {"kind": kind, "node": target.node, "index": target.processors[0]},
-                "alternatives": target.processors[1..],
-                "rule": self.line(record.rule),
-                "priority": record.priority,
-                "regions": regions,
-                "mapper": version_name(self.version),
-            }));
-        });
-    }
-
-    fn region_event(&self, region: &RegionRecord) -> Value {
-        let layout = Layout {
-            array_of_structs: region.layout.array_of_structs,
-            c_order: region.layout.c_order,
-            alignment: Some(region.layout.alignment).filter(|&bytes| bytes > 0),
-            exact: region.layout.exact,
-            compact: region.layout.compact,
-        };
-        json!({
-            "index": region.index,
-            "memory": region.memory.named().map_or("OTHER", |memory| memory.name()),
-            "memory_rule": self.line(region.memory_rule),
-            "layout": (region.memory != Memory::Virtual).then(|| layout.to_string()),
-            "layout_rule": self.line(region.layout.rule),
-            "collect_rule": self.line(region.collect_rule),
-        })
-    }
 }
 
 #[cfg(test)]

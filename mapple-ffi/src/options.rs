@@ -3,20 +3,32 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
+use std::time::Duration;
 
-use crate::guard::Failure;
+use mapple_core::Settings;
+
+use crate::guard::{Failure, guarded};
 
 const FLAGS: &str = "the flags are:
-  -mapple:file FILE  the mapper; without it, the variable MAPPLE_FILE names one
-  -mapple:log FILE   write each decision as a line of JSON
-  -mapple:reload     let the program swap mappers with mapple_reload
-  -mapple:watch      swap in the mapper file whenever it is saved
-  -mapple:wrapper    pass every mapper call through Legion's LoggingWrapper";
+  -mapple:file FILE     the mapper; without it, the variable MAPPLE_FILE names one
+  -mapple:set NAME=N    replace a global of the file; the variable MAPPLE_SET does too
+  -mapple:base default  put DefaultMapper under the file, in place of the program's own mapper
+  -mapple:log FILE      write each decision as a line of JSON
+  -mapple:patience N    seconds to wait before taking a task or a rank for stuck (15)
+  -mapple:reload        let the program swap mappers with mapple_reload
+  -mapple:watch         swap in the mapper file whenever it is saved
+  -mapple:wrapper       pass every mapper call through Legion's LoggingWrapper";
+
+/// Legion reads its words before those of the command line.
+const DEFAULT_ARGUMENTS: &str = "LEGION_DEFAULT_ARGS";
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Options {
     pub file: Option<PathBuf>,
     pub log: Option<PathBuf>,
+    settings: Settings,
+    pub has_default_base: bool,
+    pub patience: Option<Duration>,
     pub reload: bool,
     pub watch: bool,
     pub wrapper: bool,
@@ -42,6 +54,21 @@ impl Options {
             match &*flag {
                 "-mapple:file" => options.file = path()?,
                 "-mapple:log" => options.log = path()?,
+                "-mapple:base" => {
+                    options.has_default_base = match arguments.next() {
+                        Some(b"default") => true,
+                        Some(b"program") => false,
+                        _ => {
+                            return Err(Failure::new(
+                                "-mapple:base needs `default` or `program` after it",
+                            ));
+                        }
+                    }
+                }
+                "-mapple:set" => {
+                    options.settings.merge(&settings(&flag, arguments.next().unwrap_or_default())?)
+                }
+                "-mapple:patience" => options.patience = Some(seconds(arguments.next())?),
                 "-mapple:reload" => options.reload = true,
                 "-mapple:watch" => options.watch = true,
                 "-mapple:wrapper" => options.wrapper = true,
@@ -56,6 +83,70 @@ impl Options {
         }
         Ok(options)
     }
+
+    /// `variable` is the value of `MAPPLE_SET`, and the flags win over it.
+    pub fn settings_over(&self, variable: Option<OsString>) -> Result<Settings, Failure> {
+        let variable = variable.filter(|text| !text.is_empty());
+        let mut all = variable.map_or_else(
+            || Ok(Settings::default()),
+            |text| settings("MAPPLE_SET", text.as_bytes()),
+        )?;
+        all.merge(&self.settings);
+        Ok(all)
+    }
+}
+
+fn settings(origin: &str, text: &[u8]) -> Result<Settings, Failure> {
+    match Settings::parse(&String::from_utf8_lossy(text)) {
+        Ok(settings) if settings.is_empty() => {
+            Err(Failure::new(format!("{origin} needs NAME=VALUE")))
+        }
+        parsed => parsed.map_err(|error| Failure::new(format!("{origin}: {error}"))),
+    }
+}
+
+fn seconds(word: Option<&[u8]>) -> Result<Duration, Failure> {
+    let number = word.and_then(|word| str::from_utf8(word).ok()?.parse().ok());
+    let sensible = number.filter(|seconds| (0.001..=1e9).contains(seconds));
+    sensible.map(Duration::from_secs_f64).ok_or_else(|| {
+        Failure::new("-mapple:patience needs a number of seconds after it, from 0.001 to 1e9")
+    })
+}
+
+/// The words of `LEGION_DEFAULT_ARGS`, where double quotes keep spaces.
+pub fn default_arguments() -> Vec<Vec<u8>> {
+    split_words(std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default().as_bytes())
+}
+
+fn split_words(mut text: &[u8]) -> Vec<Vec<u8>> {
+    let mut words = Vec::new();
+    while let trimmed @ [first, ..] = text.trim_ascii_start() {
+        let is_quoted = *first == b'"';
+        let mut parts = trimmed[usize::from(is_quoted)..]
+            .splitn(2, |byte| if is_quoted { *byte == b'"' } else { byte.is_ascii_whitespace() });
+        words.extend(parts.next().map(<[u8]>::to_vec));
+        text = parts.next().unwrap_or_default();
+    }
+    words
+}
+
+/// Even a trace that is not memoized records which fences its shards need, and those depend on the
+/// mapper. Legion takes the flag against tracing only at start-up.
+pub fn turn_off_tracing_if_needed() -> bool {
+    guarded(|| {
+        let command_line = std::fs::read("/proc/self/cmdline").unwrap_or_default();
+        let defaults = default_arguments();
+        let mut words =
+            defaults.iter().map(Vec::as_slice).chain(command_line.split(|&byte| byte == 0));
+        let is_needed = words.any(|word| matches!(word, b"-mapple:reload" | b"-mapple:watch"));
+        if is_needed {
+            let mut value = std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default();
+            value.push(" -lg:no_tracing");
+            // SAFETY: this runs before `main`, so no other thread reads the environment.
+            unsafe { std::env::set_var(DEFAULT_ARGUMENTS, value) };
+        }
+        is_needed
+    })
 }
 
 /// Also true of `--mapple:file` and `-Mapple:file`, which would otherwise pass unnoticed.
@@ -85,6 +176,23 @@ mod tests {
         for flag in ["-mapple:fiel", "--mapple:file", "-MAPPLE:file", "-mapple:file=a.mpl"] {
             assert!(parse(flag, None).unwrap_err().0.contains("-mapple:watch"), "{flag}");
         }
+    }
+
+    #[test]
+    fn a_flag_with_a_bad_value_says_what_it_needs() {
+        for line in
+            ["-mapple:base", "-mapple:base own", "-mapple:patience 0", "-mapple:patience nan"]
+        {
+            assert!(parse(line, None).unwrap_err().0.contains(" needs "), "{line}");
+        }
+        let options = parse("-mapple:base default -mapple:patience 0.5", None).unwrap();
+        assert!(options.has_default_base && options.patience == Some(Duration::from_millis(500)));
+    }
+
+    #[test]
+    fn quotes_keep_a_default_argument_whole() {
+        let words = split_words(b" -mapple:file \"my file\"\t-x ");
+        assert_eq!(words, [&b"-mapple:file"[..], b"my file", b"-x"]);
     }
 
     #[test]

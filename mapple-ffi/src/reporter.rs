@@ -1,68 +1,105 @@
-//! Gathers warnings and sightings on the first rank, so that a job says each thing once.
+//! Gathers warnings, verdicts and sightings on the first rank, so that a job says each thing once.
 
-use std::collections::HashSet;
-use std::sync::Mutex;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::{Arc, Mutex};
 
-use mapple_core::{Kind, Policy, Sighting, Usage};
-use serde_json::{Value, json};
+use mapple_core::decide::{Outcome, Verdict};
+use mapple_core::{Policy, Sighting, Usage};
 
-use crate::guard::print;
-use crate::job::locked;
+use crate::guard::{locked, print};
+use crate::mail::{Mailbox, Message, Notice, RuleId};
+use crate::shared::{Kind, Operation};
+
+const UNREACHED: &str = "mapple: note: this program was linked without Mapple's `--wrap` flags, so rules \
+    reach only tasks of mapper ID 0; link with `pkg-config --libs mapple` to reach the others\n";
+
+#[derive(Default)]
+struct Gathered {
+    heard: HashSet<Notice>,
+    usage: Usage,
+    declined: BTreeMap<RuleId, String>,
+}
 
 pub struct Reporter {
-    is_first_rank: bool,
-    said: Mutex<HashSet<String>>,
-    usage: Mutex<Usage>,
-    outbox: Mutex<Vec<String>>,
+    mailbox: Arc<Mailbox>,
+    gathered: Mutex<Gathered>,
 }
 
 impl Reporter {
-    pub fn new(is_first_rank: bool) -> Self {
-        Self {
-            is_first_rank,
-            said: Mutex::default(),
-            usage: Mutex::default(),
-            outbox: Mutex::default(),
-        }
+    pub fn new(mailbox: Arc<Mailbox>) -> Self {
+        let usage = if mailbox.ranks == 1 { Usage::unsharded() } else { Usage::default() };
+        Self { mailbox, gathered: Mutex::new(Gathered { usage, ..Gathered::default() }) }
     }
 
     pub fn say_once(&self, text: &str) {
-        if text.is_empty() || !locked(&self.said).insert(text.to_owned()) {
-            return;
-        }
-        if self.is_first_rank {
-            print(text);
-        } else {
-            locked(&self.outbox).push(json!(text).to_string());
+        if !text.is_empty() {
+            self.notice(Notice::Warning(text.to_owned()));
         }
     }
 
-    pub fn sight(&self, sighting: &Sighting) {
-        if locked(&self.usage).record(sighting) && !self.is_first_rank {
-            let Sighting { task, is_index, kind, regions } = sighting;
-            locked(&self.outbox).push(json!([task, is_index, kind.name(), regions]).to_string());
-        }
-    }
-
-    pub fn take_notices(&self) -> Vec<String> {
-        std::mem::take(&mut locked(&self.outbox))
-    }
-
-    pub fn receive(&self, notice: &[u8]) -> serde_json::Result<()> {
-        match serde_json::from_slice(notice)? {
-            Value::String(text) => self.say_once(&text),
-            sighting => {
-                let (task, is_index, kind, regions): (_, _, String, _) =
-                    serde_json::from_value(sighting)?;
-                let kind = Kind::parse(&kind).expect("another rank wrote the name");
-                self.sight(&Sighting { task, is_index, kind, regions });
+    pub fn report(&self, version: u64, policy: &Policy, verdicts: &[Verdict]) {
+        for verdict in verdicts {
+            let rule = (version, verdict.rule.span().start);
+            match (&verdict.outcome, verdict.diagnostic()) {
+                (Outcome::Declined(objection), Some(warning)) if objection.is_expected => {
+                    if self.is_settled(rule) {
+                        continue;
+                    }
+                    let warning = warning.with_note("this rule had no effect anywhere in the run");
+                    let text = policy.report(warning).render(false);
+                    locked(&self.gathered).declined.insert(rule, text.clone());
+                    self.notice(Notice::Declined(rule, text));
+                }
+                (_, Some(warning)) => {
+                    self.say_once(&policy.report(warning).render(false));
+                    self.notice(Notice::Accounted(rule));
+                }
+                (Outcome::Followed, _) => self.notice(Notice::Accounted(rule)),
+                _ => {}
             }
         }
-        Ok(())
     }
 
-    pub fn warn_of_unmatched(&self, policy: &Policy) {
-        let warnings = locked(&self.usage).unmatched(policy);
-        self.say_once(&warnings.render(false));
+    fn is_settled(&self, rule: RuleId) -> bool {
+        let gathered = locked(&self.gathered);
+        gathered.declined.contains_key(&rule) || gathered.heard.contains(&Notice::Accounted(rule))
+    }
+
+    pub fn notice(&self, notice: Notice) {
+        let gathered = &mut *locked(&self.gathered);
+        let is_new = match &notice {
+            Notice::Sighting { operation, task, is_index, kind, regions } => {
+                let (task, kind) = (task.clone(), Kind { repr: *kind }.into());
+                let sighting =
+                    Sighting { task, is_index: *is_index, kind, regions: regions.clone() };
+                match (Operation { repr: *operation }).named() {
+                    Some(operation) => gathered.usage.record_operation(operation, &sighting),
+                    None => gathered.usage.record(&sighting),
+                }
+            }
+            _ => !gathered.heard.contains(&notice) && gathered.heard.insert(notice.clone()),
+        };
+        match notice {
+            _ if !is_new => {}
+            _ if self.mailbox.rank != 0 => self.mailbox.send([0], &Message::Notice(notice)),
+            Notice::Warning(text) => print(&text),
+            Notice::Declined(rule, text) => drop(gathered.declined.entry(rule).or_insert(text)),
+            _ => {}
+        }
+    }
+
+    /// Warns of the rules that matched nothing, or that could apply to nothing that they matched.
+    pub fn finish(&self, version: u64, policy: &Policy, reaches_every_mapper: bool) {
+        let gathered = locked(&self.gathered);
+        let unmatched = gathered.usage.unmatched(policy).render(false);
+        let declined = gathered.declined.range((version, 0)..=(version, usize::MAX));
+        let idle =
+            declined.filter(|(rule, _)| !gathered.heard.contains(&Notice::Accounted(**rule)));
+        let mut warnings: Vec<_> = idle.map(|(_, text)| text.clone()).collect();
+        drop(gathered);
+        let may_be_unreached = !reaches_every_mapper && unmatched.contains("matched no task");
+        warnings.push(unmatched);
+        warnings.extend(may_be_unreached.then(|| UNREACHED.to_owned()));
+        warnings.iter().for_each(|text| self.say_once(text));
     }
 }

@@ -1,16 +1,16 @@
-//! Notices when a file has been saved. It reads by name, so a write-and-rename counts too.
+//! Notices when a file or one of its tables has been saved. It reads by name, so a write-and-rename counts too.
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::guard::Failure;
-use crate::versions::Text;
+use crate::text::{Stamp, Text, stamp};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 /// A half-written file may be a valid mapper, so a change counts only once it has stood this long.
 const SETTLING: Duration = Duration::from_millis(400);
 
-type Reading = Result<Text, String>;
+type Reading = (Result<Vec<u8>, String>, Vec<(PathBuf, Stamp)>);
 
 pub struct Watcher {
     path: PathBuf,
@@ -20,8 +20,18 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    pub fn new(path: PathBuf, text: Text) -> Self {
-        Self { path, next_look: Instant::now(), settled: Ok(text), changed: None }
+    pub fn new(path: PathBuf, text: &Text) -> Self {
+        Self {
+            path,
+            next_look: Instant::now(),
+            settled: (Ok(text.bytes.clone()), text.sources.clone()),
+            changed: None,
+        }
+    }
+
+    /// Watches the tables that the latest change has tried to read.
+    pub fn follow_tables(&mut self, text: &Text) {
+        self.settled.1.clone_from(&text.sources);
     }
 
     /// Each settled change, once.
@@ -30,7 +40,12 @@ impl Watcher {
             return None;
         }
         self.next_look = now + INTERVAL;
-        let reading = Text::read(&self.path).map_err(|failure| failure.0);
+        let text = Text::read(&self.path);
+        let tables = self.settled.1.iter().map(|(path, _)| (path.clone(), stamp(path))).collect();
+        let reading = (
+            text.as_ref().map(|text| text.bytes.clone()).map_err(|failure| failure.0.clone()),
+            tables,
+        );
         let earlier = self.changed.take().filter(|(earlier, _)| *earlier == reading);
         if reading == self.settled {
             return None;
@@ -40,13 +55,13 @@ impl Watcher {
             self.changed = Some((reading, since));
             return None;
         }
-        self.settled = reading.clone();
-        Some(match reading {
+        self.settled = reading;
+        Some(match text {
             Ok(text) if text.bytes.is_empty() => Err(Failure(format!(
                 "{}:1:1: error: the file is empty; for a mapper with no rules, save a comment\n",
                 text.name
             ))),
-            other => other.map_err(Failure),
+            other => other,
         })
     }
 }
@@ -60,7 +75,7 @@ mod tests {
         let path = std::env::temp_dir().join(format!("mapple-watch-{}.mpl", std::process::id()));
         let save = |content: &str| std::fs::write(&path, content).unwrap();
         save("old");
-        let mut watcher = Watcher::new(path.clone(), Text::read(&path).unwrap());
+        let mut watcher = Watcher::new(path.clone(), &Text::read(&path).unwrap());
         let mut now = Instant::now();
         let mut poll = || {
             now += SETTLING;

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "../../legion-shim/plan_functor.h"
+#include "../../legion-shim/launches/plan_functor.h"
 
 namespace mapple {
 
@@ -15,7 +15,7 @@ class DescribedJob {
       : nodes_(nodes), job_(start(origin, mapper, nodes, gpus)) {}
 
   rust::Box<ffi::LaunchPlan> plan(const Domain& space) const {
-    return task_->plan({}, Bounds(space).slice());
+    return task_->plan({}, corners(space), {});
   }
 
   // The shards of node N are numbered from N * per_node.
@@ -29,23 +29,22 @@ class DescribedJob {
  private:
   static rust::Box<ffi::Job> start(ffi::Origin origin, const std::string& mapper, uint32_t nodes,
                                    uint32_t gpus) {
-    ffi::Startup startup{{}, {origin, {}}, 0, nodes, {{ffi::Kind::Gpu, gpus, gpus}}};
+    ffi::Startup startup{{}, {origin, {}}, 0, nodes, {{ffi::Kind::Gpu, gpus, gpus}}, false};
     std::copy(mapper.begin(), mapper.end(), std::back_inserter(startup.preset.content));
     return ffi::start_job(startup);
   }
 
-  static ffi::TaskFacts facts() {
-    ffi::TaskFacts facts{};
-    facts.is_index = true;
-    facts.variants = 1U << static_cast<unsigned>(ffi::Kind::Gpu);
-    facts.default_kind = ffi::Kind::Gpu;
-    return facts;
+  rust::Box<ffi::Subject> subject() const {
+    ffi::LaunchKey key{};
+    key.version = job_->settings().first_version;
+    key.operation = ffi::Operation::Task;
+    key.is_index = true;
+    return job_->subject(key, bytes("tiles"), {1U << static_cast<unsigned>(ffi::Kind::Gpu), 0, 0});
   }
 
   uint32_t nodes_;
   rust::Box<ffi::Job> job_;
-  rust::Box<ffi::TaskPolicy> task_ =
-      job_->task(job_->settings().first_version, bytes("tiles"), facts());
+  rust::Box<ffi::Subject> task_ = subject();
 };
 
 }  // namespace mapple

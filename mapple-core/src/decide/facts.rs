@@ -63,6 +63,8 @@ pub struct LaunchFacts {
     pub replicable_variants: KindSet,
     /// The kind that it gets with no `Task` rule; `None` for `DefaultMapper`'s usual choice.
     pub default_kind: Option<Kind>,
+    /// It has `DefaultMapper`'s tag that puts GPUs last in that choice.
+    pub prefers_cpu: bool,
     /// What the file is laid over.
     pub base: Base,
     /// The file replaced another during the run, so it must not end the job.
@@ -89,6 +91,7 @@ impl Default for LaunchFacts {
             leaf_variants: KindSet::EVERY,
             replicable_variants: KindSet::default(),
             default_kind: None,
+            prefers_cpu: false,
             base: Base::Default,
             is_swapped_in: false,
         }

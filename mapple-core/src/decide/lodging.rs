@@ -36,6 +36,9 @@ pub struct Attempt {
     /// A new instance counts only if it leaves the memory at most half full. Legion cannot free one
     /// that holds valid data, so a luxury must not take the room of a later need.
     pub needs_spare_room: bool,
+    /// Likewise, it must leave room for the largest scratch pool of any variant, as a later attempt
+    /// has another memory.
+    pub spares_pools: bool,
     /// The `Region` rule that lists the memory.
     pub memory_rule: Option<Rule>,
     /// The `Layout` rule for that memory.
@@ -172,6 +175,10 @@ impl Subject {
         if let Some(last) = attempts.iter().position(|attempt| attempt.source == Source::Virtual) {
             attempts.truncate(last + 1);
         }
+        let last_memory = attempts.last().map(|attempt| attempt.memory);
+        for attempt in attempts.iter_mut().filter(|_| !facts.is_crowded) {
+            attempt.spares_pools = Some(attempt.memory) != last_memory;
+        }
         lodging.attempts = attempts;
     }
 
@@ -223,6 +230,7 @@ impl Subject {
             memory,
             shapes,
             needs_spare_room: false,
+            spares_pools: false,
             memory_rule: memory_rule.cloned(),
             layout_rule: layout_rule.cloned(),
             conflict: conflicts.into_iter().flatten().next(),

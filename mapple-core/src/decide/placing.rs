@@ -3,7 +3,7 @@
 use super::verdict::judge_first;
 use super::{Decided, Subject, Verdict};
 use crate::rules::{Directive, Rule, TaskSelector};
-use crate::{Kind, Launch, LaunchInputs, PassedOver, Placement, Processor, Report};
+use crate::{Kind, KindSet, Launch, LaunchInputs, PassedOver, Placement, Processor, Report};
 
 /// Who chooses a launch's processors.
 #[derive(Clone, Debug)]
@@ -19,6 +19,17 @@ pub struct Placing {
     pub launch: Launch,
     pub(super) parent: Option<Processor>,
     pub(super) inputs: LaunchInputs,
+}
+
+impl Placing {
+    /// The kinds that the rules send it to; none if the base mapper chooses.
+    pub fn kinds(&self) -> KindSet {
+        match (&self.placement, &self.kind) {
+            (_, Some((kind, _))) => KindSet::of(*kind),
+            (Some(placement), _) => placement.plan.kinds(),
+            _ => KindSet::default(),
+        }
+    }
 }
 
 impl Subject {

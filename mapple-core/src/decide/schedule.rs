@@ -32,6 +32,8 @@ pub struct Schedule {
     pub is_counted: bool,
     /// Who gets it once it is mapped.
     pub targets: Targets,
+    /// Whether a point's candidates or priority come from a function.
+    pub reads_point: bool,
     /// Whether a trace may repeat its mapping without asking again.
     pub may_replay: bool,
     /// Whether it must be mapped where it runs, rather than where it was launched.
@@ -112,6 +114,7 @@ impl Subject {
             balances,
             is_counted,
             targets,
+            reads_point: placing.has_sets || self.has_priority_function(),
         };
         Decided { value, verdicts }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Base, LaunchFacts, Objection};
 use crate::rules::{Directive, Rule, TaskRules};
-use crate::{Mapper, Report, TaskFacts};
+use crate::{Kind, Mapper, Report, TaskFacts};
 
 /// A task or operation as it is launched. Every decision about it starts here.
 #[derive(Debug)]
@@ -17,13 +17,20 @@ pub struct Subject {
 
 impl Subject {
     /// Finds the rules that select it. An operation goes by its own name, whatever `name` is.
-    pub fn new(mapper: Arc<Mapper>, name: &str, facts: LaunchFacts) -> Result<Self, Report> {
+    pub fn new(mapper: Arc<Mapper>, name: &str, mut facts: LaunchFacts) -> Result<Self, Report> {
         let (name, rules) = match facts.operation {
             Some(operation) => {
                 (operation.name(), mapper.rules_for_operation(operation, facts.tag)?)
             }
             None => (name, mapper.rules_for_task(name, facts.tag)?),
         };
+        if facts.prefers_cpu {
+            let usable = |kind: &Kind| {
+                facts.variants.contains(*kind) && mapper.machine().kinds().contains(*kind)
+            };
+            let others = [Kind::Omp, Kind::Proc, Kind::Cpu, Kind::Io, Kind::Py];
+            facts.default_kind = facts.default_kind.or(others.into_iter().find(usable));
+        }
         Ok(Self { mapper, name: name.to_owned(), facts, rules })
     }
 
@@ -55,6 +62,25 @@ impl Subject {
     /// Whether any rule is about its instances.
     pub fn has_region_rules(&self) -> bool {
         Directive::ALL.iter().any(|&directive| directive.takes_regions() && self.has(directive))
+    }
+
+    /// Whether a function gives its priority.
+    pub fn has_priority_function(&self) -> bool {
+        self.rules.of(Directive::Priority).next().is_some_and(Rule::has_priority_function)
+    }
+
+    /// Whether a function of its rules reads `task.parent`.
+    pub fn reads_parent(&self) -> bool {
+        self.all_rules().any(|rule| rule.details.reads.parent)
+    }
+
+    /// False only if no launch of it needs a slot before it maps.
+    pub fn may_be_counted(&self) -> bool {
+        let has_gpus = self.facts.variants.contains(Kind::Gpu)
+            && self.mapper.machine().per_node(Kind::Gpu) > 0;
+        self.has(Directive::Backpressure)
+            || (has_gpus
+                && (self.has(Directive::LoadBalance) || self.has(self.mapping_directive())))
     }
 
     /// The directive that would place it.

@@ -26,8 +26,7 @@ pub struct Codes {
 
 impl Codes {
     pub fn has_sets(&self) -> bool {
-        let mut targets = self.shapes.iter().filter_map(|shape| shape.target(0, 0));
-        targets.any(|target| target.processors.len() > 1)
+        self.shapes.iter().any(|shape| matches!(shape, Shape::Set { .. }))
     }
 
     pub fn target(&self, code: i64) -> Option<Target> {

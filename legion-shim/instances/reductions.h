@@ -1,0 +1,104 @@
+// Keeps reductions safe. Legion leaves them pending in their own instances until something reads.
+#pragma once
+
+#include "../job/stamp.h"
+#include "inventory.h"
+
+namespace mapple {
+
+// For one mapper call.
+class Reductions : Inventory {
+ public:
+  explicit Reductions(const Inventory& inventory) : Inventory(inventory) {}
+
+  // A mapper is not shown pending reductions, but Legion refuses to collect an instance that has
+  // some. Looking costs a round trip to each memory; without `looks`, any earlier reduction counts.
+  bool may_be_pending(const RegionRequirement& requirement, bool looks) const {
+    const auto& fields = requirement.privilege_fields;
+    const RegionTreeID tree = requirement.region.get_tree_id();
+    const auto was_reduced = [&](FieldID field) { return rank.job->reductions().has(tree, field); };
+    if (rank.sees_every_mapping && std::none_of(fields.begin(), fields.end(), was_reduced))
+      return false;
+    if (rank.sees_every_mapping && !looks) return true;
+
+    const Domain wanted =
+        runtime->get_index_space_domain(context, requirement.region.get_index_space());
+    const auto is_pending = [&](const PhysicalInstance& instance) {
+      const auto holds = [&](FieldID field) { return instance.has_field(field); };
+      return instance.get_tree_id() == tree && std::any_of(fields.begin(), fields.end(), holds) &&
+             bounds_overlap(instance.get_instance_domain(), wanted) &&
+             !runtime->collect_instance(context, instance);
+    };
+    std::vector<Memory> memories;
+    Machine::MemoryQuery all(rank.topology.machine);
+    for (const Memory memory : all.has_capacity(1))
+      memories.insert(
+          memory.address_space() == rank.topology.node ? memories.begin() : memories.end(), memory);
+    for (const Memory memory : memories) {
+      for (const SpecializedKind kind :
+           {LEGION_AFFINE_REDUCTION_SPECIALIZE, LEGION_COMPACT_REDUCTION_SPECIALIZE}) {
+        const Instances found = within(memory, kind);
+        if (std::any_of(found.begin(), found.end(), is_pending)) return true;
+      }
+    }
+    return false;
+  }
+
+  // Call it for the instances of every requirement that reduces, whoever chose them. Legion aborts
+  // if one is used again after another operator, so where operators mix, each launch gets its own.
+  void separate(const Mappable& op, const RegionRequirement& requirement, bool is_private,
+                Instances& instances) const {
+    if (requirement.privilege != LEGION_REDUCE || is_virtual(instances)) return;
+    bool is_mixed = false;
+    for (const FieldID field : requirement.privilege_fields)
+      is_mixed |=
+          rank.job->reductions().record(requirement.region.get_tree_id(), field, requirement.redop);
+    rank.post.send_and_wait(runtime, context);
+    const bool is_jealous = (is_mixed || is_private) && !is_simultaneous(requirement);
+    uint64_t owner = is_jealous ? op.get_unique_id() : 0;
+    if (const Task* parent = is_jealous && !is_private ? local_parent(rank, op) : nullptr)
+      owner = ~(parent->get_unique_id() << 32 ^ op.get_context_index());
+    for (PhysicalInstance& instance : instances) {
+      if (instance.is_reduction_instance() &&
+          !holdings().claim(identity_of(instance), owner, is_jealous))
+        instance = twin(instance, requirement.region, owner, is_private);
+    }
+  }
+
+ private:
+  const ffi::Holdings& holdings() const { return rank.job->holdings(); }
+
+  static bool bounds_overlap(const Domain& one, const Domain& other) {
+    for (int axis = 0; axis < one.dim; ++axis) {
+      if (one.lo()[axis] > other.hi()[axis] || other.lo()[axis] > one.hi()[axis]) return false;
+    }
+    return true;
+  }
+
+  // An instance like `model` that is the owner's alone. If there is no room, the one last used,
+  // which is safe unless another operator came since.
+  PhysicalInstance twin(const PhysicalInstance& model, LogicalRegion region, uint64_t owner,
+                        bool is_private) const {
+    LayoutConstraintSet constraints = constraints_of(model);
+    constraints.specialized_constraint.no_access = true;
+    PhysicalInstance latest = model, fresh;
+    Instances others;
+    if (!is_private)
+      runtime->find_physical_instances(context, model.get_location(), constraints, {region},
+                                       others);
+    for (const PhysicalInstance& other : others) {
+      if (holdings().recency(identity_of(other)) > holdings().recency(identity_of(latest)))
+        latest = other;
+    }
+    if (!runtime->acquire_instance(context, latest)) latest = model;
+    if (holdings().claim(identity_of(latest), owner, true) ||
+        !runtime->create_physical_instance(context, model.get_location(), constraints, {region},
+                                           fresh, /*acquire=*/true, LEGION_GC_FIRST_PRIORITY))
+      return latest;
+    holdings().claim(identity_of(fresh), owner, false);
+    runtime->set_garbage_collection_priority(context, fresh, LEGION_GC_EAGER_PRIORITY);
+    return fresh;
+  }
+};
+
+}  // namespace mapple

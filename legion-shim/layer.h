@@ -1,0 +1,120 @@
+// The rules laid over one mapper. MappleMapper and Overlay pass Legion's callbacks to its parts.
+#pragma once
+
+#include "instances/operation_mapping.h"
+#include "instances/task_mapper.h"
+#include "launches/placer.h"
+#include "launches/slicer.h"
+#include "scheduling/gate.h"
+
+namespace mapple {
+
+class Layer {
+ public:
+  Rank& rank = Rank::get();
+  const Base base;
+  Launches launches{rank, base};
+  Placer placer{rank, base, launches};
+  Slicer slicer{rank, base, launches};
+  Gate gate{rank, base, launches};
+  TaskMapper tasks{rank, base};
+
+  // Set once a mapper of the program's is installed with nothing to lay over it.
+  static inline std::atomic<bool> has_stood_aside = false;
+
+  // The processors of the MappleMappers that the program has made, until `overlay` has seen them.
+  static std::set<Processor>& uninstalled() {
+    static std::set<Processor> processors;
+    return processors;
+  }
+
+  // `processor` does not exist for a mapper that serves them all.
+  Layer(const Base& base, Processor processor) : base(base), processor_(processor) { ++alive_; }
+  Layer(const Layer&) = delete;
+
+  // Legion deletes mappers when the job ends, or when the program replaces them.
+  ~Layer() {
+    const bool is_replaced = Internal::inside_registration_callback != 0 || Runtime::has_context();
+    const Processor other =
+        is_replaced ? std::exchange(last_replaced_, processor_) : Processor::NO_PROC;
+    if (--alive_ > 0) return;
+    if (is_replaced && rank.settings.is_wanted && !has_stood_aside && !is_used_ &&
+        rank.topology.node == 0)
+      complain(other);
+    if (is_replaced && !is_used_) return;
+    Watchdog::get().stop();
+    if (rank.topology.node == 0 && rank.settings.is_wanted) rank.job->finish();
+  }
+
+  void select_task_options(MapperContext context, const Task& task, Mapper::TaskOptions& output) {
+    is_used_.store(true, std::memory_order_relaxed);
+    placer.select_options(context, task, output);
+    if (rank.settings.has_region_rules) Pools::expect(base.runtime, context, task.task_id);
+  }
+
+  // True if it has asked for the task's profiling report, and the base mapper had not.
+  bool map_task(MapperContext context, const Task& task, const Mapper::MapTaskInput& input,
+                Mapper::MapTaskOutput& output) {
+    const Launch launch = launches.point(context, task);
+    const bool is_counted = launch.plan->schedule(kind_of(task.target_proc)).is_counted;
+    if (base.is_self) being_mapped_ = {&task, &launch};
+    tasks.map(context, launch, task, input, output);
+    if (base.is_self) being_mapped_ = {};
+    rank.send_notices(base.runtime, context);
+    const bool borrows = is_counted && !output.abort_mapping && output.task_prof_requests.empty();
+    if (borrows)
+      output.task_prof_requests.add_measurement<ProfilingMeasurements::OperationStatus>();
+    return borrows;
+  }
+
+  // For DefaultMapper's policies, which map_task calls with a launch already at hand.
+  template <typename Use>
+  auto with_launch(MapperContext context, const Task& task, Use use) {
+    return being_mapped_.first == &task ? use(*being_mapped_.second)
+                                        : use(launches.point(context, task));
+  }
+
+  template <typename Op, typename Input, typename Output>
+  void map_operation(MapperContext context, const Op& op, const Input& input, Output& output) {
+    OperationMapping(rank, base, context, launches.launch(context, op), op).map(op, input, output);
+  }
+
+  void configure_context(MapperContext context, const Task& task,
+                         Mapper::ContextConfigOutput& output) {
+    is_used_.store(true, std::memory_order_relaxed);
+    base.configure_context(context, task, output);
+    // Such traces could never be replayed, and recording them again and again is slow.
+    if (rank.settings.is_dynamic) output.auto_tracing_enabled = false;
+  }
+
+  void memoize_operation(MapperContext context, const Mappable& op,
+                         const Mapper::MemoizeInput& input, Mapper::MemoizeOutput& output) {
+    base.memoize_operation(context, op, input, output);
+    output.memoize = placer.may_replay(context, op) && output.memoize;
+  }
+
+ private:
+  // The new mapper of this processor is not in place yet, but that of `other` is.
+  [[noreturn]] void complain(Processor other) const {
+    const bool can_ask = other.exists() && other != processor_;
+    const std::string name =
+        can_ask
+            ? std::string(", `") +
+                  Runtime::get_runtime()->get_mapper(nullptr, 0, other)->get_mapper_name() + "`,"
+            : "";
+    stop("the mapper file was not used, because the program installed a mapper" + name +
+         " that Mapple cannot reach. To lay the file over it, link with the flags of `pkg-config "
+         "--libs "
+         "mapple`, or pass it through mapple::overlay. To replace it, call mapple_register() after "
+         "adding the program's own registration callbacks");
+  }
+
+  static inline std::atomic<int> alive_ = 0;
+  static inline std::atomic<bool> is_used_ = false;
+  static inline Processor last_replaced_ = {};
+  const Processor processor_;
+  // A call that has not returned. Only a MappleMapper reads it, whose calls run one at a time.
+  std::pair<const Task*, const Launch*> being_mapped_;
+};
+
+}  // namespace mapple
