@@ -43,10 +43,9 @@ void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor
   // A program that makes its own MappleMappers, of a subclass or wrapped, keeps them.
   const bool has_made_mappers = !Layer::uninstalled().empty();
   for (const Processor processor : processors) {
-    const Mapper* present = runtime->get_mapper(/*ctx=*/nullptr, /*id=*/0, processor);
-    if (overlaid.count(processor) + overlaid.count(Processor::NO_PROC) > 0 ||
-        (has_made_mappers && typeid(*present) != typeid(DefaultMapper)))
-      continue;
+    if (overlaid.count(processor) + overlaid.count(Processor::NO_PROC) > 0) continue;
+    const Mapper* present = has_made_mappers ? runtime->get_mapper(nullptr, 0, processor) : nullptr;
+    if (present != nullptr && typeid(*present) != typeid(DefaultMapper)) continue;
     runtime->replace_default_mapper(
         logged(new MappleMapper(runtime->get_mapper_runtime(), machine, processor)), processor);
     Layer::uninstalled().erase(processor);

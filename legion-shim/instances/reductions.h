@@ -46,9 +46,10 @@ class Reductions : Inventory {
 
   // Call it for the instances of every requirement that reduces, whoever chose them. Legion aborts
   // if one is used again after another operator, so where operators mix, each launch gets its own.
-  void separate(const Mappable& op, const RegionRequirement& requirement, bool is_private,
+  // False if one could not.
+  bool separate(const Mappable& op, const RegionRequirement& requirement, bool is_private,
                 Instances& instances) const {
-    if (requirement.privilege != LEGION_REDUCE || is_virtual(instances)) return;
+    if (requirement.privilege != LEGION_REDUCE || is_virtual(instances)) return true;
     bool is_mixed = false;
     for (const FieldID field : requirement.privilege_fields)
       is_mixed |=
@@ -58,11 +59,15 @@ class Reductions : Inventory {
     uint64_t owner = is_jealous ? op.get_unique_id() : 0;
     if (const Task* parent = is_jealous && !is_private ? local_parent(rank, op) : nullptr)
       owner = ~(parent->get_unique_id() << 32 ^ op.get_context_index());
+    bool is_apart = true;
     for (PhysicalInstance& instance : instances) {
-      if (instance.is_reduction_instance() &&
-          !holdings().claim(identity_of(instance), owner, is_jealous))
-        instance = twin(instance, requirement.region, owner, is_private);
+      if (!instance.is_reduction_instance() ||
+          holdings().claim(identity_of(instance), owner, is_jealous))
+        continue;
+      instance = twin(instance, requirement.region, owner, is_private);
+      is_apart &= holdings().claim(identity_of(instance), owner, true);
     }
+    return is_apart;
   }
 
  private:

@@ -37,8 +37,11 @@ class TaskMapper {
       output.task_priority = ruled_priority(launch, task).value_or(output.task_priority);
     rulings.resize(task.regions.size() + task.output_regions.size());
     for (size_t index = 0; index < task.regions.size(); ++index) {
-      Reductions(inventory).separate(task, task.regions[index], rulings[index].is_private,
-                                     output.chosen_instances[index]);
+      const ffi::Ruling ruling = rulings[index];
+      if (!Reductions(inventory).separate(task, task.regions[index], ruling.is_private,
+                                          output.chosen_instances[index]) &&
+          ruling.is_private)
+        launch.plan->report_sharing(ruling.layout);
       keep_targets_that_reach(output.chosen_instances[index], output.target_procs);
     }
     if (rank_.settings.logs) log(inventory, launch, task, output, rulings);

@@ -138,6 +138,8 @@ mod ffi {
         fn slices(&self, boxes: &[i64]) -> Vec<Slice>;
         /// Reports that the program's mapper prepared for another processor.
         fn report_move(&self);
+        /// Reports that the `Private` rule on this line found no room.
+        fn report_sharing(&self, line: u32);
         /// Equal, on every rank, for plans whose `planner` gives the same answers.
         fn planner_key(&self) -> u64;
         fn planner(&self) -> Box<Planner>;

@@ -180,6 +180,12 @@ impl LaunchPlan {
         guarded(|| self.subject.report(verdict.as_slice()));
     }
 
+    pub fn report_sharing(&self, line: u32) {
+        guarded(|| {
+            self.subject.report(self.subject.decider.privacy_lost(line as usize).as_slice())
+        });
+    }
+
     pub fn planner_key(&self) -> u64 {
         guarded(|| fingerprint(&(self.subject.key.version, self.plan().call())))
     }

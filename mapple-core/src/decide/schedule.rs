@@ -152,6 +152,18 @@ impl Subject {
         Some(Verdict::new(self.rules.of(Directive::Backpressure).next()?, Some(objection)))
     }
 
+    /// The verdict on `Private` once a task has had to share an instance. `line` is that of its rule.
+    pub fn privacy_lost(&self, line: usize) -> Option<Verdict> {
+        let objection = self.objection(
+            "found no room for an instance of its own, so it shares one",
+            "add `Backpressure`, read the region more often, or give Legion more memory",
+        );
+        Some(Verdict::new(
+            self.rules.of(Directive::Layout).find(|rule| rule.line == line)?,
+            Some(objection),
+        ))
+    }
+
     /// The verdict on the rule that moved a task away from what the program's mapper prepared.
     pub fn moved_from_its_instances(&self, placing: &Placing) -> Option<Verdict> {
         let objection = self.objection(

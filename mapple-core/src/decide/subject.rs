@@ -74,13 +74,15 @@ impl Subject {
         self.all_rules().any(|rule| rule.details.reads.parent)
     }
 
-    /// False only if no launch of it needs a slot before it maps.
+    /// False only if no launch of this task, of any sort or tag, needs a slot before it maps.
     pub fn may_be_counted(&self) -> bool {
+        use Directive::{Backpressure, IndexTaskMap, LoadBalance, SingleTaskMap};
         let has_gpus = self.facts.variants.contains(Kind::Gpu)
             && self.mapper.machine().per_node(Kind::Gpu) > 0;
-        self.has(Directive::Backpressure)
-            || (has_gpus
-                && (self.has(Directive::LoadBalance) || self.has(self.mapping_directive())))
+        self.all_rules().chain(self.rules.dormant()).any(|rule| match rule.statement.directive {
+            LoadBalance | IndexTaskMap | SingleTaskMap => has_gpus,
+            directive => directive == Backpressure,
+        })
     }
 
     /// The directive that would place it.
