@@ -83,6 +83,11 @@ class Layer {
                          Mapper::ContextConfigOutput& output) {
     is_used_.store(true, std::memory_order_relaxed);
     base.configure_context(context, task, output);
+    // Legion stops offering a context's tasks once this many are mapped and waiting, and they may
+    // all
+    // be waiting for one that is held.
+    if (rank.settings.may_hold && output.min_tasks_to_schedule > 0)
+      output.min_tasks_to_schedule = UINT_MAX;
     // Such traces could never be replayed, and recording them again and again is slow.
     if (rank.settings.is_dynamic) output.auto_tracing_enabled = false;
   }

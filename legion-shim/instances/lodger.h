@@ -23,7 +23,7 @@ class Lodger : Inventory {
         base_(base),
         site_(site),
         survey_(inventory, base, subject, site),
-        lodging_(subject.rules->lodge(survey_.facts)),
+        lodging_(ffi::lodge(*subject.rules, survey_.facts)),
         made_(made) {}
 
   // If every attempt fails it ends the job, or with `may_fail` returns nothing.

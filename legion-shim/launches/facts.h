@@ -95,11 +95,10 @@ Inputs inputs_of(MapperRuntime* runtime, MapperContext context, const Op& op, ff
   if constexpr (!std::is_same_v<Op, InlineMapping>) {
     if constexpr (!std::is_same_v<Op, Partition>)
       space = space.exists() ? space : op.sharding_space;
-    if (summary.reads_launch && op.is_index_space) {
+    if (op.is_index_space) inputs.point = op.index_point;
+    if (summary.reads_launch && op.is_index_space)
       inputs.space =
           space.exists() ? runtime->get_index_space_domain(context, space) : op.index_domain;
-      inputs.point = op.index_point;
-    }
   }
   for (const RegionRequirement* it : summary.reads_colors ? requirements_of(op) : Requirements()) {
     ffi::Color& color = inputs.colors.emplace_back();

@@ -65,8 +65,8 @@ class Launches {
   Launch launch(MapperContext context, const Op& op, IndexSpace tight = IndexSpace::NO_SPACE) {
     std::shared_ptr<const Subject> found = subject(context, op);
     const Inputs inputs = inputs_of(base_.runtime, context, op, found->summary, tight);
-    auto plan = found->rules->plan(parent_place(context, op, *found), corners(inputs.space),
-                                   view(inputs.colors));
+    auto plan = ffi::plan(*found->rules, parent_place(context, op, *found), corners(inputs.space),
+                          view(inputs.colors));
     return {std::move(found), std::move(plan), inputs.point};
   }
 

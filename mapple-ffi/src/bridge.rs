@@ -6,8 +6,8 @@ use crate::epoch::{Epoch, new_epoch};
 use crate::guard::stop_with;
 use crate::holdings::Holdings;
 use crate::job::{Job, check_mapper, start_job};
-use crate::launch::LaunchPlan;
-use crate::lodging::Lodging;
+use crate::launch::{LaunchPlan, plan};
+use crate::lodging::{Lodging, lodge};
 use crate::options::turn_off_tracing_if_needed;
 use crate::planner::{Planner, Sharder, shard_table};
 use crate::reductions::Reductions;
@@ -112,8 +112,13 @@ mod ffi {
         /// Whether every point of `boxes` has a processor. If not, reports why and goes on.
         fn can_place(&self, parent: Place, bounds: &[i64], colors: &[Color], boxes: &[i64])
         -> bool;
-        fn plan(&self, parent: Place, bounds: &[i64], colors: &[Color]) -> Box<LaunchPlan>;
-        fn lodge(&self, requirement: Requirement) -> Box<Lodging>;
+        fn plan(
+            subject: &Subject,
+            parent: Place,
+            bounds: &[i64],
+            colors: &[Color],
+        ) -> Box<LaunchPlan>;
+        fn lodge(subject: &Subject, requirement: Requirement) -> Box<Lodging>;
     }
 
     extern "Rust" {

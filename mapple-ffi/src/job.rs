@@ -77,6 +77,7 @@ fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: 
         logs,
         has_layouts: has(&[Layout]),
         has_region_rules: has(&[Region, Layout, GarbageCollect]),
+        may_hold: has(&[Backpressure]),
         may_count: has(&[Backpressure]) || mapper.machine().per_node(Kind::Gpu) > 0,
         is_dynamic: has(&[Backpressure, GarbageCollect]) || rules.iter().any(Rule::reads_tag),
         first_version,

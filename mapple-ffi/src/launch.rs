@@ -8,7 +8,11 @@ use mapple_core::{self as core, Plan};
 
 use crate::guard::{Failure, guarded, locked, or_stop};
 use crate::planner::{Planner, fingerprint};
-use crate::shared::{Admission, Color, Kind, Place, Priority, Schedule, Target, Targets, Ticket};
+use crate::record::Entry;
+use crate::shared::{
+    Admission, Color, Kind, Place, Priority, Record, Schedule, Slice, Target, Targets, Ticket,
+};
+use crate::slices;
 use crate::subject::{Placed, Ruled, Subject};
 
 #[derive(Clone)]
@@ -17,11 +21,9 @@ pub struct LaunchPlan {
     placed: Arc<Placed>,
 }
 
-impl Subject {
-    pub fn plan(&self, parent: Place, bounds: &[i64], colors: &[Color]) -> Box<LaunchPlan> {
-        let placed = or_stop(|| self.0.placed(parent, bounds, colors));
-        Box::new(LaunchPlan { subject: Arc::clone(&self.0), placed })
-    }
+pub fn plan(subject: &Subject, parent: Place, bounds: &[i64], colors: &[Color]) -> Box<LaunchPlan> {
+    let placed = or_stop(|| subject.0.placed(parent, bounds, colors));
+    Box::new(LaunchPlan { subject: Arc::clone(&subject.0), placed })
 }
 
 impl LaunchPlan {
@@ -120,8 +122,7 @@ impl LaunchPlan {
     }
 
     pub fn try_target(&self, point: &[i64]) -> Result<core::Target, Failure> {
-        let plan = self.plan();
-        plan.target(plan.owner(point)).ok_or_else(|| self.subject.fault(plan, point))
+        self.subject.target(self.plan(), point)
     }
 
     pub fn target(&self, point: &[i64]) -> Target {
@@ -175,9 +176,27 @@ impl LaunchPlan {
         })
     }
 
+    pub fn slices(&self, boxes: &[i64]) -> Vec<Slice> {
+        or_stop(|| slices::cut(&self.subject, self.plan(), self.placing().has_sets, boxes))
+    }
+
+    pub fn log(&self, record: &Record) {
+        guarded(|| self.entry().write_mapping(record, self.scheduled(record.target.kind.into())));
+    }
+
+    pub fn log_sharding(&self) {
+        guarded(|| self.entry().write_sharding());
+    }
+
+    fn entry(&self) -> Entry<'_> {
+        Entry { subject: &self.subject, placing: self.placing(), is_placed: self.is_placed() }
+    }
+
     pub fn report_move(&self) {
-        let verdict = guarded(|| self.subject.decider.moved_from_its_instances(self.placing()));
-        guarded(|| self.subject.report(verdict.as_slice()));
+        let subject = &self.subject;
+        guarded(|| {
+            subject.report(subject.decider.moved_from_its_instances(self.placing()).as_slice())
+        });
     }
 
     pub fn report_sharing(&self, line: u32) {

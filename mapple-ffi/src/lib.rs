@@ -23,14 +23,15 @@ mod context;
 
 mod planner;
 mod subject;
-mod swaps;
 
-mod launch;
 mod lodging;
-
-mod epoch;
-mod job;
 mod record;
 mod slices;
+mod swaps;
+
+mod job;
+mod launch;
+
+mod epoch;
 
 mod bridge;

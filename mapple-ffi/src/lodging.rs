@@ -17,16 +17,14 @@ pub struct Lodging {
     needs_mapping: bool,
 }
 
-impl Subject {
-    pub fn lodge(&self, requirement: Requirement) -> Box<Lodging> {
-        guarded(|| {
-            let subject = Arc::clone(&self.0);
-            let facts = requirement_facts(requirement, subject.decider.facts().base);
-            subject.sight(facts.kind, &facts.names);
-            let needs_mapping = facts.needs_mapping;
-            Box::new(Lodging { lodging: subject.decider.lodge(facts), subject, needs_mapping })
-        })
-    }
+pub fn lodge(subject: &Subject, requirement: Requirement) -> Box<Lodging> {
+    guarded(|| {
+        let subject = Arc::clone(&subject.0);
+        let facts = requirement_facts(requirement, subject.decider.facts().base);
+        subject.sight(facts.kind, &facts.names);
+        let needs_mapping = facts.needs_mapping;
+        Box::new(Lodging { lodging: subject.decider.lodge(facts), subject, needs_mapping })
+    })
 }
 
 impl Lodging {

@@ -4,17 +4,23 @@ use mapple_core::rules::{Directive, Layout};
 use mapple_core::{Kind, decide};
 use serde_json::{Value, json};
 
-use crate::guard::guarded;
-use crate::launch::LaunchPlan;
 use crate::log::version_name;
 use crate::shared::{Memory, Record, RegionRecord};
+use crate::subject::Ruled;
 
-impl LaunchPlan {
-    pub fn log(&self, record: &Record) {
+pub struct Entry<'a> {
+    pub subject: &'a Ruled,
+    pub placing: &'a decide::Placing,
+    /// Whether a function chose its processor.
+    pub is_placed: bool,
+}
+
+impl Entry<'_> {
+    pub fn write_mapping(&self, record: &Record, schedule: &decide::Schedule) {
         self.write(|| {
             let (decider, target) = (&self.subject.decider, &record.target);
             let kind = Kind::from(target.kind);
-            let rule = self.mapping_line().or(self.placing().kind.as_ref().map(|(_, rule)| rule.line));
+            let rule = self.mapping_line().or(self.placing.kind.as_ref().map(|(_, rule)| rule.line));
             let regions: Vec<_> = record.regions.iter().map(|region| self.region(region)).collect();
             let event = if decider.facts().operation.is_some() { "operation" } else { "task" };
             let mut line = json!({
@@ -29,7 +35,6 @@ impl LaunchPlan {
             });
             if event == "task" {
                 let winner = |directive| decider.rules().of(directive).next().map(|rule| rule.line);
-                let schedule = self.scheduled(kind);
                 let followed = |directive, is_followed: bool| winner(directive).filter(|_| is_followed);
                 line["priority"] = json!(record.priority);
                 line["priority_rule"] = json!(winner(Directive::Priority));
@@ -42,29 +47,27 @@ impl LaunchPlan {
         });
     }
 
-    pub fn log_sharding(&self) {
+    pub fn write_sharding(&self) {
         self.write(|| {
             json!({
                 "event": "sharding",
                 "launch": self.subject.decider.name(),
                 "is_index": self.subject.key.is_index,
                 "rule": self.mapping_line(),
-                "by": self.author(self.is_placed(), false),
+                "by": self.author(self.is_placed, false),
             })
         });
     }
 
     fn write(&self, event: impl FnOnce() -> Value) {
-        guarded(|| {
-            let Some(log) = &self.subject.context.log else { return };
-            let mut event = event();
-            event["mapper"] = json!(version_name(self.subject.key.version));
-            log.write(&event);
-        });
+        let Some(log) = &self.subject.context.log else { return };
+        let mut event = event();
+        event["mapper"] = json!(version_name(self.subject.key.version));
+        log.write(&event);
     }
 
     fn mapping_line(&self) -> Option<usize> {
-        Some(self.placing().placement.as_ref().filter(|_| self.is_placed())?.rule.line)
+        Some(self.placing.placement.as_ref().filter(|_| self.is_placed)?.rule.line)
     }
 
     fn author(&self, is_ruled: bool, is_remapped: bool) -> &'static str {

@@ -88,10 +88,11 @@ mod ffi {
         reload: bool,
         may_swap: bool,
         logs: bool,
-        /// The next four hold if they do for any version that the job may use.
+        /// The next five hold if they do for any version that the job may use.
         has_layouts: bool,
         has_region_rules: bool,
         may_count: bool,
+        may_hold: bool,
         /// A rule needs the mapper to see every launch, which a replayed trace prevents.
         is_dynamic: bool,
         first_version: u64,

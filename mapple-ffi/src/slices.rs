@@ -3,76 +3,72 @@
 use std::collections::HashMap;
 
 use mapple_core::decide::deal_members;
-use mapple_core::{Processor, Target};
+use mapple_core::{Plan, Processor, Target};
 
 use crate::convert::launch_within;
-use crate::guard::{Failure, or_stop, print};
-use crate::launch::LaunchPlan;
+use crate::guard::{Failure, print};
 use crate::shared::Slice;
+use crate::subject::Ruled;
 
 /// Realm's time to build a sparse index space grows faster than its size.
 const MOST_BOXES: usize = 1 << 10;
 
-impl LaunchPlan {
-    pub fn slices(&self, boxes: &[i64]) -> Vec<Slice> {
-        or_stop(|| {
-            let plan = self.plan();
-            if plan.may_print() {
-                self.print(boxes)?;
-            }
-            if self.subject.key.is_concurrent && self.placing().has_sets {
-                return self.a_member_each(boxes);
-            }
-            let mut slices: Vec<Slice> = Vec::new();
-            let mut open = HashMap::new();
-            self.subject.visit_slices(plan, boxes, |low, high, owner| {
-                let number = open.entry(owner).or_insert(slices.len());
-                if slices
-                    .get(*number)
-                    .is_none_or(|slice| slice.corners.len() == MOST_BOXES * 2 * low.len())
-                {
-                    *number = slices.len();
-                    let Target { kind, node, processors } =
-                        plan.target(owner).expect("it is no fault");
-                    let place = Processor { kind, node, index: processors[0] }.into();
-                    slices.push(Slice { place, corners: Vec::new() });
-                }
-                slices[*number].corners.extend(low.iter().chain(high));
-            })?;
-            Ok(slices)
-        })
+/// `has_sets` is whether a point may get a set of processors.
+pub fn cut(
+    subject: &Ruled,
+    plan: &Plan,
+    has_sets: bool,
+    boxes: &[i64],
+) -> Result<Vec<Slice>, Failure> {
+    if plan.may_print() {
+        run_prints(subject, plan, boxes)?;
     }
-
-    /// Each point of a concurrent launch needs a processor of its own. Legion reports those that
-    /// still collide.
-    fn a_member_each(&self, boxes: &[i64]) -> Result<Vec<Slice>, Failure> {
-        let points = self.points(boxes)?;
-        let targets: Result<Vec<_>, _> =
-            points.iter().map(|point| self.try_target(point)).collect();
-        let slice = |(at, point): (Processor, Vec<i64>)| Slice {
-            place: at.into(),
-            corners: point.repeat(2),
-        };
-        Ok(deal_members(&targets?).into_iter().zip(points).map(slice).collect())
+    if subject.key.is_concurrent && has_sets {
+        return a_member_each(subject, plan, boxes);
     }
-
-    /// Stops after the first point that faults, whose output is the most useful.
-    fn print(&self, boxes: &[i64]) -> Result<(), Failure> {
-        for point in self.points(boxes)? {
-            let evaluation = self.plan().evaluate(&point);
-            evaluation.printed.iter().for_each(|line| print(&format!("{line}\n")));
-            if evaluation.result.is_err() {
-                return Err(self.subject.fault(self.plan(), &point));
-            }
+    let mut slices: Vec<Slice> = Vec::new();
+    let mut open = HashMap::new();
+    subject.visit_slices(plan, boxes, |low, high, owner| {
+        let number = open.entry(owner).or_insert(slices.len());
+        if slices.get(*number).is_none_or(|slice| slice.corners.len() == MOST_BOXES * 2 * low.len())
+        {
+            *number = slices.len();
+            let Target { kind, node, processors } = plan.target(owner).expect("it is no fault");
+            let place = Processor { kind, node, index: processors[0] }.into();
+            slices.push(Slice { place, corners: Vec::new() });
         }
-        Ok(())
-    }
+        slices[*number].corners.extend(low.iter().chain(high));
+    })?;
+    Ok(slices)
+}
 
-    fn points(&self, boxes: &[i64]) -> Result<Vec<Vec<i64>>, Failure> {
-        let mut points = Vec::new();
-        for corners in boxes.chunks_exact(2 * self.plan().launch().rank()) {
-            points.extend(launch_within(corners)?.points());
+/// Each point of a concurrent launch needs a processor of its own. Legion reports those that still
+/// collide.
+fn a_member_each(subject: &Ruled, plan: &Plan, boxes: &[i64]) -> Result<Vec<Slice>, Failure> {
+    let points = points(plan, boxes)?;
+    let targets: Result<Vec<_>, _> =
+        points.iter().map(|point| subject.target(plan, point)).collect();
+    let slice =
+        |(at, point): (Processor, Vec<i64>)| Slice { place: at.into(), corners: point.repeat(2) };
+    Ok(deal_members(&targets?).into_iter().zip(points).map(slice).collect())
+}
+
+/// Stops after the first point that faults, whose output is the most useful.
+fn run_prints(subject: &Ruled, plan: &Plan, boxes: &[i64]) -> Result<(), Failure> {
+    for point in points(plan, boxes)? {
+        let evaluation = plan.evaluate(&point);
+        evaluation.printed.iter().for_each(|line| print(&format!("{line}\n")));
+        if evaluation.result.is_err() {
+            return Err(subject.fault(plan, &point));
         }
-        Ok(points)
     }
+    Ok(())
+}
+
+fn points(plan: &Plan, boxes: &[i64]) -> Result<Vec<Vec<i64>>, Failure> {
+    let mut points = Vec::new();
+    for corners in boxes.chunks_exact(2 * plan.launch().rank()) {
+        points.extend(launch_within(corners)?.points());
+    }
+    Ok(points)
 }

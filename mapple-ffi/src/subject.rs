@@ -1,11 +1,10 @@
 //! One kind of launch under one version of the mapper.
 
-use std::num::NonZeroUsize;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use mapple_core::decide::{self, Decided, Placing, Verdict};
 use mapple_core::rules::Directive;
-use mapple_core::{Kind, Owner, Plan, format_tuple};
+use mapple_core::{Kind, Owner, Plan, Target, format_tuple};
 
 use crate::context::Context;
 use crate::convert::{launch_facts, launch_within};
@@ -13,7 +12,7 @@ use crate::guard::{Failure, catching, guarded, locked};
 use crate::mail::Notice;
 use crate::shared::{Color, LaunchKey, Place, Summary, Variants};
 
-const MOST_PLACINGS: NonZeroUsize = NonZeroUsize::new(16).unwrap();
+const MOST_PLACINGS: usize = 16;
 
 pub struct Subject(pub Arc<Ruled>);
 
@@ -74,9 +73,8 @@ impl Subject {
     ) -> bool {
         let outcome = catching(|| {
             let placing = self.0.decide(parent, bounds, colors)?.value;
-            match &placing.placement {
-                Some(placement) => self.0.visit_slices(&placement.plan, boxes, |_, _, _| {})?,
-                None => {}
+            if let Some(placement) = &placing.placement {
+                self.0.visit_slices(&placement.plan, boxes, |_, _, _| {})?;
             }
             self.0.try_priorities(&placing, boxes)
         });
@@ -108,7 +106,7 @@ impl Ruled {
         let placed = Arc::new(Placed { inputs, placing, schedules: Default::default() });
         let mut recent = locked(&self.recent);
         recent.insert(0, Arc::clone(&placed));
-        recent.truncate(MOST_PLACINGS.get());
+        recent.truncate(MOST_PLACINGS);
         Ok(placed)
     }
 
@@ -142,6 +140,10 @@ impl Ruled {
             let (low, high) = corners.split_at(rank);
             plan.slices(low, high, &mut visit).map_err(|point| self.fault(plan, &point))
         })
+    }
+
+    pub fn target(&self, plan: &Plan, point: &[i64]) -> Result<Target, Failure> {
+        plan.target(plan.owner(point)).ok_or_else(|| self.fault(plan, point))
     }
 
     /// Why a point has no processor.

@@ -15,7 +15,7 @@ class DescribedJob {
       : nodes_(nodes), job_(start(origin, mapper, nodes, gpus)) {}
 
   rust::Box<ffi::LaunchPlan> plan(const Domain& space) const {
-    return task_->plan({}, corners(space), {});
+    return ffi::plan(*task_, {}, corners(space), {});
   }
 
   // The shards of node N are numbered from N * per_node.
