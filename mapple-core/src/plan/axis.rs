@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::program::{Order, Program, Range};
+use crate::program::{Program, Range};
 
 /// Longer dimensions keep only their runs, found without visiting every coordinate.
 const MOST_TABULATED: i64 = 1 << 18;
@@ -41,12 +41,7 @@ impl Axis {
 
     fn tabulate(view: &Program, dimension: usize, extents: &[i64]) -> Self {
         let length = extents[dimension] as usize;
-        let line: Vec<_> = (0..extents[dimension]).collect();
-        let mut coordinates = vec![&[0][..]; extents.len()];
-        coordinates[dimension] = &line;
-        let mut columns = vec![0; length * view.output_count()];
-        view.sweep(&coordinates, Order::LastFastest, &mut columns, |value| value);
-
+        let columns = view.columns(dimension, extents);
         let mut axis = Self { classes: vec![0; length], ..Self::default() };
         // Each output refines the classes so far, which stay numbered in order of first appearance.
         for column in columns.chunks_exact(length.max(1)) {

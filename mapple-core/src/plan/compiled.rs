@@ -14,6 +14,8 @@ use crate::program::{Order, Program};
 const MOST_CELLS: usize = 1 << 18;
 /// Bounds the time to fill the table, in operations.
 const MOST_WORK: usize = 1 << 28;
+/// Bounds the entries that a program with no table keeps for single points.
+const MOST_LOOKED_UP: usize = 1 << 16;
 
 #[derive(Debug)]
 pub struct Compiled {
@@ -24,6 +26,8 @@ pub struct Compiled {
     cells: Option<usize>,
     /// Filled on first use: slicing a small part of a launch does not need it.
     table: OnceCell<Vec<i32>>,
+    /// Where there is no table, the program for single points, also made on first use.
+    shortened: OnceCell<Program>,
 }
 
 impl Compiled {
@@ -37,7 +41,7 @@ impl Compiled {
         let fits = !axes.is_empty() && program.range().within(i32::MIN.into(), i32::MAX.into());
         let cells = cells
             .filter(|&cells| fits && cells <= MOST_CELLS && cells * program.len() <= MOST_WORK);
-        Self { program, axes, cells, table: OnceCell::new() }
+        Self { program, axes, cells, table: OnceCell::new(), shortened: OnceCell::new() }
     }
 
     /// The owner codes by class, last dimension fastest.
@@ -65,9 +69,12 @@ impl Compiled {
         table.get(cell).map(|&code| Owner(code.into()))
     }
 
-    /// `coordinate` gives a point of the launch, counted from its lower bound.
-    pub fn owner(&self, coordinate: impl Fn(usize) -> i64) -> Owner {
-        let Some(table) = self.table() else { return Owner(self.program.evaluate(coordinate)) };
+    /// `coordinate` gives a point of `launch`, counted from its lower bound.
+    pub fn owner(&self, launch: &Launch, coordinate: impl Fn(usize) -> i64) -> Owner {
+        let Some(table) = self.table() else {
+            let shorten = || self.program.with_lookups(launch.extents(), MOST_LOOKED_UP);
+            return Owner(self.shortened.get_or_init(shorten).evaluate(coordinate));
+        };
         let axes = self.axes.iter().enumerate();
         let cell = axes.fold(0, |cell, (dimension, axis)| {
             cell * axis.representatives.len() + axis.class(coordinate(dimension))
@@ -120,7 +127,7 @@ impl Compiled {
     /// With the table, whether or not it is filled yet.
     pub fn bytes(&self) -> usize {
         self.program.bytes()
-            + 4 * self.cells.unwrap_or(0)
+            + self.cells.map_or(8 * MOST_LOOKED_UP, |cells| 4 * cells)
             + self.axes.iter().map(|axis| size_of::<Axis>() + axis.bytes()).sum::<usize>()
     }
 }

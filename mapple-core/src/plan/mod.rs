@@ -124,9 +124,9 @@ impl Plan {
     fn compute_owner(&self, point: &[i64]) -> Owner {
         match &self.engine {
             _ if !self.launch.contains(point) => Owner::FAULT,
-            Engine::Compiled(compiled, _) => {
-                compiled.owner(|dimension| point[dimension] - self.launch.origin()[dimension])
-            }
+            Engine::Compiled(compiled, _) => compiled.owner(&self.launch, |dimension| {
+                point[dimension] - self.launch.origin()[dimension]
+            }),
             Engine::Direct(seen) => self.evaluate(point).result.map_or(Owner::FAULT, |target| {
                 let (numbers, targets) = &mut *seen.lock().unwrap_or_else(PoisonError::into_inner);
                 let number = *numbers.entry(target.clone()).or_insert_with(|| {

@@ -6,6 +6,7 @@ mod operation;
 mod range;
 mod simplify;
 mod sweep;
+mod view;
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -136,20 +137,6 @@ impl Program {
     /// The range of the first output.
     pub fn range(&self) -> Range {
         self.nodes[self.outputs[0]].range
-    }
-
-    /// A program whose outputs are all that this one learns from one coordinate alone. Two values
-    /// of the coordinate that give equal outputs there are interchangeable here.
-    pub fn view_of(&self, dimension: usize) -> Self {
-        let own = 1 << dimension;
-        let mixed = self.nodes.iter().filter(|node| node.dimensions & !own != 0);
-        let read =
-            mixed.flat_map(|node| node.instruction.operands()).chain(self.outputs.iter().copied());
-        let mut frontier: Vec<_> =
-            read.filter(|&index| self.nodes[index].dimensions == own).collect();
-        frontier.sort_unstable();
-        frontier.dedup();
-        Self::extract(&self.nodes, self.tables.clone(), &frontier)
     }
 
     /// The first output at one point.

@@ -47,6 +47,9 @@ impl Operation {
             Self::Multiply => a.saturating_mul(b),
             Self::Divide if b == -1 => a.saturating_neg(),
             Self::Divide | Self::Remainder if b == 0 || b == -1 => 0,
+            // Shifts and masks arrive as these, and a division takes many times as long.
+            Self::Divide if b > 0 && b & (b - 1) == 0 => a >> b.trailing_zeros(),
+            Self::Remainder if b > 0 && b & (b - 1) == 0 => a & (b - 1),
             Self::Divide => Integer::div_floor(&a, &b),
             Self::Remainder => a.mod_floor(&b),
             Self::Min => a.min(b),

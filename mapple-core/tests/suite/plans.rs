@@ -110,7 +110,8 @@ fn the_generator_reaches_every_kind_of_plan() {
 /// More cells than a table holds or than are sliced at once, in 32 and in 64 bits.
 #[test]
 fn large_irregular_launches_agree() {
-    let cases: [(&str, &[i64]); 4] = [
+    let cases: [(&str, &[i64]); 5] = [
+        ("m[(p[0] ^ p[0] >> 1 ^ p[0] >> 2) * p[1] / 90000 % 2, p[0] / 200]", &[600, 600]),
         ("m[p[0] * p[1] / 9000 % 2, p[1] / 700 % 4]", &[2100, 2100]),
         ("m[p[0] * p[1] * 5000000000 / 70000000000000 % 2, 0]", &[300, 300]),
         ("m[(p[0] + p[1] * p[2]) / 9000 % 2, p[0]]", &[2, 270, 270]),
