@@ -70,7 +70,7 @@ pub struct DataFacts {
     /// What the task does to those regions [default: read]
     #[arg(long, value_enum)]
     pub privilege: Option<Access>,
-    /// The memories that a node has, as in SYSMEM,FBMEM,ZCMEM [default: all that it could have]
+    /// The memories in reach, as in SYSMEM,FBMEM,ZCMEM [default: all that could be]
     #[arg(long, value_parser = memory, value_delimiter = ',')]
     pub memories: Vec<Memory>,
 }

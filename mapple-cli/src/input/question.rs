@@ -22,7 +22,7 @@ pub enum Guess {
     NotReplicable,
     HasRegion,
     Access(Access),
-    /// The machine has none of the memories that a flag of Realm's adds.
+    /// The processor reaches only its usual memory and ZCMEM. Realm's flags decide the others.
     FewMemories,
 }
 
@@ -142,8 +142,7 @@ impl Question<'_> {
         facts.reach.retain(|&(memory, _)| match memory {
             _ if !self.data.memories.is_empty() => self.data.memories.contains(&memory),
             Memory::ZeroCopy => self.mapper.machine().per_node(Kind::Gpu) > 0,
-            Memory::Registered | Memory::Socket => !guesses.contains(&Guess::FewMemories),
-            _ => true,
+            _ => Some(memory) == facts.usual_memory || !guesses.contains(&Guess::FewMemories),
         });
         facts.privilege = match access {
             Access::Read => Privilege::Read,

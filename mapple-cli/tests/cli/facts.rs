@@ -68,7 +68,8 @@ fn a_pattern_that_may_suit_other_tasks_is_no_warning() {
 #[test]
 fn memories_that_a_machine_may_lack_are_a_doubt() {
     let check = |more| run("Region t * * RDMEM", "check", &format!("--machine CPU=1x2 {more}"));
-    assert_has(&check("").ok(), "line 1 ends the job if the machine has no RDMEM");
+    assert_has(&check("").ok(), "line 1 ends the job if the processor reaches fewer memories");
+    assert_has(&run("Region t * * SYSMEM", "check", "--machine GPU=1x2").ok(), "ends the job if");
     assert_eq!(check("--memories sysmem,rdmem").ok(), "m.mpl: ok in 1 case\n");
     check("--memories SYSMEM").fails(1, "RDMEM (out of reach)");
     check("--memories SYSMEN").fails(2, "did you mean `SYSMEM`?");

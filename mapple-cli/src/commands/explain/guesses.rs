@@ -61,7 +61,7 @@ pub fn describe(guesses: &[Guess]) -> String {
             Guess::Access(Access::Write) => ("the region is written", "--privilege write"),
             Guess::Access(Access::Reduce) => ("the region is reduced into", "--privilege reduce"),
             Guess::Access(Access::Output) => ("it is an output region", "--privilege output"),
-            Guess::FewMemories => ("the machine has no RDMEM or SOCKMEM", "--memories"),
+            Guess::FewMemories => ("the processor reaches fewer memories", "--memories"),
         };
         (words.to_owned(), option)
     };
