@@ -52,6 +52,10 @@ proptest! {
         let passes = run(&tasks, limit, PATIENCE);
         prop_assert!(passes.iter().all(|pass| pass.was_stuck), "{passes:?}");
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
 
     #[test]
     fn few_more_pass_than_must(waiting in 1..120_usize, spare in 1..20_usize, limit in 1..4_u32) {
