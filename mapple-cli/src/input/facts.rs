@@ -56,6 +56,11 @@ pub struct TaskTraits {
 }
 
 impl TaskTraits {
+    /// Whether the tag has `DefaultMapper`'s `PREFER_CPU_VARIANT`.
+    pub fn prefers_cpu(&self) -> bool {
+        self.tag.is_some_and(|tag| tag & 0x10 != 0)
+    }
+
     pub fn colors(&self) -> Vec<Option<Vec<i64>>> {
         self.color.iter().map(|color| color.0.clone()).collect()
     }

@@ -104,6 +104,7 @@ impl Question<'_> {
         (facts.operation, facts.tag) = (self.task.operation, Some(traits.tag.unwrap_or(0)));
         (facts.is_index, facts.is_top_level) = (self.is_index, traits.top_level);
         facts.variants = traits.variants.unwrap_or(KindSet::EVERY);
+        facts.prefers_cpu = facts.operation.is_none() && traits.prefers_cpu();
         facts.has_regions = data.privilege.is_some() || !data.region.is_empty();
         let usual_body = if traits.top_level { Body::Mixed } else { Body::Leaf };
         let mut body = traits.body.unwrap_or(usual_body);

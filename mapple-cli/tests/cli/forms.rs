@@ -45,6 +45,17 @@ fn a_tag_chooses_rules_and_processors() {
 }
 
 #[test]
+fn a_tag_can_make_the_default_mapper_prefer_a_cpu() {
+    let folder = Folder::with("SingleTaskMap t block");
+    let explain = |tag| {
+        folder.mapple(&format!("explain m.mpl --single --machine GPU=1x1,CPU=1x1 --tag {tag}")).ok()
+    };
+    assert_has(&explain(15), "runs on GPU 0");
+    assert_has(&explain(16), "runs on CPU 0");
+    assert_has(&explain(16), "Assumed: DefaultMapper is underneath");
+}
+
+#[test]
 fn colours_are_given_in_the_order_of_the_requirements() {
     let folder = Folder::with("def f(t):\n    return t.machine[*t.color(1)]\nSingleTaskMap t f");
     let run = |command| folder.mapple(&format!("{command} m.mpl --single --machine CPU=2x3"));

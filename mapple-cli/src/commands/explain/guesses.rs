@@ -78,6 +78,10 @@ pub fn assumptions(question: &Question<'_>, ruling: &Ruling) -> Vec<&'static str
     let assumptions = [
         ("the tag is 0 (--tag)", question.traits.tag.is_none() && subject.rules().reads_tag()),
         (
+            "DefaultMapper is underneath, and takes the tag's bit 0x10 to prefer a CPU",
+            subject.facts().prefers_cpu && !has(&[Directive::Task]),
+        ),
+        (
             "the launch is not concurrent or must-epoch, and has no barrier",
             has(&[Backpressure, LoadBalance, ControlReplicate]),
         ),
