@@ -73,6 +73,7 @@ class Overlay final : public ForwardingMapper {
     for (size_t index = 0; index < input.tasks.size(); ++index)
       processors[input.tasks[index]] = output.task_processors[index];
     std::vector<std::vector<const Task*>> groups;
+    groups.reserve(input.constraints.size());
     for (const MappingConstraint& constraint : input.constraints)
       groups.push_back(constraint.constrained_tasks);
     const auto ruled = layer_.placer.place_epoch(

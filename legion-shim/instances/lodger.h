@@ -207,8 +207,8 @@ class Lodger : Inventory {
       runtime->find_physical_instances(context, memory, constraints, regions, found, false,
                                        is_tight(constraints));
       for (const PhysicalInstance& other : found) {
-        if (has_no_more_fields(other, constraints) &&
-            runtime->acquire_instance(context, instance = other))
+        instance = other;
+        if (has_no_more_fields(other, constraints) && runtime->acquire_instance(context, other))
           return true;
       }
       exists =

@@ -111,7 +111,7 @@ struct Survey {
 
  private:
   Memory find_usual_memory(MapperContext context, const Base& base, const Site& site,
-                           MemoryConstraint demanded) const {
+                           const MemoryConstraint& demanded) const {
     Memory usual = site.usual.empty() || is_virtual(site.usual) ? site.usual_memory
                                                                 : site.usual.front().get_location();
     if (!usual.exists() && base.defaults != nullptr)

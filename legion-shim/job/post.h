@@ -22,9 +22,9 @@ class Post {
       for (const Processor processor : std::set<Processor>(query.begin(), query.end()))
         offices_[processor.address_space()] = processor;
     }
-    Post* const self = this;
-    offices_[topology.node].register_task(delivery, CodeDescriptor(receive), {}, &self,
-                                          sizeof(void*));
+    void* const self = this;
+    offices_[topology.node].register_task(delivery, CodeDescriptor(receive), {},
+                                          static_cast<const void*>(&self), sizeof self);
   }
 
   // The event triggers once all that this rank has sent is read.
@@ -49,7 +49,7 @@ class Post {
   static constexpr Processor::TaskFuncID delivery = 0x4d504c00;
 
   static void receive(const void* letter, size_t size, const void* self, size_t, Processor) {
-    Post& post = **static_cast<Post* const*>(self);
+    Post& post = *static_cast<Post*>(*static_cast<void* const*>(self));
     post.job_.receive({static_cast<const uint8_t*>(letter), size});
     post.delivered.flash();
     // The first rank passes news on to all. No other waits here, so the waits form no cycle.
