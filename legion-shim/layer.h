@@ -55,13 +55,13 @@ class Layer {
   // True if it has asked for the task's profiling report, and the base mapper had not.
   bool map_task(MapperContext context, const Task& task, const Mapper::MapTaskInput& input,
                 Mapper::MapTaskOutput& output) {
-    const Launch launch = launches.point(context, task);
-    const bool is_counted = launch.plan->schedule(kind_of(task.target_proc)).is_counted;
-    if (base.is_self) being_mapped_ = {&task, &launch};
-    tasks.map(context, launch, task, input, output);
+    const auto launch = launches.placed(context, task);
+    if (base.is_self) being_mapped_ = {&task, launch.get()};
+    tasks.map(context, *launch, task, input, output);
     if (base.is_self) being_mapped_ = {};
     rank.send_notices(base.runtime, context);
-    const bool borrows = is_counted && !output.abort_mapping && output.task_prof_requests.empty();
+    const bool borrows =
+        launch->schedule.is_counted && !output.abort_mapping && output.task_prof_requests.empty();
     if (borrows)
       output.task_prof_requests.add_measurement<ProfilingMeasurements::OperationStatus>();
     return borrows;
@@ -71,7 +71,7 @@ class Layer {
   template <typename Use>
   auto with_launch(MapperContext context, const Task& task, Use use) {
     return being_mapped_.first == &task ? use(*being_mapped_.second)
-                                        : use(launches.point(context, task));
+                                        : use(*launches.placed(context, task));
   }
 
   template <typename Op, typename Input, typename Output>
@@ -119,7 +119,7 @@ class Layer {
   static inline Processor last_replaced_ = {};
   const Processor processor_;
   // A call that has not returned. Only a MappleMapper reads it, whose calls run one at a time.
-  std::pair<const Task*, const Launch*> being_mapped_;
+  std::pair<const Task*, const Placed*> being_mapped_;
 };
 
 }  // namespace mapple

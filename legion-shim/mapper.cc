@@ -86,7 +86,7 @@ void MappleMapper::default_policy_rank_processor_kinds(MapperContext context, co
 
 void MappleMapper::default_policy_select_target_processors(MapperContext context, const Task& task,
                                                            std::vector<Processor>& targets) {
-  targets = shim_->with_launch(context, task, [&](const Launch& launch) {
+  targets = shim_->with_launch(context, task, [&](const Placed& launch) {
     return shim_->tasks.ruled_targets(launch, task);
   });
   if (targets.empty())
@@ -95,7 +95,7 @@ void MappleMapper::default_policy_select_target_processors(MapperContext context
 
 TaskPriority MappleMapper::default_policy_select_task_priority(MapperContext context,
                                                                const Task& task) {
-  const auto ruled = shim_->with_launch(context, task, [&](const Launch& launch) {
+  const auto ruled = shim_->with_launch(context, task, [&](const Placed& launch) {
     return TaskMapper::ruled_priority(launch, task);
   });
   return ruled ? *ruled : DefaultMapper::default_policy_select_task_priority(context, task);

@@ -1,4 +1,5 @@
-// The instances that earlier tasks with the same requirements got.
+// The instances that earlier tasks with the same requirements got. Only a mapper whose calls run
+// one at a time has one, and nothing here calls Legion.
 #pragma once
 
 #include <unordered_map>
@@ -13,59 +14,62 @@ class MappingCache {
   using Key = std::vector<uint64_t>;
 
   struct Mapping {
-    VariantID variant;
-    std::vector<Instances> instances;
+    VariantID variant = 0;
+    // With the index of each one's requirement.
+    std::vector<std::pair<unsigned, PhysicalInstance>> instances;
     std::vector<ffi::Ruling> rulings;
-  };
-
-  static Key key_of(const Subject& subject, const Task& task, Processor processor,
-                    VariantID shard_variant) {
-    Key key;
-    key.reserve(4 + 6 * task.regions.size());
-    key.insert(key.end(), {subject.generation, subject.number, processor.id, shard_variant});
-    for (const RegionRequirement& it : task.regions) {
-      key.insert(key.end(), {it.region.get_tree_id(), it.region.get_index_space().get_id(), it.tag,
-                             uint64_t{it.privilege} << 32 | it.prop,
-                             uint64_t(it.redop) << 32 | it.privilege_fields.size()});
-      key.insert(key.end(), it.privilege_fields.begin(), it.privilege_fields.end());
-    }
-    return key;
-  }
-
-  // A region may be named after its first use, so `rereads` misses ever more rarely.
-  std::shared_ptr<const Mapping> find(const Key& key, bool rereads) {
-    const std::lock_guard lock(mutex_);
-    const auto found = entries_.find(key);
-    if (found == entries_.end()) return nullptr;
-    const uint64_t uses = ++found->second.uses;
-    return rereads && (uses & (uses - 1)) == 0 ? nullptr : found->second.mapping;
-  }
-
-  void store(const Key& key, Mapping mapping) {
-    const std::lock_guard lock(mutex_);
-    if (entries_.size() >= most_entries ||
-        (!entries_.empty() && entries_.begin()->first.front() < key.front()))
-      entries_.clear();
-    entries_[key].mapping = std::make_shared<Mapping>(std::move(mapping));
-  }
-
- private:
-  static constexpr size_t most_entries = 1 << 16;
-
-  struct Entry {
-    std::shared_ptr<const Mapping> mapping;
     uint64_t uses = 0;
   };
 
+  // Valid until the next call to Legion, as is what `find` returns.
+  const Key& key_of(const Subject& subject, const Task& task, Processor processor,
+                    VariantID shard_variant) {
+    key_.assign({subject.generation, subject.number, processor.id, shard_variant});
+    for (const RegionRequirement& it : task.regions) {
+      for (const uint64_t word : std::initializer_list<uint64_t>{
+               it.region.get_tree_id(), it.region.get_index_space().get_id(), it.tag,
+               uint64_t{it.privilege} << 32 | it.prop,
+               uint64_t(it.redop) << 32 | it.privilege_fields.size()})
+        key_.push_back(word);
+      for (const FieldID field : it.privilege_fields) key_.push_back(field);
+    }
+    return key_;
+  }
+
+  // A region may be named after its first use, so `rereads` misses ever more rarely.
+  const Mapping* find(const Key& key, bool rereads) {
+    const auto found = mappings_.find(key);
+    if (found == mappings_.end()) return nullptr;
+    const uint64_t uses = rereads ? ++found->second.uses : 3;
+    return (uses & (uses - 1)) == 0 ? nullptr : &found->second;
+  }
+
+  void store(const Key& key, const Mapper::MapTaskOutput& output,
+             std::vector<ffi::Ruling> rulings) {
+    if (mappings_.size() >= most_mappings ||
+        (!mappings_.empty() && mappings_.begin()->first.front() < key.front()))
+      mappings_.clear();
+    Mapping& mapping = mappings_[key];
+    mapping = {output.chosen_variant, {}, std::move(rulings), mapping.uses};
+    for (unsigned index = 0; index < output.chosen_instances.size(); ++index) {
+      for (const PhysicalInstance& instance : output.chosen_instances[index])
+        mapping.instances.emplace_back(index, instance);
+    }
+  }
+
+ private:
+  static constexpr size_t most_mappings = 1 << 16;
+
   struct Hash {
     size_t operator()(const Key& key) const {
-      return std::hash<std::string_view>()(
-          {reinterpret_cast<const char*>(key.data()), 8 * key.size()});
+      size_t hash = 0;
+      for (const uint64_t word : key) hash = hash * 1'000'003 + word;
+      return hash;
     }
   };
 
-  std::mutex mutex_;
-  std::unordered_map<Key, Entry, Hash> entries_;
+  Key key_;
+  std::unordered_map<Key, Mapping, Hash> mappings_;
 };
 
 }  // namespace mapple

@@ -8,14 +8,15 @@ namespace mapple {
 class OperationMapping : Inventory {
  public:
   // The instances are relative to the processor that a function gives, or else to the parent's.
-  OperationMapping(Rank& rank, const Base& base, MapperContext context, Launch launch,
-                   const Mappable& op)
+  template <typename Op>
+  OperationMapping(Rank& rank, const Base& base, MapperContext context, Launch launch, const Op& op)
       : Inventory{rank, base.runtime, context},
         base_(base),
         launch_(std::move(launch)),
+        point_(point_of(op)),
         processor_(op.get_parent_task()->current_proc) {
     if (!launch_.plan->is_placed()) return;
-    const ffi::Target target = launch_.plan->target(coordinates(launch_.point));
+    const ffi::Target target = launch_.plan->target(point_);
     processor_ = rank.topology.processor({target.kind, target.node, target.processors.front()});
   }
 
@@ -117,7 +118,7 @@ class OperationMapping : Inventory {
     const ffi::Place place = rank.topology.place(processor_);
     launch_.plan->schedule(place.kind);
     ffi::Record record{{}, {place.kind, place.node, {place.index}}, 0, {}};
-    std::copy_n(launch_.point.point_data, launch_.point.dim, std::back_inserter(record.point));
+    std::copy(point_.begin(), point_.end(), std::back_inserter(record.point));
     for (Site& site : sites_) {
       Instances& instances = *chosen[site.index];
       // Legion would apply pending reductions to the copy of a virtual source alone, and forget
@@ -148,6 +149,7 @@ class OperationMapping : Inventory {
 
   const Base& base_;
   const Launch launch_;
+  const rust::Slice<const int64_t> point_;
   Processor processor_;
   std::vector<Site> sites_;
   std::vector<Lodged> ruled_;

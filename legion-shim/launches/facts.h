@@ -81,10 +81,20 @@ inline ffi::Variants variants_of(const Base& base, MapperContext context, const 
   return variants;
 }
 
+// Valid as long as `op` is. A single task or operation has the point 0.
+template <typename Op>
+rust::Slice<const int64_t> point_of(const Op& op) {
+  static constexpr int64_t origin = 0;
+  if constexpr (!std::is_same_v<Op, InlineMapping>) {
+    if (op.is_index_space) return coordinates(op.index_point);
+  }
+  return {&origin, 1};
+}
+
 // What functions can read. Those that none of a subject's does are left as for a single task.
 struct Inputs {
   Domain space = Rect<1>(0, 0);
-  DomainPoint point = Point<1>(0);
+
   std::vector<ffi::Color> colors;
 };
 
@@ -95,7 +105,7 @@ Inputs inputs_of(MapperRuntime* runtime, MapperContext context, const Op& op, ff
   if constexpr (!std::is_same_v<Op, InlineMapping>) {
     if constexpr (!std::is_same_v<Op, Partition>)
       space = space.exists() ? space : op.sharding_space;
-    if (op.is_index_space) inputs.point = op.index_point;
+
     if (summary.reads_launch && op.is_index_space)
       inputs.space =
           space.exists() ? runtime->get_index_space_domain(context, space) : op.index_domain;

@@ -18,8 +18,13 @@ struct Subject {
 struct Launch {
   std::shared_ptr<const Subject> subject;
   rust::Box<ffi::LaunchPlan> plan;
-  // 0 for a single task or operation.
-  DomainPoint point;
+};
+
+// The launch of a task that has its processor, with what holds for that kind of processor.
+struct Placed : Launch {
+  ffi::Schedule schedule;
+  // If it is the same for every point.
+  std::optional<ffi::Priority> priority;
 };
 
 class Launches {
@@ -67,16 +72,35 @@ class Launches {
     const Inputs inputs = inputs_of(base_.runtime, context, op, found->summary, tight);
     auto plan = ffi::plan(*found->rules, parent_place(context, op, *found), corners(inputs.space),
                           view(inputs.colors));
-    return {std::move(found), std::move(plan), inputs.point};
+    return {std::move(found), std::move(plan)};
   }
 
-  // For a task that has its processor.
-  Launch point(MapperContext context, const Task& task) {
-    const bool is_sparse =
-        task.is_index_space && !task.index_domain.dense() && !task.sharding_space.exists();
-    if (!is_sparse || !launch(context, task).plan->schedule(kind_of(task.target_proc)).reads_point)
-      return launch(context, task);
-    return launch(context, task, space_of(context, task.index_domain, task.index_domain.is_type));
+  // This is asked for every point, so the last answer for each task is kept at hand.
+  std::shared_ptr<const Placed> placed(MapperContext context, const Task& task) {
+    const ffi::LaunchKey key = key_of(task);
+    const ffi::Kind kind = kind_of(task.target_proc);
+    std::unique_lock lock(mutex_);
+    Recent& recent = recent_[task.task_id];
+    if (recent.placed && text_of(recent.key) == text_of(key) && recent.kind == kind &&
+        recent.tag == task.tag && recent.sharding_space == task.sharding_space &&
+        recent.domain == task.index_domain)
+      return recent.placed;
+    lock.unlock();
+    Launch found = launch(context, task);
+    const ffi::Schedule schedule = found.plan->schedule(kind);
+    if (schedule.reads_point && task.is_index_space && !task.index_domain.dense() &&
+        !task.sharding_space.exists())
+      found =
+          launch(context, task, space_of(context, task.index_domain, task.index_domain.is_type));
+    const ffi::Summary summary = found.subject->summary;
+    const auto priority =
+        schedule.reads_point ? std::nullopt : std::optional(found.plan->priority({}, kind));
+    const auto placed =
+        std::make_shared<const Placed>(Placed{std::move(found), schedule, priority});
+    lock.lock();
+    if (!rank_.settings.may_swap && !summary.reads_parent && !summary.reads_colors)
+      recent = {placed, key, kind, task.tag, task.sharding_space, task.index_domain};
+    return placed;
   }
 
   // A mapper cannot free an index space, so it makes only one for each domain.
@@ -93,6 +117,19 @@ class Launches {
  private:
   // Each subject keeps its version of the mapper loaded.
   static constexpr size_t most_versions = 4, most_subjects = 1 << 14;
+
+  struct Recent {
+    std::shared_ptr<const Placed> placed;
+    ffi::LaunchKey key;
+    ffi::Kind kind;
+    MappingTagID tag;
+    IndexSpace sharding_space;
+    Domain domain;
+  };
+
+  static std::string_view text_of(const ffi::LaunchKey& key) {
+    return {reinterpret_cast<const char*>(&key), offsetof(ffi::LaunchKey, is_over_program)};
+  }
 
   ffi::Place parent_place(MapperContext context, const Mappable& op, const Subject& subject) {
     if (!subject.summary.reads_parent || op.get_depth() == 0) return {};
@@ -155,8 +192,7 @@ class Launches {
   template <typename Op>
   std::shared_ptr<const Subject> find_or_make(MapperContext context, const Op& op,
                                               const ffi::LaunchKey& key, uint32_t holder) {
-    const std::string_view text(reinterpret_cast<const char*>(&key),
-                                offsetof(ffi::LaunchKey, is_over_program));
+    const std::string_view text = text_of(key);
     std::unique_lock lock(mutex_);
     if (const auto found = subjects_.find(text); found != subjects_.end()) return found->second;
     lock.unlock();
@@ -183,6 +219,7 @@ class Launches {
   const Base& base_;
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<const Subject>, std::less<>> subjects_;
+  std::unordered_map<TaskID, Recent> recent_;
   std::set<uint64_t> versions_;
   uint64_t generation_ = 0;
   std::map<std::pair<TypeTag, Domain>, IndexSpace> spaces_;

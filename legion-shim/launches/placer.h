@@ -82,7 +82,7 @@ class Placer {
     std::map<const Task*, size_t> members;
     for (const Task* task : tasks) {
       const Launch launch = launches_.launch(context, *task);
-      epoch->add(*launch.plan, coordinates(launch.point), kind(task));
+      epoch->add(*launch.plan, point_of(*task), kind(task));
       members.emplace(task, members.size());
     }
     for (const auto& group : groups) {

@@ -81,19 +81,17 @@ class Gate {
   // The processor on which the task may go on, or none if it is held.
   Processor admit(MapperContext context, const Task& task, Queue& queue) {
     queue.held.erase(&task);
-    const Launch launch = launches_.point(context, task);
-    if (!launch.subject->summary.may_count && !rank_.settings.may_swap)
+    const auto launch = launches_.placed(context, task);
+    if (!launch->subject->summary.may_count && !rank_.settings.may_swap)
       queue.never_counted.push_back(task.task_id);
     // A single task passes through its parent's processor on the way to its own.
-    if (task.target_proc != task.current_proc ||
-        !launch.plan->schedule(kind_of(task.target_proc)).is_counted)
+    if (task.target_proc != task.current_proc || !launch->schedule.is_counted)
       return task.current_proc;
     const ffi::Place place = rank_.topology.place(task.target_proc);
-    const ffi::Admission admission =
-        launch.plan->admit(coordinates(launch.point),
-                           {task.get_unique_id(), task.get_context_index(), task.task_id,
-                            uint32_t(task.get_depth()), rank_.topology.place(task.orig_proc), place,
-                            uint32_t(rank_.topology.peers(place).size())});
+    const ffi::Admission admission = launch->plan->admit(
+        point_of(task), {task.get_unique_id(), task.get_context_index(), task.task_id,
+                         uint32_t(task.get_depth()), rank_.topology.place(task.orig_proc), place,
+                         uint32_t(rank_.topology.peers(place).size())});
     if (admission.is_held) queue.held[&task] = admission.line;
     return admission.is_held ? Processor::NO_PROC : rank_.topology.processor(admission.place);
   }
@@ -105,8 +103,7 @@ class Gate {
     output.map_tasks = std::move(chosen.map_tasks);
     output.deferral_event = chosen.deferral_event;
     for (const auto& [task, elsewhere] : chosen.relocate_tasks) {
-      const ffi::Schedule schedule =
-          launches_.point(context, *task).plan->schedule(kind_of(task->target_proc));
+      const ffi::Schedule schedule = launches_.placed(context, *task)->schedule;
       if (schedule.is_placed || schedule.is_counted)
         output.map_tasks.insert(task);
       else

@@ -177,6 +177,8 @@ mod ffi {
         reads_region_names: bool,
         has_region_rules: bool,
         collects: bool,
+        /// Or it has an output region.
+        reduces: bool,
         may_count: bool,
     }
 

@@ -59,6 +59,7 @@ impl Subject {
                 reads_region_names: rules.uses_region_names(),
                 has_region_rules: decider.has_region_rules(),
                 collects: decider.has(Directive::GarbageCollect),
+                reduces: self.0.key.reduces_or_outputs,
                 may_count: decider.may_be_counted(),
             }
         })
