@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from . import extras, operations
-from .cells import NUMBER_FIELDS
+from .cells import NUMBER_FIELDS, OPERATORS
 from .scope import COLORED_TAG, LIBRARY_MAPPER, Scope, View
 from .steps import Step
 
@@ -112,6 +112,9 @@ def launch(scope: Scope, is_leaf: bool) -> list[Step]:
     views = add_uses(scope, step, task, set(), dice.choice([0, 1, 1, 2, 2, 3]))
     add_tags(scope, step)
     if not is_leaf:
+        # A reduction in a task that is no leaf is mapped virtually, with no data to touch.
+        has_data = task["form"] == "plain" and not any(view.access in OPERATORS for view in views)
+        step.set(touches=has_data and dice.chance(0.4))
         step.add(*nested_body(inside(scope, step, task, views)))
     elif dice.chance(0.05):
         step.set(ms=5)

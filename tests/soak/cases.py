@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .files import random_file
+from .functions import TABLE, TABLE_NAME
 from .programs import random_program
 from .scope import Dice
 from .steps import Step, parse
@@ -37,6 +38,7 @@ class Case:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / PROGRAM_NAME).write_text(self.program.text())
         (folder / FILE_NAME).write_text(self.file)
+        (folder / TABLE_NAME).write_text(TABLE)
 
     @property
     def machine(self) -> Step:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .functions import BY_COLOR, FUNCTIONS, PRELUDE, PRIORITIES
+from .functions import BY_COLOR, FUNCTIONS, GLOBALS, PRELUDE, PRIORITIES
 from .scope import COLORED_TAG, Dice
 from .steps import Step
 
@@ -32,8 +32,8 @@ def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
     writer = Writer(dice, program, features)
     weights: dict[Callable[[], None], float] = {
         writer.task: 1,
-        writer.index_task_map: 2,
-        writer.single_task_map: 2,
+        writer.index_task_map: 3.5,
+        writer.single_task_map: 2.5,
         writer.region: 3,
         writer.layout: 3,
         writer.garbage_collect: 1.5,
@@ -43,12 +43,14 @@ def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
         writer.control_replicate: 1.5 if writer.machine.integer("ranks") > 1 else 0.2,
     }
     if "operations" in features:
-        weights |= {writer.operation: 5, writer.by_color: 0.7}
-    for write in dice.choices(list(weights), list(weights.values()), k=dice.randint(2, 14)):
+        weights |= {writer.operation: 4, writer.by_color: 0.7}
+    for write in dice.choices(list(weights), list(weights.values()), k=dice.randint(3, 20)):
         write()
     words = set(re.findall(r"\w+", " ".join(writer.rules)))
     functions = [
-        text for name, text in (FUNCTIONS | PRIORITIES | BY_COLOR).items() if name in words
+        text
+        for name, text in (GLOBALS | FUNCTIONS | PRIORITIES | BY_COLOR).items()
+        if name in words
     ]
     return "".join(f"{block}\n" for block in functions + writer.rules)
 
@@ -120,9 +122,9 @@ class Writer:
     def region(self, operations: list[str] | None = None) -> None:
         tasks, where = operations or self.tasks(), self.dice.choice(["*", "*", "CPU", "GPU"])
         memories = self.dice.some(["SYSMEM", "RDMEM", "ZCMEM", "FBMEM", "SOCKMEM"], 3)
-        # A leaf task that a rule names would be left without the data that it uses.
-        leaves = {task.name for task in self.program.each("task") if task["form"] == "leaf"}
-        if not {*leaves, "@partition", "@inline"}.intersection(tasks) and self.dice.chance(0.3):
+        # To name a task that is no leaf is to say that it does without its data.
+        touching = {step["task"] for step in self.program.walk() if "touches" in step}
+        if not {*touching, "@partition", "@inline"}.intersection(tasks) and self.dice.chance(0.3):
             memories.insert(0, "VIRTUAL")
         if where != "GPU" and "SYSMEM" not in memories:
             memories.append("SYSMEM")
@@ -148,7 +150,7 @@ class Writer:
         self.add("GarbageCollect", self.tasks(), [self.regions()])
 
     def backpressure(self) -> None:
-        self.add("Backpressure", self.tasks(), [], self.dice.choice([1, 1, 1, 2, 3]))
+        self.add("Backpressure", self.tasks(), [], self.dice.choice([1, 1, "depth", 2, 3]))
 
     def priority(self) -> None:
         value = "wavefront" if self.is_extended(0.5) else self.dice.randint(-5, 5)

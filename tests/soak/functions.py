@@ -1,6 +1,6 @@
 """The mapping functions that random files choose from. Each suits any launch and machine."""
 
-PRELUDE = ("block", "cyclic", "block_cyclic", "hierarchical_block")
+PRELUDE = ("block", "cyclic", "block_cyclic", "hierarchical_block", "morton", "hilbert")
 
 FUNCTIONS = {
     "first": """def first(Task task):
@@ -19,7 +19,22 @@ FUNCTIONS = {
     return m[(point[-1] + 1) % m.volume]""",
     "by_origin": """def by_origin(Task task):
     return task.machine[task.origin[0] % task.machine.size[0], 0]""",
+    "gray": """def gray(task: Task, shift=1):
+    m = task.machine.merge(0, 1)
+    number = 0
+    for axis, at in enumerate(task.ipoint):
+        number += at << axis
+    if number & 1:
+        return m[(number ^ number >> shift) % m.volume]
+    return m[number**2 % m.volume]""",
+    "uneven": """def uneven(task: Task):
+    return weighted_block(task, [1 + 2 * node for node in range(task.machine.size[0])])""",
+    "listed": """parts = table("parts.txt")
+def listed(task: Task):
+    return from_table(task, parts)""",
 }
+TABLE_NAME, TABLE = "parts.txt", "part\n5\n0\n3\n3\n1\n"
+GLOBALS = {"depth": "depth = choice(1, 2)"}
 
 # For the `operations` feature. `by_color` needs a single task whose first region is a subregion.
 PRIORITIES = {

@@ -94,6 +94,8 @@ class Frame:
                 values = {(f, c): scramble(digest, c, f) for f in NUMBER_FIELDS for c in EVERY_CELL}
                 self.regions[step["output"]] = Region(values)
             return digest
+        if "touches" in step:
+            digest = touch(step, regions, digest)
         names = [use.name for use in step.each("use")]
         child = Frame(self.forms, self.arrivals, self.round, dict(zip(names, regions, strict=True)))
         child.run(step)

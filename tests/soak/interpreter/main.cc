@@ -63,6 +63,7 @@ Cell run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
     if (step.has("output")) write_output(runtime, context, digest);
     return digest;
   }
+  if (step.has("touches")) digest = touch(step, regions, digest);
   runtime->unmap_all_regions(context);
   const std::vector<const Step*> uses = step.uses();
   for (size_t index = 0; index < uses.size(); ++index) {
