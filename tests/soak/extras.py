@@ -26,12 +26,9 @@ def indirect_copy(scope: Scope) -> list[Step]:
     ]
     (origin, read), (destination, written) = dice.sample(ends, 2)
     gathers = dice.chance(0.6)
-    # Realm has no scatter that reduces.
-    reduces = gathers and scope.draft.is_daring and dice.chance(0.3)
-    access = scope.operator(destination, written) if reduces else "update"
     name, steps = wiring(scope, root)
     source = Step("use").set(of=origin.name, fields=read, as_="read")
-    target = Step("use").set(of=destination.name, fields=written, as_=access)
+    target = Step("use").set(of=destination.name, fields=written, as_="update")
     pointers = Step("use").set(of=name, fields=POINTER_FIELD, as_="read")
     copy = Step("copy").set(through="gather" if gathers else "scatter")
     parts = [part for part in scope.partitions_of(root) if part.is_disjoint]
