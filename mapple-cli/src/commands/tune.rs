@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use mapple_core::convert;
+use mapple_core::{Policy, convert};
 use regex::bytes::Regex;
 use serde_json::json;
 
@@ -123,9 +123,17 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
 }
 
 /// In the current syntax, which the tuner's rules are in.
-fn starting_text(path: &Path, _destination: &Destination) -> Outcome<String> {
+fn starting_text(path: &Path, destination: &Destination) -> Outcome<String> {
     let policy = input::load_policy(path)?;
-    Ok(convert::to_current(&policy)?)
+    let text = convert::to_current(&policy)?;
+    let moved = input::Loader::default().parse(&destination.absolute, text.as_bytes());
+    let contents =
+        |policy: &Policy| Vec::from_iter(policy.tables().iter().map(|at| at.fingerprint));
+    if !moved.is_ok_and(|moved| contents(&moved) == contents(&policy)) {
+        let name = input::name(path);
+        return Err(Failure::Call(format!("put --out beside {name}, where its tables are")));
+    }
+    Ok(text)
 }
 
 fn tune(

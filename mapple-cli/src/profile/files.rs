@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mapple_core::{Machine, Mapper, Policy, Report};
+use mapple_core::{Mapper, Report, Settings};
 use serde_json::Value;
 
 use super::{Load, Profile, Task, Traffic};
@@ -20,9 +20,17 @@ pub fn load(paths: &[PathBuf]) -> Outcome<Profile> {
     merge(paths.iter().map(|path| read(path)).collect::<Outcome<_>>()?).map_err(Failure::Call)
 }
 
-/// A mapper's text, as a run on `machine` would load it from `path`.
-pub fn mapper(path: &Path, text: &str, machine: &Machine) -> Result<Arc<Mapper>, Report> {
-    Ok(Arc::new(Mapper::new(Policy::load(&input::name(path), text.as_bytes())?, machine.clone())?))
+impl Profile {
+    /// A mapper's text as this run would load it from `path`, with its settings and machine.
+    pub fn start(&self, path: &Path, text: &str) -> Result<Arc<Mapper>, Report> {
+        let mut policy = input::Loader::default().parse(path, text.as_bytes())?;
+        if let Some(Ok(settings)) = self.mapper.as_ref().map(|used| Settings::parse(&used.settings))
+            && !settings.is_empty()
+        {
+            policy = policy.with_settings(&settings)?;
+        }
+        Ok(Arc::new(Mapper::new(policy, self.machine.clone())?))
+    }
 }
 
 fn read(path: &Path) -> Outcome<Profile> {

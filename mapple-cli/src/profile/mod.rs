@@ -9,7 +9,7 @@ mod replay;
 use mapple_core::{Kind, KindSet, Launch, Machine, Memory, ShapeError};
 use serde::{Deserialize, Serialize};
 
-pub use self::files::{load, mapper};
+pub use self::files::load;
 #[cfg(test)]
 pub use self::files::{merge, parse};
 pub use self::idle::check;
@@ -53,6 +53,8 @@ pub struct Reach {
 pub struct MapperUsed {
     pub file: String,
     pub text: String,
+    #[serde(default)]
+    pub settings: String,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]

@@ -42,7 +42,11 @@ impl Launcher {
         }
         let mut words = words.to_vec();
         if needs_exports(&words[0]) {
-            words.splice(1..1, VARIABLES.iter().flat_map(|name| ["-x".into(), name.into()]));
+            let settings = std::env::var_os("MAPPLE_SET").map(|_| &"MAPPLE_SET");
+            words.splice(
+                1..1,
+                VARIABLES.iter().chain(settings).flat_map(|name| ["-x".into(), name.into()]),
+            );
         }
         let supervisor = Supervisor::new()
             .map_err(|error| Failure::Call(format!("cannot watch over runs: {error}")))?;

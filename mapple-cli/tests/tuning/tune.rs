@@ -48,6 +48,20 @@ fn a_start_is_edited_and_a_metric_can_be_maximised() {
 }
 
 #[test]
+fn the_best_value_of_a_choice_is_put_first() {
+    let folder = Folder::new("if has 'depth = choice(8'; then echo took 2; else echo took 3; fi");
+    let start = "depth = choice(2, 1, 8)\nparts = table(\"parts\")\nBackpressure step depth\n";
+    folder.write("start.mpl", start);
+    folder.write("parts", "0\n1\n");
+    folder.run(0, &format!("{TUNE} --from start.mpl -- sh app"));
+    let tuned = folder.read("tuned.mpl");
+    assert_eq!(rules(&tuned), rules(&start.replace("2, 1, 8", "8, 2, 1")));
+    assert_has(&tuned, "from the change above: depth = 8");
+    folder
+        .refuses(&format!("{TUNE} --from start.mpl --out ../t.mpl -- sh app"), "where its tables");
+}
+
+#[test]
 fn faulty_runs_are_listed_and_no_process_outlives_its_run() {
     let folder = Folder::new(
         "setsid sleep 600 & echo $! >> processes

@@ -79,7 +79,7 @@ impl Summary {
 
 fn idle_rules(profile: &Profile) -> Result<Vec<IdleRule>, Report> {
     let Some(used) = &profile.mapper else { return Ok(Vec::new()) };
-    let mapper = profile::mapper(Path::new(&used.file), &used.text, &profile.machine)?;
+    let mapper = profile.start(Path::new(&used.file), &used.text)?;
     let Report { file, diagnostics } = profile::check(&mapper, profile);
     let idle = diagnostics.into_iter().map(|found| IdleRule {
         line: file.line(found.span),

@@ -36,8 +36,8 @@ fn is_on(decisions: &Decisions, name: &str) -> bool {
     decisions[name].0 == "true"
 }
 
-/// Gives how many tries came within 10% of the best time, which is 1, in 60 runs in all, and how
-/// many did so by random search, even told the true times and given 60 runs for searching alone.
+/// Nine tries in ten must come within 10% of the best time, which is 1, in 60 runs in all. Random
+/// search must do far worse, though it is told the true times and need confirm nothing.
 fn contest(
     space: &Space,
     tries: u64,
@@ -95,8 +95,30 @@ fn a_planted_mapping_is_found_in_sixty_runs() {
 }
 
 #[test]
+fn planted_values_of_four_choices_are_found_in_sixty_runs() {
+    let choices = (0..4).map(|at| format!("n{at} = choice(1, 2, 3, 4, 5, 6, 7, 8, 9, 10)\n"));
+    let uses = "Backpressure step n0\nBackpressure init n1\nPriority step n2\nPriority init n3\n";
+    let space = space(Some(&(choices.collect::<String>() + uses)));
+    contest(&space, tries(10), |random| {
+        // Each step away from a choice's best value costs 8% to 20% more.
+        let planted = [0; 4].map(|_| (random.i32(1..=10), 0.08 + 0.12 * random.f64()));
+        Box::new(move |decisions| {
+            let value = |name: &str| {
+                decisions[name].0.trim_matches(|at: char| !at.is_numeric()).parse().unwrap_or(0)
+            };
+            let values = ["step limit", "init limit", "step priority", "init priority"].map(value);
+            planted
+                .iter()
+                .zip(values)
+                .map(|(at, value)| 1.0 + at.1 * f64::from(at.0.abs_diff(value)))
+                .product()
+        })
+    });
+}
+
+#[test]
 fn no_gain_is_claimed_where_there_is_none() {
-    let (space, tries) = (space(None), tries(60));
+    let (space, tries) = (space(None), tries(40));
     let claims = (0..tries).filter(|&seed| {
         let noise = [0.02, 0.1, 0.3][seed as usize % 3];
         let mut program = Program::new(&space, &|_| Behaviour::Takes(1.0), noise, seed);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use mapple_core::rules::{Action, Directive, Layout, RegionFacts};
-use mapple_core::{Kind, Memory, Step, TaskFacts};
+use mapple_core::{Kind, Memory, TaskFacts};
 
 use crate::failure::Outcome;
 use crate::tune::search::{Fault, Request, Runner, Trial};
@@ -17,11 +17,6 @@ pub fn decisions(space: &Space, text: Option<&str>) -> Decisions {
     let mapper = space.mapper(text).unwrap();
     let total: f64 = space.profile.tasks.iter().map(|task| task.cost()).sum();
     let mut decisions = Decisions::new();
-    for step in mapper.globals() {
-        if let Step::Variable { name, value, .. } = step {
-            decisions.insert(format!("choice {name}"), (value.to_string(), 1.0));
-        }
-    }
     for task in space.profile.tasks.iter().filter(|task| !task.top_level) {
         let mut decide = |what: &str, value: &dyn std::fmt::Debug| {
             decisions.insert(

@@ -4,10 +4,10 @@
 use std::collections::BTreeSet;
 
 use mapple_core::rules::{Action, Directive, RegionFacts};
-use mapple_core::{Kind, Mapper, Memory};
+use mapple_core::{Choice, Kind, Mapper, Memory};
 
 use super::scopes::{Data, Scopes};
-use super::start::{Choice, Start};
+use super::start::Start;
 use super::statement::{LayoutScope, Selection, Statement};
 use super::text::DISTRIBUTIONS;
 use super::{Change, Edit, Knob};
@@ -89,7 +89,8 @@ impl Builder<'_> {
 
     fn starting_file(&mut self) {
         let Start { statements, choices, .. } = self.start;
-        for Choice { name, values, span } in choices {
+        for Choice { name, values, span, .. } in choices {
+            let values: Vec<_> = values.iter().map(ToString::to_string).collect();
             let option = |pick: usize| {
                 let mut reordered = values.clone();
                 reordered[..=pick].rotate_right(1);

@@ -13,7 +13,7 @@ use mapple_core::{Mapper, Report, Span};
 
 use self::start::Start;
 use self::statement::{LayoutScope, Statement};
-use crate::profile::{self, Profile, Replay};
+use crate::profile::{Profile, Replay};
 
 /// For each knob, 0 to leave it as it starts, or else an option counted from 1.
 pub type Picks = Vec<usize>;
@@ -67,7 +67,7 @@ pub struct Candidate {
 impl Space {
     /// `start` is in the current syntax.
     pub fn new(profile: Profile, path: PathBuf, start: Option<&str>) -> Result<Self, Report> {
-        let mapper = profile::mapper(&path, start.unwrap_or(""), &profile.machine)?;
+        let mapper = profile.start(&path, start.unwrap_or(""))?;
         let start = Start::new(&mapper, start.is_some());
         let (knobs, layouts) = knobs::list(&profile, &start, &mapper);
         Ok(Self { profile, path, start, knobs, layouts })
@@ -78,7 +78,7 @@ impl Space {
     }
 
     pub fn mapper(&self, text: Option<&str>) -> Result<Arc<Mapper>, Report> {
-        profile::mapper(&self.path, text.unwrap_or(""), &self.profile.machine)
+        self.profile.start(&self.path, text.unwrap_or(""))
     }
 
     /// The error is the core's reason to reject it.

@@ -1,7 +1,7 @@
 //! The file that the tuner starts from, taken apart far enough to edit it.
 
 use mapple_core::rules::{Directive, Place, RegionSelector, Rule, TaskSelector};
-use mapple_core::{Mapper, Span};
+use mapple_core::{Choice, Mapper, Span};
 
 use super::statement::Statement;
 use crate::profile::names;
@@ -11,6 +11,7 @@ pub struct Start {
     pub is_given: bool,
     pub text: String,
     pub statements: Vec<Written>,
+    /// Those that no setting fixes.
     pub choices: Vec<Choice>,
 }
 
@@ -21,21 +22,15 @@ pub struct Written {
     pub is_conditional: bool,
 }
 
-pub struct Choice {
-    pub name: String,
-    /// The first is in force.
-    pub values: Vec<String>,
-    /// Of the whole call.
-    pub span: Span,
-}
-
 impl Start {
     pub fn new(mapper: &Mapper, is_given: bool) -> Self {
         let policy = mapper.policy();
         let text = policy.source().text();
         let statements = policy.rules().chunk_by(|a, b| a.span() == b.span());
         let statements = statements.map(|rules| Written::new(&rules[0], text)).collect();
-        Self { is_given, text: text.to_owned(), statements, choices: Vec::new() }
+        let is_free = |choice: &&Choice| policy.settings().get(&choice.name).is_none();
+        let choices = policy.choices().iter().filter(is_free).cloned().collect();
+        Self { is_given, text: text.to_owned(), statements, choices }
     }
 
     /// Whether a rule for `*` would lose to one of these.

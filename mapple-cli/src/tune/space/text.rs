@@ -11,11 +11,12 @@ use super::{Edit, Space};
 use crate::terminal::printable;
 
 /// Mapping functions, with the definitions of those that the prelude lacks.
-pub const DISTRIBUTIONS: [(&str, &str); 7] = [
+pub const DISTRIBUTIONS: [(&str, &str); 8] = [
     ("block", ""),
     ("cyclic", ""),
     ("hierarchical_block", ""),
     ("block_cyclic", ""),
+    ("hilbert", ""),
     (
         "first_dimension_blocks",
         "    m = task.machine.swap(0, 1).merge(0, 1)
