@@ -87,6 +87,7 @@ Outcome compute(Run& run) {
   };
   run.launch(init_nodes_task, own_nodes(LEGION_WRITE_DISCARD));
 
+  const Future started = run.time_when_idle();
   FutureMap placements;
   for (int step = 0; step < steps; ++step) {
     placements = run.launch(calc_new_currents_task,
@@ -105,7 +106,7 @@ Outcome compute(Run& run) {
     run.launch(update_voltages_task, own_nodes(LEGION_READ_WRITE), step);
   }
   // Charges are summed in an order that varies from run to run, so the last bits do too.
-  return {"circuit, " + std::to_string(steps) + " steps", placements,
+  return {"circuit, " + std::to_string(steps) + " steps" + run.time_since(started), placements,
           run.check(check_circuit_task, all_nodes, voltage), /*tolerance=*/1e-12};
 }
 

@@ -132,6 +132,16 @@ class Run {
     return runtime->execute_index_space(context, launcher);
   }
 
+  Future time_when_idle() const {
+    return runtime->get_current_time(context, runtime->issue_execution_fence(context));
+  }
+
+  // Waits for all that was launched, and gives the end of a title, such as " in 0.25 s".
+  std::string time_since(const Future& started) const {
+    const double ended = time_when_idle().get_result<double>(/*silence_warnings=*/true);
+    return " in " + std::to_string(ended - started.get_result<double>(true)) + " s";
+  }
+
   // Runs the single task that returns the largest difference from the serial computation.
   double check(TaskID task, LogicalRegion region, FieldID field) const {
     const Arguments arguments{number_, 0};

@@ -10,10 +10,11 @@ Outcome compute(Run& run) {
       {"johnson", johnson}, {"solomonik", solomonik}, {"cosma", cosma}};
   const Options& options = run.options();
   const Product product(run);
+  const Future started = run.time_when_idle();
   const FutureMap placements =
       algorithms.at(options.text("algorithm"))(product, options.number("pieces"));
-  return {options.text("algorithm") + " " + options.text("size"), placements,
-          run.check(check_product_task, product.a, value), /*tolerance=*/0};
+  return {options.text("algorithm") + " " + options.text("size") + run.time_since(started),
+          placements, run.check(check_product_task, product.a, value), /*tolerance=*/0};
 }
 
 }  // namespace examples::matmul

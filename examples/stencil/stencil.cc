@@ -89,11 +89,6 @@ Rect<2> halo_of(Rect<2> tile, const Side& side) {
   return tile;
 }
 
-Future time_when_idle(const Run& run) {
-  return run.runtime->get_current_time(run.context,
-                                       run.runtime->issue_execution_fence(run.context));
-}
-
 Outcome compute(Run& run) {
   const std::vector<int> size = run.options().extents("size");
   const int steps = run.options().number("steps");
@@ -115,7 +110,7 @@ Outcome compute(Run& run) {
   }
 
   run.launch(init_grid_task, {tiles.use(LEGION_WRITE_DISCARD, {field_before(0)})});
-  const Future started = time_when_idle(run);
+  const Future started = run.time_when_idle();
   FutureMap placements;
   for (int step = 0; step < steps; ++step) {
     std::vector<RegionRequirement> uses{tiles.use(LEGION_WRITE_DISCARD, {field_before(step + 1)})};
@@ -123,13 +118,9 @@ Outcome compute(Run& run) {
       uses.push_back(input.use(LEGION_READ_ONLY, {field_before(step)}));
     placements = run.launch(stencil_task, uses, step);
   }
-  const double seconds = time_when_idle(run).get_result<double>(/*silence_warnings=*/true) -
-                         started.get_result<double>(true);
-
-  std::ostringstream title;
-  title << "stencil " << run.options().text("size") << ", " << steps << " steps in " << seconds
-        << " s";
-  return {title.str(), placements, run.check(check_grid_task, grid, field_before(steps)),
+  return {"stencil " + run.options().text("size") + ", " + std::to_string(steps) + " steps" +
+              run.time_since(started),
+          placements, run.check(check_grid_task, grid, field_before(steps)),
           /*tolerance=*/1e-9};
 }
 
