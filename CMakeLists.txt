@@ -55,7 +55,7 @@ set(bridge "${cargo_target}/cxxbridge")
 add_custom_target(mapple_core COMMAND ${make} "${core}" "${shim}"
   BYPRODUCTS "${core}" "${shim}" COMMENT "Building Mapple's Rust core" VERBATIM)
 
-add_library(mapple_shim STATIC "${shim}" packaging/auto.cc)
+add_library(mapple_shim STATIC "${shim}" packaging/auto.cc packaging/intercept.cc)
 add_dependencies(mapple_shim mapple_core)
 set_target_properties(mapple_shim PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF)
 target_compile_features(mapple_shim PRIVATE cxx_std_17)

@@ -10,9 +10,9 @@ version := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 ifneq ($(Legion_ROOT),)
 
 installed_legion_root := $(legion_root)
-installed_legion_include := $(legion_root)/include
+installed_legion_include := $(legion_include)
 installed_legion_options :=
-installed_legion_libraries := $(LEGION_LDLIBS)
+installed_legion_libraries = $(LEGION_LDLIBS)
 
 else
 
@@ -64,6 +64,7 @@ define install_template
   -e 's|@AUTO_LDFLAGS@|$(AUTO_LDFLAGS)|' -e 's|@INTERCEPT_LDFLAGS@|$(INTERCEPT_LDFLAGS)|' \
   -e 's|@LEGION_ROOT@|$(installed_legion_root)|' \
   -e 's|@LEGION_INCLUDE@|$(installed_legion_include)|' \
+  -e 's|@LEGION_CFLAGS@|$(legion_package_cflags)|' \
   -e 's|@LEGION_OPTIONS@|$(installed_legion_options)|' \
   -e 's|@LEGION_LIBRARIES@|$(installed_legion_libraries)|' \
   packaging/$1.in > $(install_root)/$2/$1
@@ -71,7 +72,7 @@ endef
 
 .PHONY: install install-cmake-targets install-legion install-without-legion
 
-install: $(MAPPLE_LIB) install-cmake-targets install-legion install-without-legion
+install: $(MAPPLE_LIB) $(INTERCEPT_LIB) install-cmake-targets install-legion install-without-legion
 	install -D -m 644 $(MAPPLE_LIB) $(INTERCEPT_LIB) -t $(install_root)/lib
 	$(call install_template,mapple.pc,lib/pkgconfig)
 	$(call install_template,mapple-auto.pc,lib/pkgconfig)
@@ -82,6 +83,7 @@ install-cmake-targets:
 	$(call install_template,MappleTargets.cmake,lib/cmake/Mapple)
 
 install-legion: $(LEGION_READY)
+	install -D -m 644 packaging/MappleLegionNeeds.cmake -t $(install_root)/lib/cmake/Mapple
 	$(call install_template,MappleLegion.cmake,lib/cmake/Mapple)
 
 # All that a build needs if it compiles the shim itself, against a Legion of its own.

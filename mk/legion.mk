@@ -14,15 +14,26 @@ ifneq ($(Legion_ROOT),)
 legion_root := $(abspath $(Legion_ROOT))
 legion_lib := $(patsubst %/,%,$(dir $(firstword \
   $(wildcard $(legion_root)/lib/liblegion.* $(legion_root)/lib64/liblegion.*))))
-LEGION_CXXFLAGS := -isystem $(legion_root)/include -pthread
-LEGION_LDLIBS := -L$(legion_lib) -Wl,-rpath,$(legion_lib) -llegion -lrealm -pthread -ldl -lrt
+CMAKE ?= cmake
+# A Legion from its own CMake has a package, which knows what it needs. The recipe of LEGION_READY
+# asks it, so these are expanded late.
+legion_package := $(wildcard $(addprefix $(legion_root)/,$(addsuffix /LegionConfig.cmake, \
+  share/Legion/cmake lib*/cmake/Legion lib*/cmake/legion)))
+legion_answers := $(BUILD)/legion-flags
+legion_answer = $(shell cat $(legion_answers)/CMakeFiles/program.dir/$1 2> /dev/null | sed -n $2)
+legion_package_cflags = $(filter-out -std=%,$(call legion_answer,flags.make, \
+  -E 's/-isystem /-isystem/g; s/^CXX_(DEFINES|INCLUDES|FLAGS) =//p'))
+legion_usual_libraries = -L$(legion_lib) -Wl,-rpath,$(legion_lib) -llegion -lrealm -latomic \
+  $(shell grep -sq '^.define LEGION_USE_ZLIB' $(legion_root)/include/legion_defines.h && echo -lz)
+legion_include := $(legion_root)/include
+LEGION_LDLIBS = $(or $(call legion_answer,link.txt,p),$(legion_usual_libraries)) -pthread -ldl -lrt
 legion_name := $(subst /,-,$(legion_root))
 
 else
 
 legion_wheel := $(CURDIR)/.deps/legion-$(LEGION_WHEEL)
 legion_lib := $(legion_wheel)/legate/lib64
-LEGION_CXXFLAGS := -isystem $(legion_wheel)/legate/include/legate/deps -pthread
+legion_include := $(legion_wheel)/legate/include/legate/deps
 LEGION_LDLIBS := -L$(legion_lib) -Wl,-rpath,$(legion_lib) \
   -Wl,-rpath-link,$(legion_wheel)/libucx/lib -Wl,-rpath-link,$(CURDIR)/$(dir $(NO_GPU_DRIVER)) \
   -llegion-legate -lrealm-legate -pthread
@@ -30,15 +41,26 @@ legion_name := -$(LEGION_WHEEL)
 
 endif
 
+LEGION_CXXFLAGS = -isystem $(legion_include) -isystem $(legion_include)/mappers \
+  $(legion_package_cflags) -pthread
+
 # One stamp per build folder, named after its Legion, so that choosing another rebuilds everything.
 LEGION_READY := $(BUILD)/legion$(legion_name).ready
 
 ifneq ($(Legion_ROOT),)
-$(LEGION_READY):
+$(LEGION_READY): $(legion_package)
 	@test -f "$(legion_root)/include/legion.h" -a -n "$(legion_lib)" || { \
 	  echo "Legion_ROOT=$(Legion_ROOT) needs include/legion.h, and liblegion in lib or lib64" >&2; \
 	  exit 1; }
-	@mkdir -p $(@D) && rm -f $(@D)/legion-*.ready && touch $@
+	@mkdir -p $(@D) && rm -rf $(@D)/legion-*.ready $(legion_answers)
+ifneq ($(legion_package),)
+	@MAKEFLAGS= CC='$(CC)' CXX='$(CXX)' $(CMAKE) -G 'Unix Makefiles' -S packaging/legion-flags \
+	  -B $(legion_answers) -DLegion_ROOT=$(legion_root) > $(legion_answers).log 2>&1 || { \
+	  rm -rf $(legion_answers); \
+	  echo "warning: CMake could not read Legion's package; see $(legion_answers).log. If programs" \
+	    "do not link, give make Legion's link line as LEGION_LDLIBS" >&2; }
+endif
+	@touch $@
 else
 $(LEGION_READY): | $(legion_wheel) $(NO_GPU_DRIVER)
 	@mkdir -p $(@D) && rm -f $(@D)/legion-*.ready && touch $@

@@ -15,6 +15,7 @@ from outside import (
     copy_checkout,
     install,
     link,
+    link_as_released,
     pkg_config,
     places,
     run_bare,
@@ -30,6 +31,8 @@ IndexTaskMap point backwards
 """
 ON_ONE_RANK = ["CPU 0 3", "CPU 0 2", "CPU 0 1", "CPU 0 0"]
 OWN_MAPPER_RAN = "the program's mapper sliced"
+OWN_MAPPER_MAPPED = "the program's mapper mapped"
+GOT_IT_BACK = "the program got its mapper back"
 wheel_only = pytest.mark.skipif(
     bool(os.environ.get("Legion_ROOT")),
     reason="is about the packaged Legion",
@@ -68,8 +71,18 @@ def plain(prefix, plain_object):
 
 
 @pytest.fixture(scope="module")
-def own_mapper(prefix, plain_object):
-    return link(prefix, "own_mapper", "mapple", plain_object, compile_cxx(prefix, "own_mapper"))
+def mapper_object(prefix):
+    return compile_cxx(prefix, "own_mapper")
+
+
+@pytest.fixture(scope="module")
+def own_mapper(prefix, plain_object, mapper_object):
+    return link(prefix, "own_mapper", "mapple", plain_object, mapper_object)
+
+
+@pytest.fixture(scope="module")
+def as_released(prefix, plain_object, mapper_object):
+    return link_as_released(prefix, "as_released", plain_object, mapper_object)
 
 
 @pytest.fixture(scope="module")
@@ -190,18 +203,70 @@ def test_a_program_keeps_its_mapper_when_no_file_is_given(own_mapper, setup):
     assert OWN_MAPPER_RAN in result.stdout
 
 
-@pytest.mark.parametrize("setup", ["own register", "register own register"])
-def test_a_file_replaces_the_programs_mapper(own_mapper, mappers, setup):
-    result = run_bare(own_mapper, "-mapple:file", mappers["backwards"], SETUP=setup)
+def assert_laid_over(program, mappers, setup):
+    """The file places the points, and the program's mapper, which it can get back, maps them."""
+    result = run_bare(program, "-mapple:file", mappers["backwards"], SETUP=setup)
     assert places(result) == ON_ONE_RANK
-    assert OWN_MAPPER_RAN not in result.stdout
+    assert result.stdout.count(f"{OWN_MAPPER_MAPPED} point") == 4
+    assert result.stdout.count(GOT_IT_BACK) == 4
 
 
-def test_a_later_callback_that_discards_the_file_is_an_error(own_mapper, mappers):
-    result = run_bare(own_mapper, "-mapple:file", mappers["backwards"], SETUP="register own")
+@pytest.mark.parametrize(
+    "setup",
+    [
+        "own register",
+        "register own",
+        "register own register",
+        "c-api register",
+        "register c-api",
+        "register overlaid",
+    ],
+)
+def test_a_file_is_laid_over_the_programs_mapper(own_mapper, mappers, setup):
+    assert_laid_over(own_mapper, mappers, setup)
+
+
+def test_linking_alone_lays_a_file_over_a_mapper(prefix, plain_object, mapper_object, mappers):
+    program = link(prefix, "own_auto", "mapple-auto", plain_object, mapper_object)
+    assert_laid_over(program, mappers, "own")
+
+
+@wheel_only
+def test_a_shared_librarys_mapper_is_reached(prefix, plain_object, mapper_object, mappers):
+    library = prefix.parent / "libown.so"
+    build("c++", "-shared", mapper_object, "-o", library)
+    program = link(prefix, "own_shared", "mapple-auto", plain_object, "-Wl,--no-as-needed", library)
+    assert_laid_over(program, mappers, "own")
+
+
+def test_default_mapper_can_stand_in_for_the_programs(own_mapper, mappers):
+    flags = ["-mapple:file", mappers["backwards"], "-mapple:base", "default"]
+    result = run_bare(own_mapper, *flags, SETUP="register own")
+    assert places(result) == ON_ONE_RANK
+    assert OWN_MAPPER_MAPPED not in result.stdout
+    assert result.stdout.count(GOT_IT_BACK) == 4
+
+
+@pytest.mark.parametrize("setup", ["own register", "register own register"])
+def test_without_the_flags_a_file_replaces_the_programs_mapper(as_released, mappers, setup):
+    result = run_bare(as_released, "-mapple:file", mappers["backwards"], SETUP=setup)
+    assert places(result) == ON_ONE_RANK
+    assert OWN_MAPPER_MAPPED not in result.stdout
+
+
+def test_without_the_flags_a_later_callback_is_an_error(as_released, mappers):
+    result = run_bare(as_released, "-mapple:file", mappers["backwards"], SETUP="register own")
     assert result.returncode != 0
+    assert "`Announcing`" in result.stderr
     assert "call mapple_register() after" in result.stderr
     assert "ran on" not in result.stdout
+
+
+@pytest.mark.parametrize("setup", ["overlaid register", "register overlaid"])
+def test_without_the_flags_overlay_keeps_the_programs_mapper(as_released, mappers, setup):
+    result = run_bare(as_released, "-mapple:file", mappers["backwards"], SETUP=setup)
+    assert places(result) == ON_ONE_RANK
+    assert result.stdout.count(f"{OWN_MAPPER_MAPPED} point") == 4
 
 
 def assert_clients_follow_the_file(binary, mappers):
@@ -219,7 +284,7 @@ def test_find_package_serves_c_alone_and_then_cxx(prefix, mappers, tmp_path):
     assert_clients_follow_the_file(binary, mappers)
     build("cmake", binary, "-DPLAIN=ON")
     build("cmake", "--build", binary, "--target", "plain")
-    assert places(run_bare(binary / "plain", "-mapple:file", mappers["backwards"])) == ON_ONE_RANK
+    assert_laid_over(binary / "plain", mappers, "own")
 
 
 @wheel_only
@@ -253,6 +318,7 @@ def test_fetch_content_builds_from_a_git_url(mappers, tmp_path):
     settings = [f"-DMAPPLE_URL={repository.as_uri()}", f"-DPREPARE=sh;{prepare};{ROOT}/.deps"]
     binary = cmake(tmp_path, *settings, CARGO_TARGET_DIR=str(target))
     assert_clients_follow_the_file(binary, mappers)
+    assert "__wrap__ZN6Legion7Runtime22replace_default_mapper" in build("nm", binary / "client")
     shutil.rmtree(tmp_path)
 
 
@@ -266,6 +332,7 @@ def test_the_later_wheel_runs_a_subclass_and_a_reload(mappers, tmp_path):
     result = run_bare(program, "-mapple:file", mappers["backwards"], SETUP="subclass register")
     assert places(result) == ON_ONE_RANK
     assert OWN_MAPPER_RAN in result.stdout
+    assert_laid_over(program, mappers, "register own")
 
     client = link(prefix, "client", "mapple", SOURCES / "client.c", compiler="cc")
     result = run_bare(client, "file", mappers["cpu1"], mappers["cpu3"], "-mapple:reload")

@@ -21,6 +21,6 @@ add_executable(client_auto client.c)
 target_link_libraries(client_auto PRIVATE Mapple::Auto)
 
 if(PLAIN)
-  add_executable(plain plain.cc)
+  add_executable(plain plain.cc own_mapper.cc)
   target_link_libraries(plain PRIVATE Mapple::Auto)
 endif()

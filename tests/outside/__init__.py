@@ -47,15 +47,24 @@ def pkg_config(prefix: Path, *words: str) -> list[str]:
 def compile_cxx(prefix: Path, name: str) -> Path:
     output = prefix.parent / f"{name}.o"
     flags = pkg_config(prefix, "--cflags", "mapple")
-    build("c++", "-std=c++17", *flags, "-c", SOURCES / f"{name}.cc", "-o", output)
+    build("c++", "-std=c++17", "-fPIC", *flags, "-c", SOURCES / f"{name}.cc", "-o", output)
     return output
 
 
-def link(prefix: Path, name: str, package: str, *inputs: Path, compiler: str = "c++") -> Path:
+def link(prefix: Path, name: str, package: str, *inputs: object, compiler: str = "c++") -> Path:
     output = prefix.parent / name
     # Some distributions drop libraries that no symbol needs.
     flags = pkg_config(prefix, "--cflags", "--libs", package)
     build(compiler, "-Wl,--as-needed", *inputs, "-o", output, *flags)
+    return output
+
+
+def link_as_released(prefix: Path, name: str, *inputs: Path) -> Path:
+    """Links as a program does whose link line was written out before Mapple intercepted mappers."""
+    output = prefix.parent / name
+    flags = pkg_config(prefix, "--libs", "mapple")
+    flags = [flag for flag in flags if not re.search("--wrap=|intercept", flag.rpartition("/")[2])]
+    build("c++", *inputs, "-o", output, *flags)
     return output
 
 

@@ -1,0 +1,21 @@
+# _mapple_find_needs(TARGET) finds the packages whose targets TARGET links, however indirectly.
+# Legion's package names some, such as MPI::MPI_CXX, without finding them.
+
+function(_mapple_find_needs target)
+  set(pending "${target}")
+  set(seen "")
+  while(pending)
+    list(POP_FRONT pending name)
+    list(APPEND seen "${name}")
+    if(NOT TARGET "${name}")
+      string(REGEX REPLACE "::.*" "" package "${name}")
+      find_package("${package}" QUIET)
+    endif()
+    if(TARGET "${name}")
+      get_target_property(libraries "${name}" INTERFACE_LINK_LIBRARIES)
+      string(REGEX MATCHALL "[A-Za-z0-9_]+::[A-Za-z0-9_.+-]+" needs "${libraries}")
+      list(APPEND pending ${needs})
+      list(REMOVE_ITEM pending ${seen})
+    endif()
+  endwhile()
+endfunction()
