@@ -6,6 +6,8 @@
 #include <typeinfo>
 
 #include "overlay.h"
+#include "profile/profiler.h"
+#include "profile/transfers.h"
 #include "stand_in.h"
 
 namespace mapple {
@@ -20,7 +22,10 @@ int outcome(std::string error) {
 }
 
 // Runs before main.
-[[maybe_unused]] const bool is_tracing_turned_off = ffi::turn_off_tracing_if_needed();
+[[maybe_unused]] const bool is_prepared = [] {
+  if (ffi::add_default_arguments() && !Runtime::has_runtime()) Transfers::listen();
+  return true;
+}();
 
 bool is_registered = false;
 // Only the last callback installs, so that it follows the program's own.
@@ -34,8 +39,13 @@ Mapper* ready = nullptr;
 // Those whose mapper 0 has been through `overlay`. NO_PROC stands for all.
 std::set<Processor> overlaid;
 
-Mapper* logged(Mapper* mapper) {
-  return ready = Rank::get().settings.wrapper ? new LoggingWrapper(mapper) : mapper;
+// `is_own` if a mapper of the program's decides what no rule does.
+Mapper* profiled(Mapper* mapper, bool is_own) {
+  return ready = Rank::get().settings.profiles ? new Profiler(mapper, is_own) : mapper;
+}
+
+Mapper* observed(Mapper* mapper, bool is_own) {
+  return profiled(Rank::get().settings.wrapper ? new LoggingWrapper(mapper) : mapper, is_own);
 }
 
 void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor>& processors) {
@@ -47,7 +57,8 @@ void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor
     const Mapper* present = has_made_mappers ? runtime->get_mapper(nullptr, 0, processor) : nullptr;
     if (present != nullptr && typeid(*present) != typeid(DefaultMapper)) continue;
     runtime->replace_default_mapper(
-        logged(new MappleMapper(runtime->get_mapper_runtime(), machine, processor)), processor);
+        observed(new MappleMapper(runtime->get_mapper_runtime(), machine, processor), false),
+        processor);
     Layer::uninstalled().erase(processor);
   }
 }
@@ -76,6 +87,10 @@ Mapper* overlay(Mapper* mapper, MapperID id, Processor processor) {
   const bool has_rules = wraps_rules || dynamic_cast<MappleMapper*>(mapper) != nullptr;
   if (has_rules) rank.sees_every_mapping = false;
   if (rank.settings.is_inert) Layer::has_stood_aside = true;
+  if (has_rules && rank.settings.profiles) {
+    originals[profiled(mapper, id == 0)] = mapper;
+    return ready;
+  }
   if (has_rules || rank.settings.is_inert) return ready = mapper;
 
   const bool is_stock = typeid(*mapper) == typeid(DefaultMapper);
@@ -85,8 +100,10 @@ Mapper* overlay(Mapper* mapper, MapperID id, Processor processor) {
         new StandIn(mapper, processor.exists()
                                 ? processor
                                 : rank.topology.processor({ffi::Kind::Cpu, rank.topology.node, 0}));
-  originals[logged(new Overlay(
-      {defaults != nullptr ? *defaults : *mapper, defaults, false, is_stock}, processor))] = mapper;
+  originals[observed(
+      new Overlay({defaults != nullptr ? *defaults : *mapper, defaults, false, is_stock},
+                  processor),
+      defaults == nullptr && id == 0)] = mapper;
   return ready;
 }
 

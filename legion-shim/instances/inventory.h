@@ -1,6 +1,7 @@
 // What can be learnt of instances that exist.
 #pragma once
 
+#include "../common/internals.h"
 #include "../job/rank.h"
 #include "constraints.h"
 
@@ -53,6 +54,12 @@ struct Inventory {
     size_t used = 0;
     for (const PhysicalInstance& instance : within(memory)) used += instance.get_instance_size();
     return used;
+  }
+
+  // For one that this call made. Where it cannot go at once, Legion frees it when it needs room.
+  void discard(const PhysicalInstance& instance) const {
+    runtime->release_instance(context, instance);
+    internals::collect(context, instance);
   }
 
   // Whether a Layout rule made it, so that a task with none must not get it. Legion runs

@@ -231,11 +231,10 @@ class Lodger : Inventory {
 
   bool keep(const ffi::Attempt& attempt, const PhysicalInstance& instance) {
     const Memory memory = instance.get_location();
-    const size_t spare = std::max(attempt.needs_spare_room ? memory.capacity() / 2 : 0,
-                                  attempt.spares_pools ? Pools::largest(memory.kind()) : 0);
+    const size_t spare = std::max(memory.capacity() / 8 * attempt.spare_eighths,
+                                  attempt.spares_pools ? Pools::largest(memory) : 0);
     if (spare > 0 && bytes_in(memory) + spare > memory.capacity()) {
-      runtime->release_instance(context, instance);
-      runtime->collect_instance(context, instance);
+      discard(instance);
       return false;
     }
     const bool reduces = site_.redop() != 0;

@@ -27,7 +27,7 @@ class Reductions : Inventory {
       const auto holds = [&](FieldID field) { return instance.has_field(field); };
       return instance.get_tree_id() == tree && std::any_of(fields.begin(), fields.end(), holds) &&
              bounds_overlap(instance.get_instance_domain(), wanted) &&
-             !runtime->collect_instance(context, instance);
+             !internals::collect(context, instance);
     };
     std::vector<Memory> memories;
     Machine::MemoryQuery all(rank.topology.machine);

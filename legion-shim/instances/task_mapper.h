@@ -124,8 +124,10 @@ class TaskMapper {
     ffi::Record record{{}, {place.kind, place.node, {}}, output.task_priority, {}};
     std::copy_n(task.index_point.point_data, task.index_point.dim,
                 std::back_inserter(record.point));
-    for (const Processor target : output.target_procs)
-      record.target.processors.push_back(rank_.topology.place(target).index);
+    for (const Processor target : output.target_procs) {
+      const uint32_t index = rank_.topology.place(target).index;
+      if (!contains(record.target.processors, index)) record.target.processors.push_back(index);
+    }
     for (unsigned index = 0; index < rulings.size(); ++index) {
       if (const size_t made = index - task.regions.size(); index >= task.regions.size()) {
         record.regions.push_back({index, kind_of(output.output_targets[made]),

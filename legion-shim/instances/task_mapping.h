@@ -94,6 +94,15 @@ class TaskMapping : Inventory {
            !contains(input_.premapped_regions, index);
   }
 
+  // In the memory that Realm keeps for attached data.
+  static bool is_outside(const PhysicalInstance& instance) {
+    return instance.is_external_instance() && instance.get_location().capacity() == 0;
+  }
+
+  bool needs_one_target() const {
+    return task_.concurrent_task || task_.must_epoch_task || input_.shard_processor.exists();
+  }
+
   void ask_base() {
     if (!rank.settings.has_region_rules) return base_.map_task(context, task_, input_, output_);
     Mapper::MapTaskInput visible = input_;
@@ -122,18 +131,14 @@ class TaskMapping : Inventory {
   // If a requirement finds no room, those before it may have taken more than they need.
   template <typename NeedsMapping>
   void lodge_all(NeedsMapping needs_mapping) {
-    // Taken first, these are the task's. Legion 25.12 leaks a pool that a mapper releases again.
-    for (const auto& [kind, bounds] : Pools::of(task_.task_id, variant_))
-      runtime->acquire_pool(
-          context, first_of_kind(rank.topology.memories({targets_.front()}), kind), bounds);
+    Pools::acquire(rank, runtime, context, task_.task_id, variant_, targets_.front());
+    is_repeatable &= internals::pools_of(task_.task_id, variant_).empty();
     for (const bool is_crowded : {false, true}) {
       bool fits = true;
       for (unsigned index = 0; fits && index < ruled_.size(); ++index)
         fits = !is_open(index) || lodge(index, needs_mapping(index), is_crowded);
       if (fits) return;
-      runtime->release_instances(context, made_);
-      for (const PhysicalInstance& instance : std::exchange(made_, {}))
-        runtime->collect_instance(context, instance);
+      for (const PhysicalInstance& instance : std::exchange(made_, {})) discard(instance);
       ruled_.assign(ruled_.size(), {});
     }
   }
@@ -142,7 +147,9 @@ class TaskMapping : Inventory {
     Site site{index, {}, ffi::Role::Access, {targets_.front()}, input_.valid_instances[index]};
     if (!usual_.empty()) site.usual = usual_[index];
     site.valid.insert(site.valid.begin(), site.usual.begin(), site.usual.end());
-    drop_if(site.valid, [](const PhysicalInstance& it) { return !it.is_normal_instance(); });
+    drop_if(site.valid, [&](const PhysicalInstance& it) {
+      return !it.is_normal_instance() || (needs_one_target() && is_outside(it));
+    });
     site.needs_mapping = needs_mapping;
     site.is_crowded = is_crowded;
     const std::vector<unsigned> members = colocated_with(index);
@@ -177,6 +184,12 @@ class TaskMapping : Inventory {
   }
 
   void finish() {
+    for (const Instances& instances : ruled_) {
+      if (std::none_of(instances.begin(), instances.end(), is_outside)) continue;
+      // Legion's check of the mapper sees that memory from a list of processors, but not from one.
+      if (targets_.size() == 1) targets_.push_back(targets_.front());
+      is_repeatable = false;
+    }
     output_.target_procs = targets_;
     output_.chosen_variant = variant_;
     for (unsigned index = 0; index < ruled_.size(); ++index) {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashSet;
 
 use crate::rules::{Directive, Operation, Place, RegionSelector, Rule, TaskSelector, region_rank};
-use crate::{Diagnostic, Kind, Policy, Report, suggest};
+use crate::{Diagnostic, Kind, Mapper, Policy, Report, suggest};
 
 /// A task that was mapped.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,6 +63,15 @@ impl Usage {
 
     /// A warning for each task or region selector of `policy` that nothing matched.
     pub fn unmatched(&self, policy: &Policy) -> Report {
+        self.unmatched_among(policy, |_| true)
+    }
+
+    /// Like [`Self::unmatched`], but not for rules that a condition on globals leaves out.
+    pub fn unmatched_in_force(&self, mapper: &Mapper) -> Report {
+        self.unmatched_among(mapper.policy(), |rule| !mapper.is_left_out(rule))
+    }
+
+    fn unmatched_among(&self, policy: &Policy, counts: impl Fn(&Rule) -> bool) -> Report {
         let mut matched = FxHashSet::default();
         let mut in_use = FxHashSet::default();
         for (seen, rules) in self.selected(policy) {
@@ -81,7 +90,7 @@ impl Usage {
                 }
             }
         }
-        let warnings = policy.rules().iter().filter_map(|rule| {
+        let warnings = policy.rules().iter().filter(|rule| counts(rule)).filter_map(|rule| {
             let places_operation =
                 rule.operation().is_some() && !rule.statement.directive.takes_regions();
             if self.is_unsharded && places_operation {

@@ -8,8 +8,9 @@ use crate::holdings::Holdings;
 use crate::job::{Job, check_mapper, start_job};
 use crate::launch::{LaunchPlan, plan};
 use crate::lodging::{Lodging, lodge};
-use crate::options::turn_off_tracing_if_needed;
+use crate::options::add_default_arguments;
 use crate::planner::{Planner, Sharder, shard_table};
+use crate::profile::Recorder;
 use crate::reductions::Reductions;
 use crate::subject::Subject;
 use crate::swaps::Swaps;
@@ -18,6 +19,7 @@ use crate::swaps::Swaps;
 mod ffi {
     unsafe extern "C++" {
         include!("mapple-ffi/src/shared.rs.h");
+        type Access = crate::shared::Access;
         type Admission = crate::shared::Admission;
         type Attempt = crate::shared::Attempt;
         type Choice = crate::shared::Choice;
@@ -28,6 +30,7 @@ mod ffi {
         type Letter = crate::shared::Letter;
         type Lineage = crate::shared::Lineage;
         type Loaded = crate::shared::Loaded;
+        type Memory = crate::shared::Memory;
         type Parent = crate::shared::Parent;
         type Place = crate::shared::Place;
         type Preset = crate::shared::Preset;
@@ -40,11 +43,13 @@ mod ffi {
         type Setback = crate::shared::Setback;
         type Settings = crate::shared::Settings;
         type ShardTable = crate::shared::ShardTable;
+        type Sighting = crate::shared::Sighting;
         type Slice = crate::shared::Slice;
         type Startup = crate::shared::Startup;
         type Summary = crate::shared::Summary;
         type Target = crate::shared::Target;
         type Ticket = crate::shared::Ticket;
+        type Transfer = crate::shared::Transfer;
         type Variants = crate::shared::Variants;
     }
 
@@ -55,8 +60,8 @@ mod ffi {
         fn release() -> &'static str;
         /// What is wrong with a mapper; empty if nothing is.
         fn check_mapper(preset: &Preset) -> String;
-        /// Call it before `main`, while the process has one thread.
-        fn turn_off_tracing_if_needed() -> bool;
+        /// Call it before `main`, while the process has one thread. True if copies will be logged.
+        fn add_default_arguments() -> bool;
         fn start_job(startup: &Startup) -> Box<Job>;
         fn field_alignment(wanted: u64, size: u64, least: u64, most: u64) -> u64;
         /// `homes` has the node of each shard.
@@ -76,6 +81,8 @@ mod ffi {
         fn swaps(&self) -> &Swaps;
         fn reductions(&self) -> &Reductions;
         fn holdings(&self) -> &Holdings;
+        /// Only if `Settings::profiles`.
+        fn recorder(&self) -> &Recorder;
 
         /// False if the task had no slot.
         fn release_slot(&self, task: u64) -> bool;
@@ -186,6 +193,40 @@ mod ffi {
         /// Tells every rank. True if the job has also reduced into the field with another operator.
         fn record(&self, tree: u64, field: u32, redop: i32) -> bool;
         fn has(&self, tree: u64, field: u32) -> bool;
+    }
+
+    extern "Rust" {
+        type Recorder;
+        fn note_own_mapper(&self);
+        fn note_memory(&self, id: u64, node: u32, kind: Memory);
+        fn note_reach(&self, kind: Kind, memory: Memory);
+        fn note_launch(
+            &self,
+            name: &[u8],
+            parent: &[u8],
+            key: &LaunchKey,
+            seen: Sighting,
+            bounds: &[i64],
+        );
+        /// Whether its names are worth looking up, which can take a round trip.
+        fn is_new(&self, task: u32, index_space: u64, access: Access) -> bool;
+        fn note_access(&self, name: &[u8], access: Access, names: Vec<String>);
+        /// Times are in nanoseconds.
+        fn note_run(&self, name: &[u8], place: Place, start: i64, end: i64, waited: i64);
+        fn note_copy(&self, name: &[u8], from: u64, to: u64, bytes: u64, start: i64, end: i64);
+        /// What a line of Realm's `xplan` log adds, if anything.
+        fn read_plan(&self, line: &[u8]) -> Vec<Transfer>;
+        /// Which reports the profiled mapper has asked for itself.
+        fn expect(&self, operation: u64, of_task: bool, of_copies: bool);
+        /// Whether that mapper is to get a report. If so, `total` becomes what it would be told.
+        fn is_expected(
+            &self,
+            operation: u64,
+            is_task: bool,
+            is_of_task: bool,
+            total: &mut u32,
+        ) -> bool;
+        fn write(&self);
     }
 
     extern "Rust" {

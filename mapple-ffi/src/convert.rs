@@ -159,7 +159,7 @@ pub fn attempt(from: &decide::Attempt, frees_eagerly: bool) -> Attempt {
         source,
         memory: from.memory.map_or(Memory::Other, |memory| Memory { repr: memory as u8 }),
         shapes: from.shapes.iter().map(|it| shape(it, from.layout_rule.is_some())).collect(),
-        needs_spare_room: from.needs_spare_room,
+        spare_eighths: from.spare_eighths,
         spares_pools: from.spares_pools,
         frees_eagerly,
     }

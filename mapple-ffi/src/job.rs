@@ -16,7 +16,8 @@ use crate::guard::{Failure, catching, guarded, locked, or_stop, print};
 use crate::holdings::Holdings;
 use crate::log::{self, Log, version_name};
 use crate::mail::{Mailbox, Message};
-use crate::options::{Options, default_arguments};
+use crate::options::{Options, default_arguments, profile_variable};
+use crate::profile::Recorder;
 use crate::reductions::Reductions;
 use crate::reporter::Reporter;
 use crate::shared::{LaunchKey, Letter, Origin, Preset, Pulse, Settings, Startup, Variants};
@@ -31,6 +32,7 @@ pub struct Job {
     settings: Settings,
     swaps: Swaps,
     reductions: Reductions,
+    recorder: Option<Recorder>,
     file: Option<PathBuf>,
     intercepts: bool,
     patience: Duration,
@@ -67,20 +69,23 @@ fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: 
     let has = |wanted: &[Directive]| {
         may_swap || rules.iter().any(|rule| wanted.contains(&rule.statement.directive))
     };
+    let profiles = options.profile.is_some();
     Settings {
         is_wanted,
-        is_inert: !(has(Directive::ALL) || logs || wrapper || has_default_base),
+        is_inert: !(has(Directive::ALL) || logs || profiles || wrapper || has_default_base),
         has_default_base,
         wrapper,
         reload,
         may_swap,
         logs,
+        profiles,
         has_layouts: has(&[Layout]),
         has_region_rules: has(&[Region, Layout, GarbageCollect]),
         may_hold: has(&[Backpressure]),
         may_count: has(&[Backpressure]) || mapper.machine().per_node(Kind::Gpu) > 0,
         is_dynamic: has(&[Backpressure, GarbageCollect]) || rules.iter().any(Rule::reads_tag),
         first_version,
+        patience_ms: options.patience.unwrap_or(Throttle::USUAL_PATIENCE).as_millis() as u64,
     }
 }
 
@@ -90,7 +95,8 @@ impl Job {
         let defaults = default_arguments();
         let given = startup.arguments.iter().map(|argument| &argument.bytes);
         let arguments = defaults.iter().chain(given).map(Vec::as_slice);
-        let options = Options::parse(arguments, std::env::var_os("MAPPLE_FILE"))?;
+        let mut options = Options::parse(arguments, std::env::var_os("MAPPLE_FILE"))?;
+        options.profile = options.profile.or_else(profile_variable);
         let is_wanted = options != Options::default() || preset.origin != Origin::Nothing;
         let file = options.file.clone().or_else(|| preset.path().map(Path::to_owned));
         let mut text = file.as_deref().map_or_else(|| preset.text(), Text::read)?;
@@ -105,14 +111,24 @@ impl Job {
         let settings =
             settings(&options, is_wanted, &*versions.mapper(first_version)?, first_version);
 
-        let create = |pattern: &Path| Log::create(pattern, rank, ranks, file.as_deref());
-        let log = options.log.as_deref().map(create).transpose()?;
+        if options.log.is_some() && options.log == options.profile {
+            return Err(Failure::new("give the log and the profile a file each"));
+        }
+        let create = |noun, pattern: &Option<PathBuf>| {
+            let create = |pattern| Log::create(noun, pattern, rank, ranks, file.as_deref());
+            pattern.as_deref().map(create).transpose()
+        };
+        let (mapper, has_file) =
+            (versions.mapper(first_version)?, file.is_some() || preset.origin != Origin::Nothing);
+        let recorder = create("profile", &options.profile)?
+            .map(|file| Recorder::new(file, rank, &mapper, has_file));
+        let log = create("log", &options.log)?;
         if let Some(log) = &log {
             let event = json!({
                 "event": "start", "format": log::FORMAT, "mapple": env!("CARGO_PKG_VERSION"),
                 "rank": rank, "machine": machine.to_string(),
             });
-            log.write_version(event, versions.mapper(first_version)?.policy());
+            log.write_version(event, mapper.policy());
         }
         let watcher = match &file {
             _ if !options.watch => None,
@@ -148,6 +164,7 @@ impl Job {
             settings,
             swaps,
             reductions,
+            recorder,
             file,
             intercepts,
             patience,
@@ -220,6 +237,10 @@ impl Job {
         &self.reductions
     }
 
+    pub fn recorder(&self) -> &Recorder {
+        guarded(|| self.recorder.as_ref().expect("only a profiled job is asked"))
+    }
+
     pub fn holdings(&self) -> &Holdings {
         &self.context.holdings
     }
@@ -271,7 +292,7 @@ impl Job {
         or_stop(|| {
             let Context { reporter, versions, .. } = &*self.context;
             for version in versions.all() {
-                reporter.finish(version, versions.mapper(version)?.policy(), self.intercepts);
+                reporter.finish(version, &*versions.mapper(version)?, self.intercepts);
             }
             Ok(())
         });

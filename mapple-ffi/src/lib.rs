@@ -16,6 +16,7 @@ mod mail;
 mod versions;
 mod watch;
 
+mod profile;
 mod reductions;
 mod reporter;
 

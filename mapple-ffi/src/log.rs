@@ -1,4 +1,4 @@
-//! The file of `-mapple:log`: a line of JSON for each decision.
+//! A rank's file of JSON lines: those of `-mapple:log`, or the one of `-mapple:profile`.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -16,6 +16,8 @@ use crate::guard::{Failure, locked, print};
 pub const FORMAT: u32 = 1;
 
 pub struct Log {
+    /// What messages call it.
+    noun: &'static str,
     path: PathBuf,
     /// `None` once a write has failed.
     file: Mutex<Option<File>>,
@@ -24,6 +26,7 @@ pub struct Log {
 impl Log {
     /// Refuses to write over `mapper`.
     pub fn create(
+        noun: &'static str,
         pattern: &Path,
         rank: u32,
         ranks: u32,
@@ -31,7 +34,7 @@ impl Log {
     ) -> Result<Self, Failure> {
         let path = path_for_rank(pattern, rank, ranks);
         let refusal = |reason: &dyn std::fmt::Display| {
-            Failure::new(format!("cannot write the log {}: {reason}", path.display()))
+            Failure::new(format!("cannot write the {noun} {}: {reason}", path.display()))
         };
         if let (Ok(log), Some(Ok(mapper))) = (path.canonicalize(), mapper.map(Path::canonicalize))
             && log == mapper
@@ -39,7 +42,7 @@ impl Log {
             return Err(refusal(&"that is the mapper file"));
         }
         let file = File::create(&path).map_err(|error| refusal(&error))?;
-        Ok(Self { path, file: Mutex::new(Some(file)) })
+        Ok(Self { noun, path, file: Mutex::new(Some(file)) })
     }
 
     /// Adds to `event` all that makes up a version.
@@ -68,7 +71,8 @@ impl Log {
         if let Some(Err(error)) = file.as_mut().map(|file| file.write_all(line.as_bytes())) {
             *file = None;
             print(&format!(
-                "mapple: warning: the log {} ends here: {error}\n",
+                "mapple: warning: the {} {} ends here: {error}\n",
+                self.noun,
                 self.path.display()
             ));
         }

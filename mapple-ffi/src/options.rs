@@ -15,6 +15,7 @@ const FLAGS: &str = "the flags are:
   -mapple:base default  put DefaultMapper under the file, in place of the program's own mapper
   -mapple:log FILE      write each decision as a line of JSON
   -mapple:patience N    seconds to wait before taking a task or a rank for stuck (15)
+  -mapple:profile FILE  record times and copies for `mapple report`; so does MAPPLE_PROFILE
   -mapple:reload        let the program swap mappers with mapple_reload
   -mapple:watch         swap in the mapper file whenever it is saved
   -mapple:wrapper       pass every mapper call through Legion's LoggingWrapper";
@@ -26,6 +27,7 @@ const DEFAULT_ARGUMENTS: &str = "LEGION_DEFAULT_ARGS";
 pub struct Options {
     pub file: Option<PathBuf>,
     pub log: Option<PathBuf>,
+    pub profile: Option<PathBuf>,
     settings: Settings,
     pub has_default_base: bool,
     pub patience: Option<Duration>,
@@ -54,6 +56,7 @@ impl Options {
             match &*flag {
                 "-mapple:file" => options.file = path()?,
                 "-mapple:log" => options.log = path()?,
+                "-mapple:profile" => options.profile = path()?,
                 "-mapple:base" => {
                     options.has_default_base = match arguments.next() {
                         Some(b"default") => true,
@@ -130,23 +133,30 @@ fn split_words(mut text: &[u8]) -> Vec<Vec<u8>> {
     words
 }
 
-/// Even a trace that is not memoized records which fences its shards need, and those depend on the
-/// mapper. Legion takes the flag against tracing only at start-up.
-pub fn turn_off_tracing_if_needed() -> bool {
+/// Adds the flags that Legion takes only at start-up. True if it has turned on the log of copies.
+pub fn add_default_arguments() -> bool {
     guarded(|| {
         let command_line = std::fs::read("/proc/self/cmdline").unwrap_or_default();
         let defaults = default_arguments();
-        let mut words =
-            defaults.iter().map(Vec::as_slice).chain(command_line.split(|&byte| byte == 0));
-        let is_needed = words.any(|word| matches!(word, b"-mapple:reload" | b"-mapple:watch"));
-        if is_needed {
-            let mut value = std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default();
-            value.push(" -lg:no_tracing");
+        let words = defaults.iter().map(Vec::as_slice).chain(command_line.split(|&byte| byte == 0));
+        let has = |flag: &str| words.clone().any(|word| word == flag.as_bytes());
+        let swaps = has("-mapple:reload") || has("-mapple:watch");
+        let profiles = has("-mapple:profile") || profile_variable().is_some();
+        let mut value = std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default();
+        // Even a trace that is not memoized records which fences its shards need, and those depend
+        // on the mapper.
+        value.push(if swaps { " -lg:no_tracing" } else { "" });
+        value.push(if profiles { " -level xplan=1" } else { "" });
+        if swaps || profiles {
             // SAFETY: this runs before `main`, so no other thread reads the environment.
             unsafe { std::env::set_var(DEFAULT_ARGUMENTS, value) };
         }
-        is_needed
+        profiles
     })
+}
+
+pub fn profile_variable() -> Option<PathBuf> {
+    std::env::var_os("MAPPLE_PROFILE").filter(|path| !path.is_empty()).map(PathBuf::from)
 }
 
 /// Also true of `--mapple:file` and `-Mapple:file`, which would otherwise pass unnoticed.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::{Outcome, Verdict};
-use mapple_core::{Policy, Sighting, Usage};
+use mapple_core::{Mapper, Policy, Sighting, Usage};
 
 use crate::guard::{locked, print};
 use crate::mail::{Mailbox, Message, Notice, RuleId};
@@ -89,9 +89,9 @@ impl Reporter {
     }
 
     /// Warns of the rules that matched nothing, or that could apply to nothing that they matched.
-    pub fn finish(&self, version: u64, policy: &Policy, reaches_every_mapper: bool) {
+    pub fn finish(&self, version: u64, mapper: &Mapper, reaches_every_mapper: bool) {
         let gathered = locked(&self.gathered);
-        let unmatched = gathered.usage.unmatched(policy).render(false);
+        let unmatched = gathered.usage.unmatched_in_force(mapper).render(false);
         let declined = gathered.declined.range((version, 0)..=(version, usize::MAX));
         let idle =
             declined.filter(|(rule, _)| !gathered.heard.contains(&Notice::Accounted(**rule)));

@@ -8,6 +8,7 @@ pub use ffi::*;
 #[cxx::bridge(namespace = "mapple::ffi")]
 mod ffi {
     /// In the order of `mapple_core::Kind`.
+    #[derive(Hash)]
     enum Kind {
         Cpu,
         Gpu,
@@ -18,6 +19,7 @@ mod ffi {
     }
 
     /// In the order of `mapple_core::Memory`, then any memory that rules cannot name.
+    #[derive(Hash)]
     enum Memory {
         System,
         Framebuffer,
@@ -88,6 +90,7 @@ mod ffi {
         reload: bool,
         may_swap: bool,
         logs: bool,
+        profiles: bool,
         /// The next five hold if they do for any version that the job may use.
         has_layouts: bool,
         has_region_rules: bool,
@@ -96,6 +99,7 @@ mod ffi {
         /// A rule needs the mapper to see every launch, which a replayed trace prevents.
         is_dynamic: bool,
         first_version: u64,
+        patience_ms: u64,
     }
 
     /// If `error` is not empty, `version` is its fingerprint.
@@ -260,6 +264,13 @@ mod ffi {
         corners: Vec<i64>,
     }
 
+    /// One field of a copy, between two of Realm's instances.
+    struct Transfer {
+        from: u64,
+        to: u64,
+        bytes: u64,
+    }
+
     /// The shards that serve each node.
     struct ShardTable {
         /// For each node where its part of `shards` starts, and then where the last one ends.
@@ -277,6 +288,7 @@ mod ffi {
         Partition,
         Restricted,
     }
+    #[derive(Hash)]
     enum Privilege {
         Read,
         Write,
@@ -364,7 +376,7 @@ mod ffi {
         /// `Other` for the base mapper's choice.
         memory: Memory,
         shapes: Vec<Shape>,
-        needs_spare_room: bool,
+        spare_eighths: u8,
         spares_pools: bool,
         frees_eagerly: bool,
     }
@@ -413,9 +425,31 @@ mod ffi {
         regions: Vec<RegionRecord>,
     }
 
+    /// What a profile keeps of a mapped task, besides its `LaunchKey`.
+    struct Sighting {
+        tag: u64,
+        kind: Kind,
+        variants: Variants,
+    }
+
+    /// What a profile keeps of a mapped requirement, besides its names.
+    #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+    struct Access {
+        index: u32,
+        kind: Kind,
+        memory: Memory,
+        tree: u32,
+        dimensions: u32,
+        fields: u32,
+        privilege: Privilege,
+        discards: bool,
+        is_exclusive: bool,
+    }
+
     impl Vec<Attempt> {}
     impl Vec<Instance> {}
     impl Vec<Kind> {}
+    impl Vec<Transfer> {}
     impl Vec<Letter> {}
     impl Vec<Place> {}
     impl Vec<Slice> {}

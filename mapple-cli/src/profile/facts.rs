@@ -16,6 +16,8 @@ impl Profile {
         facts.is_must_epoch = has("must_epoch");
         facts.is_local_function = has("local_function");
         facts.waits_on_barrier = has("waits_on_barrier");
+        facts.arrives_on_barrier = has("arrives_on_barrier");
+        facts.has_collective_region = has("collective_region");
         facts.has_regions = !task.regions.is_empty();
         facts.reduces_or_outputs =
             task.regions.iter().any(|region| region.privilege == Privilege::Reduces);

@@ -72,6 +72,7 @@ pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
         all.ranks.extend(other.ranks);
         all.seconds = all.seconds.max(other.seconds);
         all.abridged |= other.abridged;
+        all.bytes_are_bounds |= other.bytes_are_bounds;
         all.tasks.extend(other.tasks);
         all.processors.extend(other.processors);
         all.copies.extend(other.copies);

@@ -15,7 +15,7 @@ pub fn check(mapper: &Arc<Mapper>, profile: &Profile) -> Report {
     let Replay { verdicts, usage, errors: mut found, .. } = Replay::of(mapper, profile);
     // A launch that fails leaves its other rules untried.
     let is_complete = found.is_empty();
-    let unmatched = usage.unmatched(policy).diagnostics;
+    let unmatched = usage.unmatched_in_force(mapper).diagnostics;
     let statements = policy.rules().chunk_by(|a, b| a.span() == b.span());
     // A profile holds no copies, fills, partitions or inline mappings to put to a rule.
     for rules in statements.filter(|rules| rules.iter().all(|rule| rule.operation().is_none())) {

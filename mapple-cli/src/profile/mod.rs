@@ -34,6 +34,9 @@ pub struct Profile {
     pub tasks: Vec<Task>,
     pub processors: Vec<Load>,
     pub copies: Vec<Traffic>,
+    /// Whether sparse copies were counted as their bounding boxes.
+    #[serde(default)]
+    pub bytes_are_bounds: bool,
     /// Whether names or shapes were left out to keep the profile small.
     pub abridged: bool,
 }

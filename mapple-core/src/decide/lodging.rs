@@ -33,9 +33,9 @@ pub struct Attempt {
     pub memory: Option<Memory>,
     /// One for each of the requirement's `demands`.
     pub shapes: Vec<Shape>,
-    /// A new instance counts only if it leaves the memory at most half full. Legion cannot free one
-    /// that holds valid data, so a luxury must not take the room of a later need.
-    pub needs_spare_room: bool,
+    /// A new instance counts only if it leaves this many eighths of the memory free. Legion cannot
+    /// free one that holds valid data, so a luxury must not take the room of a later need.
+    pub spare_eighths: u8,
     /// Likewise, it must leave room for the largest scratch pool of any variant, as a later attempt
     /// has another memory.
     pub spares_pools: bool,
@@ -159,7 +159,9 @@ impl Subject {
         }
         for &(memory, rule) in &homes {
             attempts.extend(self.attempts_in(lodging, memory, rule).map(|mut attempt| {
-                attempt.needs_spare_room |= is_kept && attempt.source == Source::Asked;
+                if is_kept && attempt.source == Source::Asked {
+                    attempt.spare_eighths = 4;
+                }
                 attempt
             }));
         }
@@ -207,7 +209,7 @@ impl Subject {
         ];
         sources.into_iter().filter(|&(_, is_tried)| is_tried).map(move |(source, _)| Attempt {
             source,
-            needs_spare_room: source == Source::AllFields,
+            spare_eighths: if source == Source::AllFields { 7 } else { 0 },
             ..asked.clone()
         })
     }
@@ -229,7 +231,7 @@ impl Subject {
             source,
             memory,
             shapes,
-            needs_spare_room: false,
+            spare_eighths: 0,
             spares_pools: false,
             memory_rule: memory_rule.cloned(),
             layout_rule: layout_rule.cloned(),

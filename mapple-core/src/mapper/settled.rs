@@ -56,6 +56,11 @@ fn settle_rule(environment: &Environment, rule: &Rule) -> Result<Settled, Box<Di
 }
 
 impl Mapper {
+    /// Whether the rule has a condition that no launch can meet.
+    pub(crate) fn is_left_out(&self, rule: &Rule) -> bool {
+        self.settled.get(&rule.span().start).is_some_and(|settled| settled.holds == Some(false))
+    }
+
     /// The rules that select a task and whose conditions hold. With no tag, a condition that reads
     /// the tag does not hold. A number that is a global appears in them as an [`Action::Number`].
     pub fn rules_for_task(&self, name: &str, tag: Option<u64>) -> Result<TaskRules, Report> {

@@ -78,7 +78,7 @@ pub fn setbacks(lodging: &Lodging, count: usize, dice: u64) -> Vec<Setback> {
         let roll = dice.rotate_right(2 * turn as u32) % 4;
         match attempt.source {
             Source::Shared | Source::Valid => Setback::Missed,
-            _ if attempt.needs_spare_room && roll >= 2 => Setback::Missed,
+            _ if attempt.spare_eighths > 0 && roll >= 2 => Setback::Missed,
             _ if roll == 0 => Setback::Impossible("ordering".to_owned()),
             _ => Setback::Full(4096),
         }

@@ -90,7 +90,7 @@ proptest! {
             tried.extend(attempt.memory.filter(|memory| attempt.memory_rule.is_some() && !tried.contains(memory)));
         }
         // A run must not fail for want of spare room.
-        prop_assert!(lodging.attempts.last().is_none_or(|last| !last.needs_spare_room && !last.spares_pools));
+        prop_assert!(lodging.attempts.last().is_none_or(|last| last.spare_eighths == 0 && !last.spares_pools));
 
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
         let rules = subject.rules().for_region(Directive::Region, region, None);

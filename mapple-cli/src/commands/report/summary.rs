@@ -40,6 +40,12 @@ impl Summary {
         if profile.abridged {
             notes.push("The run had more names or shapes than a profile keeps.".to_owned());
         }
+        if profile.machine.nodes() > 1 {
+            notes.push("On several ranks, copies are neither timed nor put down to tasks.".into());
+        }
+        if profile.bytes_are_bounds {
+            notes.push("Bytes are upper bounds: a sparse copy counts as its bounding box.".into());
+        }
         let idle_rules = idle_rules(&profile).unwrap_or_else(|report| {
             let reason = report.diagnostics.first().map_or("", |first| &first.message);
             notes.push(format!("The mapper's rules could not be checked here: {reason}."));

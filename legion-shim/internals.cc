@@ -1,0 +1,60 @@
+#include "common/internals.h"
+
+#if __has_include(<legion/kernel/runtime.h>)
+#include <legion/instances/physical.h>
+#include <legion/kernel/runtime.h>
+#include <legion/managers/mapper.h>
+#include <legion/tasks/task.h>
+// Those headers forbid the keyword.
+#undef auto
+#define MAPPLE_SEES_INTERNALS
+#elif __has_include(<legion/runtime.h>)
+#include <legion/runtime.h>
+// It needs the one above.
+#include <legion/mapper_manager.h>
+#define MAPPLE_SEES_INTERNALS
+#endif
+
+namespace mapple::internals {
+
+#ifdef MAPPLE_SEES_INTERNALS
+
+const std::map<Memory::Kind, PoolBounds>& pools_of(TaskID task, VariantID variant) {
+  return Internal::Runtime::the_runtime->find_variant_impl(task, variant)->leaf_pool_bounds;
+}
+
+std::vector<TaskID> registered_tasks() {
+  struct Protected : Internal::Runtime {
+    using Internal::Runtime::task_table;
+    using Internal::Runtime::task_variant_lock;
+  };
+  Internal::Runtime& runtime = *Internal::Runtime::the_runtime;
+  const Internal::AutoLock lock(runtime.*&Protected::task_variant_lock);
+  std::vector<TaskID> tasks;
+  for (const auto& [task, record] : runtime.*&Protected::task_table) tasks.push_back(task);
+  return tasks;
+}
+
+bool collect(MapperContext context, const PhysicalInstance& instance) {
+  Internal::InstanceManager* manager = nullptr;
+  static_assert(sizeof instance == sizeof(void*));
+  std::memcpy(static_cast<void*>(&manager), static_cast<const void*>(&instance), sizeof instance);
+  Internal::RtEvent ignored;
+  context->begin_runtime_call(/*eager_pause=*/false);
+  const bool is_gone = manager->as_physical_manager()->collect(ignored);
+  context->resume_mapper_call();
+  return is_gone;
+}
+
+#else
+
+const std::map<Memory::Kind, PoolBounds>& pools_of(TaskID, VariantID) {
+  static const std::map<Memory::Kind, PoolBounds> none;
+  return none;
+}
+std::vector<TaskID> registered_tasks() { return {}; }
+bool collect(MapperContext, const PhysicalInstance&) { return false; }
+
+#endif
+
+}  // namespace mapple::internals
