@@ -8,10 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from textwrap import dedent
 from types import SimpleNamespace
+from typing import Any
 
+import pytest
 from harness import BUILD, run_legion
 
 Place = tuple[str, int, int]
+
+RANKS = [1, pytest.param(2, marks=pytest.mark.multirank)]
 
 
 @dataclass
@@ -62,6 +66,19 @@ class Outcome:
         """The first line of each of Mapple's warnings."""
         return re.findall(r"^(?!\[).*\bwarning: (.*)$", self.stderr, re.MULTILINE)
 
+    def said(self, *words: str) -> int:
+        """How many warnings hold all these words."""
+        return sum(all(word in text for word in words) for text in self.warnings())
+
+    def events(self, kind: str, **members: object) -> list[dict[str, Any]]:
+        """The lines of all ranks' logs that are of this kind and have these members."""
+        lines = [line for _, log in sorted(self.logs.items()) for line in log]
+        return [line for line in lines if {"event": kind, **members}.items() <= line.items()]
+
+    def nodes(self, label: str) -> list[int]:
+        """The node of each point of an operation, which may have reported more than once."""
+        return [node for _, node in sorted({(*it.point, it.node) for it in self.all(label)})]
+
 
 def place(task: SimpleNamespace) -> Place:
     return task.kind, task.node, task.index
@@ -98,8 +115,12 @@ def run_probe(
     gpus: int = 0,
     cpus: int = 4,
     env: dict[str, str] | None = None,
+    files: dict[str, str] | None = None,
 ) -> Outcome:
-    """`mapper` is the text of `test.mpl`, and `log` a file name for `-mapple:log`."""
+    """`mapper` is the text of `test.mpl`, and `log` a file name for `-mapple:log`.
+
+    `files` are saved beside the mapper, for tables and for the script's `reload` steps.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "script").write_text(script)
@@ -107,6 +128,8 @@ def run_probe(
         (folder / "logs").mkdir()
         text = dedent(mapper or "")
         (folder / "test.mpl").write_text(text)
+        for file, content in (files or {}).items():
+            (folder / file).write_text(dedent(content))
         result = run_legion(
             BUILD / "tests" / "probe",
             folder / "script",
@@ -130,6 +153,6 @@ def run_probe(
             for path in (folder / "logs").iterdir()
         }
     outcome = Outcome(result.returncode, result.stdout, result.stderr, text, reports, logs)
-    if status == 0:
+    if status == 0 and "-probe:no_task" not in flags:
         assert {task.ranks for task in outcome.all("main")} == {ranks}
     return outcome

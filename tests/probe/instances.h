@@ -2,6 +2,7 @@
 //
 // Writing gives every cell of every field its own value. Updating and reducing add 1, so a reader
 // that finds the same amount `added` everywhere knows that no cell was lost or misplaced.
+// Raising reduces with another operator, the maximum, so that at least 100 is added.
 #pragma once
 
 #include <algorithm>
@@ -49,7 +50,10 @@ void describe_layout(Record& record, const PhysicalRegion& region, const Rect<N>
   const Cells<N> cells(region, *fields.begin(), first, true);
   std::vector<size_t> strides(N);
   for (int axis = 0; axis < N; ++axis) strides[axis] = cells.accessor.strides[axis];
+  std::vector<FieldID> held;
+  for (const auto& field : instance.get_layout()->fields) held.push_back(field.first);
   record.add_text("memory", examples::memory_name(instance.get_location().kind()))
+      .add("fields", json_list(held))
       .add("memory_id", instance.get_location().id)
       .add("bytes", instance.get_layout()->bytes_used)
       .add("strides", json_list(strides))
@@ -74,7 +78,9 @@ void use_cells(Record& record, const PhysicalRegion& region, const RegionRequire
         }
         if (privilege == LEGION_WRITE_DISCARD) cell = written_value(*point, field);
         if (privilege == LEGION_READ_WRITE) ++cell;
-        if (privilege == LEGION_REDUCE) SumReduction<Cell>::fold<false>(cell, 1);
+        if (requirement.redop == LEGION_REDOP_SUM_INT64) SumReduction<Cell>::fold<false>(cell, 1);
+        if (requirement.redop == LEGION_REDOP_MAX_INT64)
+          MaxReduction<Cell>::fold<false>(cell, written_value(*point, field) + 100);
       }
     }
   }
@@ -87,6 +93,16 @@ void visit(Record& record, const PhysicalRegion& region, const RegionRequirement
   describe_layout<N>(record, region, *RectInDomainIterator<N>(domain),
                      requirement.privilege_fields);
   use_cells<N>(record, region, requirement, domain);
+}
+
+// For a region in tiles, which no affine accessor spans.
+inline std::string count_pieces(const PhysicalRegion& region) {
+  std::vector<int> pieces(2);
+  for (const FieldID field : {0, 1}) {
+    for (PieceIterator piece(region, field, false, /*silence_warnings=*/true); piece(); piece++)
+      ++pieces[field];
+  }
+  return Record().add("pieces", json_list(pieces)).json();
 }
 
 inline std::string visit_region(const PhysicalRegion& region, const RegionRequirement& requirement,

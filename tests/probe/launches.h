@@ -4,7 +4,11 @@
 //          [must_epoch[=singles]] [concurrent] [shards=NODE.CPU,...] [sleep=MS] [only=POINT] [a
 //          gate]
 // Without `over` it is a single task. `only` keeps the gate and the sleep to one point, and
-// `cancelled` adds a predicate that turns out false after the launch has begun to map.
+// `cancelled` adds a predicate that turns out false after the launch has begun to map. Further:
+//   mapper=ID  tag=N,...  region_tag=N   the tags take turns, round by round
+//   result=NAME  after=NAME              keep a single task's future, and wait for one
+//   arrives  awaits  awaits_inside       the barrier; the last waits in the task's body
+//   output=REGION                        make an output region
 #pragma once
 
 #include "scope.h"
@@ -13,17 +17,16 @@
 
 namespace probe {
 
-struct Arguments {
-  int step;
-  int round;
-  DomainPoint parent_point;
-};
-
 template <typename Launcher>
 Launcher with_options(Launcher launcher, const Scope& scope, const Step& step) {
   for (const std::string& use : step.every("use")) {
-    launcher.add_region_requirement(scope.requirement(use));
+    launcher.add_region_requirement(scope.requirement(use)).tag = step.integer("region_tag");
   }
+  launcher.map_id = step.integer("mapper");
+  if (step.has("after")) launcher.add_future(scope.results.at(step.text("after")));
+  if (step.has("arrives")) launcher.add_arrival_barrier(scope.barrier);
+  if (step.has("awaits"))
+    launcher.add_wait_barrier(scope.runtime->advance_phase_barrier(scope.context, scope.barrier));
   if (step.has("sharding")) launcher.sharding_space = scope.space(step.text("sharding"));
   if (step.has("cancelled")) {
     const Future verdict =
@@ -54,9 +57,9 @@ inline void launch_must_epoch(const Scope& scope, const Step& step, TaskLauncher
   scope.runtime->execute_must_epoch(scope.context, epoch);
 }
 
-inline void launch(const Scope& scope, const Step& step) {
+inline void launch(Scope& scope, const Step& step) {
   Runtime* const runtime = scope.runtime;
-  Arguments arguments{step.number, 0, scope.task->index_point};
+  Arguments arguments{step.number, 0, scope.task->index_point, scope.barrier};
   const UntypedBuffer bytes(&arguments, sizeof arguments);
   const TaskID id = task_ids.at(step.name);
   IndexSpace points;
@@ -64,21 +67,29 @@ inline void launch(const Scope& scope, const Step& step) {
     points =
         step.has("narrow") ? scope.narrow_space(step.text("over")) : scope.space(step.text("over"));
   }
-  const TaskLauncher single = with_options(TaskLauncher(id, bytes), scope, step);
+  TaskLauncher single = with_options(TaskLauncher(id, bytes), scope, step);
   IndexTaskLauncher index = with_options(IndexTaskLauncher(id, points, bytes, {}), scope, step);
   index.concurrent = step.has("concurrent");
+  const std::vector<std::string> tags = split(step.text("tag"), ',');
+  std::vector<OutputRequirement> outputs;
+  if (step.has("output"))
+    outputs.emplace_back(scope.field_space(step), std::set<FieldID>{0, 1}, 2, points.exists());
+  std::vector<OutputRequirement>* const made = outputs.empty() ? nullptr : &outputs;
 
   for (; arguments.round < step.integer("rounds", 1); ++arguments.round) {
+    if (!tags.empty()) single.tag = index.tag = std::stoi(tags[arguments.round % tags.size()]);
     if (step.has("traced")) runtime->begin_trace(scope.context, step.number);
     if (step.has("must_epoch")) {
       launch_must_epoch(scope, step, single, index);
     } else if (points.exists()) {
-      runtime->execute_index_space(scope.context, index);
+      runtime->execute_index_space(scope.context, index, made);
     } else {
-      runtime->execute_task(scope.context, single);
+      const Future result = runtime->execute_task(scope.context, single, made);
+      if (step.has("result")) scope.results[step.text("result")] = result;
     }
     if (step.has("traced")) runtime->end_trace(scope.context, step.number);
   }
+  if (made != nullptr) scope.add_region(step.text("output"), outputs[0].parent);
 }
 
 }  // namespace probe

@@ -5,15 +5,34 @@
 
 namespace probe {
 
-// fill DATA value=N [over=POINTS]
+// With `as=LABEL`, an index fill or copy reports each point from the node whose shard owns it.
+class Witness : public ProjectionFunctor {
+ public:
+  static constexpr ProjectionID id = 1;
+
+  using ProjectionFunctor::project;
+  LogicalRegion project(const Mappable* operation, unsigned, LogicalPartition pieces,
+                        const DomainPoint& point) override {
+    report(Record()
+               .add_text("label", std::string(operation->get_provenance_string()))
+               .add("point", json_point(point))
+               .add("node", Processor::get_executing_processor().address_space()));
+    return runtime->get_logical_subregion_by_color(pieces, point);
+  }
+  unsigned get_depth() const override { return 0; }
+};
+
+// fill DATA value=N [over=POINTS] [tag=N]
 inline void fill(const Scope& scope, const Step& step) {
   const RegionRequirement target = scope.requirement(step.name + ":write");
   const Cell value = step.integer("value");
   const UntypedBuffer bytes(&value, sizeof value);
   if (step.has("over")) {
     IndexFillLauncher launcher(scope.space(step.text("over")), target.partition, target.parent,
-                               bytes);
+                               bytes, step.has("as") ? Witness::id : 0);
     launcher.fields = target.privilege_fields;
+    launcher.tag = step.integer("tag");
+    launcher.provenance = step.text("as");
     scope.runtime->fill_fields(scope.context, launcher);
   } else {
     FillLauncher launcher(target.region, target.parent, bytes);
@@ -22,11 +41,19 @@ inline void fill(const Scope& scope, const Step& step) {
   }
 }
 
-// copy DATA to=DATA [over=POINTS]
+// copy DATA to=DATA [over=POINTS] [tag=N] [adds] [gather=POINTERS] [scatter=POINTERS]
 inline void copy(const Scope& scope, const Step& step) {
   const auto issue = [&](auto launcher) {
-    launcher.add_copy_requirements(scope.requirement(step.name + ":read"),
-                                   scope.requirement(step.text("to") + ":write"));
+    const char* use = step.has("adds") ? ":reduce" : step.has("scatter") ? ":update" : ":write";
+    RegionRequirement source = scope.requirement(step.name + ":read");
+    if (step.has("as")) source.projection = Witness::id;
+    launcher.add_copy_requirements(source, scope.requirement(step.text("to") + use));
+    if (step.has("gather"))
+      launcher.add_src_indirect_field(scope.requirement(step.text("gather") + ":read:0"));
+    if (step.has("scatter"))
+      launcher.add_dst_indirect_field(scope.requirement(step.text("scatter") + ":read:0"));
+    launcher.tag = step.integer("tag");
+    launcher.provenance = step.text("as");
     scope.runtime->issue_copy_operation(scope.context, launcher);
   };
   if (step.has("over")) {
@@ -34,6 +61,17 @@ inline void copy(const Scope& scope, const Step& step) {
   } else {
     issue(CopyLauncher());
   }
+}
+
+// pointers REGION: in field 0 of a region of one dimension, each cell gets its own coordinate.
+inline void make_pointers(const Scope& scope, const Step& step) {
+  const RegionRequirement requirement = scope.requirement(step.name + ":write:0");
+  PhysicalRegion region = scope.runtime->map_region(scope.context, InlineLauncher(requirement));
+  region.wait_until_valid(/*silence_warnings=*/true);
+  const Rect<1> bounds = region;
+  const Cells<1> cells(region, 0, bounds, true);
+  for (PointInRectIterator<1> point(bounds); point(); point++) *cells.ptr(*point) = (*point)[0];
+  scope.runtime->unmap_region(scope.context, region);
 }
 
 // inline LABEL use=REQUIREMENT

@@ -1,6 +1,7 @@
 // The regions and partitions that the steps of one running task can name.
 #pragma once
 
+#include "arguments.h"
 #include "instances.h"
 
 namespace probe {
@@ -9,7 +10,7 @@ class Scope {
  public:
   // The task's own regions are `@0`, `@1` and so on.
   Scope(const Task* task, Context context, Runtime* runtime)
-      : task(task), context(context), runtime(runtime) {
+      : task(task), context(context), runtime(runtime), barrier(arguments_of(*task).barrier) {
     for (size_t index = 0; index < task->regions.size(); ++index) {
       const LogicalRegion region = task->regions[index].region;
       data_["@" + std::to_string(index)] = {region, LogicalPartition::NO_PART};
@@ -19,6 +20,9 @@ class Scope {
   const Task* const task;
   const Context context;
   Runtime* const runtime;
+  // The latest that this task or its ancestors made.
+  PhaseBarrier barrier;
+  std::map<std::string, Future> results;
 
   IndexSpace space(const std::string& text) const {
     const std::vector<Domain> rectangles = parse_rectangles(text);
@@ -36,15 +40,27 @@ class Scope {
     return runtime->create_index_space(context, intervals);
   }
 
-  // region NAME over=RECTANGLES [unnamed]: has the fields 0 and 1.
-  void create_region(const Step& step) {
+  // Has the fields 0 and 1, and then one of each size in `extra`.
+  FieldSpace field_space(const Step& step) const {
     const FieldSpace fields = runtime->create_field_space(context);
     FieldAllocator allocator = runtime->create_field_allocator(context, fields);
     for (FieldID field : {0, 1}) allocator.allocate_field(sizeof(Cell), field);
+    FieldID next = 2;
+    for (const std::string& size : split(step.text("extra"), ','))
+      allocator.allocate_field(std::stoi(size), next++);
+    return fields;
+  }
+
+  // region NAME over=RECTANGLES [unnamed] [extra=BYTES,...]
+  void create_region(const Step& step) {
     const LogicalRegion region =
-        runtime->create_logical_region(context, space(step.text("over")), fields);
+        runtime->create_logical_region(context, space(step.text("over")), field_space(step));
     if (!step.has("unnamed")) runtime->attach_name(region, step.name.c_str());
-    data_[step.name] = {region, LogicalPartition::NO_PART};
+    add_region(step.name, region);
+  }
+
+  void add_region(const std::string& name, LogicalRegion region) {
+    data_[name] = {region, LogicalPartition::NO_PART};
   }
 
   // partition NAME of=REGION over=COLOURS [by_field]: equal pieces, or by the colour in field 0.
@@ -64,7 +80,8 @@ class Scope {
   RegionRequirement requirement(const std::string& text) const {
     static const std::map<std::string, PrivilegeMode> privileges{
         {"write", LEGION_WRITE_DISCARD}, {"read", LEGION_READ_ONLY}, {"update", LEGION_READ_WRITE},
-        {"share", LEGION_READ_WRITE},    {"reduce", LEGION_REDUCE},  {"none", LEGION_NO_ACCESS}};
+        {"share", LEGION_READ_WRITE},    {"reduce", LEGION_REDUCE},  {"none", LEGION_NO_ACCESS},
+        {"raise", LEGION_REDUCE}};
     const std::vector<std::string> parts = split(text, ':'), path = split(parts[0], '/');
     const auto& [root, pieces] = data(path[0]);
     const CoherenceProperty coherence =
@@ -79,7 +96,7 @@ class Scope {
     }
     if (privilege == LEGION_REDUCE) {
       result.privilege = privilege;
-      result.redop = LEGION_REDOP_SUM_INT64;
+      result.redop = parts[1] == "raise" ? LEGION_REDOP_MAX_INT64 : LEGION_REDOP_SUM_INT64;
     }
     return parts.size() > 2 ? result.add_field(std::stoi(parts[2]))
                             : result.add_field(0).add_field(1);

@@ -1,8 +1,9 @@
 // Registers a task for each name in the script. A `task` step changes the default, a CPU variant:
-//   task NAME [variants=CPU,GPU,IO] [inner] [replicable] [concurrent] [colocate]
-//        [order=x,y,f] [align=N] [memory=ZCMEM] [padded]
-// The last four are the variant's own constraints on its first region; `order` starts with the
-// fastest dimension.
+//   task NAME [variants=CPU,GPU,IO] [inner] [replicable] [concurrent] [colocate] [returns]
+//        [pool=MIB] [order=x,y,f] [align=N] [memory=ZCMEM] [padded] [one_piece] [tiled]
+// `pool` is scratch space in the framebuffer. The rest are the variant's own constraints on its
+// first region. `order` starts with the fastest dimension, `one_piece` is compact with no waste,
+// and `tiled` is one set that names field 0 and one that names no field and asks for two tiles.
 #pragma once
 
 #include <chrono>
@@ -18,10 +19,22 @@ using Body = void (*)(const Task*, const std::vector<PhysicalRegion>&, Context, 
 
 inline std::map<std::string, TaskID> task_ids;
 inline std::set<TaskID> inner_tasks;
+inline std::map<TaskID, size_t> pools;
 
 inline void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) {
   if (step.has("colocate")) {
     registrar.add_constraint(ColocationConstraint(0, 1, std::set<FieldID>{0, 1}));
+  }
+  const auto add_set = [&](const auto& constraint) {
+    LayoutConstraintRegistrar set;
+    set.add_constraint(constraint);
+    registrar.add_layout_constraint_set(0, Runtime::preregister_layout(set));
+  };
+  if (step.has("one_piece"))
+    add_set(SpecializedConstraint(LEGION_COMPACT_SPECIALIZE, 0, false, false, 1, 0));
+  if (step.has("tiled")) {
+    add_set(FieldConstraint(std::vector<FieldID>{0}, false, false));
+    add_set(TilingConstraint(LEGION_DIM_X, 2));
   }
   if (!step.has("order") && !step.has("align") && !step.has("memory") && !step.has("padded"))
     return;
@@ -48,6 +61,13 @@ inline void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) 
 }
 
 template <Body body>
+int with_result(const Task* task, const std::vector<PhysicalRegion>& regions, Context context,
+                Runtime* runtime) {
+  body(task, regions, context, runtime);
+  return 1;
+}
+
+template <Body body>
 void register_task(const Step& step) {
   static const std::map<std::string, Processor::Kind> kinds{
       {"CPU", Processor::LOC_PROC}, {"GPU", Processor::TOC_PROC}, {"IO", Processor::IO_PROC}};
@@ -62,8 +82,16 @@ void register_task(const Step& step) {
     registrar.set_inner(step.has("inner"));
     registrar.set_replicable(step.has("replicable"));
     registrar.set_concurrent(step.has("concurrent"));
+    if (step.has("pool")) {
+      const size_t bytes = pools[registrar.task_id] = size_t(step.integer("pool")) << 20;
+      registrar.leaf_pool_bounds[Memory::GPU_FB_MEM] = PoolBounds(bytes, 16);
+    }
     constrain_layout(registrar, step);
-    Runtime::preregister_task_variant<body>(registrar, step.name.c_str());
+    if (step.has("returns")) {
+      Runtime::preregister_task_variant<int, with_result<body>>(registrar, step.name.c_str());
+    } else {
+      Runtime::preregister_task_variant<body>(registrar, step.name.c_str());
+    }
   }
 }
 
@@ -87,7 +115,6 @@ void register_tasks() {
   for (const Step& step : script) {
     if (step.verb == "launch") register_task<body>({0, "task", step.name, {}});
   }
-  Runtime::set_top_level_task_id(task_ids.at("main"));
 }
 
 }  // namespace probe

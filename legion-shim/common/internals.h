@@ -1,0 +1,18 @@
+// What no mapper call can tell or do. Only internals.cc sees Legion's own records. An install by
+// runtime.mk leaves their headers out, and then it knows of no pools and collects nothing.
+#pragma once
+
+#include "bridge.h"
+
+namespace mapple::internals {
+
+// The scratch pools that a variant reserves.
+const std::map<Memory::Kind, PoolBounds>& pools_of(TaskID task, VariantID variant);
+
+std::vector<TaskID> registered_tasks();
+
+// True if the instance is gone, which Legion allows only if it holds nothing valid. The mapper call
+// for this corrupts Legion's records if a task or copy is still using the instance.
+bool collect(MapperContext context, const PhysicalInstance& instance);
+
+}  // namespace mapple::internals

@@ -1,0 +1,106 @@
+"""Output regions, attached arrays, `OwnFields` and `Private`."""
+
+import pytest
+from probe import run_probe, without
+
+SCRIPT = """
+task make variants=CPU,GPU
+region input over=0:3
+region wide over=0:7 extra=8,8
+launch write use=input:write use=wide:write
+launch make use=input:read output=made
+launch read as=made use=made:read
+launch make as=pieces over=0,0:1,0 use=input:read output=pieces
+launch narrow use=wide:update:1
+launch read as=wide use=wide:read:1
+region sums over=0:7
+launch write use=sums:write
+launch add over=0:1 use=sums:reduce until=add:2 hold patience={patience} rounds=6 traced
+launch add as=single use=sums:reduce until=single:2 hold patience={patience} tag=2
+launch add as=single use=sums:reduce until=single:2 hold patience={patience} tag=3
+launch read as=sums use=sums:read
+"""
+MAPPER = """
+m = Machine(CPU)
+def apart(Task task):
+    return m[m.size[0] - 1, 1 + (task.ipoint[0] + task.tag) % 3]
+IndexTaskMap add apart
+SingleTaskMap add apart
+Region make 1 * ZCMEM
+Layout make 1 * C_order
+Layout narrow * * OwnFields
+Layout add * * Private
+"""
+
+
+def shape(script, mapper, *flags, patience=10000, **options):
+    script = script.format(patience=patience)
+    return run_probe(script, mapper, "-ll:rsize", 1, *flags, gpus=1, **options)
+
+
+@pytest.fixture(
+    scope="module",
+    params=["fixed", "over-a-mapper", pytest.param("swapped-in", marks=pytest.mark.multirank)],
+)
+def run(request):
+    if request.param == "swapped-in":
+        files = {"next.mpl": MAPPER}
+        return shape(f"reload next.mpl{SCRIPT}", "", "-mapple:reload", files=files, ranks=2)
+    return shape(SCRIPT if request.param == "fixed" else f"mapper derived{SCRIPT}", MAPPER)
+
+
+@pytest.fixture(scope="module")
+def control():
+    return shape(SCRIPT, without(MAPPER, "Region", "Layout"), patience=10)
+
+
+def test_an_output_region_has_the_index_after_the_ordinary_ones(run, control):
+    for task in run.all("make") + run.all("pieces"):
+        assert task.regions[0].memory != "ZCMEM"
+        assert (task.regions[1].memory, task.regions[1].strides) == ("ZCMEM", [32, 8])
+    assert vars(control.one("make").regions[1]) == {"memory": "FBMEM", "strides": [8, 32]}
+
+
+def test_the_layout_of_an_output_does_not_reach_its_reader(run):
+    first, second = run.one("made").regions[0].strides
+    assert (first < second, run.added("made")) == (True, 0)
+
+
+def test_own_fields_leaves_the_others_out(run, control):
+    assert (run.one("narrow").regions[0].fields, run.added("wide")) == ([1], 1)
+    assert control.one("narrow").regions[0].fields == [0, 1, 2, 3]
+
+
+def test_private_instances_let_reductions_run_side_by_side(run, control):
+    assert all(task.gate_opened for task in run.all("add") + run.all("single"))
+    assert run.added("sums") == control.added("sums") == 14
+    assert not all(task.gate_opened for task in control.all("add"))
+
+
+@pytest.mark.parametrize(
+    ("own", "placement"), [("", ""), ("", "SingleTaskMap work block"), ("mapper derived", "")]
+)
+def test_an_attached_array_is_used_in_place_if_it_meets_the_rules(own, placement):
+    arrays = {
+        "structs": "aos c_order",
+        "restricted": "aos c_order restricted",
+        "columns": "",
+        "fixed_columns": "restricted",
+    }
+    script = own + "".join(
+        f"""
+        region {name} over=0,0:7,3
+        attach {name} {options}
+        launch work as={name}.work use={name}:update rounds=3
+        detach {name}
+        """
+        for name, options in arrays.items()
+    )
+    mapper = f"Region work * CPU SYSMEM\nLayout work * * AOS C_order\n{placement}"
+    run = run_probe(script, mapper, "-ll:rsize", 1)
+    for name, options in arrays.items():
+        assert run.one(name).values == [3, 3], name
+        for task in run.all(f"{name}.work"):
+            (region,) = task.regions
+            assert region.strides == [64, 16], name
+            assert (region.addresses[0] == run.one(name).address) == ("aos" in options), name
