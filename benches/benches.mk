@@ -2,7 +2,7 @@
 
 RUNS ?= 1
 
-BENCHES := $(addprefix $(BUILD)/benches/,sharding launches)
+BENCHES := $(addprefix $(BUILD)/benches/,sharding launches loops)
 
 $(BENCHES:=.o): $(BUILD)/%.o: %.cc $(wildcard benches/*.h tests/sharding/*.h) $(BUILD)/shim.o
 	@mkdir -p $(@D)

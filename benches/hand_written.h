@@ -99,6 +99,35 @@ struct Conditional : Shape {
   }
 };
 
+// For a square whose side is a power of two.
+struct Morton : Shape {
+  static constexpr int rank = 2;
+  int bits = __builtin_ctzll(extents[0] * extents[1]);
+
+  static uint64_t spread(uint64_t value) {
+    value = (value | value << 8) & 0x00ff00ff;
+    value = (value | value << 4) & 0x0f0f0f0f;
+    value = (value | value << 2) & 0x33333333;
+    return (value | value << 1) & 0x55555555;
+  }
+
+  Owner operator()(const Coordinate* point) const {
+    const auto before = static_cast<Coordinate>(spread(point[0]) << 1 | spread(point[1]));
+    const Coordinate flat = before * nodes * per_node >> bits;
+    return owner(flat / per_node, flat % per_node);
+  }
+};
+
+// A processor for each point, as a graph partitioner gives them.
+struct Table : Shape {
+  static constexpr int rank = 1;
+  static inline std::vector<int32_t> parts;
+
+  Owner operator()(const Coordinate* point) const {
+    return owner(parts[point[0]] / per_node, parts[point[0]] % per_node);
+  }
+};
+
 // Calls `use` with the mapping that has this name.
 template <typename Use>
 auto with_mapping(std::string_view name, const Shape& shape, Use use) {
@@ -106,6 +135,8 @@ auto with_mapping(std::string_view name, const Shape& shape, Use use) {
   if (name == "cannon") return use(Cannon{{shape}});
   if (name == "solomonik") return use(Solomonik{{shape}});
   if (name == "linear_cyclic") return use(LinearCyclic{shape});
+  if (name == "morton") return use(Morton{shape});
+  if (name == "table") return use(Table{shape});
   return use(Conditional{shape});
 }
 

@@ -52,6 +52,12 @@ class Layer {
     if (rank.settings.has_region_rules) Pools::expect(base.runtime, context, task.task_id);
   }
 
+  void slice_task(MapperContext context, const Task& task, const Mapper::SliceTaskInput& input,
+                  Mapper::SliceTaskOutput& output) {
+    slicer.slice(context, task, input, output);
+    if (rank.settings.may_hold) gate.pace(context, task, input.domain);
+  }
+
   // True if it has asked for the task's profiling report, and the base mapper had not.
   bool map_task(MapperContext context, const Task& task, const Mapper::MapTaskInput& input,
                 Mapper::MapTaskOutput& output) {
@@ -84,18 +90,19 @@ class Layer {
     is_used_.store(true, std::memory_order_relaxed);
     base.configure_context(context, task, output);
     // Legion stops offering a context's tasks once this many are mapped and waiting, and they may
-    // all
-    // be waiting for one that is held.
+    // all be waiting for one that is held.
     if (rank.settings.may_hold && output.min_tasks_to_schedule > 0)
       output.min_tasks_to_schedule = UINT_MAX;
-    // Such traces could never be replayed, and recording them again and again is slow.
-    if (rank.settings.is_dynamic) output.auto_tracing_enabled = false;
+    // Automatic traces ignore tags, and record fences that depend on where launches went.
+    if (rank.settings.reads_tags) output.auto_tracing_enabled = false;
   }
 
   void memoize_operation(MapperContext context, const Mappable& op,
                          const Mapper::MemoizeInput& input, Mapper::MemoizeOutput& output) {
+    if (rank.settings.may_swap && op.get_parent_task()->get_total_shards() > 1)
+      stop("swapping mappers is unsafe in a replicated task's traces; add -lg:no_tracing");
     base.memoize_operation(context, op, input, output);
-    output.memoize = placer.may_replay(context, op) && output.memoize;
+    output.memoize = output.memoize && placer.may_replay(context, op);
   }
 
  private:

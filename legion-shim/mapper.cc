@@ -41,7 +41,7 @@ MAPPLE_SHARD(Partition)
                           PREFIX##Output& output) {                                                \
     shim_->HANDLER(context, op, input, output);                                                    \
   }
-MAPPLE_PASS(slice_task, Task, SliceTask, slicer.slice)
+MAPPLE_PASS(slice_task, Task, SliceTask, slice_task)
 MAPPLE_PASS(replicate_task, Task, ReplicateTask, placer.replicate)
 MAPPLE_PASS(map_task, Task, MapTask, map_task)
 MAPPLE_PASS(map_inline, InlineMapping, MapInline, map_operation)

@@ -29,7 +29,7 @@ class Overlay final : public ForwardingMapper {
   MAPPLE_PASS(select_sharding_functor, Copy, SelectShardingFunctor, placer.shard)
   MAPPLE_PASS(select_sharding_functor, Fill, SelectShardingFunctor, placer.shard)
   MAPPLE_PASS(select_sharding_functor, Partition, SelectShardingFunctor, placer.shard)
-  MAPPLE_PASS(slice_task, Task, SliceTask, slicer.slice)
+  MAPPLE_PASS(slice_task, Task, SliceTask, slice_task)
   MAPPLE_PASS(replicate_task, Task, ReplicateTask, placer.replicate)
   MAPPLE_PASS(map_inline, InlineMapping, MapInline, map_operation)
   MAPPLE_PASS(map_copy, Copy, MapCopy, map_operation)

@@ -1,7 +1,7 @@
 """`Backpressure` gives way to a job that is stuck, and to no other."""
 
 import pytest
-from probe import most_at_once, run_probe
+from probe import RANKS, most_at_once, run_probe, without
 
 MAPPER = """
 m = Machine(CPU)
@@ -106,3 +106,32 @@ def test_the_limit_holds_while_a_producer_or_the_holder_runs_long(node):
     run = run_probe(script, MAPPER, ranks=node + 1)
     assert run.one("too_soon").start > run.one("holder").end
     assert run.said(PASSED) == 0
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+@pytest.mark.parametrize("function", ["block", "cyclic"])
+def test_a_large_launch_goes_in_batches_and_keeps_its_places_and_its_limit(function, ranks):
+    script = "launch work over=0,0:39,29 until=work:9999 patience=0"
+    mapper = f"IndexTaskMap work {function}\nBackpressure work 1"
+    held, free = (
+        run_probe(script, text, ranks=ranks, cpus=2)
+        for text in (mapper, without(mapper, "Backpressure"))
+    )
+    assert held.places("work") == free.places("work") and len(free.places("work")) == 1200
+    assert (most_at_once(held.all("work")), held.warnings()) == (1, [])
+
+
+def test_a_batch_that_is_waited_for_is_let_in():
+    # One processor's first task ends only when the other has started all of its own.
+    script = """
+    launch work over=0:999 as=first until=last:600
+    launch work over=0:599 as=last tag=1
+    """
+    mapper = """
+    def apart(Task task):
+        return Machine(CPU)[0, 1 + task.tag]
+    IndexTaskMap work apart
+    Backpressure work 1
+    """
+    run = run_probe(script, mapper)
+    assert all(task.gate_opened for task in run.all("first")) and len(run.all("first")) == 1000

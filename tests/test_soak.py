@@ -5,7 +5,7 @@ import sys
 import pytest
 from soak import judge, runner
 from soak.campaign import Campaign
-from soak.cases import FEATURES, READY, Case
+from soak.cases import FEATURES, Case
 from soak.judge import Outcome
 from soak.model import expected_results
 from soak.runner import ABORT, HANG, WRONG_ANSWER, Failure
@@ -31,10 +31,9 @@ main
 )
 
 
-@pytest.mark.skip(reason="GarbageCollect and Backpressure still fail some seeds")
 @pytest.mark.multirank
 def test_no_file_changes_an_answer_hangs_or_aborts():
-    campaign = Campaign(READY, shrink_runs=0)
+    campaign = Campaign(FEATURES, shrink_runs=0)
     campaign.run(SEEDS, jobs=1, seconds=float("inf"))
     print(campaign.summary())
     assert campaign.counts[Outcome.BLAMED] == 0

@@ -36,6 +36,11 @@ struct Base {
   MAPPLE_CALL(memoize_operation)
 #undef MAPPLE_CALL
 
+  // Whether its other calls go on while one waits.
+  bool may_wait() const {
+    return mapper.get_mapper_sync_model() != Mapper::SERIALIZED_NON_REENTRANT_MAPPER_MODEL;
+  }
+
   // The one that DefaultMapper prefers, or 0 if the task has none for the kind.
   VariantID variant(MapperContext context, const Task& task, Processor::Kind kind) const {
     std::vector<VariantID> variants;

@@ -50,6 +50,7 @@ inline ffi::LaunchKey key_of(const Task& task) {
   key.prefers_cpu = (task.tag & DefaultMapper::PREFER_CPU_VARIANT) != 0;
   for (const RegionRequirement& requirement : task.regions) {
     key.has_collective_region |= (requirement.prop & LEGION_COLLECTIVE_MASK) != 0;
+    key.has_read_only_region |= (requirement.privilege & LEGION_READ_WRITE) == LEGION_READ_PRIV;
     key.reduces_or_outputs |= requirement.privilege == LEGION_REDUCE;
   }
   return key;

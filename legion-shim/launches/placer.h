@@ -100,15 +100,15 @@ class Placer {
 
   // A replay calls no mapper, and keeps every instance that it recorded.
   bool may_replay(MapperContext context, const Mappable& op) {
-    if (rank_.settings.may_swap && op.get_parent_task()->get_total_shards() > 1)
-      stop("swapping mappers is unsafe in a replicated task's traces; add -lg:no_tracing");
     if (rank_.settings.may_swap) return false;
-    if (op.as_copy()) return !launches_.subject(context, *op.as_copy())->summary.reads_tag;
-    if (op.as_fill()) return !launches_.subject(context, *op.as_fill())->summary.reads_tag;
-    const Task* task = op.as_task();
-    return task == nullptr || launches_.launch(context, *task)
-                                  .plan->launch_schedule(kind_of(task->target_proc))
-                                  .may_replay;
+    const auto ask = [&](const auto& launch, Processor at) {
+      const bool answer = launches_.launch(context, launch).plan->may_replay(kind_of(at));
+      rank_.send_notices(base_.runtime, context);
+      return answer;
+    };
+    if (op.as_copy()) return ask(*op.as_copy(), op.get_parent_task()->current_proc);
+    if (op.as_fill()) return ask(*op.as_fill(), op.get_parent_task()->current_proc);
+    return op.as_task() == nullptr || ask(*op.as_task(), op.as_task()->target_proc);
   }
 
  private:

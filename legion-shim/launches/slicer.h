@@ -22,7 +22,8 @@ class Slicer {
       return launches_.restamp(context, task, *launch.subject);
     }
     const TypeTag type = input.domain_is.get_type_tag();
-    for (const ffi::Slice& slice : launch.plan->slices(view(boxes_of(input.domain)))) {
+    for (const ffi::Slice& slice :
+         launch.plan->slices(view(boxes_of(input.domain)), base_.may_wait())) {
       const Processor processor = rank_.topology.processor(slice.place);
       std::vector<Domain> boxes(slice.corners.size() / 2 / input.domain.dim);
       for (size_t box = 0; box < boxes.size(); ++box) {
@@ -37,7 +38,7 @@ class Slicer {
       for (const Domain& box : boxes) {
         // Legion keeps the index spaces of slices by their bounds alone, so a launch with `int`
         // coordinates could be handed one that was made for `coord_t`, which is fatal.
-        output.slices.emplace_back(box, processor, /*recurse=*/false, /*stealable=*/false)
+        output.slices.emplace_back(box, processor, /*recurse=*/slice.is_batch, /*stealable=*/false)
             .domain_is =
             has_usual_coordinates(type) ? joined : launches_.space_of(context, box, type);
       }

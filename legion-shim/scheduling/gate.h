@@ -18,8 +18,14 @@ class Gate {
     const auto is_free = [&](const Task* task) {
       return contains(queue.never_counted, task->task_id);
     };
-    if (std::all_of(input.ready_tasks.begin(), input.ready_tasks.end(), is_free))
+    // DefaultMapper takes a few and remembers nothing, which saves a walk of them all.
+    if (base_.defaults != nullptr && queue.held.empty()) {
+      base_.select_tasks_to_map(context, input, output);
+      if (std::all_of(output.map_tasks.begin(), output.map_tasks.end(), is_free)) return;
+      output.map_tasks.clear();
+    } else if (std::all_of(input.ready_tasks.begin(), input.ready_tasks.end(), is_free)) {
       return base_.select_tasks_to_map(context, input, output);
+    }
 
     const uint64_t changes = watchdog_.changed.flashes();
     std::vector<const Task*> ready(input.ready_tasks.begin(), input.ready_tasks.end());
@@ -44,6 +50,8 @@ class Gate {
         full_lines.push_back(queue.held[task]);
     }
     if (!offer.ready_tasks.empty()) offer_to_base(context, offer, output);
+    queue.length = ready.size() - output.map_tasks.size() - output.relocate_tasks.size();
+    if (queue.length <= short_queue) watchdog_.drained.flash();
     if (!full_lines.empty()) {
       watchdog_.start();
       // The watchdog's ticks also stand in for any event of the base mapper's.
@@ -53,16 +61,34 @@ class Gate {
     rank_.send_notices(base_.runtime, context);
   }
 
+  // Keeps a batch of a large launch from becoming tasks while many wait for its processor.
+  void pace(MapperContext context, const Task& task, const Domain& batch) {
+    if (!base_.may_wait() || task.index_domain.get_volume() <= 2 * rank_.settings.batch_points ||
+        batch.get_volume() > rank_.settings.batch_points)
+      return;
+    Queue& queue = queue_of(task.current_proc);
+    const uint64_t seen = watchdog_.drained.flashes();
+    if (queue.length > short_queue && launches_.placed(context, task)->schedule.is_counted) {
+      watchdog_.start();
+      base_.runtime->wait_on_mapper_event(context, watchdog_.drained.after(seen));
+    }
+    queue.length += batch.get_volume();
+  }
+
   void release(const Task& task) {
     if (rank_.job->release_slot(task.get_unique_id())) watchdog_.changed.flash();
   }
 
  private:
+  static constexpr size_t short_queue = 32;
+
   // Legion makes one call at a time for each processor, even to a concurrent mapper.
   struct Queue {
     // With the line that each is held in.
     std::unordered_map<const Task*, uint32_t> held;
     std::vector<TaskID> never_counted;
+    // At the last call, and the batches that were let in since.
+    std::atomic<size_t> length = 0;
   };
 
   // Only later versions of Legion name it.

@@ -12,6 +12,8 @@ class Watchdog {
  public:
   // Flashes when held tasks should ask again.
   Beacon changed;
+  // Flashes when a processor has few tasks left to admit, or none has ended for a tick.
+  Beacon drained;
 
   static Watchdog& get() {
     static Watchdog& watchdog = *new Watchdog;
@@ -42,7 +44,9 @@ class Watchdog {
     for (const Processor processor : Machine::ProcessorQuery(rank.topology.machine))
       probes.push_back({processor});
     for (int quiet_ticks = 0; !is_stopped_; changed.flash()) {
+      const uint64_t changes = changed.flashes();
       std::this_thread::sleep_for(tick - prompt);
+      if (changed.flashes() == changes) drained.flash();
       std::vector<ffi::Pulse> pulses;
       // Other ranks are asked only while nothing is known to be busy.
       if (rank.job->is_stalled())

@@ -9,9 +9,10 @@ use crate::job::{Job, check_mapper, start_job};
 use crate::launch::{LaunchPlan, plan};
 use crate::lodging::{Lodging, lodge};
 use crate::options::add_default_arguments;
-use crate::planner::{Planner, Sharder, shard_table};
+use crate::planner::{Planner, shard_table};
 use crate::profile::Recorder;
 use crate::reductions::Reductions;
+use crate::sharder::Sharder;
 use crate::subject::Subject;
 use crate::swaps::Swaps;
 
@@ -42,6 +43,7 @@ mod ffi {
         type Schedule = crate::shared::Schedule;
         type Setback = crate::shared::Setback;
         type Settings = crate::shared::Settings;
+        type ShardAnswer = crate::shared::ShardAnswer;
         type ShardTable = crate::shared::ShardTable;
         type Sighting = crate::shared::Sighting;
         type Slice = crate::shared::Slice;
@@ -138,6 +140,8 @@ mod ffi {
         fn schedule(&self, kind: Kind) -> Schedule;
         /// For the whole launch, which starts on a `kind`.
         fn launch_schedule(&self, kind: Kind) -> Schedule;
+        /// If not, it says so once.
+        fn may_replay(&self, kind: Kind) -> bool;
         /// Where to send what the base mapper would send to `usual`, from a mapper at `here`.
         fn destination(&self, usual: Place, here: Place) -> Place;
         /// The processors of its shards, if it would have run at `home`.
@@ -147,7 +151,7 @@ mod ffi {
         fn priority(&self, point: &[i64], kind: Kind) -> Priority;
         fn admit(&self, point: &[i64], ticket: &Ticket) -> Admission;
         /// Cuts disjoint boxes into slices, and runs the function's `print` calls.
-        fn slices(&self, boxes: &[i64]) -> Vec<Slice>;
+        fn slices(&self, boxes: &[i64], may_wait: bool) -> Vec<Slice>;
         /// Reports that the program's mapper prepared for another processor.
         fn report_move(&self);
         /// Reports that the `Private` rule on this line found no room.
@@ -166,9 +170,13 @@ mod ffi {
 
     extern "Rust" {
         type Sharder;
-        /// Gives each point of a box of the launch, first dimension fastest, a shard on its node.
-        /// A point that has no processor gets shard 0.
-        fn shard(&self, corners: &[i64], shards: &ShardTable, out: &mut [u32]);
+        /// A shard on the point's node, or 0 if it has none.
+        fn shard(&mut self, point: &[i64], shards: &ShardTable) -> ShardAnswer;
+        /// The rest describe the window, and stay valid until there is a new one.
+        fn corners(&self) -> &[i64];
+        /// By coordinate, from the lower corner. A point's add up to its cell. A line has none.
+        fn offsets(&self, axis: usize) -> &[u32];
+        fn cells(&self) -> &[u32];
     }
 
     extern "Rust" {

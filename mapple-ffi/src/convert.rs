@@ -86,6 +86,7 @@ pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts 
     facts.waits_on_barrier = key.waits_on_barrier;
     facts.arrives_on_barrier = key.arrives_on_barrier;
     facts.has_regions = key.requirements > 0;
+    facts.has_nothing_to_collect = !key.has_read_only_region;
     facts.has_collective_region = key.has_collective_region;
     facts.reduces_or_outputs = key.reduces_or_outputs;
     facts.prefers_cpu = key.prefers_cpu;

@@ -83,8 +83,9 @@ fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: 
         has_region_rules: has(&[Region, Layout, GarbageCollect]),
         may_hold: has(&[Backpressure]),
         may_count: has(&[Backpressure]) || mapper.machine().per_node(Kind::Gpu) > 0,
-        is_dynamic: has(&[Backpressure, GarbageCollect]) || rules.iter().any(Rule::reads_tag),
+        reads_tags: rules.iter().any(Rule::reads_tag),
         first_version,
+        batch_points: mapple_core::decide::BATCH_POINTS,
         patience_ms: options.patience.unwrap_or(Throttle::USUAL_PATIENCE).as_millis() as u64,
     }
 }
@@ -129,6 +130,11 @@ impl Job {
                 "rank": rank, "machine": machine.to_string(),
             });
             log.write_version(event, mapper.policy());
+        }
+        if settings.may_swap && rank == 0 {
+            print(
+                "mapple: note: a run that may swap mappers replays no traces, which is slow for small tasks\n",
+            );
         }
         let watcher = match &file {
             _ if !options.watch => None,

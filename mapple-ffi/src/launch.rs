@@ -69,7 +69,7 @@ impl LaunchPlan {
                 replicates: schedule.replica_nodes.len() > 1,
                 is_counted: schedule.is_counted,
                 targets,
-                may_replay: schedule.may_replay,
+
                 maps_at_target: schedule.maps_at_target,
                 avoids_collectives: schedule.avoids_collectives,
                 avoids_collective_reductions: schedule.avoids_collective_reductions,
@@ -84,13 +84,29 @@ impl LaunchPlan {
         strictest.unwrap_or_else(|| self.schedule(kind))
     }
 
+    pub fn may_replay(&self, kind: Kind) -> bool {
+        guarded(|| {
+            let ruled = self.placing().kinds();
+            let mut kinds = ruled.iter().chain(ruled.iter().next().is_none().then(|| kind.into()));
+            let Some(line) = kinds.find_map(|kind| self.scheduled(kind).against_replay) else {
+                return true;
+            };
+            let file = self.subject.decider.mapper().policy().source().name();
+            self.subject.context.reporter.say_once(&format!(
+                "mapple: note: a replay would bypass the rule at {file}:{line}, so a trace with its \
+                 tasks is mapped afresh each time, which is slow for small tasks\n"
+            ));
+            false
+        })
+    }
+
     pub fn destination(&self, usual: Place, here: Place) -> Place {
         or_stop(|| {
             let key = &self.subject.key;
             let mut place = match self.placing().kind {
                 // An index launch is sliced here, whatever kind its points get.
                 _ if self.is_placed() && key.is_index => return Ok(here),
-                _ if self.is_placed() => self.slices(&[0, 0])[0].place,
+                _ if self.is_placed() => self.slices(&[0, 0], false)[0].place,
                 Some((kind, _)) if Kind::from(kind) != usual.kind => self.deal(kind, usual, here),
                 _ => usual,
             };
@@ -176,8 +192,17 @@ impl LaunchPlan {
         })
     }
 
-    pub fn slices(&self, boxes: &[i64]) -> Vec<Slice> {
-        or_stop(|| slices::cut(&self.subject, self.plan(), self.placing().has_sets, boxes))
+    pub fn slices(&self, boxes: &[i64], may_wait: bool) -> Vec<Slice> {
+        or_stop(|| {
+            let (plan, here) = (self.plan(), self.subject.context.mailbox.rank);
+            let slices = slices::cut(&self.subject, plan, self.placing().has_sets, boxes)?;
+            // A batch is sliced twice, which would print twice.
+            if !may_wait || plan.may_print() {
+                return Ok(slices);
+            }
+            let is_limited = |place: Place| self.scheduled(place.kind.into()).limit.is_some();
+            Ok(slices::in_batches(slices, plan.launch().rank(), here, is_limited))
+        })
     }
 
     pub fn log(&self, record: &Record) {

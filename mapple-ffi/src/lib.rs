@@ -10,6 +10,7 @@ mod convert;
 mod holdings;
 mod log;
 mod options;
+mod sharder;
 mod text;
 
 mod mail;

@@ -96,10 +96,10 @@ mod ffi {
         has_region_rules: bool,
         may_count: bool,
         may_hold: bool,
-        /// A rule needs the mapper to see every launch, which a replayed trace prevents.
-        is_dynamic: bool,
+        reads_tags: bool,
         first_version: u64,
         patience_ms: u64,
+        batch_points: u64,
     }
 
     /// If `error` is not empty, `version` is its fingerprint.
@@ -157,6 +157,7 @@ mod ffi {
         waits_on_barrier: bool,
         arrives_on_barrier: bool,
         has_collective_region: bool,
+        has_read_only_region: bool,
         reduces_or_outputs: bool,
         prefers_cpu: bool,
         is_over_program: bool,
@@ -209,7 +210,7 @@ mod ffi {
         replicates: bool,
         is_counted: bool,
         targets: Targets,
-        may_replay: bool,
+
         maps_at_target: bool,
         avoids_collectives: bool,
         avoids_collective_reductions: bool,
@@ -262,6 +263,8 @@ mod ffi {
     struct Slice {
         place: Place,
         corners: Vec<i64>,
+        /// Legion is to ask again on that processor, which may make it wait.
+        is_batch: bool,
     }
 
     /// One field of a copy, between two of Realm's instances.
@@ -269,6 +272,11 @@ mod ffi {
         from: u64,
         to: u64,
         bytes: u64,
+    }
+
+    struct ShardAnswer {
+        shard: u32,
+        has_new_window: bool,
     }
 
     /// The shards that serve each node.

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from .campaign import Campaign
-from .cases import FEATURES, READY, Case
+from .cases import FEATURES, Case
 from .judge import Outcome
 
 
@@ -35,7 +35,7 @@ def parse_arguments() -> argparse.Namespace:
     )
     add("--jobs", type=positive, default=1, help="how many seeds to run at once")
     add("--case", type=Path, help="run the program and file in this folder, instead of seeds")
-    add("--features", type=feature_list, default=READY, help="the extras to draw (default all)")
+    add("--features", type=feature_list, default=FEATURES, help="the extras to draw (default all)")
     add("--shrink", type=int, default=200, metavar="RUNS", help="the most runs to shrink a case")
     add("--races", action="store_true", help="also judge answers without -lg:inorder")
     return parser.parse_args()

@@ -15,8 +15,6 @@ PROGRAM_NAME, FILE_NAME = "program.txt", "mapper.mpl"
 # What a seed may draw beyond the basics: the program's own mappers; and further operations, with
 # the rules for them.
 FEATURES = frozenset({"mappers", "operations"})
-# Those that the library carries out today.
-READY: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)

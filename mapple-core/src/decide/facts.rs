@@ -51,6 +51,8 @@ pub struct LaunchFacts {
     pub arrives_on_barrier: bool,
     /// It has a region requirement.
     pub has_regions: bool,
+    /// It is known to have no requirement that it only reads.
+    pub has_nothing_to_collect: bool,
     /// The program asks that its points map a region together.
     pub has_collective_region: bool,
     /// It has a reduction or an output region.
@@ -85,6 +87,7 @@ impl Default for LaunchFacts {
             waits_on_barrier: false,
             arrives_on_barrier: false,
             has_regions: false,
+            has_nothing_to_collect: false,
             has_collective_region: false,
             reduces_or_outputs: false,
             variants: KindSet::EVERY,

@@ -24,6 +24,7 @@
 mod epoch;
 mod facts;
 mod lodging;
+mod pacing;
 mod placing;
 mod schedule;
 mod settling;
@@ -36,6 +37,7 @@ mod verdict;
 pub use epoch::{Member, deal_members, place_epoch};
 pub use facts::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage, Variant};
 pub use lodging::{Attempt, Lodging, Source};
+pub use pacing::{BATCH_POINTS, batches};
 pub use placing::Placing;
 pub use schedule::{Schedule, Targets};
 pub use settling::Setback;

@@ -36,6 +36,8 @@ pub struct Schedule {
     pub reads_point: bool,
     /// Whether a trace may repeat its mapping without asking again.
     pub may_replay: bool,
+    /// If not, the line of a rule that a replay would bypass.
+    pub against_replay: Option<usize>,
     /// Whether it must be mapped where it runs, rather than where it was launched.
     pub maps_at_target: bool,
     /// Whether its points must not wait for each other to map a region that they share.
@@ -91,12 +93,11 @@ impl Subject {
         let collects = self.has(Directive::GarbageCollect);
         // The program's mapper keeps the risks that it takes, for the tasks that no rule touches.
         let is_guarded = facts.base == Base::Default || self.all_rules().next().is_some();
+        let against_replay =
+            self.against_replay(placing, limit.is_some(), is_counted, &replica_nodes);
         let value = Schedule {
-            // A trace is not told apart by its tags.
-            may_replay: !is_counted
-                && !collects
-                && !self.has(Directive::ControlReplicate)
-                && !self.rules.reads_tag(),
+            may_replay: against_replay.is_none(),
+            against_replay,
             maps_at_target: may_wait
                 || is_placed
                 || !replica_nodes.is_empty()
@@ -178,6 +179,24 @@ impl Subject {
         let rule =
             rule.or_else(|| scheduled.iter().find_map(|&other| self.rules.of(other).next()))?;
         Some(Verdict::new(rule, Some(objection)))
+    }
+
+    fn against_replay(
+        &self,
+        placing: &Placing,
+        is_limited: bool,
+        is_counted: bool,
+        replica_nodes: &[u32],
+    ) -> Option<usize> {
+        let first = |directive, matters: bool| self.rules.of(directive).next().filter(|_| matters);
+        let placed = placing.placement.as_ref().map(|placement| &placement.rule);
+        let rule = first(Directive::Backpressure, is_limited)
+            .or(first(Directive::LoadBalance, is_counted))
+            .or(placed.filter(|_| is_counted))
+            .or(first(Directive::GarbageCollect, !self.facts.has_nothing_to_collect))
+            .or(first(Directive::ControlReplicate, replica_nodes.len() > 1));
+        // A trace is not told apart by its tags.
+        rule.map(|rule| rule.line).or_else(|| self.rules.line_that_reads_tag())
     }
 
     fn against_kind(&self, ruled: Kind, kind: Kind) -> Option<Objection> {

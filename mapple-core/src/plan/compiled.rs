@@ -23,7 +23,7 @@ pub struct Compiled {
     /// One for each dimension, or none if some dimension is too long to classify.
     pub axes: Vec<Axis>,
     /// The size of the table, if there can be one.
-    cells: Option<usize>,
+    pub cells: Option<usize>,
     /// Filled on first use: slicing a small part of a launch does not need it.
     table: OnceCell<Vec<i32>>,
     /// Where there is no table, the program for single points, also made on first use.

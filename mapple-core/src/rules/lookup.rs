@@ -39,7 +39,11 @@ impl TaskRules {
 
     /// Whether another tag could give other rules, or another answer from one of their functions.
     pub fn reads_tag(&self) -> bool {
-        self.rules.iter().chain(&self.dormant).any(Rule::reads_tag)
+        self.line_that_reads_tag().is_some()
+    }
+
+    pub(crate) fn line_that_reads_tag(&self) -> Option<usize> {
+        self.rules.iter().chain(&self.dormant).find(|rule| rule.reads_tag()).map(|rule| rule.line)
     }
 
     /// Whether a function of these rules, dormant or not, reads `task.color`.

@@ -84,7 +84,9 @@ proptest! {
         let selects = |line: &&crate::files::Line| ["t", "t*", "*"].contains(&line.task) && facts.operation.is_none();
         let reads_tag = case.lines.iter().filter(selects).any(|line| line.is_conditional);
         if schedule.is_counted || reads_tag || subject.has(Directive::GarbageCollect) {
-            prop_assert!(!schedule.may_replay);
+            prop_assert!(!schedule.may_replay && schedule.against_replay.is_some());
+        } else {
+            prop_assert_eq!(schedule.may_replay, schedule.replica_nodes.len() < 2);
         }
     }
 }

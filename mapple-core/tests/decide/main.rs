@@ -6,6 +6,7 @@ mod files;
 mod instances;
 mod launches;
 mod messages;
+mod pacing;
 mod simulation;
 #[allow(dead_code, reason = "shared with the language's tests")]
 #[path = "../suite/support.rs"]

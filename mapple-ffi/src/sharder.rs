@@ -1,0 +1,141 @@
+//! Answers a sharding functor about one launch. Legion asks point by point, so answers are worked out
+//! for a window of points at once, which the functor reads by itself until a point falls outside.
+
+use std::sync::Arc;
+
+use mapple_core::{Owner, Plan};
+
+use crate::guard::guarded;
+use crate::shared::{ShardAnswer, ShardTable};
+
+/// Blocks stay in the cache.
+const MOST_BLOCK_POINTS: u64 = 1 << 15;
+const MOST_LAUNCH_POINTS: u64 = 1 << 21;
+/// About how many cells of a window can be filled in the time of one lone answer.
+const CELLS_PER_CALL: u64 = 32;
+
+pub struct Sharder {
+    plan: Arc<Plan>,
+    /// The window's lower corner, and then its upper one.
+    corners: Vec<i64>,
+    offsets: Vec<Vec<u32>>,
+    cells: Vec<u32>,
+    /// The point that Legion would ask about next, in a dense launch, and how many to prepare then.
+    expected: Vec<i64>,
+    next_points: u64,
+    /// The work so far, in cells. A table for the whole launch is made once it would cost no more.
+    spent: u64,
+}
+
+impl Sharder {
+    pub fn new(plan: Arc<Plan>) -> Self {
+        let (corners, offsets, cells, expected) = Default::default();
+        Self { plan, corners, offsets, cells, expected, next_points: 0, spent: 0 }
+    }
+
+    pub fn corners(&self) -> &[i64] {
+        &self.corners
+    }
+
+    pub fn offsets(&self, axis: usize) -> &[u32] {
+        self.offsets.get(axis).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn cells(&self) -> &[u32] {
+        &self.cells
+    }
+
+    pub fn shard(&mut self, point: &[i64], table: &ShardTable) -> ShardAnswer {
+        guarded(|| {
+            let shard = shard_of(&self.plan, table, self.plan.owner(point));
+            let has_new_window =
+                self.plan.launch().contains(point) && self.look_ahead(point, table);
+            ShardAnswer { shard, has_new_window }
+        })
+    }
+
+    fn look_ahead(&mut self, point: &[i64], table: &ShardTable) -> bool {
+        let (plan, launch) = (&*self.plan, self.plan.launch());
+        self.spent += CELLS_PER_CALL;
+        let pays =
+            point.len() > 1 && plan.table_size().is_some_and(|size| size as u64 <= self.spent);
+        if let Some(whole) = pays.then(|| plan.tabulate(|it| shard_of(plan, table, it))).flatten() {
+            self.corners = [launch.origin(), &launch.upper()].concat();
+            (self.offsets, self.cells) = whole;
+        } else if point == self.expected {
+            // Blocks grow while the questions come in order, so a sparse launch wastes little.
+            self.fill(self.block_from(point), table);
+            self.next_points = (16 * self.next_points).min(MOST_BLOCK_POINTS);
+            self.spent += self.cells.len() as u64;
+        } else if plan.is_compiled() && launch.volume() <= self.spent.min(MOST_LAUNCH_POINTS) {
+            self.fill([launch.origin(), &launch.upper()].concat(), table);
+        } else {
+            self.next_points = 16;
+            expect_after(point, plan, &mut self.expected);
+            return false;
+        }
+        expect_after(&self.corners[point.len()..], &self.plan, &mut self.expected);
+        true
+    }
+
+    /// Whole lines while they fit, and then as many as fit from the point on.
+    fn block_from(&self, point: &[i64]) -> Vec<i64> {
+        let (launch, mut room) = (self.plan.launch(), self.next_points as i64);
+        let sides = point.iter().zip(launch.origin()).zip(launch.extents());
+        let lasts = sides.map(|((&first, &low), &extent)| {
+            let length = (extent - (first - low)).min(room);
+            room = if length == extent { room / length } else { 1 };
+            first + (length - 1)
+        });
+        point.iter().copied().chain(lasts).collect()
+    }
+
+    fn fill(&mut self, corners: Vec<i64>, table: &ShardTable) {
+        let (plan, (low, high)) = (&*self.plan, corners.split_at(corners.len() / 2));
+        let mut volume = 1;
+        self.offsets.resize(low.len(), Vec::new());
+        for ((offsets, first), last) in self.offsets.iter_mut().zip(low).zip(high) {
+            let length = (last - first + 1) as u32;
+            offsets.clear();
+            offsets.extend((0..if low.len() > 1 { length } else { 0 }).map(|step| step * volume));
+            volume *= length;
+        }
+        self.cells.resize(volume as usize, 0);
+        // Shard N is usually on node N, and without the table the loop vectorises.
+        if self.cells.len() >= table.shards.len() && is_identity(table) {
+            plan.owners_within(low, high, &mut self.cells, |it| {
+                (plan.node(it) as i32).max(0) as u32
+            });
+        } else {
+            plan.owners_within(low, high, &mut self.cells, |it| shard_of(plan, table, it));
+        }
+        self.corners = corners;
+    }
+}
+
+/// First dimension fastest.
+fn expect_after(point: &[i64], plan: &Plan, next: &mut Vec<i64>) {
+    let (launch, mut carries) = (plan.launch(), true);
+    next.clear();
+    for ((&at, &low), &extent) in point.iter().zip(launch.origin()).zip(launch.extents()) {
+        let wraps = carries && at - low == extent - 1;
+        next.push(if wraps { low } else { at + i64::from(carries) });
+        carries = wraps;
+    }
+}
+
+fn is_identity(table: &ShardTable) -> bool {
+    table.starts.len() == table.shards.len() + 1 && (0..).zip(&table.shards).all(|(n, &it)| n == it)
+}
+
+/// A point that has no processor gets shard 0.
+#[inline]
+fn shard_of(plan: &Plan, ShardTable { starts, shards }: &ShardTable, owner: Owner) -> u32 {
+    if starts.len() == shards.len() + 1 {
+        return shards.get(plan.node(owner) as usize).copied().unwrap_or(0);
+    }
+    let Some(target) = plan.target(owner) else { return 0 };
+    let node = target.node as usize;
+    let choices = &shards[starts[node] as usize..starts[node + 1] as usize];
+    choices[target.processors[0] as usize % choices.len()]
+}
