@@ -4,11 +4,11 @@ Task * GPU CPU
 
 # Each node takes a block of tiles, so most shifts stay inside it, and deals them to its processors.
 def tile_owner(Task task):
+    rank = len(task.ispace)
     nodes = task.machine.decompose(0, task.ispace)
-    grid = nodes.decompose(2, task.ispace / nodes[:2])
-    node = task.ipoint * grid[:2] / task.ispace
-    processor = task.ipoint % grid[2:]
-    return grid[*node, *processor]
+    grid = nodes.decompose(rank, task.ispace / nodes[:rank])
+    node = task.ipoint * grid[:rank] / task.ispace
+    return grid[*node, *(task.ipoint % grid[rank:])]
 
 # A tile's steps run where the tile is.
 def beside_parent(Task task):

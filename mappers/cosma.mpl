@@ -7,7 +7,7 @@ Task * GPU CPU
 def in_order(Task task):
     point = task.ipoint
     space = task.ispace
-    position = (point[0] * space[1] + point[1]) * space[2] + point[2]
+    position = sum(point[d] * prod(space[d + 1:]) for d in range(len(space)))
     processors = task.machine.swap(0, 1).merge(0, 1)
     return processors[position * processors.volume / space.volume]
 

@@ -4,10 +4,10 @@ Task * GPU CPU
 # Arrange all processors as a cube. A node's processors are neighbours along k first, so that as
 # much of each sum as possible stays inside one node.
 def cube_owner(Task task):
-    space = task.ispace
+    point, space = reversed(task.ipoint), reversed(task.ispace)
     processors = task.machine.swap(0, 1).merge(0, 1)
-    cube = processors.decompose(0, (space[2], space[1], space[0])).swap(0, 2)
-    return cube[*(task.ipoint * cube.size / space)]
+    cube = processors.decompose(0, space)
+    return cube[*(point * cube.size / space)]
 
 IndexTaskMap * cube_owner
 

@@ -4,10 +4,11 @@ Task * GPU CPU
 
 # Cut the launch into a block per node, and each node's block into a block per processor.
 def layer_owner(Task task):
+    rank = len(task.ispace)
     nodes = task.machine.decompose(0, task.ispace)
-    grid = nodes.decompose(3, task.ispace / nodes[:3])
-    cell = task.ipoint * grid[:3] * grid[3:] / task.ispace
-    return grid[*(cell / grid[3:]), *(cell % grid[3:])]
+    grid = nodes.decompose(rank, task.ispace / nodes[:rank])
+    cell = task.ipoint * grid[:rank] * grid[rank:] / task.ispace
+    return grid[*(cell / grid[rank:]), *(cell % grid[rank:])]
 
 IndexTaskMap * layer_owner
 

@@ -25,10 +25,10 @@ def path_of(name):
     return ROOT / "mappers" / f"{name}.mpl"
 
 
-def owners(name, machine, space=None, task=None):
+def owners(name, machine, space=None, task=None, flags=()):
     """The (kind, node, processor) of each point."""
     space = space or MAPPERS[name][1]
-    options = ["--task", task or MAPPERS[name][0], "--space", "x".join(map(str, space))]
+    options = ["--task", task or MAPPERS[name][0], "--space", "x".join(map(str, space)), *flags]
     result = run([MAPPLE, "map", path_of(name), *options, "--machine", machine, "--format", "csv"])
     assert (result.returncode, result.stderr) == (0, "")
     rows = list(csv.reader(result.stdout.splitlines()))[1:]
@@ -61,15 +61,21 @@ def test_every_processor_of_the_best_kind_gets_an_equal_share(name, kind):
 
 
 @pytest.mark.parametrize("name", MAPPERS)
-def test_every_small_launch_is_mapped_on_every_machine_shape(name):
-    task, space, _ = MAPPERS[name]
-    longest = {1: 64, 2: 8, 3: 4}[len(space)]
-    options = ["--task", task, "--space", "x".join([f"1..{longest}"] * len(space))]
+@pytest.mark.parametrize("spaces", ["1..64", "1..8x1..8", "1..4x1..4x1..4", "1..2x1..2x1..4x1..4"])
+def test_every_small_launch_is_mapped_on_every_machine_shape(name, spaces):
+    options = ["--task", MAPPERS[name][0], "--space", spaces]
     for machine in ("CPU=1..7x1..3", "GPU=1..5x1..4", "GPU=64x6"):
         options += ["--machine", machine]
     result = run([MAPPLE, "check", path_of(name), *options])
     assert (result.returncode, result.stderr) == (0, "")
     assert "ok in 2688 cases" in result.stdout
+
+
+@pytest.mark.parametrize("name", MAPPERS)
+def test_a_line_of_points_is_shared_equally_in_a_block_for_each_node(name):
+    owner = owners(name, "GPU=2x4", (16,), "another_task")
+    assert set(Counter(owner.values()).values()) == {2}
+    assert all(node == point // 8 for (point,), (_, node, _) in owner.items())
 
 
 def test_cannon_gives_each_node_a_block_and_deals_it_out():
@@ -94,24 +100,48 @@ def test_stencil_cuts_a_long_grid_across_its_length():
         assert node == j // 16
 
 
-@pytest.mark.parametrize("task", ["init_hydro", "adv_pos_half", "sum_point_force", "calc_dt_hydro"])
-def test_pennant_keeps_neighbouring_pieces_together_in_every_task(task):
-    for (piece,), owner in owners("pennant", "GPU=2x4,CPU=2x8", (16,), task).items():
-        assert owner == ("GPU", piece // 8, piece // 2 % 4)
+@pytest.mark.parametrize("operation", ["@copy", "@fill"])
+def test_stencil_can_put_an_operation_where_its_tile_is(operation):
+    placed = owners("stencil", "GPU=2x4", task=operation, flags=["--set", "copies=1"])
+    assert placed == owners("stencil", "GPU=2x4")
 
 
 @pytest.mark.parametrize(
-    ("region", "memory"),
+    ("regent", "task"),
     [
-        ("rz_all_p,rz_all", "FBMEM"),
-        ("rs_all_p,rs_all", "FBMEM"),
-        ("rp_all_private_p,rp_all_p,rp_all", "FBMEM"),
-        ("rp_all_shared_p,rp_all_p,rp_all", "ZCMEM"),
-        ("rp_all_ghost_p,rp_all_p,rp_all", "ZCMEM"),
+        *((0, task) for task in ("init hydro", "sumcrnrforce", "@copy", "@fill", "@partition")),
+        *((1, task) for task in ("init_hydro", "sum_point_force")),
     ],
 )
-def test_pennant_puts_only_border_points_in_zero_copy_memory(region, memory):
-    options = ["--task", "sum_point_force", "--region", region]
+def test_pennant_keeps_neighbouring_pieces_together_in_every_launch(regent, task):
+    placed = owners("pennant", "GPU=2x4,CPU=2x8", (16,), task, ["--set", f"regent={regent}"])
+    assert placed == {(piece,): ("GPU", piece // 8, piece // 2 % 4) for piece in range(16)}
+
+
+def test_pennant_keeps_single_tasks_on_the_first_node():
+    options = ["--task", "calcdt", "--single", "--parent", "CPU,1,0", "--machine", "CPU=2x2"]
+    result = run([MAPPLE, "map", path_of("pennant"), *options, "--format", "csv"])
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.splitlines()[1:] == ["0,CPU,0,0|1"]
+
+
+@pytest.mark.parametrize(
+    ("regent", "region", "memory"),
+    [
+        (0, "lrz", "FBMEM"),
+        (0, "lppprv,lrp", "FBMEM"),
+        (0, "lppshr,lrp", "ZCMEM"),
+        (0, "lppmstr,lrp", "ZCMEM"),
+        (1, "rz_all_p,rz_all", "FBMEM"),
+        (1, "rs_all_p,rs_all", "FBMEM"),
+        (1, "rp_all_private_p,rp_all_p,rp_all", "FBMEM"),
+        (1, "rp_all_shared_p,rp_all_p,rp_all", "ZCMEM"),
+        (1, "rp_all_ghost_p,rp_all_p,rp_all", "ZCMEM"),
+    ],
+)
+def test_pennant_puts_only_border_points_in_zero_copy_memory(regent, region, memory):
+    task = "sum_point_force" if regent else "sumcrnrforce"
+    options = ["--task", task, "--region", region, "--set", f"regent={regent}"]
     result = run([MAPPLE, "explain", path_of("pennant"), *options])
     assert result.returncode == 0, result.stderr
     assert f"Region for region {region}: {memory}\n" in result.stdout
