@@ -225,6 +225,31 @@ def test_stencil(tmp_path, machine):
 
 
 @pytest.mark.parametrize("machine", MACHINES)
+def test_stencil_with_a_fill_and_a_copy_in_each_step(tmp_path, machine):
+    args = ["--size", "61x250", "--tile", 16, "--steps", 3, "--update", "copy"]
+    args += ["-mapple:set", "copies=1", "-mapple:log", tmp_path / "log"]
+    run_example(STENCIL, shipped("stencil"), machine, *args, launches=["4x16"])
+    events = [event for log in tmp_path.iterdir() for event in read_trace(log)]
+    assert sum(event.get("operation") == "@copy" for event in events) == 3 * 64
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("has_rule", [False, True])
+def test_a_rule_keeps_the_stencils_fills_and_copies_on_their_tiles_ranks(tmp_path, has_rule):
+    args = ["--size", "32x64", "--tile", 16, "--steps", 1, "--update", "copy"]
+    args += ["-mapple:set", f"copies={int(has_rule)}", "-mapple:log", tmp_path / "%.log"]
+    run_example(STENCIL, shipped("stencil"), Machine(ranks=2, cpus=1), *args, launches=["2x4"])
+    for rank in range(2):
+        events = read_trace(tmp_path / f"{rank}.log")
+        tiles = sorted(event["point"] for event in events if event.get("task") == "stencil")
+        copies = sorted(event["point"] for event in events if event.get("operation") == "@copy")
+        assert len(tiles) == len(copies) == 4
+        assert (copies == tiles) == has_rule
+        fills = [event["by"] for event in events if event.get("launch") == "@fill"]
+        assert fills == ["rule" if has_rule else "default"]
+
+
+@pytest.mark.parametrize("machine", MACHINES)
 def test_circuit(tmp_path, machine):
     mapper, trace = shipped("circuit"), tmp_path / "trace"
     expect = predict(tmp_path, mapper, "distribute_charge", "8", machine)
@@ -236,6 +261,15 @@ def test_circuit(tmp_path, machine):
         wires, private, shared, ghost = range(4)
         assert memories_of(tasks, wires, private) == {"FBMEM" if machine.gpus else "SYSMEM"}
         assert memories_of(tasks, shared, ghost) == {"ZCMEM" if machine.gpus else "SYSMEM"}
+
+
+@pytest.mark.parametrize("name", ["cannon", "stencil", "johnson", "solomonik", "cosma"])
+def test_a_mapper_for_grids_also_maps_a_line_of_pieces(tmp_path, name):
+    mapper = shipped(name)
+    expect = predict(tmp_path, mapper, "distribute_charge", "8", ONE_RANK)
+    result = run_legion(CIRCUIT, *expect, mapper=mapper, **ONE_RANK._asdict())
+    assert result.returncode == 0, result.stderr
+    assert "(PASS)" in result.stdout
 
 
 @pytest.mark.parametrize(

@@ -132,6 +132,20 @@ class Run {
     return runtime->execute_index_space(context, launcher);
   }
 
+  void fill(const Partition& target, FieldID field, double value) const {
+    IndexFillLauncher launcher(colors_, target.pieces, target.root,
+                               UntypedBuffer(&value, sizeof value));
+    launcher.add_field(field);
+    runtime->fill_fields(context, launcher);
+  }
+
+  void copy(const Partition& within, FieldID source, FieldID destination) const {
+    IndexCopyLauncher launcher(colors_);
+    launcher.add_copy_requirements(within.use(LEGION_READ_ONLY, {source}),
+                                   within.use(LEGION_WRITE_DISCARD, {destination}));
+    runtime->issue_copy_operation(context, launcher);
+  }
+
   Future time_when_idle() const {
     return runtime->get_current_time(context, runtime->issue_execution_fence(context));
   }

@@ -8,8 +8,13 @@ namespace examples::stencil {
 
 enum : TaskID { init_grid_task = 1, stencil_task, check_grid_task };
 
-// Steps alternate between two fields.
-FieldID field_before(int step) { return step % 2; }
+// The grid starts in field 0. Steps alternate between two fields, or else each copies field 0 to
+// field 1, clears it and adds to it.
+bool has_copies(const Options& options) { return options.text("update") == "copy"; }
+FieldID field_read(const Options& options, int step) { return has_copies(options) ? 1 : step % 2; }
+FieldID final_field(const Options& options) {
+  return 1 - field_read(options, options.number("steps") - 1);
+}
 
 struct Side {
   const char* name;
@@ -32,15 +37,16 @@ double next_value(double own, Neighbor neighbor) {
 
 void init_grid(const Call& call) {
   const Rect<2> tile = call.domain(0);
-  const Access<LEGION_WRITE_DISCARD, 2> values(call.regions[0], field_before(0));
+  const Access<LEGION_WRITE_DISCARD, 2> values(call.regions[0], 0);
   for (PointInRectIterator<2> cell(tile); cell(); ++cell) values[*cell] = initial_value(*cell);
 }
 
 // The regions are the tile to write, the tile to read, and a halo per side.
 void stencil(const Call& call) {
-  const FieldID old_field = field_before(call.arguments().step);
+  const FieldID old_field = field_read(call.options(), call.arguments().step);
+  const bool adds = has_copies(call.options());
   const Rect<2> tile = call.domain(0);
-  const Access<LEGION_WRITE_DISCARD, 2> updated(call.regions[0], 1 - old_field);
+  const Access<LEGION_READ_WRITE, 2> updated(call.regions[0], 1 - old_field);
   const Access<LEGION_READ_ONLY, 2> old(call.regions[1], old_field);
   std::array<Access<LEGION_READ_ONLY, 2>, sides.size()> halos;
   std::array<bool, sides.size()> at_edge{};
@@ -49,11 +55,12 @@ void stencil(const Call& call) {
     if (!at_edge[side]) halos[side] = {call.regions[2 + side], old_field};
   }
   for (PointInRectIterator<2> cell(tile); cell(); ++cell) {
-    updated[*cell] = next_value(old[*cell], [&](size_t side) -> double {
+    const double value = next_value(old[*cell], [&](size_t side) -> double {
       const Point<2> neighbor = *cell + sides[side].offset();
       if (tile.contains(neighbor)) return old[neighbor];
       return at_edge[side] ? 0 : halos[side][neighbor];
     });
+    updated[*cell] = adds ? updated[*cell] + value : value;
   }
 }
 
@@ -73,7 +80,7 @@ double check_grid(const Call& call) {
     }
     old.swap(updated);
   }
-  const Access<LEGION_READ_ONLY, 2> found(call.regions[0], field_before(steps));
+  const Access<LEGION_READ_ONLY, 2> found(call.regions[0], final_field(call.options()));
   double largest_error = 0;
   for (PointInRectIterator<2> cell(grid); cell(); ++cell)
     keep_largest_error(largest_error, found[*cell], old[position(*cell)]);
@@ -92,6 +99,7 @@ Rect<2> halo_of(Rect<2> tile, const Side& side) {
 Outcome compute(Run& run) {
   const std::vector<int> size = run.options().extents("size");
   const int steps = run.options().number("steps");
+  const bool copies = has_copies(run.options());
   const coord_t width = run.options().number("tile");
   const Rect<2> bounds({0, 0}, {size[0] - 1, size[1] - 1});
   run.set_shape(Rect<2>({0, 0}, {bounds.hi[0] / width, bounds.hi[1] / width}));
@@ -109,18 +117,23 @@ Outcome compute(Run& run) {
                       [&](const DomainPoint& point) { return halo_of(tile_of(point), side); }));
   }
 
-  run.launch(init_grid_task, {tiles.use(LEGION_WRITE_DISCARD, {field_before(0)})});
+  run.launch(init_grid_task, {tiles.use(LEGION_WRITE_DISCARD, {0})});
   const Future started = run.time_when_idle();
   FutureMap placements;
   for (int step = 0; step < steps; ++step) {
-    std::vector<RegionRequirement> uses{tiles.use(LEGION_WRITE_DISCARD, {field_before(step + 1)})};
-    for (const Partition& input : inputs)
-      uses.push_back(input.use(LEGION_READ_ONLY, {field_before(step)}));
+    const FieldID old_field = field_read(run.options(), step), new_field = 1 - old_field;
+    std::vector<RegionRequirement> uses{
+        tiles.use(copies ? LEGION_READ_WRITE : LEGION_WRITE_DISCARD, {new_field})};
+    for (const Partition& input : inputs) uses.push_back(input.use(LEGION_READ_ONLY, {old_field}));
+    if (copies) {
+      run.copy(tiles, new_field, old_field);
+      run.fill(tiles, new_field, 0);
+    }
     placements = run.launch(stencil_task, uses, step);
   }
   return {"stencil " + run.options().text("size") + ", " + std::to_string(steps) + " steps" +
               run.time_since(started),
-          placements, run.check(check_grid_task, grid, field_before(steps)),
+          placements, run.check(check_grid_task, grid, final_field(run.options())),
           /*tolerance=*/1e-9};
 }
 
@@ -136,5 +149,7 @@ int main(int argc, char** argv) {
       argc, argv,
       {{"size", "NxN", "128x256", "the grid's rows and columns"},
        {"tile", "N", "32", "the side of a tile; those at the edges may be smaller"},
-       {"steps", "N", "4", "how many sweeps to make"}});
+       {"steps", "N", "4", "how many sweeps to make"},
+       {"update", "swap|copy", "swap",
+        "alternate between two fields, or in each step copy one aside, clear it and add to it"}});
 }
