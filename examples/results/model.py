@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import math
+import re
 import subprocess
 import tempfile
 from dataclasses import dataclass
@@ -36,9 +37,28 @@ A1, DECOMPOSE = "Algorithm A1", "decompose"
 Extents = tuple[int, ...]
 
 
-def mapper_lines(name: str) -> int:
-    lines = (ROOT / "mappers" / f"{name}.mpl").read_text().splitlines()
-    return sum(1 for line in lines if line.strip() and not line.strip().startswith("#"))
+def code_lines(path: Path) -> list[str]:
+    return [line for line in path.read_text().splitlines() if line.strip()[:1] not in ("", "#")]
+
+
+def mapper_lines(name: str) -> list[str]:
+    return code_lines(ROOT / "mappers" / f"{name}.mpl")
+
+
+def prelude_lines(name: str) -> dict[str, int]:
+    """The length of each function of the prelude that a mapper uses, however indirectly."""
+    prelude = "\n".join(code_lines(ROOT / "mapple-core" / "src" / "prelude.mpl"))
+    functions = {
+        found[1]: found[0] for found in re.finditer(r"^def (\w+).*(?:\n .*)*", prelude, re.M)
+    }
+    used = {}
+    pending = mapper_lines(name)
+    while pending:
+        for word in re.findall(r"\w+", pending.pop()):
+            if word in functions and word not in used:
+                used[word] = len(functions[word].splitlines())
+                pending.append(functions[word])
+    return used
 
 
 def mapple(*args: object) -> str:

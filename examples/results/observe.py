@@ -81,17 +81,30 @@ def run_stencil(stencil: Path, mapper: Path, aspect: str, steps: int, *flags: st
     return float(title[1])
 
 
+def bytes_in_run(stencil: Path, mapper: Path, aspect: str, steps: int, *flags: str) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        logging = ["-level", "xplan=1", "-logfile", f"{folder}/%.log"]
+        run_stencil(stencil, mapper, aspect, steps, *flags, *logging)
+        logs = [(Path(folder) / f"{rank}.log").read_text() for rank in range(RANKS)]
+    return sum(crossing_bytes(log.splitlines()) for log in logs)
+
+
 def bytes_per_step(stencil: Path, mapper: Path, aspect: str) -> int:
     """The difference between two runs leaves out the gathering of the result for its check."""
-    totals = []
-    for steps in (1, 2):
-        with tempfile.TemporaryDirectory() as folder:
-            run_stencil(
-                stencil, mapper, aspect, steps, "-level", "xplan=1", "-logfile", f"{folder}/%.log"
-            )
-            logs = [(Path(folder) / f"{rank}.log").read_text() for rank in range(RANKS)]
-        totals.append(sum(crossing_bytes(log.splitlines()) for log in logs))
-    return totals[1] - totals[0]
+    return bytes_in_run(stencil, mapper, aspect, 2) - bytes_in_run(stencil, mapper, aspect, 1)
+
+
+def bytes_of_copies(stencil: Path, aspect: str) -> list[list[int]]:
+    """What fills and copies add to each of several runs, without their rule and then with it."""
+
+    def sent(*flags: str) -> int:
+        return bytes_in_run(stencil, MAPPERS[DECOMPOSE], aspect, TIMED_STEPS, *flags)
+
+    plain = sent()
+    return [
+        [sent("--update", "copy", "-mapple:set", setting) - plain for _ in range(REPEATS)]
+        for setting in ("copies=0", "copies=1")
+    ]
 
 
 def observations(stencil: Path) -> list[Observation]:

@@ -19,13 +19,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def lines_table() -> str:
-    counts = {
-        name: (model.mapper_lines(name), mapple, cpp)
-        for name, (cpp, mapple) in model.PAPER_LINES.items()
-    }
-    rows = [(f"[{name}](../mappers/{name}.mpl)", *row) for name, row in counts.items()]
-    means = ["Mean", *(f"{mean(column):.1f}" for column in zip(*counts.values(), strict=True))]
-    return table(["Mapper", "Here", "Paper's Mapple", "Paper's C++"], [*rows, means])
+    rows: list[Sequence[object]] = []
+    counts = []
+    for name, (cpp, mapple) in model.PAPER_LINES.items():
+        own, borrowed = len(model.mapper_lines(name)), model.prelude_lines(name)
+        counts.append((own, own + sum(borrowed.values()), mapple, cpp))
+        public = ", ".join(f"`{function}`" for function in borrowed if function[0] != "_")
+        rows.append((f"[{name}](../mappers/{name}.mpl)", public or "Nothing", *counts[-1]))
+    rows.append(("Mean", "", *(f"{mean(column):.1f}" for column in zip(*counts, strict=True))))
+    header = ["Mapper", "Takes from the prelude", "Here", "With the prelude's lines"]
+    return table([*header, "Paper's Mapple", "Paper's C++"], rows)
 
 
 def examples_table() -> str:
@@ -76,6 +79,17 @@ def runs_table(observations: list[observe.Observation]) -> str:
     return table([*header, f"Seconds for {observe.TIMED_STEPS} steps"], rows)
 
 
+def copies_table(stencil: Path) -> str:
+    def spread(counts: list[int]) -> str:
+        return f"{median(counts):,} ({min(counts):,} to {max(counts):,})"
+
+    rows = [
+        (aspect, *map(spread, observe.bytes_of_copies(stencil, aspect))) for aspect in observe.GRIDS
+    ]
+    header = f"Bytes added to {observe.TIMED_STEPS} steps, without the rule"
+    return table(["Aspect", header, "With it"], rows)
+
+
 def time_verdict(observations: list[observe.Observation]) -> str:
     faster, slower = sorted(
         (each for each in observations if each.aspect == "1:32"),
@@ -109,6 +123,7 @@ def main() -> None:
         model=model_table(configurations),
         mirrored_mean=f"{geometric_mean(each.ratio for each in mirrored):.2f}",
         runs=runs_table(observations),
+        copies=copies_table(stencil),
         repeats=observe.REPEATS,
         hardware=f"{len(os.sched_getaffinity(0))} cores ({platform.machine()})",
         verdict=time_verdict(observations),
