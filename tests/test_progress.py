@@ -58,26 +58,18 @@ def test_a_stuck_job_passes_the_limit_and_says_so_once(case):
 
 @pytest.mark.multirank
 def test_shards_that_wait_for_each_others_futures_pass_the_limit():
-    # `late` keeps each producer from mapping until that node's consumer holds the slot.
-    def on_each_node(steps):
-        return "".join(steps.format(node=node, other=1 - node) for node in range(2))
-
-    # Legion aborts on another rank's future that has no value and is not ready.
-    script = "task late inner\ntask work returns\n" + "".join(
-        map(
-            on_each_node,
-            [
-                "region data{node} over=0:3\nregion mark{node} over=0:3\n",
-                "launch write tag={node} use=data{node}:write use=mark{node}:write\n",
-                "launch late tag={node} use=data{node}:update sleep=600\n",
-                "launch work as=producer tag={node} use=data{node}:read result=made{node}\n",
-                "launch work as=consumer tag={node} use=mark{node}:share after=made{other}\n",
-            ],
-        )
-    )
-    run = run_probe(script, MAPPER, "-mapple:patience", 0.2, ranks=2)
-    assert sorted(task.node for task in run.all("consumer")) == [0, 1]
-    assert run.said(PASSED) == 1
+    # The shard that owns the producers is late, so the other's point takes the slot and waits.
+    script = """
+    task work returns
+    region data over=0:3
+    launch nap use=data:write sleep=700
+    launch nap as=awake use=data:read
+    wait late until=awake:1 on_node=0
+    """
+    script += "launch work result=made\nlaunch work as=consumer over=0:1 after=made\n" * 4
+    mapper = "SingleTaskMap nap block\nBackpressure work 1"
+    run = run_probe(script, mapper, "-mapple:patience", 0.2, ranks=2, cpus=1)
+    assert (len(run.all("consumer")), run.said(PASSED)) == (8, 1)
 
 
 def test_the_limit_is_passed_by_no_more_than_it_must_and_holds_again_afterwards():

@@ -131,8 +131,9 @@ class Lodger : Inventory {
                                     : runtime->get_field_size(
                                           context, requirement.region.get_field_space(), field);
         });
+    // DefaultMapper would wait for the bounds of an output region.
     if (set.ordering_constraint.ordering.empty() && base_.defaults != nullptr &&
-        requirement.privilege != LEGION_REDUCE)
+        requirement.privilege != LEGION_REDUCE && site_.role != ffi::Role::Output)
       base_.defaults->default_policy_select_constraints(context, set, memory_of(attempt),
                                                         requirement);
     if (set.ordering_constraint.ordering.empty())
