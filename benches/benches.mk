@@ -13,6 +13,6 @@ $(BENCHES): %: %.o $(MAPPLE_LIB)
 	$(CXX) $< -o $@ $(PLAIN_LDLIBS)
 
 .PHONY: bench
-bench: $(BENCHES)
+bench: $(BENCHES) $(MAPPLE_CLI)
 	@scripts/ensure-mpi
-	python3 benches/report.py $(BUILD)/benches $(RUNS)
+	python3 benches/report.py $(BUILD)/benches $(MAPPLE_CLI) $(RUNS)

@@ -1,8 +1,7 @@
 // What rules cost in a running job. Each call times one kind of work under the run's mapper file.
-//   points COUNT                         one launch of that many empty tasks
-//   overlay                              launches over a hand-written mapper, and under it alone
-//   traced RANK TASK REGION REGION       a traced loop, also under a hand-written mapper
-//   untraced RANK TASK REGION REGION     the same, which Legion must find by itself
+//   ROUNDS points COUNT                    a launch of that many empty tasks
+//   ROUNDS overlay                         launches over a hand-written mapper, and under it alone
+//   ROUNDS traced RANK TASK REGION REGION  a traced loop, also under a hand-written mapper
 
 #include <mapple.h>
 #include <mapple/mapper.h>
@@ -18,6 +17,7 @@ enum : TaskID { empty_task, small_task, main_task };
 enum : MapperID { mapple_mapper, hand_mapper };
 constexpr coord_t side = 64, tiles = 16, tile_length = 256;
 
+int rounds = 0;
 std::vector<std::string> words;
 
 // Runs of the launch for each CPU. Like DefaultMapper, it lets Legion replay.
@@ -98,34 +98,27 @@ std::function<double()> loop(Context context, Runtime* runtime, MapperID mapper)
                                                   privilege, LEGION_EXCLUSIVE, region)
                                     .add_field(0));
   }
-  const bool is_explicit = words[0] == "traced";
+  IndexTaskLauncher first = step;
+  for (RegionRequirement& it : first.region_requirements) it.privilege = LEGION_READ_WRITE;
+  runtime->execute_index_space(context, first);
   return timed(context, runtime, [=] {
-    for (int round = 0; round < (is_explicit ? 10 : 100); ++round) {
-      if (is_explicit) runtime->begin_trace(context, mapper);
+    for (int iteration = 0; iteration < 10; ++iteration) {
+      runtime->begin_trace(context, mapper);
       for (int launch = 0; launch < 5; ++launch) runtime->execute_index_space(context, step);
-      if (is_explicit) runtime->end_trace(context, mapper);
+      runtime->end_trace(context, mapper);
     }
   });
 }
 
 void measure(const Task*, const std::vector<PhysicalRegion>&, Context context, Runtime* runtime) {
   std::vector<std::function<double()>> contenders;
-  int rounds = 31;
+  const Rect<2> square({0, 0}, {side - 1, side - 1});
   if (words[0] == "points") {
-    const coord_t count = std::stoll(words[1]);
-    contenders = {empty_launch(context, runtime, Rect<1>(1, count), mapple_mapper)};
-    if (count > 50'000) return bench::report("loop", "mapple", contenders[0]());
-    rounds = 1;
-  } else if (words[0] == "untraced") {
-    contenders = {loop(context, runtime, mapple_mapper)};
-    rounds = 7;
+    contenders = {empty_launch(context, runtime, Rect<1>(1, std::stoll(words[1])), mapple_mapper)};
   } else {
-    for (const MapperID mapper : {mapple_mapper, hand_mapper}) {
-      contenders.push_back(
-          words[0] == "traced"
-              ? loop(context, runtime, mapper)
-              : empty_launch(context, runtime, Rect<2>({0, 0}, {side - 1, side - 1}), mapper));
-    }
+    for (const MapperID mapper : {mapple_mapper, hand_mapper})
+      contenders.push_back(words[0] == "traced" ? loop(context, runtime, mapper)
+                                                : empty_launch(context, runtime, square, mapper));
   }
   const std::vector<double> times = bench::medians(rounds, contenders);
   bench::report("loop", "mapple", times.front());
@@ -135,7 +128,9 @@ void measure(const Task*, const std::vector<PhysicalRegion>&, Context context, R
 }  // namespace
 
 int main(int argc, char** argv) {
-  words.assign(argv + 1, argv + argc);
+  bench::require(argc > 2, "the rounds and the work are given");
+  rounds = std::stoi(argv[1]);
+  words.assign(argv + 2, argv + argc);
   TaskVariantRegistrar registrar(main_task);
   registrar.add_constraint(ProcessorConstraint(Processor::LOC_PROC));
   Runtime::preregister_task_variant<measure>(registrar, "main");
@@ -144,7 +139,7 @@ int main(int argc, char** argv) {
   registrar.task_id = empty_task;
   Runtime::preregister_task_variant<empty>(registrar, "empty");
   registrar.task_id = small_task;
-  const bool is_loop = words.at(0).find("traced") != std::string::npos;
+  const bool is_loop = words[0] == "traced";
   Runtime::preregister_task_variant<small>(registrar, is_loop ? words.at(2).c_str() : "small");
   Runtime::add_registration_callback(add_mappers);
   mapple_register();

@@ -1,18 +1,13 @@
 """Runs the benchmarks and prints their results beside the targets, as Markdown tables."""
 
-import json
 import os
 import re
 import statistics
-import subprocess
 import sys
-import tempfile
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-# A measure's figure for each contender: nanoseconds, or bytes for memory.
-Figures = dict[str, dict[str, float]]
+from runs import FEATURES, READY, Figures, measure
 
 MAPPINGS = {
     "block": "1024x1024",
@@ -21,30 +16,6 @@ MAPPINGS = {
     "linear_cyclic": "1024x1024",
     "conditional": "1024x1024",
 }
-
-
-def measure(programs: Path) -> Figures:
-    figures: Figures = defaultdict(dict)
-    with tempfile.TemporaryDirectory() as results:
-        command = ["cargo", "bench", "--locked", "-p", "mapple-benches", "--", "--quiet"]
-        environment = {**os.environ, "CRITERION_HOME": results}
-        subprocess.run(command, env=environment, stdout=sys.stderr, check=True)
-        for path in Path(results).glob("*/*/new/estimates.json"):
-            group, contender = path.parts[-4:-2]
-            figures[group][contender] = json.loads(path.read_text())["median"]["point_estimate"]
-
-    def in_legion(part: str, ranks: int) -> list[str]:
-        command = ["--ranks", str(ranks), f"{programs}/launches", part, "-ll:cpu", "4"]
-        # A replayed trace would call no mapper at all.
-        return [*command, "-mapple:file", f"benches/mappers/{part}.mpl", "-lg:no_auto_tracing"]
-
-    runs = in_legion("map_task", 1), in_legion("launches", 1), in_legion("launches", 2)
-    for run in [f"{programs}/sharding"], *runs:
-        print("Running", *run, file=sys.stderr)
-        for line in subprocess.check_output(["scripts/with-legion", *run], text=True).splitlines():
-            name, contender, figure = line.split("\t")
-            figures[name][contender] = float(figure)
-    return figures
 
 
 def duration(nanoseconds: float) -> str:
@@ -83,8 +54,12 @@ def targets(runs: list[Figures]) -> Iterator[str]:
     yield row("Measure", "Mapple", "Baseline", "Ratio", "Target", "")
     yield row("---", "---:", "---:", "---:", "---:", "---")
     for name, extents in MAPPINGS.items():
-        yield ratio(f"One `shard` call: {name}", f"shard {name} {extents} on 12", 1.5)
-    yield ratio("… at scattered points: cannon", "scattered cannon 1024x1024 on 12", None)
+        limit = 1.2 if name in ("linear_cyclic", "conditional") else 1.5
+        yield ratio(f"One `shard` call: {name}", f"shard {name} {extents} on 12", limit)
+    yield ratio("… Morton order", "shard morton 1024x1024 on 12", 1.5)
+    yield ratio("… a table of a million entries", "shard table 1000000 on 12", 1.5)
+    for name in "cannon", "linear_cyclic", "conditional":
+        yield ratio(f"… at scattered points: {name}", f"scattered {name} 1024x1024 on 12", 2)
     for name, extents in MAPPINGS.items():
         most = 1.0 if name == "conditional" else 0.5
         yield ratio(f"All owners of {extents}: {name}", f"owners {name} {extents} on 12", most)
@@ -97,6 +72,17 @@ def targets(runs: list[Figures]) -> Iterator[str]:
     for key, words in ("placed", "no region rule"), ("ruled", "`Region` and `Layout`"):
         title = f"`map_task` against `DefaultMapper`: {words}"
         yield ratio(title, f"map_task {key}", 1, "default")
+    yield ratio("20,000 empty points, `Backpressure` for another task", "points other", 1.03)
+    yield ratio("… `Backpressure 4` on the task", "points own", 1.25)
+    yield ratio("… 200,000 points, for each 20,000", "points many", 1.25)
+    yield ratio("64x64 empty tasks over a program's mapper: empty file", "overlay empty", 1.03)
+    yield ratio("… with a rule for another task", "overlay other", None)
+    for name in READY:
+        yield ratio(f"Traced loop: {name}.mpl", f"traced {name}", 1.05)
+    for name in FEATURES:
+        yield ratio(f"Traced loop: {name}", f"traced {name}", None)
+    for name in "stats", "check":
+        yield time(f"`mapple {name}` of `cyclic` at 8192x8192", typical(runs, name), 1e9)
     yield ratio("Two threads on one plan, against one", "threads", 1 / 1.8)
     yield time("Load `cannon.mpl` and build a plan", typical(runs, "load"), 1e6)
     slowest = max(typical(runs, f"decompose {name}") for name in ("equal", "unequal"))
@@ -121,7 +107,7 @@ def growth(runs: list[Figures]) -> Iterator[str]:
 
 
 def main() -> None:
-    runs = [measure(Path(sys.argv[1])) for _ in range(int(sys.argv[2]))]
+    runs = [measure(Path(sys.argv[1]), sys.argv[2]) for _ in range(int(sys.argv[3]))]
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     hardware = f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores"
     print(f"\n{hardware}\n", *targets(runs), "", *growth(runs), sep="\n")

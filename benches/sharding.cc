@@ -69,8 +69,8 @@ Domain domain_of(const Shape& shape) {
   return checksum;
 }
 
-// "shard" asks about every point, and "scattered" about 10,000 at random; both begin each round
-// with a new functor. "repeated" is like the second, but keeps its functor.
+// "shard" asks about every point, and "scattered" about 10,000 at random. Each round has a new
+// functor, so that making its tables counts.
 void compare(const std::string& how, const std::string& mapping, const Shape& shape) {
   const Domain space = domain_of(shape);
   const DescribedJob job = load(mapping, shape.nodes);
@@ -84,7 +84,7 @@ void compare(const std::string& how, const std::string& mapping, const Shape& sh
 
   uint64_t checksums[2] = {};
   const auto per_call = [&](int which) {
-    if (which == 0 && how != "repeated") functors[0] = job.functor(space);
+    if (which == 0) functors[0] = job.functor(space);
     for (DomainPoint& point : points) {
       for (int axis = 0; axis < point.dim; ++axis)
         point[axis] = static_cast<coord_t>(randoms[which]() % shape.extents[axis]);
@@ -142,5 +142,4 @@ int main(int argc, char** argv) {
   compare("shard", "block", {120, per_node, {1024, 1024, 1}});
   for (const char* mapping : {"cannon", "linear_cyclic", "conditional"})
     compare("scattered", mapping, square);
-  compare("repeated", "conditional", square);
 }

@@ -48,6 +48,10 @@ class Layer {
 
   void select_task_options(MapperContext context, const Task& task, Mapper::TaskOptions& output) {
     is_used_.store(true, std::memory_order_relaxed);
+    // Legion looks for a trace among this many launches.
+    constexpr uint64_t window = 1000;
+    if (has_lost_tracing_ && task.get_context_index() >= window && !has_said_so_.exchange(true))
+      rank.job->report_lost_tracing();
     placer.select_options(context, task, output);
     if (rank.settings.has_region_rules) Pools::expect(base.runtime, context, task.task_id);
   }
@@ -93,8 +97,10 @@ class Layer {
     // all be waiting for one that is held.
     if (rank.settings.may_hold && output.min_tasks_to_schedule > 0)
       output.min_tasks_to_schedule = UINT_MAX;
-    // Automatic traces ignore tags, and record fences that depend on where launches went.
-    if (rank.settings.reads_tags) output.auto_tracing_enabled = false;
+    // Legion would record a trace again and again if a task in it may not be replayed, each time
+    // more slowly.
+    if (rank.settings.is_dynamic && std::exchange(output.auto_tracing_enabled, false))
+      has_lost_tracing_ = true;
   }
 
   void memoize_operation(MapperContext context, const Mappable& op,
@@ -122,7 +128,7 @@ class Layer {
   }
 
   static inline std::atomic<int> alive_ = 0;
-  static inline std::atomic<bool> is_used_ = false;
+  static inline std::atomic<bool> is_used_ = false, has_lost_tracing_ = false, has_said_so_ = false;
   static inline Processor last_replaced_ = {};
   const Processor processor_;
   // A call that has not returned. Only a MappleMapper reads it, whose calls run one at a time.

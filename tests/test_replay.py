@@ -28,9 +28,11 @@ def test_a_rule_with_no_hold_on_the_loop_keeps_its_replay(rules):
     assert mapped <= 10 and NOTE not in run.stderr
 
 
-def test_a_rule_for_another_task_keeps_automatic_traces():
-    _, mapped = loop("Backpressure check 1\nGarbageCollect check *", rounds=2500, tracing="")
-    assert mapped <= 2000
+@pytest.mark.parametrize("holds", [0, 1])
+def test_automatic_traces_are_off_only_for_a_rule_in_force_and_the_run_says_so(holds):
+    run, mapped = loop(f"holds = {holds}\nBackpressure step 1 if holds", rounds=2500, tracing="")
+    assert (mapped == 2500) if holds else (mapped <= 2000)
+    assert run.stderr.count("automatic tracing is off") == holds
 
 
 @pytest.mark.parametrize("rule", ["Backpressure step 1", "Priority step 1 if task.tag == 1"])

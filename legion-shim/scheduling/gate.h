@@ -50,8 +50,10 @@ class Gate {
         full_lines.push_back(queue.held[task]);
     }
     if (!offer.ready_tasks.empty()) offer_to_base(context, offer, output);
-    queue.length = ready.size() - output.map_tasks.size() - output.relocate_tasks.size();
-    if (queue.length <= short_queue) watchdog_.drained.flash();
+    const size_t length = ready.size() - output.map_tasks.size() - output.relocate_tasks.size();
+    if (queue.length.exchange(length) > short_queue && length <= short_queue)
+      watchdog_.drained.flash();
+    if (length == 0) watchdog_.has_dry_queue = true;
     if (!full_lines.empty()) {
       watchdog_.start();
       // The watchdog's ticks also stand in for any event of the base mapper's.
@@ -67,12 +69,13 @@ class Gate {
         batch.get_volume() > rank_.settings.batch_points)
       return;
     Queue& queue = queue_of(task.current_proc);
-    const uint64_t seen = watchdog_.drained.flashes();
-    if (queue.length > short_queue && launches_.placed(context, task)->schedule.is_counted) {
-      watchdog_.start();
-      base_.runtime->wait_on_mapper_event(context, watchdog_.drained.after(seen));
-    }
-    queue.length += batch.get_volume();
+    if (!launches_.placed(context, task)->schedule.is_counted) return;
+    watchdog_.start();
+    const uint64_t overdue = watchdog_.overdue;
+    watchdog_.drained.wait_for(base_.runtime, context, [&] {
+      return queue.length <= short_queue || watchdog_.overdue != overdue;
+    });
+    if (queue.length.fetch_add(batch.get_volume()) == 0) watchdog_.has_dry_queue = false;
   }
 
   void release(const Task& task) {

@@ -12,8 +12,11 @@ class Watchdog {
  public:
   // Flashes when held tasks should ask again.
   Beacon changed;
-  // Flashes when a processor has few tasks left to admit, or none has ended for a tick.
+  // Flashes when a batch of tasks that waits for a shorter queue should look again.
   Beacon drained;
+  // Counts the ticks at which a batch should go on anyway: no task ended, or a queue has run dry.
+  std::atomic<uint64_t> overdue = 0;
+  std::atomic<bool> has_dry_queue = false;
 
   static Watchdog& get() {
     static Watchdog& watchdog = *new Watchdog;
@@ -46,7 +49,8 @@ class Watchdog {
     for (int quiet_ticks = 0; !is_stopped_; changed.flash()) {
       const uint64_t changes = changed.flashes();
       std::this_thread::sleep_for(tick - prompt);
-      if (changed.flashes() == changes) drained.flash();
+      overdue += changed.flashes() == changes || has_dry_queue ? 1 : 0;
+      drained.flash();
       std::vector<ffi::Pulse> pulses;
       // Other ranks are asked only while nothing is known to be busy.
       if (rank.job->is_stalled())

@@ -63,15 +63,19 @@ impl Usage {
 
     /// A warning for each task or region selector of `policy` that nothing matched.
     pub fn unmatched(&self, policy: &Policy) -> Report {
-        self.unmatched_among(policy, |_| true)
+        self.unmatched_among(policy, policy.rules().iter())
     }
 
     /// Like [`Self::unmatched`], but not for rules that a condition on globals leaves out.
     pub fn unmatched_in_force(&self, mapper: &Mapper) -> Report {
-        self.unmatched_among(mapper.policy(), |rule| !mapper.is_left_out(rule))
+        self.unmatched_among(mapper.policy(), mapper.rules_in_force())
     }
 
-    fn unmatched_among(&self, policy: &Policy, counts: impl Fn(&Rule) -> bool) -> Report {
+    fn unmatched_among<'r>(
+        &self,
+        policy: &Policy,
+        rules: impl Iterator<Item = &'r Rule>,
+    ) -> Report {
         let mut matched = FxHashSet::default();
         let mut in_use = FxHashSet::default();
         for (seen, rules) in self.selected(policy) {
@@ -90,7 +94,7 @@ impl Usage {
                 }
             }
         }
-        let warnings = policy.rules().iter().filter(|rule| counts(rule)).filter_map(|rule| {
+        let warnings = rules.filter_map(|rule| {
             let places_operation =
                 rule.operation().is_some() && !rule.statement.directive.takes_regions();
             if self.is_unsharded && places_operation {

@@ -95,6 +95,7 @@ mod ffi {
         fn has_mail(&self) -> bool;
         fn take_mail(&self) -> Vec<Letter>;
         fn receive(&self, letter: &[u8]);
+        fn report_lost_tracing(&self);
         /// Warns of the rules that did nothing.
         fn finish(&self);
     }

@@ -65,9 +65,9 @@ pub fn start_job(startup: &Startup) -> Box<Job> {
 fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: u64) -> Settings {
     use Directive::{Backpressure, GarbageCollect, Layout, Region};
     let Options { wrapper, reload, watch, has_default_base, .. } = *options;
-    let (may_swap, logs, rules) = (reload || watch, options.log.is_some(), mapper.policy().rules());
+    let (may_swap, logs) = (reload || watch, options.log.is_some());
     let has = |wanted: &[Directive]| {
-        may_swap || rules.iter().any(|rule| wanted.contains(&rule.statement.directive))
+        may_swap || mapper.rules_in_force().any(|rule| wanted.contains(&rule.statement.directive))
     };
     let profiles = options.profile.is_some();
     Settings {
@@ -83,7 +83,8 @@ fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: 
         has_region_rules: has(&[Region, Layout, GarbageCollect]),
         may_hold: has(&[Backpressure]),
         may_count: has(&[Backpressure]) || mapper.machine().per_node(Kind::Gpu) > 0,
-        reads_tags: rules.iter().any(Rule::reads_tag),
+        is_dynamic: has(&[Backpressure, GarbageCollect])
+            || mapper.rules_in_force().any(Rule::reads_tag),
         first_version,
         batch_points: mapple_core::decide::BATCH_POINTS,
         patience_ms: options.patience.unwrap_or(Throttle::USUAL_PATIENCE).as_millis() as u64,
@@ -292,6 +293,12 @@ impl Job {
             }
             Ok(())
         });
+    }
+
+    pub fn report_lost_tracing(&self) {
+        let note = "mapple: note: Legion's automatic tracing is off, as a replay would bypass \
+            `Backpressure`, `GarbageCollect` and rules that read `task.tag`\n";
+        guarded(|| self.context.reporter.say_once(if self.settings.may_swap { "" } else { note }));
     }
 
     pub fn finish(&self) {

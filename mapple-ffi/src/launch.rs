@@ -94,7 +94,7 @@ impl LaunchPlan {
             let file = self.subject.decider.mapper().policy().source().name();
             self.subject.context.reporter.say_once(&format!(
                 "mapple: note: a replay would bypass the rule at {file}:{line}, so a trace with its \
-                 tasks is mapped afresh each time, which is slow for small tasks\n"
+                 tasks is mapped afresh each time; add -lg:no_physical_tracing, or Legion also records it each time, ever more slowly\n"
             ));
             false
         })

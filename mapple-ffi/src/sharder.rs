@@ -10,7 +10,7 @@ use crate::shared::{ShardAnswer, ShardTable};
 
 /// Blocks stay in the cache.
 const MOST_BLOCK_POINTS: u64 = 1 << 15;
-const MOST_LAUNCH_POINTS: u64 = 1 << 21;
+
 /// About how many cells of a window can be filled in the time of one lone answer.
 const CELLS_PER_CALL: u64 = 32;
 
@@ -57,18 +57,19 @@ impl Sharder {
     fn look_ahead(&mut self, point: &[i64], table: &ShardTable) -> bool {
         let (plan, launch) = (&*self.plan, self.plan.launch());
         self.spent += CELLS_PER_CALL;
-        let pays =
-            point.len() > 1 && plan.table_size().is_some_and(|size| size as u64 <= self.spent);
-        if let Some(whole) = pays.then(|| plan.tabulate(|it| shard_of(plan, table, it))).flatten() {
-            self.corners = [launch.origin(), &launch.upper()].concat();
-            (self.offsets, self.cells) = whole;
+        if plan.table_size().is_some_and(|size| size as u64 <= self.spent) {
+            let whole = [launch.origin(), &launch.upper()].concat();
+            if point.len() == 1 {
+                self.fill(whole, table);
+            } else {
+                let tables = plan.tabulate(|it| shard_of(plan, table, it)).expect("it has a size");
+                (self.corners, (self.offsets, self.cells)) = (whole, tables);
+            }
         } else if point == self.expected {
             // Blocks grow while the questions come in order, so a sparse launch wastes little.
             self.fill(self.block_from(point), table);
             self.next_points = (16 * self.next_points).min(MOST_BLOCK_POINTS);
             self.spent += self.cells.len() as u64;
-        } else if plan.is_compiled() && launch.volume() <= self.spent.min(MOST_LAUNCH_POINTS) {
-            self.fill([launch.origin(), &launch.upper()].concat(), table);
         } else {
             self.next_points = 16;
             expect_after(point, plan, &mut self.expected);

@@ -96,7 +96,8 @@ mod ffi {
         has_region_rules: bool,
         may_count: bool,
         may_hold: bool,
-        reads_tags: bool,
+        /// A rule may need the mapper to see every launch, which a replayed trace prevents.
+        is_dynamic: bool,
         first_version: u64,
         patience_ms: u64,
         batch_points: u64,

@@ -56,9 +56,11 @@ fn settle_rule(environment: &Environment, rule: &Rule) -> Result<Settled, Box<Di
 }
 
 impl Mapper {
-    /// Whether the rule has a condition that no launch can meet.
-    pub(crate) fn is_left_out(&self, rule: &Rule) -> bool {
-        self.settled.get(&rule.span().start).is_some_and(|settled| settled.holds == Some(false))
+    /// The policy's rules, less those whose condition no launch can meet.
+    pub fn rules_in_force(&self) -> impl Iterator<Item = &Rule> {
+        self.policy().rules().iter().filter(|rule| {
+            self.settled.get(&rule.span().start).is_none_or(|settled| settled.holds != Some(false))
+        })
     }
 
     /// The rules that select a task and whose conditions hold. With no tag, a condition that reads
