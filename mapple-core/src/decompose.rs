@@ -8,6 +8,7 @@ use num_integer::Integer;
 /// What a grid must keep small.
 #[derive(Clone, Copy, Debug)]
 pub struct Objective<'a> {
+    /// Those of the launch; the grid gets a factor for each.
     pub extents: &'a [u64],
     /// The halo's width in each dimension; ones if empty.
     pub halo: &'a [u64],

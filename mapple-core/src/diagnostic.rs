@@ -6,39 +6,51 @@ use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snip
 
 use crate::{Source, Span, limits};
 
+/// Whether work can go on after a diagnostic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
+    /// The file cannot be loaded, or the launch cannot be mapped.
     Error,
+    /// Work goes on, though perhaps not as the author meant.
     Warning,
 }
 
+/// One message about a place in a file. A [`Report`] pairs it with that file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
+    /// One error makes its whole report a failure.
     pub severity: Severity,
+    /// The text to underline; only its first line is shown.
     pub span: Span,
+    /// What is wrong, in lower case and with no full stop.
     pub message: String,
     /// What the user can do.
     pub hint: String,
     /// A second place that the message is about, with its label.
     pub related: Option<(Span, String)>,
+    /// The circumstances, such as the task, point and machine; a line each.
     pub notes: Vec<String>,
 }
 
 impl Diagnostic {
+    /// An error with no notes and no second place.
     pub fn error(span: Span, message: impl Into<String>, hint: impl Into<String>) -> Self {
         let (message, hint) = (message.into(), hint.into());
         Self { severity: Severity::Error, span, message, hint, related: None, notes: Vec::new() }
     }
 
+    /// A warning with no notes and no second place.
     pub fn warning(span: Span, message: impl Into<String>, hint: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(span, message, hint) }
     }
 
+    /// Points at a second place in the same file, replacing any earlier one.
     pub fn with_related(mut self, span: Span, label: impl Into<String>) -> Self {
         self.related = Some((span, label.into()));
         self
     }
 
+    /// Adds a note below those that it has.
     pub fn with_note(mut self, note: impl Into<String>) -> Self {
         self.notes.push(note.into());
         self
@@ -99,11 +111,14 @@ fn excerpt<'a>(
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{}", self.render(false))]
 pub struct Report {
+    /// What the spans refer to.
     pub file: Arc<Source>,
+    /// All of them, even those that [`Self::render`] has no room for.
     pub diagnostics: Vec<Diagnostic>,
 }
 
 impl Report {
+    /// Sorts the diagnostics by where they start, and drops adjacent repeats.
     pub fn new(file: &Arc<Source>, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Self {
         let mut diagnostics: Vec<_> = diagnostics.into_iter().collect();
         diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
@@ -111,6 +126,7 @@ impl Report {
         Self { file: Arc::clone(file), diagnostics }
     }
 
+    /// False if it holds only warnings, or nothing.
     pub fn has_errors(&self) -> bool {
         self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
     }

@@ -9,6 +9,7 @@ use crate::limits;
 #[error("{0}")]
 pub struct ShapeError(pub(crate) String);
 
+/// A box of points, which may be empty. A sparse launch is known by its bounding box.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Launch {
     origin: Vec<i64>,
@@ -16,6 +17,7 @@ pub struct Launch {
 }
 
 impl Launch {
+    /// Fails on a negative extent, on ranks that differ or are out of range, and on overflow.
     pub fn new(origin: &[i64], extents: &[i64]) -> Result<Self, ShapeError> {
         // Both the last point and the one after it must have coordinates.
         let fits = |(low, extent): (&i64, &i64)| {
@@ -45,14 +47,17 @@ impl Launch {
         Self { origin: vec![0], extents: vec![1] }
     }
 
+    /// The lower bound, which `task.ipoint` counts from.
     pub fn origin(&self) -> &[i64] {
         &self.origin
     }
 
+    /// The number of points along each dimension: `task.ispace`.
     pub fn extents(&self) -> &[i64] {
         &self.extents
     }
 
+    /// The number of dimensions, at least 1.
     pub fn rank(&self) -> usize {
         self.extents.len()
     }
@@ -67,6 +72,7 @@ impl Launch {
         self.extents.iter().fold(1, |volume, &extent| volume.saturating_mul(extent as u64))
     }
 
+    /// `point` is absolute. One of another rank is outside.
     pub fn contains(&self, point: &[i64]) -> bool {
         let mut bounds = self.origin.iter().zip(&self.extents).zip(point);
         point.len() == self.rank()

@@ -9,16 +9,22 @@ macro_rules! keywords {
     ($(#[$doc:meta])* $name:ident { $($variant:ident = $word:literal),+ $(,)? }) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub enum $name { $($variant),+ }
+        pub enum $name {
+            $(#[doc = concat!("Written `", $word, "`.")] $variant),+
+        }
 
         impl $name {
+            /// Every value, each at the index that it casts to.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
+            /// Their words, in the same order.
             pub const NAMES: &[&str] = &[$($word),+];
 
+            /// Its word, in the letter case that messages use.
             pub fn name(self) -> &'static str {
                 Self::NAMES[self as usize]
             }
 
+            /// The value with this word, in any letter case.
             pub fn parse(word: &str) -> Option<Self> {
                 Self::ALL.iter().copied().find(|value| value.name().eq_ignore_ascii_case(word))
             }
@@ -51,20 +57,25 @@ keywords! {
 pub struct KindSet(pub u8);
 
 impl KindSet {
+    /// All the kinds that the language knows, whether or not a machine has them.
     pub const EVERY: Self = Self((1 << Kind::ALL.len()) - 1);
 
+    /// The set with just this kind.
     pub fn of(kind: Kind) -> Self {
         Self(1 << kind as u8)
     }
 
+    /// Whether the kind's bit is set.
     pub fn contains(self, kind: Kind) -> bool {
         self.0 & Self::of(kind).0 != 0
     }
 
+    /// The kinds that are in either.
     pub fn union(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 
+    /// Its members, in the order of [`Kind::ALL`].
     pub fn iter(self) -> impl Iterator<Item = Kind> {
         Kind::ALL.iter().copied().filter(move |&kind| self.contains(kind))
     }
@@ -85,6 +96,7 @@ pub struct Machine {
 }
 
 impl Machine {
+    /// A kind that is not listed has no processors. Fails outside [`limits::PROCESSORS`].
     pub fn new(nodes: i64, per_node: &[(Kind, i64)]) -> Result<Self, ShapeError> {
         let mut machine = Self { nodes, per_node: Default::default() };
         if !(1..=limits::PROCESSORS).contains(&nodes) {
@@ -100,10 +112,12 @@ impl Machine {
         Ok(machine)
     }
 
+    /// How many there are; at least 1.
     pub fn nodes(&self) -> i64 {
         self.nodes
     }
 
+    /// How many processors of this kind each node has; 0 if the machine lacks the kind.
     pub fn per_node(&self, kind: Kind) -> i64 {
         self.per_node[kind as usize]
     }
@@ -123,9 +137,12 @@ impl fmt::Display for Machine {
     }
 }
 
+/// One processor, by its coordinates in `Machine(kind)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Processor {
+    /// Each kind is numbered on its own.
     pub kind: Kind,
+    /// Legion's rank, counted from 0.
     pub node: i64,
     /// Its place among the node's processors of that kind.
     pub index: i64,
@@ -134,7 +151,9 @@ pub struct Processor {
 /// What a mapping function returns: one processor, or a set of them on one node.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Target {
+    /// A set never mixes kinds.
     pub kind: Kind,
+    /// Legion's rank, which also decides the point's shard.
     pub node: i64,
     /// In ascending order, never empty.
     pub processors: Vec<i64>,

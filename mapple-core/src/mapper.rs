@@ -20,14 +20,17 @@ use crate::{
 /// What placement may depend on, besides the launch.
 #[derive(Clone, Copy, Debug)]
 pub struct TaskFacts<'a> {
+    /// What task selectors are matched against.
     pub name: &'a str,
     /// An index launch, as opposed to a single task.
     pub is_index: bool,
+    /// If so, only a mapping rule that gives its name applies.
     pub is_top_level: bool,
     /// The kinds that it has variants for.
     pub variants: KindSet,
     /// The kind that it gets with no `Task` rule; `None` for `DefaultMapper`'s usual choice.
     pub default_kind: Option<Kind>,
+    /// The processor that `task.parent` reads, if it is known.
     pub parent: Option<Processor>,
 }
 
@@ -44,6 +47,7 @@ impl<'a> TaskFacts<'a> {
         }
     }
 
+    /// The sort of mapping rule that can place it: `IndexTaskMap` or `SingleTaskMap`.
     pub fn directive(&self) -> Directive {
         if self.is_index { Directive::IndexTaskMap } else { Directive::SingleTaskMap }
     }
@@ -52,18 +56,22 @@ impl<'a> TaskFacts<'a> {
 /// The mapping rule that decides a launch.
 #[derive(Clone, Debug)]
 pub struct Placement {
+    /// The most specific one that the task can follow.
     pub rule: Rule,
+    /// Its function, specialised for the launch. Some points may still be faults.
     pub plan: Arc<Plan>,
 }
 
 /// A more specific mapping rule that did not decide.
 #[derive(Clone, Debug)]
 pub struct PassedOver {
+    /// It selects by a pattern or a kind; one that named the task would be an error.
     pub rule: Rule,
     /// The kind that its function returns and the task has no variant for.
     pub kind: Kind,
 }
 
+/// A policy on one machine, with its globals evaluated and a cache of plans. Threads may share it.
 #[derive(Debug)]
 pub struct Mapper {
     environment: Arc<Environment>,
@@ -79,10 +87,12 @@ impl Mapper {
         Ok(Self { settled: settled::settle(&environment)?, environment, plans: PlanCache::new() })
     }
 
+    /// The loaded file, which mappers for other machines may share.
     pub fn policy(&self) -> &Arc<Policy> {
         &self.environment.policy
     }
 
+    /// The one that its globals and plans were computed for.
     pub fn machine(&self) -> &Machine {
         &self.environment.machine
     }

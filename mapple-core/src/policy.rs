@@ -24,6 +24,7 @@ static PRELUDE: Lazy<Module> = Lazy::new(|| {
     module
 });
 
+/// A file that has loaded without errors, with its settings and tables. It knows no machine.
 #[derive(Debug)]
 pub struct Policy {
     dialect: Dialect,
@@ -132,14 +133,17 @@ impl Policy {
         &self.tables
     }
 
+    /// The decoded text, which the spans of its rules and diagnostics point into.
     pub fn source(&self) -> &Arc<Source> {
         &self.warnings.file
     }
 
+    /// The syntax that the text was found to be in.
     pub fn dialect(&self) -> Dialect {
         self.dialect
     }
 
+    /// Those found at load, without a machine or a launch.
     pub fn warnings(&self) -> &Report {
         &self.warnings
     }

@@ -6,11 +6,14 @@ use std::ops::Range;
 /// A byte range of [`Source::text`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Span {
+    /// The offset of its first byte.
     pub start: usize,
+    /// The offset just past its last byte.
     pub end: usize,
 }
 
 impl Span {
+    /// Both offsets must lie on character boundaries.
     pub fn new(start: usize, end: usize) -> Self {
         Self { start, end }
     }
@@ -20,6 +23,7 @@ impl Span {
         Self::new(self.start, last.end)
     }
 
+    /// For slicing [`Source::text`].
     pub fn range(self) -> Range<usize> {
         self.start..self.end
     }
@@ -34,6 +38,7 @@ pub struct Source {
 }
 
 impl Source {
+    /// Never fails: a byte-order mark selects UTF-16, and stray bytes are read as Windows-1252.
     pub fn decode(name: &str, bytes: &[u8]) -> Self {
         let text = normalise(&decode_text(bytes));
         let line_ends = text.match_indices('\n').map(|(offset, _)| offset + 1);
@@ -41,10 +46,12 @@ impl Source {
         Self { name: name.to_owned(), text, line_starts }
     }
 
+    /// What messages call the file; it need not be a path.
     pub fn name(&self) -> &str {
         &self.name
     }
 
+    /// The text after decoding, whose offsets may differ from the file's.
     pub fn text(&self) -> &str {
         &self.text
     }

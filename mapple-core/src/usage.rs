@@ -10,8 +10,11 @@ use crate::{Diagnostic, Kind, Mapper, Policy, Report, suggest};
 /// A task that was mapped.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Sighting {
+    /// Its name, as selectors see it.
     pub task: String,
+    /// Whether it was a point of an index launch, as opposed to a single task.
     pub is_index: bool,
+    /// That of the processor that it was mapped to.
     pub kind: Kind,
     /// For each region requirement, its names, nearest first.
     pub regions: Vec<Vec<String>>,

@@ -28,15 +28,32 @@ pub struct Call {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
     /// A parameter or variable got a value. Inside the prelude, `span` is the call into it.
-    Variable { span: Span, function: String, name: String, value: String },
+    Variable {
+        /// Where it got the value.
+        span: Span,
+        /// The function that it belongs to; empty for a global.
+        function: String,
+        /// As the source spells it.
+        name: String,
+        /// Formatted for a reader.
+        value: String,
+    },
     /// A space was indexed. Each stage is a transformation being undone, the extents of the space
     /// before it, and the index there; the first stage is the index as written, with no name.
-    Index { span: Span, kind: Kind, stages: Vec<(String, Vec<i64>, Vec<i64>)> },
+    Index {
+        /// Where the index is written, or the call into the prelude.
+        span: Span,
+        /// That of the `Machine` which the space is a view of.
+        kind: Kind,
+        /// From the index as written back to a node and a processor.
+        stages: Vec<(String, Vec<i64>, Vec<i64>)>,
+    },
 }
 
 /// The direct evaluation of one point.
 #[derive(Clone, Debug)]
 pub struct Evaluation {
+    /// Where the point runs, or the fault that stopped the function.
     pub result: Result<Target, Diagnostic>,
     /// The output of `print`, a line each.
     pub printed: Vec<String>,

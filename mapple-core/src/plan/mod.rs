@@ -24,14 +24,17 @@ use crate::{Call, Evaluation, KindSet, Launch, Report, Slip, Span, Target, forma
 pub struct Owner(i64);
 
 impl Owner {
+    /// The owner of a point outside the launch, or at which the function fails.
     pub const FAULT: Self = Self(-1);
 
+    /// If so, [`Plan::fault`] gives the reason.
     #[inline]
     pub fn is_fault(self) -> bool {
         self.0 < 0
     }
 }
 
+/// A mapping function specialised for one machine and launch: it gives owners and slices.
 #[derive(Debug)]
 pub struct Plan {
     environment: Arc<Environment>,
@@ -82,10 +85,12 @@ impl Plan {
         }
     }
 
+    /// The function and its inputs, which [`Mapper::plan`](crate::Mapper::plan) takes for another launch.
     pub fn call(&self) -> &Call {
         &self.call
     }
 
+    /// The bounds that it was made for; it answers for no other points.
     pub fn launch(&self) -> &Launch {
         &self.launch
     }

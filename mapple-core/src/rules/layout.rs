@@ -8,11 +8,15 @@ use crate::{Diagnostic, Span};
 /// The default is `SOA F_order` with no other demand.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Layout {
+    /// `AOS`: the fields of an element lie together.
     pub array_of_structs: bool,
+    /// `C_order`: the last dimension varies fastest.
     pub c_order: bool,
     /// In bytes; a power of two.
     pub alignment: Option<u32>,
+    /// `Exact`: the instance covers just the region, not one that encloses it.
     pub exact: bool,
+    /// `Compact`: the instance leaves out a sparse region's holes.
     pub compact: bool,
 }
 

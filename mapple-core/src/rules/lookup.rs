@@ -9,6 +9,7 @@ use crate::{Kind, Memory};
 /// What the rules can know of one region requirement.
 #[derive(Clone, Copy, Debug)]
 pub struct RegionFacts<'a> {
+    /// Its place among the launch's requirements, counted from 0.
     pub index: u32,
     /// The names of its region or partition and of their ancestors, nearest first.
     pub names: &'a [String],
@@ -16,6 +17,7 @@ pub struct RegionFacts<'a> {
     pub kind: Kind,
 }
 
+/// The rules that select one task or operation, most specific first.
 #[derive(Clone, Debug, Default)]
 pub struct TaskRules {
     rules: Vec<Rule>,

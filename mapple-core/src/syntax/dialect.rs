@@ -5,6 +5,7 @@ use super::{is_assignment, leading_word};
 use crate::rules::Directive;
 use crate::{Diagnostic, Span};
 
+/// Which syntax a file is in. It also settles what `//`, `merge` and the point mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
     /// Indented functions; a statement ends with its line.
