@@ -15,4 +15,6 @@ IndexTaskMap * in_order
 
 Region * * GPU FBMEM
 Layout * * * C_order
+
+# Each block is read once, so its gathered copy need not stay.
 GarbageCollect multiply_block B_blocks, C_blocks

@@ -13,4 +13,3 @@ IndexTaskMap * cube_owner
 
 Region * * GPU FBMEM
 Layout * * * C_order
-GarbageCollect multiply_block B_blocks, C_blocks
