@@ -8,6 +8,8 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from abilities import require
+
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("BUILD", "build")
 MAPPLE = ROOT / "target" / "release" / "mapple"
@@ -27,6 +29,7 @@ def run_legion(
 
     The caller checks the exit status; only a time-out fails here.
     """
+    require(ranks=ranks, gpus=gpus)
     command = [ROOT / "scripts" / "with-legion", "--ranks", ranks, "--gpus", gpus, program, *args]
     # A release build of Legion lets most invalid mappings through without this check.
     command += ["-lg:safe_mapper"]

@@ -1,16 +1,17 @@
 """A rule that cannot be followed is reported with its real cause, and the job goes on."""
 
 import pytest
+from abilities import KIND, OTHER_MEMORY, USUAL_MEMORY, if_any
 from probe import RANKS, run_probe
 
-SCRIPT = """
+SCRIPT = f"""
 region data over=0,0:7,3
 region sparse over=0:3+100:103
 partition tiles of=data over=0:3
 task replicable replicable
 task inner inner
 task affine align=16
-task zero_copy variants=GPU memory=ZCMEM
+task zero_copy variants={KIND} memory={OTHER_MEMORY}
 task tiled tiled
 launch write use=data:write use=sparse:write
 launch replicable use=data:update
@@ -29,7 +30,7 @@ launch collects_named use=data:update
 launch points over=0:3
 launch check use=data:read
 """
-MAPPER = """
+MAPPER = f"""
 def on_io(Task task):
     return Machine(IO)[0, 0]
 ControlReplicate replicable
@@ -38,7 +39,7 @@ IndexTaskMap * on_io
 Region leaf * * VIRTUAL
 Region mix*, inn* * * VIRTUAL
 Layout affine * * Compact
-Region zero_copy * GPU FBMEM
+Region zero_copy * {KIND} {USUAL_MEMORY}
 Region tiled * CPU SYSMEM
 GarbageCollect collects_w* *
 GarbageCollect collects_named 0
@@ -48,7 +49,7 @@ GarbageCollect ch* *
 
 @pytest.fixture(scope="module", params=RANKS)
 def run(request):
-    return run_probe(SCRIPT, MAPPER, "-ll:io", 1, gpus=1, ranks=request.param)
+    return run_probe(SCRIPT, MAPPER, "-ll:io", 1, "-ll:rsize", 1, gpus=if_any(1), ranks=request.param)
 
 
 def test_the_answer_stays_right(run):
@@ -79,7 +80,7 @@ def test_a_variant_keeps_its_affine_storage(run):
 
 
 def test_a_variant_keeps_its_memory_and_reach_is_not_blamed(run):
-    assert run.memories("zero_copy") == ["ZCMEM"]
+    assert run.memories("zero_copy") == [OTHER_MEMORY]
     assert run.said("`zero_copy`", "variant") == 1
     assert run.said("reach") == 0
 

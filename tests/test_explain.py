@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 import pytest
+from abilities import HAS_GPUS, KIND, OTHER_MEMORY, USUAL_MEMORY, if_any, with_gpus
 from harness import MAPPLE, run
 from probe import run_probe
 
@@ -33,13 +34,13 @@ launch reducer over=0:3 use=sums:reduce
 copy tiles to=spare_tiles over=0:3
 inline look use=grid:read
 """
-MAPPER = """
+MAPPER = f"""
 depth = 2
 def backwards(Task task):
     m = task.machine
     return m[(task.ipoint[0] + 1) % m.size[0], 1 - task.ipoint[0] / 2]
 def first_gpu(Task task):
-    return Machine(GPU)[0, 0]
+    return Machine({"GPU" if HAS_GPUS else "IO"})[0, 0]
 def by_colour(Task task):
     place = task.color(0)[0]
     return task.machine[place % task.machine.size[0], place]
@@ -50,13 +51,13 @@ Task held_to_cpu CPU
 IndexTaskMap *, @copy backwards
 IndexTaskMap lacks_* first_gpu
 SingleTaskMap coloured by_colour
-Region on_gpu tiles GPU ZCMEM
+Region on_gpu tiles {KIND} {OTHER_MEMORY}
 Region stream 0 CPU FBMEM RDMEM
 Region outer_* * * VIRTUAL
 Region initialise* sums * SOCKMEM
-Region @copy, @inline * * ZCMEM
-Layout on_gpu * ZCMEM AOS
-Layout on_gpu * FBMEM C_order
+Region @copy, @inline * * {OTHER_MEMORY}
+Layout on_gpu * {OTHER_MEMORY} AOS
+Layout on_gpu * {USUAL_MEMORY} C_order
 Layout stream spare * C_order OwnFields
 Layout reducer * * Private
 Layout @inline * * C_order
@@ -111,7 +112,7 @@ class Decision:
 @functools.cache
 def explain(path, *options):
     """The decisions by their headings, less the region's part, and the whole text."""
-    memories = "SYSMEM,FBMEM,ZCMEM,RDMEM"
+    memories = "SYSMEM,RDMEM" + with_gpus(",FBMEM,ZCMEM")
     result = run([MAPPLE, "explain", path, "--memories", memories, *options])
     assert result.returncode == 0, result.stderr
     decisions = {}
@@ -127,17 +128,18 @@ def explain(path, *options):
 def compared(request, tmp_path_factory):
     """The run, and each line of its log with `explain`'s word on it and on each of its regions."""
     ranks = request.param
-    flags = "-ll:rsize", 1, "-ll:zsize", 1
-    ran = run_probe(SCRIPT, MAPPER, *flags, ranks=ranks, gpus=2, log="log.jsonl")
+    flags = "-ll:rsize", 1, "-ll:zsize" if HAS_GPUS else "-ll:io", 1
+    ran = run_probe(SCRIPT, MAPPER, *flags, ranks=ranks, gpus=if_any(2), log="log.jsonl")
     path = tmp_path_factory.mktemp("explain") / "test.mpl"
     path.write_text(ran.mapper)
+    machine = f"CPU={ranks}x4," + (f"GPU={ranks}x2" if HAS_GPUS else f"IO={ranks}x1")
     lines = []
     for line in (line for log in ran.logs.values() for line in log):
         name = line.get("task", line.get("operation"))
         if line["event"] not in ("task", "operation") or name not in LAUNCHES:
             continue
         launch = LAUNCHES[name]
-        options = ["--task", name, "--machine", f"CPU={ranks}x4,GPU={ranks}x2"]
+        options = ["--task", name, "--machine", machine]
         options += launch.options.split()
         regions = [
             explain(path, *options, "--region", f"{index},{names}", "--privilege", privilege)[0]
@@ -196,7 +198,7 @@ def test_each_regions_memory_layout_and_collection(compared):
             if layout.winner:
                 assert logged["layout"] == layout.answer, name
             followed.update(said)
-    rules = "VIRTUAL", "@copy, @inline", "ZCMEM AOS", "OwnFields", "Private", "Collect stream"
+    rules = "VIRTUAL", "@copy, @inline", "MEM AOS", "OwnFields", "Private", "Collect stream"
     assert followed >= {compared[0].line(rule) for rule in rules}
 
 

@@ -1,20 +1,22 @@
 """`GarbageCollect`: read-only instances are reclaimed once their task is done."""
 
 import pytest
+from abilities import HAS_GPUS, KIND, if_any
 from probe import run_probe, without
 
 MIB = 1 << 20
 TILES = 40
-# 20 MiB of tiles, which is 10 times the small framebuffer.
+MEMORY, SIZE = ("FBMEM", "-ll:fsize") if HAS_GPUS else ("RDMEM", "-ll:rsize")
+# 20 MiB of tiles, which is 10 times the small memory.
 SCRIPT = f"""
 region data over=0:{20 * MIB // 16 - 1}
 partition tiles of=data over=0:{TILES - 1}
-task stream variants=GPU
+task stream variants={KIND}
 launch write use=data:write
 launch stream over=0:{TILES - 1} use=tiles:read
 """
-MAPPER = """
-Region stream * GPU FBMEM
+MAPPER = f"""
+Region stream * {KIND} {MEMORY}
 GarbageCollect stream tiles
 Backpressure stream 1
 """
@@ -29,28 +31,28 @@ def peak_bytes(run):
 
 def assert_streamed(run):
     assert len(run.places("stream")) == TILES
-    assert run.memories("stream") == ["FBMEM"]
+    assert run.memories("stream") == [MEMORY]
     assert run.added("stream") == 0
 
 
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
 def test_ten_times_the_memory_streams_through_it(ranks):
-    assert_streamed(run_probe(SCRIPT, MAPPER, "-ll:fsize", 2, gpus=1, ranks=ranks))
+    assert_streamed(run_probe(SCRIPT, MAPPER, SIZE, 2, gpus=if_any(1), ranks=ranks))
 
 
 def test_the_same_stream_runs_out_of_memory_without_the_rule():
-    run = run_probe(SCRIPT, without(MAPPER, "GarbageCollect"), "-ll:fsize", 2, gpus=1, status=1)
-    assert "FBMEM" in run.stderr
+    run = run_probe(SCRIPT, without(MAPPER, "GarbageCollect"), SIZE, 2, gpus=if_any(1), status=1)
+    assert MEMORY in run.stderr
     assert "GarbageCollect" in run.stderr
 
 
 def test_the_stream_needs_no_backpressure():
-    assert_streamed(run_probe(SCRIPT, without(MAPPER, "Backpressure"), "-ll:fsize", 2, gpus=1))
+    assert_streamed(run_probe(SCRIPT, without(MAPPER, "Backpressure"), SIZE, 2, gpus=if_any(1)))
 
 
 def test_peak_use_is_lower_even_where_everything_would_fit():
-    ruled = run_probe(SCRIPT, MAPPER, gpus=1)
-    control = run_probe(SCRIPT, without(MAPPER, "GarbageCollect"), gpus=1)
+    ruled = run_probe(SCRIPT, MAPPER, SIZE, 64, gpus=if_any(1))
+    control = run_probe(SCRIPT, without(MAPPER, "GarbageCollect"), SIZE, 64, gpus=if_any(1))
     assert_streamed(ruled)
     assert peak_bytes(control) >= 20 * MIB
     assert peak_bytes(ruled) <= 10 * MIB

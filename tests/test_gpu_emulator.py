@@ -5,6 +5,8 @@ import sys
 import pytest
 from harness import BUILD, ROOT, run, run_legion
 
+pytestmark = pytest.mark.needs(gpus=1)
+
 CALL_BY_NAME = """
 import ctypes, sys
 function = ctypes.c_void_p()

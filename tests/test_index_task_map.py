@@ -4,6 +4,7 @@ import itertools
 import re
 
 import pytest
+from abilities import MAX_DIM, if_any, require
 from probe import place, run_probe, without
 
 LAUNCHES = {
@@ -27,12 +28,19 @@ LAUNCHES = {
     "narrow_many": "0:199",
 }
 SHARDING_SPACE = "1:15"
+
+
+def dimensions(label):
+    return LAUNCHES[label].split(":")[0].count(",") + 1
+
+
 SCRIPT = "".join(
     f"launch work as={label} over={points}"
     + f" sharding={SHARDING_SPACE}" * label.endswith("sharding_space")
     + " narrow" * label.startswith("narrow")
     + "\n"
     for label, points in LAUNCHES.items()
+    if dimensions(label) <= MAX_DIM
 )
 SCRIPT += """
 launch work as=empty over=1:0
@@ -99,22 +107,22 @@ def scattered(rectangles, nodes, space=None):
 def control():
     # DefaultMapper cannot mix `int` and `coord_t` launches that have slices in common.
     script = SCRIPT.replace(" narrow\n", "\n")
-    return run_probe(script, without(MAPPER, "IndexTaskMap"), gpus=2)
+    return run_probe(script, without(MAPPER, "IndexTaskMap"), gpus=if_any(2))
 
 
 @pytest.fixture(scope="module")
 def one_rank():
-    return run_probe(SCRIPT, MAPPER, gpus=2)
+    return run_probe(SCRIPT, MAPPER, gpus=if_any(2))
 
 
 @pytest.fixture(scope="module")
 def replicated():
-    return run_probe(SCRIPT + SHUFFLED_SHARDS, MAPPER, gpus=2, ranks=2)
+    return run_probe(SCRIPT + SHUFFLED_SHARDS, MAPPER, gpus=if_any(2), ranks=2)
 
 
 @pytest.fixture(scope="module")
 def unreplicated():
-    return run_probe(SCRIPT, MAPPER, "-dm:replicate", 0, gpus=2, ranks=2)
+    return run_probe(SCRIPT, MAPPER, "-dm:replicate", 0, gpus=if_any(2), ranks=2)
 
 
 @pytest.fixture(
@@ -136,6 +144,7 @@ def nodes(run):
 
 @pytest.mark.parametrize("label", LAUNCHES)
 def test_each_point_runs_once_where_the_function_says(run, control, label):
+    require(dimensions=dimensions(label))
     space = SHARDING_SPACE if label.endswith("sharding_space") else None
     assert run.places(label) == scattered(LAUNCHES[label], nodes(run), space)
     assert control.places(label) != scattered(LAUNCHES[label], 1, space)
@@ -163,6 +172,7 @@ def test_an_empty_launch_runs_nothing(run):
     assert not run.ran("empty")
 
 
+@pytest.mark.needs(gpus=1)
 def test_kind_selectors_follow_the_task_rules(run, control):
     assert run.places("on_gpu") == {(i,): ("GPU", i % nodes(run), 1) for i in range(8)}
     assert run.places("sent_to_cpu") == scattered("0:7", nodes(run))

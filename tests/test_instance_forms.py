@@ -1,6 +1,7 @@
 """Output regions, attached arrays, `OwnFields` and `Private`."""
 
 import pytest
+from abilities import HAS_GPUS, OTHER_MEMORY, USUAL_MEMORY, if_any
 from probe import run_probe, without
 
 SCRIPT = """
@@ -20,13 +21,13 @@ launch add as=single use=sums:reduce until=single:2 hold patience={patience} tag
 launch add as=single use=sums:reduce until=single:2 hold patience={patience} tag=3
 launch read as=sums use=sums:read
 """
-MAPPER = """
+MAPPER = f"""
 m = Machine(CPU)
 def apart(Task task):
     return m[m.size[0] - 1, 1 + (task.ipoint[0] + task.tag) % 3]
 IndexTaskMap add apart
 SingleTaskMap add apart
-Region make 1 * ZCMEM
+Region make 1 * {OTHER_MEMORY}
 Layout make 1 * C_order
 Layout narrow * * OwnFields
 Layout add * * Private
@@ -35,7 +36,7 @@ Layout add * * Private
 
 def shape(script, mapper, *flags, patience=10000, **options):
     script = script.format(patience=patience)
-    return run_probe(script, mapper, "-ll:rsize", 1, *flags, gpus=1, **options)
+    return run_probe(script, mapper, "-ll:rsize", 1, *flags, gpus=if_any(1), **options)
 
 
 @pytest.fixture(
@@ -56,9 +57,9 @@ def control():
 
 def test_an_output_region_has_the_index_after_the_ordinary_ones(run, control):
     for task in run.all("make") + run.all("pieces"):
-        assert task.regions[0].memory != "ZCMEM"
-        assert (task.regions[1].memory, task.regions[1].strides) == ("ZCMEM", [32, 8])
-    assert vars(control.one("make").regions[1]) == {"memory": "FBMEM", "strides": [8, 32]}
+        assert task.regions[0].memory != OTHER_MEMORY or not HAS_GPUS
+        assert (task.regions[1].memory, task.regions[1].strides) == (OTHER_MEMORY, [32, 8])
+    assert vars(control.one("make").regions[1]) == {"memory": USUAL_MEMORY, "strides": [8, 32]}
 
 
 def test_the_layout_of_an_output_does_not_reach_its_reader(run):

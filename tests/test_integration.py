@@ -33,10 +33,7 @@ ON_ONE_RANK = ["CPU 0 3", "CPU 0 2", "CPU 0 1", "CPU 0 0"]
 OWN_MAPPER_RAN = "the program's mapper sliced"
 OWN_MAPPER_MAPPED = "the program's mapper mapped"
 GOT_IT_BACK = "the program got its mapper back"
-wheel_only = pytest.mark.skipif(
-    bool(os.environ.get("Legion_ROOT")),
-    reason="is about the packaged Legion",
-)
+wheel_only = pytest.mark.needs(packaged=True)
 
 
 def step_on(cpu):

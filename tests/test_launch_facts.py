@@ -1,6 +1,7 @@
 """Rules that read a launch's tag, its regions' colours or its points, and shards on a space."""
 
 import pytest
+from abilities import if_any
 from probe import place, run_probe, without
 
 SCRIPT = """
@@ -24,7 +25,7 @@ SingleTaskMap tagged by_tag
 SingleTaskMap beside by_colour
 Region tagged * CPU SYSMEM
 Region tagged * CPU RDMEM if task.tag % 2 == odd
-Region tagged * CPU ZCMEM if task.tag > 0
+Region tagged * CPU ZCMEM SYSMEM if task.tag > 0
 """
 
 
@@ -35,9 +36,10 @@ Region tagged * CPU ZCMEM if task.tag > 0
 )
 def run(request):
     ranks, own = request.param
-    return run_probe(own + SCRIPT, MAPPER, "-ll:rsize", 1, gpus=1, ranks=ranks)
+    return run_probe(own + SCRIPT, MAPPER, "-ll:rsize", 1, gpus=if_any(1), ranks=ranks)
 
 
+@pytest.mark.needs(gpus=1)
 def test_a_condition_that_holds_wins_and_of_two_the_earlier_even_in_a_trace(run):
     assert [(task.index, task.regions[0].memory) for task in run.all("tagged")] == (
         [(0, "SYSMEM")] * 5 + [(1, "RDMEM"), (2, "ZCMEM"), (3, "RDMEM")]

@@ -3,8 +3,11 @@
 from collections import Counter
 
 import pytest
+from abilities import HAS_GPUS, if_any
 from probe import run_probe, without
 
+ON_CPUS, ON_GPUS = ["balanced", "star", "throttled"], ["balanced_gpu", "star_gpu"]
+UPDATES = ON_CPUS + ON_GPUS * HAS_GPUS
 MAPPER = """
 def first(Task task):
     return task.machine[task.ipoint[0] / 40, 0]
@@ -28,7 +31,7 @@ def script(ranks, patience=""):
     task star_gpu variants=GPU
     launch write use=data:write
     """
-    for task in "balanced", "star", "throttled", "balanced_gpu", "star_gpu":
+    for task in UPDATES:
         text += f"launch {task} {points} use=tiles:update until={task}:4 hold {patience}\nfinish\n"
     for task in "balanced_skewed", "star_skewed":
         text += f"launch {task} {points} only=0 until={task}:40 hold {patience}\nfinish\n"
@@ -41,16 +44,16 @@ def script(ranks, patience=""):
 
 @pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
 def run(request):
-    return run_probe(script(request.param), MAPPER, gpus=4, ranks=request.param)
+    return run_probe(script(request.param), MAPPER, gpus=if_any(4), ranks=request.param)
 
 
 @pytest.fixture(scope="module")
 def control():
     mapper = without(MAPPER, "LoadBalance", "IndexTaskMap star,")
-    return run_probe(script(1, "patience=1"), mapper, gpus=4)
+    return run_probe(script(1, "patience=1"), mapper, gpus=if_any(4))
 
 
-@pytest.mark.parametrize("label", ["balanced", "star", "throttled", "balanced_gpu", "star_gpu"])
+@pytest.mark.parametrize("label", ON_CPUS + [pytest.param(label, marks=pytest.mark.needs(gpus=1)) for label in ON_GPUS])
 def test_forty_tasks_spread_over_the_four_processors_of_their_node(run, control, label):
     tasks = run.all(label)
     assert all(task.node == task.point[0] // 40 and task.gate_opened for task in tasks)
@@ -66,12 +69,16 @@ def test_nothing_waits_behind_a_long_task(run, control, label):
     assert Counter(task.index for task in control.all(label)) == {0: 40}
 
 
+@pytest.mark.needs(gpus=1)
 def test_each_gpu_gets_the_data_in_its_own_framebuffer(run):
-    for label in "balanced_gpu", "star_gpu":
+    for label in ON_GPUS:
         pairs = {(task.node, task.index, task.regions[0].memory_id) for task in run.all(label)}
         assert run.memories(label) == ["FBMEM"]
         assert len(pairs) == len({memory for _, _, memory in pairs}) == 4 * run.all(label)[0].ranks
-    assert run.added("check") == 5
+
+
+def test_the_data_follows_the_tasks(run):
+    assert run.added("check") == len(UPDATES)
 
 
 def test_the_points_of_a_concurrent_launch_each_get_a_member_of_their_set(run):

@@ -1,6 +1,7 @@
 """Rules for `@copy`, `@fill`, `@partition` and `@inline`."""
 
 import pytest
+from abilities import OTHER_MEMORY, if_any
 from probe import run_probe, without
 
 pytestmark = pytest.mark.multirank
@@ -38,7 +39,7 @@ for name, option in COPIES.items():
         copy {source}{suffix} to={data}{suffix} {launch} {option.format(suffix)}
         launch look as={data} mapper=7 over=0:3 use={data}_tiles:read inspected
         """
-MAPPER = """
+MAPPER = f"""
 m = Machine(CPU)
 def backwards(Task task):
     return m[1 - task.ipoint[0] / 2, 0]
@@ -46,8 +47,8 @@ def last(Task task):
     return m[1, 0]
 IndexTaskMap @copy, @fill, @partition backwards
 SingleTaskMap @copy last
-Region @copy 1 * ZCMEM
-Region @partition, @inline * * ZCMEM
+Region @copy 1 * {OTHER_MEMORY}
+Region @partition, @inline * * {OTHER_MEMORY}
 Layout @inline * * AOS
 """
 BACKWARDS, CYCLIC = [1, 1, 0, 0], [0, 1, 0, 1]
@@ -55,7 +56,7 @@ BACKWARDS, CYCLIC = [1, 1, 0, 0], [0, 1, 0, 1]
 
 def operate(script, mapper, *flags, **options):
     flags = "-ll:rsize", 1, "-lg:inorder", *flags
-    return run_probe(script, mapper, *flags, ranks=2, gpus=1, log="log", **options)
+    return run_probe(script, mapper, *flags, ranks=2, gpus=if_any(1), log="log", **options)
 
 
 @pytest.fixture(scope="module", params=["fixed", "swapped-in", "over-a-mapper"])
@@ -68,16 +69,16 @@ def run(request):
 @pytest.fixture(scope="module")
 def control():
     """Patterns select no operation."""
-    rules = "IndexTaskMap * backwards\nRegion write* * * ZCMEM"
+    rules = f"IndexTaskMap * backwards\nRegion write* * * {OTHER_MEMORY}"
     return operate(
         SCRIPT, without(MAPPER, "IndexTaskMap", "SingleTaskMap", "Region", "Layout") + rules
     )
 
 
 def holders(run, label):
-    """For each tile, whether it is in the ZCMEM of the node that looks: 0, 1, 0 and 1."""
+    """For each tile, whether it is in that memory of the node that looks: 0, 1, 0 and 1."""
     reports = run.all(f"{label}.valid")
-    return [["ZCMEM", node] in it.places for node, it in zip(CYCLIC, reports, strict=True)]
+    return [[OTHER_MEMORY, node] in it.places for node, it in zip(CYCLIC, reports, strict=True)]
 
 
 @pytest.mark.parametrize("operation", ["fill", *COPIES])
@@ -102,11 +103,11 @@ def test_a_partition_maps_where_its_rules_say(run):
     seen = sorted(
         (it["point"], it["processor"]["node"], it["regions"][0]["memory"]) for it in lines
     )
-    assert seen == [([point], node, "ZCMEM") for point, node in enumerate(BACKWARDS)]
+    assert seen == [([point], node, OTHER_MEMORY) for point, node in enumerate(BACKWARDS)]
 
 
 def test_an_inline_mapping_follows_its_rules(run, control):
-    assert (run.memories("mapped"), run.added("mapped")) == (["ZCMEM"], 0)
+    assert (run.memories("mapped"), run.added("mapped")) == ([OTHER_MEMORY], 0)
     assert [it.regions[0].strides for it in run.all("mapped")] == [[16]] * 2
     assert [it.regions[0].strides for it in control.all("mapped")] == [[8]] * 2
 
@@ -127,8 +128,8 @@ def test_traced_operations_stay_right_and_follow_their_tags():
         end_trace 1
         launch read over=0:3 use=to:read
         """
-    mapper = f"{MAPPER}Region @copy 1 * RDMEM if task.tag == 1"
-    run = run_probe(script, mapper, "-ll:rsize", 1, ranks=2, gpus=1, log="log")
+    mapper = f"{MAPPER}Region @copy 1 * SYSMEM if task.tag == 1"
+    run = run_probe(script, mapper, "-ll:rsize", 1, ranks=2, gpus=if_any(1), log="log")
     assert [task.regions[0].values for task in run.all("read")] == [[6, 6]] * 32
     memories = [it["regions"][1]["memory"] for it in run.events("operation", operation="@copy")]
-    assert memories == (["ZCMEM"] * 12 + ["RDMEM"] * 4) * 2
+    assert memories == ([OTHER_MEMORY] * 12 + ["SYSMEM"] * 4) * 2

@@ -1,6 +1,7 @@
 """Copies, fills, partitions, inline mappings, must-epoch launches and traces, under any mapper."""
 
 import pytest
+from abilities import KIND, OTHER_MEMORY, if_any
 from probe import run_probe
 
 SCRIPT = """
@@ -34,14 +35,14 @@ launch epoch over=0:1 must_epoch use=source_tiles:update
 launch sharer over=0:1 must_epoch=singles use=copied:share
 launch read as=after_epoch use=source_tiles/1:read
 """
-EVERY_STATEMENT = """
+EVERY_STATEMENT = f"""
 def backwards(Task task):
     m = task.machine.merge(0, 1)
     return m[m.size[0] - 1 - task.ipoint[0] % m.size[0]]
 Task * GPU CPU
 IndexTaskMap * backwards
 SingleTaskMap * backwards
-Region * * * ZCMEM
+Region * * * {OTHER_MEMORY}
 Layout * * * AOS C_order Exact Align==64
 Layout compact * * Compact
 GarbageCollect * *
@@ -62,7 +63,7 @@ ControlReplicate *
 )
 def run(request):
     mapper, ranks = request.param
-    return run_probe(SCRIPT, mapper, gpus=2, ranks=ranks)
+    return run_probe(SCRIPT, mapper, "-ll:rsize", 4, gpus=if_any(2), ranks=ranks)
 
 
 def test_single_and_index_copies(run):
@@ -159,7 +160,7 @@ def test_a_static_mapper_keeps_tracing(tracing, rounds, flags, most_mapped):
 
 
 @pytest.mark.parametrize(
-    "rule", ["Backpressure dynamic 1", "GarbageCollect dynamic *", "LoadBalance dynamic"]
+    "rule", ["Backpressure dynamic 1", "GarbageCollect dynamic *", pytest.param("LoadBalance dynamic", marks=pytest.mark.needs(gpus=1))]
 )
 def test_a_trace_may_mix_static_tasks_with_others(rule):
     iteration = """
@@ -171,12 +172,12 @@ def test_a_trace_may_mix_static_tasks_with_others(rule):
     script = f"""
     region data over=0:15
     partition tiles of=data over=0:3
-    task dynamic variants=GPU
+    task dynamic variants={KIND}
     launch write use=data:write
     {iteration * 6}
     launch check use=data:read
     """
-    run = run_probe(script, rule, gpus=2, log="log")
+    run = run_probe(script, rule, gpus=if_any(2), log="log")
     assert sum(line.get("task") == "dynamic" for line in run.logs["log"]) == 24
     assert run.added("check") == 6
 

@@ -1,6 +1,7 @@
 """A file over a program's own mapper: one rule changes one thing. `probe/habits.h` has its ways."""
 
 import pytest
+from abilities import KIND, USUAL_MEMORY, if_any, with_gpus
 from probe import RANKS, most_at_once, place, run_probe
 
 TASKS = "untouched", "placed", "housed", "shaped", "moved", "limited"
@@ -15,14 +16,14 @@ SCRIPT = "task moved variants=CPU,GPU\n" + "".join(
     for task in TASKS
 )
 SCRIPT += "launch limited {id} as=crowd until=crowd:3 patience=20\n" * 3 + "tunable asked {id}\n"
-MAPPER = """
+MAPPER = f"""
 def last(Task task):
     return Machine(CPU)[Machine(CPU).size[0] - 1, 3]
 IndexTaskMap placed last
 SingleTaskMap placed last
 Region housed * CPU SYSMEM
 Layout shaped * * SOA
-Task moved GPU
+{with_gpus("Task moved GPU")}
 Backpressure limited 1
 """
 STRUCTS, ARRAYS = 16, 8
@@ -30,7 +31,7 @@ STRUCTS, ARRAYS = 16, 8
 
 def adopt(kind, mapper, *flags, ranks=1, library=False):
     script = f"mapper {kind} {'id=7' * library}\n" + SCRIPT.format(id="mapper=7" * library)
-    return run_probe(script, mapper, "-ll:rsize", 1, *flags, ranks=ranks, gpus=1, log="log")
+    return run_probe(script, mapper, "-ll:rsize", 1, *flags, ranks=ranks, gpus=if_any(1), log="log")
 
 
 def seen(run, task):
@@ -91,6 +92,7 @@ def test_a_layout_keeps_its_processor_and_memory(run):
     assert seen(run, "shaped") == usual(run, stride=ARRAYS)
 
 
+@pytest.mark.needs(gpus=1)
 def test_what_cannot_be_combined_is_said_once(run):
     assert {task.kind for task in run.all("moved") + run.all("moved.single")} == {"GPU"}
     assert run.said("`moved`", "program's mapper") == len(run.warnings()) == 1
@@ -157,8 +159,8 @@ def test_tags_belong_to_the_program():
 
 @pytest.mark.parametrize("ranks", RANKS)
 def test_the_default_base_replaces_the_mapper_but_for_its_tunables(ranks):
-    run = run_probe(TAGGED, "", "-mapple:base", "default", gpus=1, ranks=ranks, log="log")
-    assert {(task.kind, task.tag) for task in run.all("both")} == {("GPU", 16)}
-    assert (run.memories("write"), run.memories("both")) == (["SYSMEM"], ["FBMEM"])
+    run = run_probe(TAGGED, "", "-mapple:base", "default", gpus=if_any(1), ranks=ranks, log="log")
+    assert {(task.kind, task.tag) for task in run.all("both")} == {(KIND, 16)}
+    assert (run.memories("write"), run.memories("both")) == (["SYSMEM"], [USUAL_MEMORY])
     assert {(it.value, it.is_own) for it in run.all("asked")} == {(4321, True)}
     assert authors(run, "both") == {("default",) * 3}

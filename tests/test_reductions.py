@@ -1,6 +1,7 @@
 """Legion keeps reductions pending until something reads them. No rule may lose one."""
 
 import pytest
+from abilities import HAS_GPUS, KIND, if_any
 from probe import RANKS, run_probe
 
 PLACEMENT = """
@@ -131,10 +132,12 @@ TILES = 40
 
 @pytest.mark.parametrize("ranks", RANKS)
 def test_ten_times_the_memory_streams_after_a_reduction(ranks):
+    small, large = ("FBMEM", "ZCMEM") if HAS_GPUS else ("RDMEM", "SYSMEM")
+    sizes = ("-ll:fsize", 2, "-ll:zsize", 32) if HAS_GPUS else ("-ll:rsize", 2)
     script = f"""
     region data over=0:{(20 << 20) // 16 - 1}
     partition tiles of=data over=0:{TILES - 1}
-    task stream variants=GPU
+    task stream variants={KIND}
     launch write use=data:write
     launch far_add use=data:reduce
     launch stream as=first over=0:{TILES - 1} use=tiles:read
@@ -145,10 +148,10 @@ def test_ten_times_the_memory_streams_after_a_reduction(ranks):
     launch check use=data:read
     """
     mapper = PLACEMENT.replace("IndexTaskMap * spread", "") + (
-        "Region stream * GPU FBMEM\nGarbageCollect stream tiles\nBackpressure stream 1"
+        f"Region stream * {KIND} {small}\nGarbageCollect stream tiles\nBackpressure stream 1"
     )
-    run = run_probe(script, mapper, "-ll:fsize", 2, "-ll:zsize", 32, gpus=1, ranks=ranks)
+    run = run_probe(script, mapper, *sizes, gpus=if_any(1), ranks=ranks)
     assert [run.added(label) for label in ("first", "flushed", "check")] == [1, 2, 2]
-    assert {task.regions[0].memory for task in run.all("first")} == {"FBMEM", "ZCMEM"}
-    assert run.said("`stream`", "goes to ZCMEM") == 1
-    assert run.memories("flushed") == ["FBMEM"]
+    assert {task.regions[0].memory for task in run.all("first")} == {small, large}
+    assert run.said("`stream`", f"goes to {large}") == 1
+    assert run.memories("flushed") == [small]

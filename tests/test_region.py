@@ -3,23 +3,24 @@
 import re
 
 import pytest
+from abilities import KIND, OTHER_MEMORY, USUAL_MEMORY, if_any, with_gpus
 from probe import run_probe, without
 
-SCRIPT = """
+SCRIPT = f"""
 region a over=0:63
 region b over=0:63
 region c over=0:63 unnamed
 region large over=0:99999
 partition a_tiles of=a over=0:1
 partition b_tiles of=b over=0:1
-task on_gpu variants=GPU
-task by_index variants=GPU
-task by_name variants=GPU
-task by_ancestor variants=GPU
-task by_kind variants=GPU
-task overflows variants=GPU
-task reduces variants=GPU
-task demands_memory variants=GPU memory=ZCMEM
+task on_gpu variants={KIND}
+task by_index variants={KIND}
+task by_name variants={KIND}
+task by_ancestor variants={KIND}
+task by_kind variants={KIND}
+task overflows variants={KIND}
+task reduces variants={KIND}
+task demands_memory variants={KIND} memory={OTHER_MEMORY}
 task inner_named inner
 task demands_virtual inner memory=VIRTUAL
 task inner_unnamed inner
@@ -44,58 +45,58 @@ launch demands_virtual use=b:read
 launch reduces over=0:3 use=a:reduce
 launch check use=a:read
 """
-MAPPER = """
-Region on_gpu * GPU ZCMEM
+MAPPER = f"""
+Region on_gpu * {KIND} {OTHER_MEMORY}
 Region on_cpu * CPU RDMEM
-Region by_index 1 GPU ZCMEM
-Region by_name a GPU ZCMEM
-Region by_ancestor a, b GPU ZCMEM
-Region by_ancestor b_tiles GPU FBMEM
+Region by_index 1 {KIND} {OTHER_MEMORY}
+Region by_name a {KIND} {OTHER_MEMORY}
+Region by_ancestor a, b {KIND} {OTHER_MEMORY}
+Region by_ancestor b_tiles {KIND} {USUAL_MEMORY}
 Region by_kind * CPU SYSMEM
 Region by_kind * GPU ZCMEM
 Region by_kind * * FBMEM
 Region unreachable * CPU FBMEM, SOCKMEM, RDMEM, SYSMEM
 Region next_rule a CPU FBMEM
-Region next_rule * CPU ZCMEM
-Region overflows * GPU ZCMEM, FBMEM
-Region demands_memory * GPU FBMEM
+Region next_rule * CPU {OTHER_MEMORY}
+Region overflows * {KIND} {OTHER_MEMORY}, {USUAL_MEMORY}
+Region demands_memory * {KIND} {USUAL_MEMORY}
 Region no_data * CPU RDMEM
 Region virtual * * VIRTUAL
 Region inner_named * CPU RDMEM
 Region inner_un* * CPU RDMEM
 Region leaf_by_* * CPU VIRTUAL, RDMEM
 Region demands_virtual * CPU RDMEM
-Region reduces * GPU ZCMEM
+Region reduces * {KIND} {OTHER_MEMORY}
 """
-MEMORIES = "-ll:rsize", 1, "-ll:zsize", 1
+MEMORIES = "-ll:rsize", 1, *with_gpus("-ll:zsize 1").split()
 
 
 @pytest.fixture(scope="module")
 def runs():
     mappers = MAPPER, without(MAPPER, "Region")
-    return [run_probe(SCRIPT, mapper, *MEMORIES, gpus=2) for mapper in mappers]
+    return [run_probe(SCRIPT, mapper, *MEMORIES, gpus=if_any(2)) for mapper in mappers]
 
 
 @pytest.mark.parametrize(
     ("task", "with_rule", "without_rule"),
     [
-        ("on_gpu", "ZCMEM ZCMEM", "FBMEM FBMEM"),
-        ("on_cpu", "RDMEM RDMEM", "SYSMEM SYSMEM"),
-        ("by_index", "FBMEM ZCMEM FBMEM", "FBMEM FBMEM FBMEM"),
-        ("by_name", "FBMEM ZCMEM FBMEM", "FBMEM FBMEM FBMEM"),
-        ("by_ancestor", "ZCMEM FBMEM", "FBMEM FBMEM"),
-        ("by_kind", "ZCMEM", "FBMEM"),
-        ("unreachable", "RDMEM", "SYSMEM"),
-        ("next_rule", "ZCMEM", "SYSMEM"),
-        ("leaf_by_glob", "RDMEM", "SYSMEM"),
-        ("overflows", "ZCMEM FBMEM", "FBMEM FBMEM"),
+        ("on_gpu", [OTHER_MEMORY, OTHER_MEMORY], [USUAL_MEMORY, USUAL_MEMORY]),
+        ("on_cpu", ["RDMEM", "RDMEM"], ["SYSMEM", "SYSMEM"]),
+        ("by_index", [USUAL_MEMORY, OTHER_MEMORY, USUAL_MEMORY], [USUAL_MEMORY, USUAL_MEMORY, USUAL_MEMORY]),
+        ("by_name", [USUAL_MEMORY, OTHER_MEMORY, USUAL_MEMORY], [USUAL_MEMORY, USUAL_MEMORY, USUAL_MEMORY]),
+        ("by_ancestor", [OTHER_MEMORY, USUAL_MEMORY], [USUAL_MEMORY, USUAL_MEMORY]),
+        pytest.param("by_kind", [OTHER_MEMORY], [USUAL_MEMORY], marks=pytest.mark.needs(gpus=1)),
+        ("unreachable", ["RDMEM"], ["SYSMEM"]),
+        ("next_rule", [OTHER_MEMORY], ["SYSMEM"]),
+        ("leaf_by_glob", ["RDMEM"], ["SYSMEM"]),
+        ("overflows", [OTHER_MEMORY, USUAL_MEMORY], [USUAL_MEMORY, USUAL_MEMORY]),
     ],
 )
 def test_each_region_is_in_the_first_usable_memory(runs, task, with_rule, without_rule):
     ruled, control = runs
-    assert ruled.memories(task) == with_rule.split()
-    assert control.memories(task) == without_rule.split()
-    assert {ruled.added(task, index) for index in range(len(with_rule.split()))} == {0}
+    assert ruled.memories(task) == with_rule
+    assert control.memories(task) == without_rule
+    assert {ruled.added(task, index) for index in range(len(with_rule))} == {0}
 
 
 def test_a_requirement_without_access_gets_no_instance(runs):
@@ -114,12 +115,12 @@ def test_an_inner_variant_stays_virtual_unless_a_rule_names_it(runs):
 
 
 def test_reduction_instances_follow_the_rule_and_sum_correctly(runs):
-    assert [run.memories("reduces") for run in runs] == [["ZCMEM"], ["FBMEM"]]
+    assert [run.memories("reduces") for run in runs] == [[OTHER_MEMORY], [USUAL_MEMORY]]
     assert runs[0].added("check") == 1 + 4
 
 
 @pytest.mark.parametrize(
-    ("task", "memory"), [("demands_memory", "ZCMEM"), ("demands_virtual", "VIRTUAL")]
+    ("task", "memory"), [("demands_memory", OTHER_MEMORY), ("demands_virtual", "VIRTUAL")]
 )
 def test_a_variants_own_memory_wins_with_a_warning(runs, task, memory):
     ruled, control = runs
@@ -131,7 +132,7 @@ def test_a_variants_own_memory_wins_with_a_warning(runs, task, memory):
 def test_out_of_memory_names_the_task_region_bytes_memories_and_line():
     script = "region large over=0:99999\nlaunch hungry use=large:write"
     mapper = "\n\nRegion hungry large CPU RDMEM, ZCMEM"
-    run = run_probe(script, mapper, *MEMORIES, gpus=1, status=1)
+    run = run_probe(script, mapper, *MEMORIES, gpus=if_any(1), status=1)
     for fact in "`hungry`", "`large`", "RDMEM", "ZCMEM", "test.mpl:3:":
         assert fact in run.stderr
     assert re.search(r"1,?600,?000 bytes", run.stderr)

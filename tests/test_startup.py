@@ -1,6 +1,7 @@
 """Flags, loading a mapper, and how a fault stops the program."""
 
 import pytest
+from abilities import if_any
 from probe import run_probe
 
 RANKS = [1, pytest.param(2, marks=pytest.mark.multirank)]
@@ -29,9 +30,9 @@ def test_without_a_file_or_with_an_empty_one_the_default_mapper_decides():
             for task in run.all(label)
         ]
 
-    default = run_probe(script, None, gpus=2, env={"PROBE_WITHOUT_MAPPLE": "1"})
+    default = run_probe(script, None, gpus=if_any(2), env={"PROBE_WITHOUT_MAPPLE": "1"})
     for mapper in None, "":
-        run = run_probe(script, mapper, gpus=2)
+        run = run_probe(script, mapper, gpus=if_any(2))
         assert seen(run) == seen(default)
         assert run.stderr == default.stderr
 

@@ -1,6 +1,7 @@
 """`Task`: the first listed kind that the machine has and the task has a variant for."""
 
 import pytest
+from abilities import KIND, if_any, require
 from probe import run_probe, without
 
 SCRIPT = """
@@ -32,7 +33,7 @@ Task no_such_processor OMP, PY, CPU, GPU
 @pytest.fixture(scope="module")
 def runs():
     mappers = MAPPER, without(MAPPER, "Task")
-    return [run_probe(SCRIPT, mapper, "-ll:io", 1, gpus=1) for mapper in mappers]
+    return [run_probe(SCRIPT, mapper, "-ll:io", 1, gpus=if_any(1)) for mapper in mappers]
 
 
 @pytest.mark.parametrize(
@@ -47,9 +48,11 @@ def runs():
     ],
 )
 def test_the_first_usable_kind_runs_the_task(runs, task, kind):
+    # Without GPUs, the control would run on a CPU too.
+    require(gpus=kind == "CPU")
     ruled, control = runs
     assert {found.kind for found in ruled.all(task)} == {kind}
-    assert {found.kind for found in control.all(task)} == {"GPU"}
+    assert {found.kind for found in control.all(task)} == {KIND}
 
 
 def test_no_usable_kind_is_an_error_that_shows_both_lists():

@@ -1,5 +1,7 @@
 """A random program: the machine that it runs on, its tasks, and its top-level body."""
 
+from abilities import HAS_NETWORK, if_any
+
 from . import operations
 from .bodies import body
 from .scope import Dice, Draft, Scope
@@ -18,9 +20,9 @@ TASK_FORMS = {
 
 def random_machine(dice: Dice) -> Step:
     return Step("machine").set(
-        ranks=2 if dice.chance(0.12) else 1,
+        ranks=2 if dice.chance(0.12) and HAS_NETWORK else 1,
         cpus=dice.choice([2, 2, 3]),
-        gpus=dice.choice([0, 0, 0, 1, 2]),
+        gpus=if_any(dice.choice([0, 0, 0, 1, 2])),
         io=dice.chance(0.1),
         inorder=dice.chance(0.2),
     )
