@@ -11,6 +11,7 @@ from string import Template
 import model
 import observe
 import plot
+import tuning
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -130,8 +131,8 @@ def main() -> None:
     )
     docs = model.ROOT / "docs"
     plot.draw(docs / "images" / "results.svg", configurations, observations)
-    (docs / "results.md").write_text(page)
-    print("Wrote docs/results.md and docs/images/results.svg")
+    (docs / "results.md").write_text(f"{page}\n{tuning.section(stencil.parent)}")
+    print("Wrote docs/results.md and its plots")
 
 
 if __name__ == "__main__":
