@@ -22,7 +22,7 @@ READY = {
     "stencil": "2 stencil grid halo",
     "circuit": "1 currents shared ghost",
     "pennant": "1 forces lppshr lppmstr",
-    "cosma": "3 multiply_block B_blocks C_blocks",
+    "cosma": f"3 multiply_block B_blocks C_blocks {UNRECORDED}",
     "johnson": "3 multiply_block B_blocks C_blocks",
     "cannon": f"2 systolic B C {UNRECORDED}",
     "summa": f"2 multiply_panels B_panels C_panels {UNRECORDED}",

@@ -22,7 +22,9 @@ def _defines() -> dict[str, str]:
 
 def _emulates_gpus() -> bool:
     command = [str(_ROOT / "scripts/with-legion"), "--gpus", "1", "env", "sh", "-c", "env"]
-    return b"MAPPLE_EMULATED_GPUS=1" in subprocess.run(command, capture_output=True, check=True).stdout
+    return (
+        b"MAPPLE_EMULATED_GPUS=1" in subprocess.run(command, capture_output=True, check=True).stdout
+    )
 
 
 _DEFINES = _defines()

@@ -49,7 +49,9 @@ GarbageCollect ch* *
 
 @pytest.fixture(scope="module", params=RANKS)
 def run(request):
-    return run_probe(SCRIPT, MAPPER, "-ll:io", 1, "-ll:rsize", 1, gpus=if_any(1), ranks=request.param)
+    return run_probe(
+        SCRIPT, MAPPER, "-ll:io", 1, "-ll:rsize", 1, gpus=if_any(1), ranks=request.param
+    )
 
 
 def test_the_answer_stays_right(run):

@@ -53,7 +53,9 @@ def control():
     return run_probe(script(1, "patience=1"), mapper, gpus=if_any(4))
 
 
-@pytest.mark.parametrize("label", ON_CPUS + [pytest.param(label, marks=pytest.mark.needs(gpus=1)) for label in ON_GPUS])
+@pytest.mark.parametrize(
+    "label", ON_CPUS + [pytest.param(label, marks=pytest.mark.needs(gpus=1)) for label in ON_GPUS]
+)
 def test_forty_tasks_spread_over_the_four_processors_of_their_node(run, control, label):
     tasks = run.all(label)
     assert all(task.node == task.point[0] // 40 and task.gate_opened for task in tasks)

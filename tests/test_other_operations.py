@@ -160,7 +160,12 @@ def test_a_static_mapper_keeps_tracing(tracing, rounds, flags, most_mapped):
 
 
 @pytest.mark.parametrize(
-    "rule", ["Backpressure dynamic 1", "GarbageCollect dynamic *", pytest.param("LoadBalance dynamic", marks=pytest.mark.needs(gpus=1))]
+    "rule",
+    [
+        "Backpressure dynamic 1",
+        "GarbageCollect dynamic *",
+        pytest.param("LoadBalance dynamic", marks=pytest.mark.needs(gpus=1)),
+    ],
 )
 def test_a_trace_may_mix_static_tasks_with_others(rule):
     iteration = """

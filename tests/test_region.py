@@ -82,8 +82,16 @@ def runs():
     [
         ("on_gpu", [OTHER_MEMORY, OTHER_MEMORY], [USUAL_MEMORY, USUAL_MEMORY]),
         ("on_cpu", ["RDMEM", "RDMEM"], ["SYSMEM", "SYSMEM"]),
-        ("by_index", [USUAL_MEMORY, OTHER_MEMORY, USUAL_MEMORY], [USUAL_MEMORY, USUAL_MEMORY, USUAL_MEMORY]),
-        ("by_name", [USUAL_MEMORY, OTHER_MEMORY, USUAL_MEMORY], [USUAL_MEMORY, USUAL_MEMORY, USUAL_MEMORY]),
+        (
+            "by_index",
+            [USUAL_MEMORY, OTHER_MEMORY, USUAL_MEMORY],
+            [USUAL_MEMORY, USUAL_MEMORY, USUAL_MEMORY],
+        ),
+        (
+            "by_name",
+            [USUAL_MEMORY, OTHER_MEMORY, USUAL_MEMORY],
+            [USUAL_MEMORY, USUAL_MEMORY, USUAL_MEMORY],
+        ),
         ("by_ancestor", [OTHER_MEMORY, USUAL_MEMORY], [USUAL_MEMORY, USUAL_MEMORY]),
         pytest.param("by_kind", [OTHER_MEMORY], [USUAL_MEMORY], marks=pytest.mark.needs(gpus=1)),
         ("unreachable", ["RDMEM"], ["SYSMEM"]),

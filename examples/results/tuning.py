@@ -1,4 +1,4 @@
-"""Tunes four examples, and measures the results against DefaultMapper and the hand-written files."""
+"""Tunes four examples, and measures the results against DefaultMapper and the ready mappers."""
 
 import argparse
 import json
