@@ -60,13 +60,13 @@ endif
 # $(call install_template,NAME,FOLDER) fills in packaging/NAME.in.
 define install_template
 @install -D -m 644 /dev/null $(install_root)/$2/$1
-@sed -e 's|@VERSION@|$(version)|' -e 's|@RUST_LDLIBS@|$(RUST_LDLIBS)|' \
-  -e 's|@AUTO_LDFLAGS@|$(AUTO_LDFLAGS)|' -e 's|@INTERCEPT_LDFLAGS@|$(INTERCEPT_LDFLAGS)|' \
-  -e 's|@LEGION_ROOT@|$(installed_legion_root)|' \
-  -e 's|@LEGION_INCLUDE@|$(installed_legion_include)|' \
-  -e 's|@LEGION_CFLAGS@|$(legion_package_cflags)|' \
-  -e 's|@LEGION_OPTIONS@|$(installed_legion_options)|' \
-  -e 's|@LEGION_LIBRARIES@|$(installed_legion_libraries)|' \
+@sed -e 's|@VERSION@|$(version)|g' -e 's|@RUST_LDLIBS@|$(RUST_LDLIBS)|g' \
+  -e 's|@AUTO_LDFLAGS@|$(AUTO_LDFLAGS)|g' -e 's|@INTERCEPT_LDFLAGS@|$(INTERCEPT_LDFLAGS)|g' \
+  -e 's|@LEGION_ROOT@|$(installed_legion_root)|g' \
+  -e 's|@LEGION_INCLUDE@|$(installed_legion_include)|g' \
+  -e 's|@LEGION_CFLAGS@|$(legion_package_cflags)|g' \
+  -e 's|@LEGION_OPTIONS@|$(installed_legion_options)|g' \
+  -e 's|@LEGION_LIBRARIES@|$(installed_legion_libraries)|g' \
   packaging/$1.in > $(install_root)/$2/$1
 endef
 

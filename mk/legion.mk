@@ -21,7 +21,7 @@ legion_package := $(wildcard $(addprefix $(legion_root)/,$(addsuffix /LegionConf
   share/Legion/cmake lib*/cmake/Legion lib*/cmake/legion)))
 legion_answers := $(BUILD)/legion-flags
 legion_answer = $(shell cat $(legion_answers)/CMakeFiles/program.dir/$1 2> /dev/null | sed -n $2)
-legion_package_cflags = $(filter-out -std=%,$(call legion_answer,flags.make, \
+legion_package_cflags = $(filter-out -std=% -Dprogram_EXPORTS,$(call legion_answer,flags.make, \
   -E 's/-isystem /-isystem/g; s/^CXX_(DEFINES|INCLUDES|FLAGS) =//p'))
 legion_usual_libraries = -L$(legion_lib) -Wl,-rpath,$(legion_lib) -llegion -lrealm -latomic \
   $(shell grep -sq '^.define LEGION_USE_ZLIB' $(legion_root)/include/legion_defines.h && echo -lz)

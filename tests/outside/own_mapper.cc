@@ -1,4 +1,5 @@
 // Gives plain.cc a mapper of its own. The words of SETUP are the steps that its main would take.
+#define LEGION_ENABLE_C_BINDINGS
 #include <mapple/mapper.h>
 
 #include <cstdio>
