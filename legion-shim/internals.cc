@@ -19,8 +19,25 @@ namespace mapple::internals {
 
 #ifdef MAPPLE_SEES_INTERNALS
 
-const std::map<Memory::Kind, PoolBounds>& pools_of(TaskID task, VariantID variant) {
-  return Internal::Runtime::the_runtime->find_variant_impl(task, variant)->leaf_pool_bounds;
+namespace {
+
+// Each version of Legion has one of these keys.
+[[maybe_unused]] Pool pool_of(Memory::Kind kind, const PoolBounds& bounds) {
+  return {kind, bounds};
+}
+[[maybe_unused]] Pool pool_of(std::pair<Memory::Kind, bool> key, const PoolBounds& bounds) {
+  return {key.first, bounds, key.second};
+}
+
+}  // namespace
+
+std::vector<Pool> pools_of(TaskID task, VariantID variant) {
+  std::vector<Pool> pools;
+  for (const auto& [key, bounds] :
+       Internal::Runtime::the_runtime->find_variant_impl(task, variant)->leaf_pool_bounds) {
+    if (bounds.is_bounded() && bounds.size > 0) pools.push_back(pool_of(key, bounds));
+  }
+  return pools;
 }
 
 std::vector<TaskID> registered_tasks() {
@@ -48,10 +65,7 @@ bool collect(MapperContext context, const PhysicalInstance& instance) {
 
 #else
 
-const std::map<Memory::Kind, PoolBounds>& pools_of(TaskID, VariantID) {
-  static const std::map<Memory::Kind, PoolBounds> none;
-  return none;
-}
+std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
 std::vector<TaskID> registered_tasks() { return {}; }
 bool collect(MapperContext, const PhysicalInstance&) { return false; }
 

@@ -6,8 +6,16 @@
 
 namespace mapple::internals {
 
-// The scratch pools that a variant reserves.
-const std::map<Memory::Kind, PoolBounds>& pools_of(TaskID task, VariantID variant);
+struct Pool {
+  Memory::Kind kind;
+  PoolBounds bounds;
+  // After Legion 25.12 a variant may have a second pool in a memory, for what does not outlive the
+  // task.
+  bool can_escape = true;
+};
+
+// The bounded scratch pools that a variant reserves.
+std::vector<Pool> pools_of(TaskID task, VariantID variant);
 
 std::vector<TaskID> registered_tasks();
 

@@ -18,10 +18,11 @@ class Pools {
       std::vector<VariantID> variants;
       runtime->find_valid_variants(context, task, variants);
       for (const VariantID variant : variants) {
-        for (const auto& [kind, bounds] : internals::pools_of(task, variant)) {
-          const std::lock_guard relock(mutex_);
-          if (bounds.is_bounded()) is_launched_[kind][bounds.size] |= task == launched;
-        }
+        std::map<Memory::Kind, size_t> sizes;
+        for (const internals::Pool& pool : internals::pools_of(task, variant))
+          sizes[pool.kind] += pool.bounds.size;
+        const std::lock_guard relock(mutex_);
+        for (const auto& [kind, size] : sizes) is_launched_[kind][size] |= task == launched;
       }
     }
   }
@@ -39,10 +40,10 @@ class Pools {
   // back as they end, so it waits a while for room; then Legion reports that there is none.
   static void acquire(Rank& rank, MapperRuntime* runtime, MapperContext context, TaskID task,
                       VariantID variant, Processor processor) {
-    for (const auto& pool : internals::pools_of(task, variant)) {
-      const Memory memory = first_of_kind(rank.topology.memories({processor}), pool.first);
-      const PoolBounds& bounds = pool.second;
-      if (!memory.exists() || !bounds.is_bounded() || bounds.size == 0) continue;
+    for (const internals::Pool& pool : internals::pools_of(task, variant)) {
+      const Memory memory = first_of_kind(rank.topology.memories({processor}), pool.kind);
+      const PoolBounds& bounds = pool.bounds;
+      if (!memory.exists() || !pool.can_escape) continue;
       const auto deadline =
           std::chrono::steady_clock::now() + std::chrono::milliseconds(rank.settings.patience_ms);
       Watchdog::get().changed.wait_for(runtime, context, [&] {
