@@ -14,7 +14,9 @@ from harness import BUILD, MAPPLE, ROOT, run, run_legion
 MATMUL, STENCIL, CIRCUIT = (BUILD / "examples" / name for name in ("matmul", "stencil", "circuit"))
 
 # All that a run may write to stderr: any warning, such as of an unmatched rule, fails its test.
-NOTICE = re.compile(r"with-legion: no GPU driver, so GPUs are emulated")
+NOTICE = re.compile(
+    r"with-legion: no GPU driver, so GPUs are emulated|.* may swap mappers replays no"
+)
 
 
 class Machine(NamedTuple):

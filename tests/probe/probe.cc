@@ -1,6 +1,7 @@
 // probe SCRIPT REPORT: a Legion program whose tasks report, from inside, how they were mapped.
 #include <mapple.h>
 
+#include <cstring>
 #include <filesystem>
 
 #include "gates.h"
