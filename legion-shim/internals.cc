@@ -10,8 +10,9 @@
 #define MAPPLE_SEES_INTERNALS
 #elif __has_include(<legion/runtime.h>)
 #include <legion/runtime.h>
-// It needs the one above.
+// These need the one above.
 #include <legion/mapper_manager.h>
+#include <legion/region_tree.h>
 #define MAPPLE_SEES_INTERNALS
 #endif
 
@@ -27,6 +28,24 @@ namespace {
 }
 [[maybe_unused]] Pool pool_of(std::pair<Memory::Kind, bool> key, const PoolBounds& bounds) {
   return {key.first, bounds, key.second};
+}
+
+bool collect_now(Internal::PhysicalManager& manager) {
+  Internal::RtEvent ignored;
+#ifdef DEBUG_LEGION
+  // The count of room, as for `disposable`. The lock keeps another collector from adding it too.
+  struct Protected : Internal::MemoryManager {
+    using Internal::MemoryManager::collection_lock;
+  };
+  if (manager.is_owner()) {
+    const Internal::AutoLock lock(manager.memory_manager->*&Protected::collection_lock);
+    if (bool was_gone = false; !manager.can_collect(was_gone)) return was_gone;
+    if (!manager.collect(ignored)) return false;
+    manager.memory_manager->update_remaining_capacity(manager.instance_footprint);
+    return true;
+  }
+#endif
+  return manager.collect(ignored);
 }
 
 }  // namespace
@@ -56,9 +75,8 @@ bool collect(MapperContext context, const PhysicalInstance& instance) {
   Internal::InstanceManager* manager = nullptr;
   static_assert(sizeof instance == sizeof(void*));
   std::memcpy(static_cast<void*>(&manager), static_cast<const void*>(&instance), sizeof instance);
-  Internal::RtEvent ignored;
   context->begin_runtime_call(/*eager_pause=*/false);
-  const bool is_gone = manager->as_physical_manager()->collect(ignored);
+  const bool is_gone = collect_now(*manager->as_physical_manager());
   context->resume_mapper_call();
   return is_gone;
 }
@@ -70,5 +88,16 @@ std::vector<TaskID> registered_tasks() { return {}; }
 bool collect(MapperContext, const PhysicalInstance&) { return false; }
 
 #endif
+
+Domain domain_of([[maybe_unused]] MapperRuntime* runtime, MapperContext context, IndexSpace space) {
+#if defined(MAPPLE_SEES_INTERNALS) && defined(DEBUG_LEGION)
+  context->begin_runtime_call(/*eager_pause=*/false);
+  Domain domain = Internal::Runtime::the_runtime->forest->get_node(space)->get_tight_domain();
+  context->resume_mapper_call();
+  return domain;
+#else
+  return runtime->get_index_space_domain(context, space);
+#endif
+}
 
 }  // namespace mapple::internals

@@ -28,6 +28,7 @@ def _emulates_gpus() -> bool:
 
 
 _DEFINES = _defines()
+IS_DEBUG = "DEBUG_LEGION" in _DEFINES
 MAX_DIM = int(_DEFINES["LEGION_MAX_DIM"])
 HAS_NETWORK = any(f"REALM_USE_{name}" in _DEFINES for name in ("UCX", "MPI", "GASNET1", "GASNETEX"))
 # The tests' GPU variants are host functions, which cannot read a real framebuffer.

@@ -1,7 +1,7 @@
 """`GarbageCollect`: read-only instances are reclaimed once their task is done."""
 
 import pytest
-from abilities import HAS_GPUS, KIND, if_any
+from abilities import HAS_GPUS, IS_DEBUG, KIND, if_any
 from probe import run_probe, without
 
 MIB = 1 << 20
@@ -50,6 +50,7 @@ def test_the_stream_needs_no_backpressure():
     assert_streamed(run_probe(SCRIPT, without(MAPPER, "Backpressure"), SIZE, 2, gpus=if_any(1)))
 
 
+@pytest.mark.skipif(IS_DEBUG, reason="this debug build frees only when it needs the room")
 def test_peak_use_is_lower_even_where_everything_would_fit():
     ruled = run_probe(SCRIPT, MAPPER, SIZE, 64, gpus=if_any(1))
     control = run_probe(SCRIPT, without(MAPPER, "GarbageCollect"), SIZE, 64, gpus=if_any(1))

@@ -15,7 +15,7 @@ PATHS = {
     "after_inline": "inline shaped use=DATA:update\nlaunch plain as=CASE use=DATA:read",
     "after_copy": "copy source to=DATA\nlaunch plain as=CASE use=DATA:read",
     "epoch": "launch ruled use=DATA:update\nfinish\n"
-    "launch plain as=CASE over=0:0 must_epoch=singles use=DATA:read",
+    "launch plain as=CASE over=0:1 must_epoch=singles use=DATA:read",
     "nested": "launch ruled_parent use=DATA:update",
     "tagged": "launch either use=DATA:update tag=1\nlaunch either as=CASE use=DATA:update",
     "swapped": "launch either use=DATA:update tag=1\nreload other.mpl\n"

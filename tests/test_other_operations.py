@@ -2,7 +2,7 @@
 
 import pytest
 from abilities import KIND, OTHER_MEMORY, if_any
-from probe import run_probe
+from probe import require_automatic_traces, run_probe
 
 SCRIPT = """
 region source over=0,0:7,5
@@ -142,6 +142,8 @@ Priority step 2
     ids=["explicit", "automatic", "turned-off"],
 )
 def test_a_static_mapper_keeps_tracing(tracing, rounds, flags, most_mapped):
+    if not tracing:
+        require_automatic_traces()
     script = f"""
     region data over=0:15
     partition tiles of=data over=0:1

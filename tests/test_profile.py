@@ -4,6 +4,7 @@ import json
 from collections import Counter
 
 import pytest
+from abilities import IS_DEBUG
 from harness import BUILD, MAPPLE, run, run_legion
 from probe import place, run_probe
 
@@ -58,7 +59,7 @@ def test_the_ranks_profiles_add_up_to_what_ran(tmp_path, ranks):
     assert (region["names"], region["privilege"]) == (["tiles", "grid"], "updates")
     assert [region["memory"]] == outcome.memories("step") == ["RDMEM"]
     assert copied(merged, "SYSMEM", "RDMEM") == GRID_BYTES
-    assert step["copied_bytes"] == (GRID_BYTES if ranks == 1 else 0)
+    assert step["copied_bytes"] == (GRID_BYTES if ranks == 1 and not IS_DEBUG else 0)
     crossing = [copy for copy in merged["copies"] if copy["from"]["node"] != copy["to"]["node"]]
     assert sum(copy["bytes"] for copy in crossing) == (ranks - 1) * GRID_BYTES
     assert [rule["line"] for rule in merged["idle_rules"]] == [outcome.line("stpe")]

@@ -1,7 +1,7 @@
 """A trace is replayed wherever no rule would be bypassed, and a run says where one would."""
 
 import pytest
-from probe import run_probe
+from probe import require_automatic_traces, run_probe
 
 SCRIPT = """
 region data over=0:15
@@ -30,6 +30,8 @@ def test_a_rule_with_no_hold_on_the_loop_keeps_its_replay(rules):
 
 @pytest.mark.parametrize("holds", [0, 1])
 def test_automatic_traces_are_off_only_for_a_rule_in_force_and_the_run_says_so(holds):
+    if not holds:
+        require_automatic_traces()
     run, mapped = loop(f"holds = {holds}\nBackpressure step 1 if holds", rounds=2500, tracing="")
     assert (mapped == 2500) if holds else (mapped <= 2000)
     assert run.stderr.count("automatic tracing is off") == holds

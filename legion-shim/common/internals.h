@@ -19,8 +19,19 @@ std::vector<Pool> pools_of(TaskID task, VariantID variant);
 
 std::vector<TaskID> registered_tasks();
 
+// In a debug build of Legion 25.06, the mapper call for this aborts on a sparse space of `int`.
+Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space);
+
 // True if the instance is gone, which Legion allows only if it holds nothing valid. The mapper call
 // for this corrupts Legion's records if a task or copy is still using the instance.
 bool collect(MapperContext context, const PhysicalInstance& instance);
+
+// For an instance that is to be freed once it holds nothing valid. Legion 25.06 counts a memory's
+// room without what is freed eagerly, and a debug build aborts when that count runs out.
+#ifdef DEBUG_LEGION
+inline constexpr GCPriority disposable = LEGION_GC_FIRST_PRIORITY;
+#else
+inline constexpr GCPriority disposable = LEGION_GC_EAGER_PRIORITY;
+#endif
 
 }  // namespace mapple::internals

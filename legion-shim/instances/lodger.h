@@ -165,10 +165,11 @@ class Lodger : Inventory {
         const bool is_attached =
             valid.is_external_instance() && valid.get_location().kind() == memory.kind();
         if (!is_attached && valid.get_location() != memory) continue;
-        const Domain bounds = is_tight(constraints)
-                                  ? runtime->get_index_space_domain(
-                                        context, site_.requirement().region.get_index_space())
-                                  : Domain();
+        const Domain bounds =
+            is_tight(constraints)
+                ? internals::domain_of(runtime, context,
+                                       site_.requirement().region.get_index_space())
+                : Domain();
         if ((is_tight(constraints) && !(is_attached && valid.get_instance_domain() == bounds)) ||
             !valid.entails(constraints) ||
             (shape.has_own_fields && !has_no_more_fields(valid, constraints)) ||
@@ -244,7 +245,7 @@ class Lodger : Inventory {
       priority = base_.defaults->default_policy_select_garbage_collection_priority(
           context, DefaultMapper::TASK_MAPPING, memory, instance, true, reduces);
     runtime->set_garbage_collection_priority(
-        context, instance, attempt.frees_eagerly ? LEGION_GC_EAGER_PRIORITY : priority);
+        context, instance, attempt.frees_eagerly ? internals::disposable : priority);
     made_.push_back(instance);
     return true;
   }

@@ -22,7 +22,7 @@ class Reductions : Inventory {
     if (rank.sees_every_mapping && !looks) return true;
 
     const Domain wanted =
-        runtime->get_index_space_domain(context, requirement.region.get_index_space());
+        internals::domain_of(runtime, context, requirement.region.get_index_space());
     const auto is_pending = [&](const PhysicalInstance& instance) {
       const auto holds = [&](FieldID field) { return instance.has_field(field); };
       return instance.get_tree_id() == tree && std::any_of(fields.begin(), fields.end(), holds) &&
@@ -101,7 +101,7 @@ class Reductions : Inventory {
                                            fresh, /*acquire=*/true, LEGION_GC_FIRST_PRIORITY))
       return latest;
     holdings().claim(identity_of(fresh), owner, false);
-    runtime->set_garbage_collection_priority(context, fresh, LEGION_GC_EAGER_PRIORITY);
+    runtime->set_garbage_collection_priority(context, fresh, internals::disposable);
     return fresh;
   }
 };

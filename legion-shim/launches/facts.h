@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../common/base.h"
+#include "../common/internals.h"
 #include "../common/topology.h"
 
 namespace mapple {
@@ -109,7 +110,7 @@ Inputs inputs_of(MapperRuntime* runtime, MapperContext context, const Op& op, ff
 
     if (summary.reads_launch && op.is_index_space)
       inputs.space =
-          space.exists() ? runtime->get_index_space_domain(context, space) : op.index_domain;
+          space.exists() ? internals::domain_of(runtime, context, space) : op.index_domain;
   }
   for (const RegionRequirement* it : summary.reads_colors ? requirements_of(op) : Requirements()) {
     ffi::Color& color = inputs.colors.emplace_back();

@@ -4,6 +4,7 @@
 #include <mappers/forwarding_mapper.h>
 
 #include "sighting.h"
+#include "transfers.h"
 
 namespace mapple {
 
@@ -77,15 +78,14 @@ class Profiler final : public ForwardingMapper {
   }
 
  private:
-  // On several ranks, Transfers counts them instead.
   static void ask_about_copies(ProfilingRequest& requests) {
-    if (Rank::get().topology.nodes == 1)
+    if (!Transfers::are_needed(Rank::get()))
       requests.add_measurement<Timeline>().add_measurement<MemoryUsage>();
   }
 
   template <typename Op, typename Report>
   void receive(MapperContext context, const Op& op, Report report, bool is_of_task) {
-    if (is_of_task || (!report.fill_response && Rank::get().topology.nodes == 1))
+    if (is_of_task || (!report.fill_response && !Transfers::are_needed(Rank::get())))
       record(Rank::get(), name_of(op), report.profiling_responses, is_of_task);
     if (recorder_.is_expected(op.get_unique_id(), op.as_task() != nullptr, is_of_task,
                               report.total_reports))

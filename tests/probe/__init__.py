@@ -11,6 +11,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import pytest
+from abilities import IS_PACKAGED
 from harness import BUILD, run_legion
 
 Place = tuple[str, int, int]
@@ -156,3 +157,12 @@ def run_probe(
     if status == 0 and "-probe:no_task" not in flags:
         assert {task.ranks for task in outcome.all("main")} == {ranks}
     return outcome
+
+
+def require_automatic_traces():
+    """Legion 25.06 finds none in the probe's loops, even with no file."""
+    if IS_PACKAGED:
+        return
+    script = "launch step over=0:1 rounds=2500"
+    if "Replaying trace" not in run_probe(script, None, "-level", "auto_trace=2").stderr:
+        pytest.skip("this Legion does not trace the tests' loops by itself")

@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <limits>
 #include <mutex>
 #include <thread>
 
@@ -31,17 +32,25 @@ class Starts {
 
 inline Starts starts;
 
+// What Runtime::yield does, which fails an assertion in a debug build of Legion 25.06.
+inline void give_way() {
+  const Realm::Event turn = Processor::get_executing_processor().spawn(
+      Processor::TASK_ID_PROCESSOR_NOP, nullptr, 0, Realm::Event::NO_EVENT,
+      std::numeric_limits<int>::min());
+  Internal::LgEvent(turn).wait();
+}
+
 // `until=LABEL:N` waits for N such tasks per round to have started on this rank, for at most
 // `patience` milliseconds. Other tasks may use the processor meanwhile, unless `hold` is given.
 // Returns whether they started.
-inline bool pass_gate(const Step& step, int round, Runtime* runtime, Context context) {
+inline bool pass_gate(const Step& step, int round) {
   if (!step.has("until")) return true;
   const std::vector<std::string> gate = split(step.text("until"), ':');
   const auto is_open = [&] { return starts.count(gate[0]) >= std::stoi(gate[1]) * (round + 1); };
   const auto deadline =
       std::chrono::steady_clock::now() + std::chrono::milliseconds(step.integer("patience", 30000));
   while (!is_open()) {
-    if (!step.has("hold")) runtime->yield(context);
+    if (!step.has("hold")) give_way();
     if (std::chrono::steady_clock::now() >= deadline) break;
     std::this_thread::sleep_for(std::chrono::microseconds(200));
   }

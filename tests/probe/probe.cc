@@ -51,7 +51,7 @@ void run_step(Scope& scope, Attachments& arrays, const Step& step) {
     scope.runtime->issue_execution_fence(scope.context).get_void_result(/*silence_warnings=*/true);
   } else if (step.verb == "wait") {
     const int node = examples::current_placement().node;
-    if (step.integer("on_node", node) == node && !pass_gate(step, 0, scope.runtime, scope.context))
+    if (step.integer("on_node", node) == node && !pass_gate(step, 0))
       fail("waited in vain: " + step.name);
   } else if (step.verb != "task" && step.verb != "mapper") {
     fail("unknown step " + step.verb);
@@ -79,7 +79,7 @@ void run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
   if (step.has("awaits_inside")) runtime->advance_phase_barrier(context, arguments.barrier).wait();
   bool gate_opened = true;
   if (!step.has("only") || parse_point(step.text("only")) == task->index_point) {
-    gate_opened = pass_gate(step, arguments.round, runtime, context);
+    gate_opened = pass_gate(step, arguments.round);
     std::this_thread::sleep_for(std::chrono::milliseconds(step.integer("sleep")));
   }
   Scope scope(task, context, runtime);
