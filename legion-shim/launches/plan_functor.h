@@ -18,7 +18,7 @@ class PlanFunctor final : public ShardingFunctor {
 
   const rust::Box<ffi::Planner> planner_;
   const ffi::ShardTable shards_;
-  // Unlike its address, never that of an earlier functor. A rank can be added to it.
+  // Unlike its address, never that of an earlier functor.
   const uint64_t serial_;
 };
 

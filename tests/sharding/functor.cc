@@ -1,6 +1,8 @@
 // A seeded property test: however questions are ordered and interleaved, a functor's blocks of
 // answers equal what the plan says of each point alone. Prints how many it compared.
 
+#include <pthread.h>
+
 #include <cstdio>
 #include <random>
 #include <thread>
@@ -98,12 +100,24 @@ int main() {
       sharders.push_back({{ffi::Origin::Text, mapper, 5 + shards_per_node, 3}, shards_per_node});
     }
   }
-  Questioner first(1), second(2);
-  const auto run = [&](Questioner& questioner) {
-    for (int launch = 0; launch < 80; ++launch) questioner.ask_about_a_launch(sharders);
-  };
-  std::thread other([&] { run(second); });
-  run(first);
-  other.join();
-  std::printf("%s\n", std::to_string(first.compared + second.compared).c_str());
+  std::atomic<uint64_t> compared = 0;
+  // More at once than there are windows, and the second crowd inherits those of the first.
+  constexpr unsigned crowd = 70;
+  for (const unsigned first_seed : {0U, crowd}) {
+    pthread_barrier_t all_have_asked;
+    pthread_barrier_init(&all_have_asked, nullptr, crowd);
+    std::vector<std::thread> threads(crowd);
+    for (unsigned place = 0; place < crowd; ++place) {
+      threads[place] = std::thread([&, place] {
+        Questioner questioner(first_seed + place);
+        questioner.ask_about_a_launch(sharders);
+        pthread_barrier_wait(&all_have_asked);
+        questioner.ask_about_a_launch(sharders);
+        compared += questioner.compared;
+      });
+    }
+    for (std::thread& thread : threads) thread.join();
+    pthread_barrier_destroy(&all_have_asked);
+  }
+  std::printf("%s\n", std::to_string(compared).c_str());
 }
