@@ -20,6 +20,21 @@ fn the_costliest_task_comes_first_and_idle_processors_show() {
 }
 
 #[test]
+fn what_was_not_measured_is_not_shown_as_zero() {
+    let folder = Folder::new("");
+    folder.edit_profile("p.json", |profile| {
+        for copy in profile["copies"].as_array_mut().unwrap() {
+            copy["seconds"] = json!(0.0);
+        }
+    });
+    let text = Vec::from_iter(folder.run(0, "report p.json").0.split_whitespace()).join(" ");
+    for part in ["neither timed nor put down to tasks", "6.1 ms - 8x8", "80 2.00 MB -"] {
+        assert_has(&text, part);
+    }
+    assert_has(&folder.run(0, "report p.json --format html").0, ">-</td>");
+}
+
+#[test]
 fn ranks_add_up_and_a_missing_one_is_noted() {
     let folder = Folder::new("");
     for rank in 0..2 {

@@ -66,7 +66,8 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let total = summary.task_seconds();
     let tasks = summary.timed_tasks().map(|task| {
         let each = time(task.seconds / task.count as f64);
-        let figures = [task.count.to_string(), time(task.seconds), each, bytes(task.copied_bytes)];
+        let copied = summary.of_copies(bytes(task.copied_bytes));
+        let figures = [task.count.to_string(), time(task.seconds), each, copied];
         label(&task.name) + &bar(share(task.seconds, total)) + &figures.map(number).concat()
     });
     table(out, &["Task", "Share of task time", "Count", "Time", "Each", "Copied in"], tasks)?;
@@ -78,7 +79,7 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     });
     table(out, &["Processor (node:index)", "Busy", "Tasks", "Time"], loads)?;
 
-    write_copies(out, profile)?;
+    write_copies(out, summary)?;
 
     if profile.mapper.is_some() {
         writeln!(out, "<h2>Rules that did nothing</h2>")?;
@@ -106,7 +107,8 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     writeln!(out, "</body></html>")
 }
 
-fn write_copies(out: &mut impl Write, profile: &Profile) -> io::Result<()> {
+fn write_copies(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
+    let profile = &summary.profile;
     writeln!(out, "<h2>Bytes copied</h2>")?;
     if profile.copies.is_empty() {
         return writeln!(out, "<p>Nothing was copied.</p>");
@@ -115,7 +117,8 @@ fn write_copies(out: &mut impl Write, profile: &Profile) -> io::Result<()> {
     let total = profile.copies.iter().map(|copy| copy.bytes as f64).sum();
     let copies = profile.copies.iter().take(MOST_COPIES).map(|copy| {
         let pair = format!("{} → {}", summary::store(&copy.from), summary::store(&copy.to));
-        let figures = [copy.count.to_string(), bytes(copy.bytes), time(copy.seconds)];
+        let took = summary.of_copies(time(copy.seconds));
+        let figures = [copy.count.to_string(), bytes(copy.bytes), took];
         label(&pair) + &bar(share(copy.bytes as f64, total)) + &figures.map(number).concat()
     });
     table(out, &["Largest pairs", "Share of bytes", "Count", "Bytes", "Time"], copies)

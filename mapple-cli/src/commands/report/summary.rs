@@ -20,6 +20,8 @@ pub struct Summary {
     pub idle_rules: Vec<IdleRule>,
     /// What the figures leave out.
     pub notes: Vec<String>,
+    #[serde(skip)]
+    are_copies_timed: bool,
 }
 
 #[derive(Serialize)]
@@ -40,8 +42,10 @@ impl Summary {
         if profile.abridged {
             notes.push("The run had more names or shapes than a profile keeps.".to_owned());
         }
-        if profile.machine.nodes() > 1 {
-            notes.push("On several ranks, copies are neither timed nor put down to tasks.".into());
+        let are_copies_timed =
+            profile.copies.is_empty() || profile.copies.iter().any(|copy| copy.seconds > 0.0);
+        if !are_copies_timed {
+            notes.push("This run's copies could be neither timed nor put down to tasks.".into());
         }
         if profile.bytes_are_bounds {
             notes.push("Bytes are upper bounds: a sparse copy counts as its bounding box.".into());
@@ -52,7 +56,7 @@ impl Summary {
             Vec::new()
         });
         add_idle_processors(&mut profile);
-        Self { profile, idle_rules, notes }
+        Self { profile, idle_rules, notes, are_copies_timed }
     }
 
     pub fn headline(&self) -> String {
@@ -80,6 +84,11 @@ impl Summary {
 
     pub fn task_seconds(&self) -> f64 {
         self.timed_tasks().map(|task| task.seconds).sum()
+    }
+
+    /// A copy's time or a task's bytes, or a dash where a zero would only mean "not measured".
+    pub fn of_copies(&self, figure: String) -> String {
+        if self.are_copies_timed { figure } else { "-".to_owned() }
     }
 }
 

@@ -15,7 +15,7 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let total = summary.task_seconds();
     let tasks = summary.timed_tasks().map(|task| {
         let (each, share) = (task.seconds / task.count as f64, share(task.seconds, total));
-        let (count, copied) = (task.count.to_string(), bytes(task.copied_bytes));
+        let (count, copied) = (task.count.to_string(), summary.of_copies(bytes(task.copied_bytes)));
         [
             task.name.clone(),
             count,
@@ -44,7 +44,8 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
 
     let copies = profile.copies.iter().map(|copy| {
         let (from, to) = (summary::store(&copy.from), summary::store(&copy.to));
-        [format!("{from} -> {to}"), copy.count.to_string(), bytes(copy.bytes), time(copy.seconds)]
+        let took = summary.of_copies(time(copy.seconds));
+        [format!("{from} -> {to}"), copy.count.to_string(), bytes(copy.bytes), took]
     });
     table(out, ["Copies", "Count", "Bytes", "Time"], copies.collect())?;
 
