@@ -105,6 +105,7 @@ prop_compose! {
             facts.is_local_function = rare[5] && !is_index && !facts.is_top_level;
             (facts.waits_on_barrier, facts.arrives_on_barrier) = (rare[6], rare[7]);
             facts.has_regions = has_regions;
+            facts.has_nothing_to_collect = !has_regions;
             facts.has_collective_region = rare[8] && has_regions;
             facts.reduces_or_outputs = rare[9] && has_regions;
             facts.variants = KindSet(variants);

@@ -81,9 +81,10 @@ proptest! {
         if schedule.limit.is_some() || (schedule.balances && kind == Kind::Gpu) {
             prop_assert!(schedule.is_counted && schedule.maps_at_target && schedule.avoids_collectives);
         }
-        let selects = |line: &&crate::files::Line| ["t", "t*", "*"].contains(&line.task) && facts.operation.is_none();
+        let selects = |line: &&crate::files::Line| facts.operation.map_or(line.task != "u", |it| line.task == it.name());
         let reads_tag = case.lines.iter().filter(selects).any(|line| line.is_conditional);
-        if schedule.is_counted || reads_tag || subject.has(Directive::GarbageCollect) {
+        let collects = subject.has(Directive::GarbageCollect) && !facts.has_nothing_to_collect;
+        if schedule.is_counted || reads_tag || collects {
             prop_assert!(!schedule.may_replay && schedule.against_replay.is_some());
         } else {
             prop_assert_eq!(schedule.may_replay, schedule.replica_nodes.len() < 2);
