@@ -34,6 +34,13 @@ class OperationMapping : Inventory {
            Mapper::MapPartitionOutput& output) {
     add(op.requirement, ffi::Role::Partition, input.valid_instances);
     hide_compact(input.valid_instances);
+    // Legion refuses a framebuffer here. DefaultMapper can pass one on, or make an instance in one.
+    drop_if(input.valid_instances, [](const PhysicalInstance& it) {
+      return it.get_location().kind() == Memory::GPU_FB_MEM;
+    });
+    sites_[0].needs_mapping = base_.defaults != nullptr &&
+                              op.get_parent_task()->current_proc.kind() == Processor::TOC_PROC &&
+                              !covers(input.valid_instances, op.requirement.privilege_fields);
     map_sites({&output.chosen_instances}, [&] { base_.map_partition(context, op, input, output); });
     if (!ruled_[0].instances.empty()) output.track_valid_region = true;
   }

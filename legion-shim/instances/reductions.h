@@ -46,14 +46,18 @@ class Reductions : Inventory {
 
   // Call it for the instances of every requirement that reduces, whoever chose them. Legion aborts
   // if one is used again after another operator, so where operators mix, each launch gets its own.
-  // False if one could not.
+  // So it does once a parent with such an instance has a child that reduces. False if one could
+  // not.
   bool separate(const Mappable& op, const RegionRequirement& requirement, bool is_private,
-                Instances& instances) const {
+                Instances& instances, bool may_have_children = false) const {
     if (requirement.privilege != LEGION_REDUCE || is_virtual(instances)) return true;
     bool is_mixed = false;
-    for (const FieldID field : requirement.privilege_fields)
-      is_mixed |=
-          rank.job->reductions().record(requirement.region.get_tree_id(), field, requirement.redop);
+    const RegionTreeID tree = requirement.region.get_tree_id();
+    const bool is_nested = op.get_depth() > 1;
+    for (const FieldID field : requirement.privilege_fields) {
+      is_mixed |= rank.job->reductions().record(tree, field, requirement.redop, is_nested);
+      if (may_have_children) rank.job->reductions().enclose(tree, field);
+    }
     rank.post.send_and_wait(runtime, context);
     const bool is_jealous = (is_mixed || is_private) && !is_simultaneous(requirement);
     uint64_t owner = is_jealous ? op.get_unique_id() : 0;

@@ -67,6 +67,13 @@ struct Survey {
       if (set->memory_constraint.is_valid()) demanded = set->memory_constraint;
     }
     usual_memory = find_usual_memory(inventory.context, base, site, demanded);
+    // A partition runs on the host, wherever its rule or its parent is.
+    if (site.role == ffi::Role::Partition && usual_memory.kind() == Memory::GPU_FB_MEM)
+      usual_memory = Machine::MemoryQuery(inventory.rank.topology.machine)
+                         .same_address_space_as(usual_memory)
+                         .only_kind(Memory::SYSTEM_MEM)
+                         .has_capacity(1)
+                         .first();
     for (const PhysicalInstance& valid : is_simultaneous(requirement) ? site.valid : Instances()) {
       if (inventory.rank.job->holdings().is_shared(identity_of(valid))) shared.push_back(valid);
     }

@@ -39,8 +39,10 @@ class TaskMapper {
     for (size_t index = 0; launch.subject->summary.reduces && index < task.regions.size();
          ++index) {
       const ffi::Ruling ruling = rulings[index];
+      const bool is_leaf =
+          base_.runtime->is_leaf_variant(context, task.task_id, output.chosen_variant);
       if (!Reductions(inventory).separate(task, task.regions[index], ruling.is_private,
-                                          output.chosen_instances[index]) &&
+                                          output.chosen_instances[index], !is_leaf) &&
           ruling.is_private)
         launch.plan->report_sharing(ruling.layout);
     }

@@ -199,8 +199,10 @@ mod ffi {
 
     extern "Rust" {
         type Reductions;
-        /// Tells every rank. True if the job has also reduced into the field with another operator.
-        fn record(&self, tree: u64, field: u32, redop: i32) -> bool;
+        /// Tells every rank. True if launches that reduce into the field must not share instances.
+        fn record(&self, tree: u64, field: u32, redop: i32, is_nested: bool) -> bool;
+        /// Tells every rank that a task which may have children has an instance to reduce into.
+        fn enclose(&self, tree: u64, field: u32);
         fn has(&self, tree: u64, field: u32) -> bool;
     }
 

@@ -11,9 +11,15 @@ use crate::mail::{Mailbox, Message, Reduction};
 
 /// Past this many, every field counts as reduced into with several operators, which is safe.
 const MOST_FIELDS: usize = 1 << 20;
+/// Legion's operators are positive. In place of one, this says that a parent has an instance.
+const ENCLOSED: i32 = -1;
+/// A child of such a parent counts as this further operator. Legion would clear an instance for
+/// it, unaware of what is pending there outside the parent.
+const CHILD: i32 = -2;
 
 #[derive(Default)]
 struct Known {
+    enclosed: HashSet<(u64, u32)>,
     /// `None` for several operators.
     operators: HashMap<(u64, u32), Option<i32>>,
     told: HashSet<Reduction>,
@@ -29,8 +35,17 @@ impl Reductions {
         Self { mailbox, known: Mutex::default() }
     }
 
-    pub fn record(&self, tree: u64, field: u32, operator: i32) -> bool {
-        guarded(|| self.learn((tree, field, operator), true))
+    pub fn record(&self, tree: u64, field: u32, operator: i32, is_nested: bool) -> bool {
+        guarded(|| {
+            if is_nested && locked(&self.known).enclosed.contains(&(tree, field)) {
+                self.learn((tree, field, CHILD), true);
+            }
+            self.learn((tree, field, operator), true)
+        })
+    }
+
+    pub fn enclose(&self, tree: u64, field: u32) {
+        guarded(|| self.learn((tree, field, ENCLOSED), true));
     }
 
     pub fn receive(&self, reduction: Reduction) {
@@ -53,6 +68,9 @@ impl Reductions {
             let ranks = if self.mailbox.rank == 0 { self.mailbox.ranks } else { 1 };
             self.mailbox.send(0..ranks, &Message::Reduction(reduction));
         }
+        if operator == ENCLOSED {
+            return known.enclosed.insert((tree, field));
+        }
         let only = known.operators.entry((tree, field)).or_insert(Some(operator));
         *only = only.filter(|&only| only == operator);
         only.is_none()
@@ -67,7 +85,7 @@ mod tests {
     fn every_rank_learns_of_an_operator_that_another_used() {
         let ranks: Vec<_> =
             (0..3).map(|rank| Reductions::new(Mailbox::new(rank, 3).into())).collect();
-        assert!(!ranks[2].record(5, 0, 1));
+        assert!(!ranks[2].record(5, 0, 1, false));
         for sender in [2, 0] {
             for letter in ranks[sender].mailbox.take() {
                 let Ok(Message::Reduction(told)) = postcard::from_bytes(&letter.bytes) else {
@@ -77,7 +95,16 @@ mod tests {
             }
         }
         assert!(ranks[1].has(5, 0) && !ranks[1].has(5, 1));
-        assert!(!ranks[1].record(5, 0, 1));
-        assert!(ranks[1].record(5, 0, 2) && ranks[1].record(5, 0, 1));
+        assert!(!ranks[1].record(5, 0, 1, false));
+        assert!(ranks[1].record(5, 0, 2, false) && ranks[1].record(5, 0, 1, false));
+    }
+
+    #[test]
+    fn sharing_ends_with_the_first_child_of_a_parent_that_has_an_instance() {
+        let reductions = Reductions::new(Mailbox::new(0, 1).into());
+        assert!(!reductions.record(5, 0, 1, true));
+        reductions.enclose(5, 0);
+        assert!(!reductions.record(5, 0, 1, false) && !reductions.record(5, 1, 1, true));
+        assert!(reductions.record(5, 0, 1, true) && reductions.record(5, 0, 1, false));
     }
 }

@@ -152,6 +152,7 @@ mod ffi {
         has_tag: bool,
         is_index: bool,
         is_top_level: bool,
+        is_nested: bool,
         is_concurrent: bool,
         is_must_epoch: bool,
         is_local_function: bool,

@@ -1,0 +1,88 @@
+"""Valid files that would lead Legion into its own faults. The programs are those of `make soak`."""
+
+import pytest
+from abilities import require
+from soak.cases import Case
+from soak.runner import run
+from soak.steps import parse
+
+TASKS = """
+task main form=plain
+task add form=leaf gpu={gpus}
+task plain form=plain gpu={gpus}
+task inner form=inner
+main
+  region grid value=264
+"""
+READ = """
+  inline seen
+    use of=grid fields=0,1,2 as=read
+"""
+
+
+def assert_sound(steps, file, gpus=0, ranks=1, machine=""):
+    require(gpus=gpus, ranks=ranks)
+    head = f"machine ranks={ranks} cpus=2 gpus={gpus} {machine}" + TASKS.format(gpus=min(gpus, 1))
+    case = Case(parse(head + steps + READ), file)
+    assert run(case, is_ruled=True, is_in_order=True) is None
+
+
+def reductions(parent, fields="1", shape=""):
+    return f"""
+  launch before task=add value=379
+    use of=grid fields=1 as=sum
+  launch parent task={parent} value=660
+    use given of=grid fields={fields} as=sum
+    launch child task=add value=148 {shape}
+      use of=given fields=1 as=sum
+  launch after task=add value=17
+    use of=grid fields=1 as=sum
+"""
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.mark.parametrize(
+    ("parent", "fields", "file"),
+    [
+        ("plain", "2,1", "Region plain * * SYSMEM\n"),
+        ("inner", "1", "Region add * * RDMEM\nRegion inner * * SYSMEM\n"),
+    ],
+)
+def test_a_parents_reduction_instance_loses_nothing(parent, fields, file, ranks):
+    assert_sound(reductions(parent, fields), file, ranks=ranks)
+
+
+@pytest.mark.parametrize("gpu", [0, 1])
+def test_points_below_a_virtual_parent_lose_nothing(gpu):
+    file = f"def one(Task task):\n    return Machine(GPU)[0, {gpu}]\nSingleTaskMap add one\n"
+    assert_sound(reductions("inner", shape="shape=2,2"), file, gpus=2)
+
+
+POINTERS = """
+  region wires like=grid pointers=1
+  launch wired task=add value=196
+    use of=wires fields=3,4 as=write
+"""
+
+
+@pytest.mark.parametrize("machine", ["", "mapper=own"])
+@pytest.mark.parametrize("memory", ["*", "FBMEM"])
+def test_a_partition_that_is_sent_to_a_gpu_reads_host_memory(memory, machine):
+    file = (
+        "def gpu(Task task):\n    return Machine(GPU)[0, 0]\nSingleTaskMap @partition gpu\n"
+        f"Layout @partition * {memory} Exact\n"
+    )
+    steps = POINTERS + "  partition found of=wires by=field shape=3\n"
+    assert_sound(steps, file, gpus=1, machine=machine)
+
+
+def test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory():
+    steps = """
+  launch parent task=plain value=3
+    use given of=grid fields=0 as=read
+    region wires like=given pointers=1
+    launch wired task=add value=196
+      use of=wires fields=3,4 as=write
+    partition found of=wires by=field shape=3
+"""
+    assert_sound(steps, "Task plain GPU\n", gpus=1)
