@@ -30,6 +30,18 @@ namespace {
   return {key.first, bounds, key.second};
 }
 
+Internal::PhysicalManager& manager_of(const PhysicalInstance& instance) {
+  Internal::InstanceManager* manager = nullptr;
+  static_assert(sizeof instance == sizeof(void*));
+  std::memcpy(static_cast<void*>(&manager), static_cast<const void*>(&instance), sizeof instance);
+  return *manager->as_physical_manager();
+}
+
+bool is_known_elsewhere(const PhysicalInstance& instance) {
+  const Internal::PhysicalManager& manager = manager_of(instance);
+  return !manager.is_owner() || manager.has_remote_instances();
+}
+
 bool collect_now(Internal::PhysicalManager& manager) {
   Internal::RtEvent ignored;
 #ifdef DEBUG_LEGION
@@ -72,11 +84,8 @@ std::vector<TaskID> registered_tasks() {
 }
 
 bool collect(MapperContext context, const PhysicalInstance& instance) {
-  Internal::InstanceManager* manager = nullptr;
-  static_assert(sizeof instance == sizeof(void*));
-  std::memcpy(static_cast<void*>(&manager), static_cast<const void*>(&instance), sizeof instance);
   context->begin_runtime_call(/*eager_pause=*/false);
-  const bool is_gone = collect_now(*manager->as_physical_manager());
+  const bool is_gone = collect_now(manager_of(instance));
   context->resume_mapper_call();
   return is_gone;
 }
@@ -87,7 +96,25 @@ std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
 std::vector<TaskID> registered_tasks() { return {}; }
 bool collect(MapperContext, const PhysicalInstance&) { return false; }
 
+static bool is_known_elsewhere(const PhysicalInstance& instance) {
+  return instance.get_location().address_space() !=
+         Processor::get_executing_processor().address_space();
+}
+
 #endif
+
+GCPriority disposable(const PhysicalInstance& instance) {
+#ifdef DEBUG_LEGION
+  // Legion 25.06 counts a memory's room without what is freed eagerly, and aborts when that runs
+  // out.
+  constexpr bool counts_room = true;
+#else
+  constexpr bool counts_room = false;
+#endif
+  // Legion deadlocks when it tells other ranks that an instance is to be freed eagerly.
+  return counts_room || is_known_elsewhere(instance) ? LEGION_GC_FIRST_PRIORITY
+                                                     : LEGION_GC_EAGER_PRIORITY;
+}
 
 Domain domain_of([[maybe_unused]] MapperRuntime* runtime, MapperContext context, IndexSpace space) {
 #if defined(MAPPLE_SEES_INTERNALS) && defined(DEBUG_LEGION)

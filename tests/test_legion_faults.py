@@ -7,7 +7,8 @@ from soak.runner import run
 from soak.steps import parse
 
 TASKS = """
-task main form=plain
+task main form=plain replicable=1
+task team form=plain
 task add form=leaf gpu={gpus}
 task plain form=plain gpu={gpus}
 task inner form=inner
@@ -20,11 +21,11 @@ READ = """
 """
 
 
-def assert_sound(steps, file, gpus=0, ranks=1, machine=""):
+def assert_sound(steps, file, gpus=0, ranks=1, machine="", is_in_order=True):
     require(gpus=gpus, ranks=ranks)
     head = f"machine ranks={ranks} cpus=2 gpus={gpus} {machine}" + TASKS.format(gpus=min(gpus, 1))
     case = Case(parse(head + steps + READ), file)
-    assert run(case, is_ruled=True, is_in_order=True) is None
+    assert run(case, is_ruled=True, is_in_order=is_in_order) is None
 
 
 def reductions(parent, fields="1", shape=""):
@@ -86,3 +87,18 @@ def test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory():
     partition found of=wires by=field shape=3
 """
     assert_sound(steps, "Task plain GPU\n", gpus=1)
+
+
+@pytest.mark.multirank
+def test_an_instance_that_is_made_for_another_rank_may_be_collected():
+    steps = """
+  region mesh like=grid value=646
+  epoch
+    launch first task=team value=749
+      use ours of=mesh fields=1 as=update shared=1
+    launch second task=team value=439
+      use alone of=grid fields=0 as=read
+      use theirs of=mesh fields=1 as=update shared=1
+"""
+    # In order, Legion hangs on this epoch with no file.
+    assert_sound(steps, "GarbageCollect team grid\n", ranks=2, is_in_order=False)

@@ -26,12 +26,7 @@ Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space
 // for this corrupts Legion's records if a task or copy is still using the instance.
 bool collect(MapperContext context, const PhysicalInstance& instance);
 
-// For an instance that is to be freed once it holds nothing valid. Legion 25.06 counts a memory's
-// room without what is freed eagerly, and a debug build aborts when that count runs out.
-#ifdef DEBUG_LEGION
-inline constexpr GCPriority disposable = LEGION_GC_FIRST_PRIORITY;
-#else
-inline constexpr GCPriority disposable = LEGION_GC_EAGER_PRIORITY;
-#endif
+// The priority that frees a new instance soonest once it holds nothing valid.
+GCPriority disposable(const PhysicalInstance& instance);
 
 }  // namespace mapple::internals

@@ -245,7 +245,7 @@ class Lodger : Inventory {
       priority = base_.defaults->default_policy_select_garbage_collection_priority(
           context, DefaultMapper::TASK_MAPPING, memory, instance, true, reduces);
     runtime->set_garbage_collection_priority(
-        context, instance, attempt.frees_eagerly ? internals::disposable : priority);
+        context, instance, attempt.frees_eagerly ? internals::disposable(instance) : priority);
     made_.push_back(instance);
     return true;
   }

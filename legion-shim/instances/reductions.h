@@ -105,7 +105,7 @@ class Reductions : Inventory {
                                            fresh, /*acquire=*/true, LEGION_GC_FIRST_PRIORITY))
       return latest;
     holdings().claim(identity_of(fresh), owner, false);
-    runtime->set_garbage_collection_priority(context, fresh, internals::disposable);
+    runtime->set_garbage_collection_priority(context, fresh, internals::disposable(fresh));
     return fresh;
   }
 };

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+from abilities import IS_PACKAGED
 from harness import BUILD, ROOT, run
 
 SOURCES = Path(__file__).parent
@@ -79,6 +80,9 @@ def run_bare(*command: object, cpus: int = 4, **env: object) -> subprocess.Compl
     """Runs a Legion program from / with no environment but `env`."""
     variables = [f"{name}={value}" for name, value in env.items()]
     legion_flags = ["-lg:safe_mapper", "-ll:cpu", cpus, "-ll:csize", 64]
+    if not IS_PACKAGED:
+        # Its MPI could not start without the environment.
+        legion_flags += ["-ll:networks", "none"]
     return run(["env", "--ignore-environment", "--chdir=/", *variables, *command, *legion_flags])
 
 
