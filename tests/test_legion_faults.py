@@ -102,3 +102,24 @@ def test_an_instance_that_is_made_for_another_rank_may_be_collected():
 """
     # In order, Legion hangs on this epoch with no file.
     assert_sound(steps, "GarbageCollect team grid\n", ranks=2, is_in_order=False)
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("rule", ["", "Region @inline * * SYSMEM"])
+@pytest.mark.parametrize(
+    "user",
+    [
+        "inline part value=85\n    use of=grid fields=1,2,0 as=write",
+        "launch points task=add value=85 shape=4\n    use of=grid fields=1,2,0 as=read",
+    ],
+)
+def test_ranks_may_hold_a_regions_fields_in_different_instances(user, rule):
+    steps = f"""
+  partition tiles of=grid shape=3 stride=0,2 box=0,0,7,1
+  copy
+    use of=grid fields=0 as=read
+    use of=grid fields=2 as=write
+  {user} part=tiles piece=1
+"""
+    file = f"def far(Task task):\n    return Machine(CPU)[1, 1]\nSingleTaskMap @copy far\n{rule}\n"
+    assert_sound(steps, file, ranks=2)

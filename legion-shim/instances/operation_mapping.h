@@ -21,6 +21,8 @@ class OperationMapping : Inventory {
   }
 
   void map(const InlineMapping& op, Mapper::MapInlineInput input, Mapper::MapInlineOutput& output) {
+    if (op.get_parent_task()->get_total_shards() > 1)
+      hide_partial(op.requirement, input.valid_instances);
     add(op.requirement, ffi::Role::Access, input.valid_instances);
     if (op.layout_constraint_id != 0)
       sites_[0].demanded = {&runtime->find_layout_constraints(context, op.layout_constraint_id)};
@@ -108,6 +110,14 @@ class OperationMapping : Inventory {
     drop_if(instances, [&](const PhysicalInstance& it) {
       const SpecializedConstraint& special = constraints_of(it).specialized_constraint;
       return special.is_compact() && special.no_access;
+    });
+  }
+
+  // Legion aborts if the shards of an inline mapping split its fields among instances differently.
+  static void hide_partial(const RegionRequirement& requirement, Instances& instances) {
+    if (requirement.is_restricted()) return;
+    drop_if(instances, [&](const PhysicalInstance& it) {
+      return !it.is_external_instance() && !covers({it}, requirement.privilege_fields);
     });
   }
 
