@@ -110,7 +110,9 @@ impl<'a> Verdict<'a> {
         match (self.confirmation, &self.file) {
             (Some(Confirmation { speedup, pairs, start_score, tuned_score }), Some(file)) => {
                 lines.push(format!("Wrote {file}: {speedup} over {start}, at 95% confidence."));
-                lines.push(format!("In {pairs} pairs of fresh runs the score went from {start_score:.4} to {tuned_score:.4}."));
+                // Four digits that count, whatever the metric's unit.
+                let places = (3.0 - start_score.min(tuned_score).log10().floor()).max(0.0) as usize;
+                lines.push(format!("In {pairs} pairs of fresh runs the score went from {start_score:.places$} to {tuned_score:.places$}."));
                 lines.extend(self.changes.iter().map(|effect| format!("  {}: {}", effect.change, effect.remark())));
             }
             (Some(Confirmation { speedup, pairs, .. }), None) => lines.push(format!(
