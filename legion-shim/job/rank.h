@@ -38,7 +38,7 @@ class Rank {
 
   // Ends each callback that may have warned of a rule or sighted a task.
   void send_notices(MapperRuntime* runtime, MapperContext context) {
-    if (job->has_mail()) post.send_and_wait(runtime, context);
+    if (topology.nodes > 1 && job->has_mail()) post.send_and_wait(runtime, context);
   }
 
  private:

@@ -80,7 +80,7 @@ class Launches {
     const ffi::LaunchKey key = key_of(task);
     const ffi::Kind kind = kind_of(task.target_proc);
     std::unique_lock lock(mutex_);
-    Recent& recent = recent_[task.task_id];
+    Recent& recent = recent_[task.task_id % std::size(recent_)];
     if (recent.placed && text_of(recent.key) == text_of(key) && recent.kind == kind &&
         recent.tag == task.tag && recent.sharding_space == task.sharding_space &&
         recent.domain == task.index_domain)
@@ -219,7 +219,7 @@ class Launches {
   const Base& base_;
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<const Subject>, std::less<>> subjects_;
-  std::unordered_map<TaskID, Recent> recent_;
+  Recent recent_[128]{};
   std::set<uint64_t> versions_;
   uint64_t generation_ = 0;
   std::map<std::pair<TypeTag, Domain>, IndexSpace> spaces_;
