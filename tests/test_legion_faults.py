@@ -28,12 +28,12 @@ def assert_sound(steps, file, gpus=0, ranks=1, machine="", is_in_order=True):
     assert run(case, is_ruled=True, is_in_order=is_in_order) is None
 
 
-def reductions(parent, fields="1", shape=""):
+def reductions(parent, fields="1", shape="", privilege="sum"):
     return f"""
   launch before task=add value=379
     use of=grid fields=1 as=sum
   launch parent task={parent} value=660
-    use given of=grid fields={fields} as=sum
+    use given of=grid fields={fields} as={privilege}
     launch child task=add value=148 {shape}
       use of=given fields=1 as=sum
   launch after task=add value=17
@@ -54,9 +54,10 @@ def test_a_parents_reduction_instance_loses_nothing(parent, fields, file, ranks)
 
 
 @pytest.mark.parametrize("gpu", [0, 1])
-def test_points_below_a_virtual_parent_lose_nothing(gpu):
+@pytest.mark.parametrize("privilege", ["sum", "update"])
+def test_points_below_a_virtual_parent_lose_nothing(privilege, gpu):
     file = f"def one(Task task):\n    return Machine(GPU)[0, {gpu}]\nSingleTaskMap add one\n"
-    assert_sound(reductions("inner", shape="shape=2,2"), file, gpus=2)
+    assert_sound(reductions("inner", "1", "shape=2,2", privilege), file, gpus=2)
 
 
 POINTERS = """
@@ -123,3 +124,14 @@ def test_ranks_may_hold_a_regions_fields_in_different_instances(user, rule):
 """
     file = f"def far(Task task):\n    return Machine(CPU)[1, 1]\nSingleTaskMap @copy far\n{rule}\n"
     assert_sound(steps, file, ranks=2)
+
+
+def test_launches_below_a_virtual_parent_may_alternate_with_single_tasks():
+    steps = """
+  launch parent task=inner value=660
+    use given of=grid fields=1 as=sum
+""" + "".join(
+        f"    launch child{at} task=add value={at} {shape}\n      use of=given fields=1 as=sum\n"
+        for at, shape in enumerate(["shape=2,2", "", "shape=2,2"])
+    )
+    assert_sound(steps, "Task add GPU\n", gpus=2)

@@ -59,7 +59,12 @@ class Reductions : Inventory {
       if (may_have_children) rank.job->reductions().enclose(tree, field);
     }
     rank.post.send_and_wait(runtime, context);
-    const bool is_jealous = (is_mixed || is_private) && !is_simultaneous(requirement);
+    // Below a virtual parent, Legion loses what is pending in an instance from outside it if points
+    // reduce there collectively, as they do on one rank. So each nested launch gets its own.
+    const bool may_be_collective = is_nested && rank.topology.nodes == 1 &&
+                                   op.as_task() != nullptr && op.as_task()->is_index_space;
+    const bool is_jealous =
+        (is_mixed || is_private || may_be_collective) && !is_simultaneous(requirement);
     uint64_t owner = is_jealous ? op.get_unique_id() : 0;
     if (const Task* parent = is_jealous && !is_private ? local_parent(rank, op) : nullptr)
       owner = ~(parent->get_unique_id() << 32 ^ op.get_context_index());

@@ -42,7 +42,6 @@ inline ffi::LaunchKey key_of(const Task& task) {
   key.operation = ffi::Operation::Task;
   key.is_index = task.is_index_space;
   key.is_top_level = task.get_depth() == 0;
-  key.is_nested = task.get_depth() > 1;
   key.is_concurrent = task.concurrent_task;
   key.is_must_epoch = task.must_epoch_task;
   key.is_local_function = task.local_function;

@@ -80,7 +80,6 @@ pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts 
     facts.tag = key.has_tag.then_some(key.tag);
     facts.is_index = key.is_index;
     facts.is_top_level = key.is_top_level;
-    facts.is_nested = key.is_nested;
     facts.is_concurrent = key.is_concurrent;
     facts.is_must_epoch = key.is_must_epoch;
     facts.is_local_function = key.is_local_function;

@@ -152,7 +152,6 @@ mod ffi {
         has_tag: bool,
         is_index: bool,
         is_top_level: bool,
-        is_nested: bool,
         is_concurrent: bool,
         is_must_epoch: bool,
         is_local_function: bool,

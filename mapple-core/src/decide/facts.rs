@@ -39,8 +39,6 @@ pub struct LaunchFacts {
     pub is_index: bool,
     /// The task that Legion starts the program with.
     pub is_top_level: bool,
-    /// Its parent is not the top-level task.
-    pub is_nested: bool,
     /// Its points all run at once.
     pub is_concurrent: bool,
     /// It is part of a must-epoch launch.
@@ -83,7 +81,6 @@ impl Default for LaunchFacts {
             tag: Some(0),
             is_index: false,
             is_top_level: false,
-            is_nested: false,
             is_concurrent: false,
             is_must_epoch: false,
             is_local_function: false,

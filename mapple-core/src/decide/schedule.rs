@@ -107,10 +107,8 @@ impl Subject {
                 || collects
                 || self.rules.of(Directive::Region).any(lists_virtual)
                 || (is_guarded && facts.variants.0 & !facts.leaf_variants.0 != 0),
-            // Legion 25.12 can lose contributions to a collective reduction in a trace across ranks,
-            // or below a task that maps the region virtually.
-            avoids_collective_reductions: (is_guarded
-                && (facts.is_nested || self.mapper.machine().nodes() > 1))
+            // Across ranks, Legion 25.12 can lose contributions to a collective reduction in a trace.
+            avoids_collective_reductions: (is_guarded && self.mapper.machine().nodes() > 1)
                 || self.rules.of(Directive::Layout).any(Rule::is_private),
             replica_nodes,
             limit,

@@ -100,7 +100,6 @@ prop_compose! {
         facts.is_swapped_in = rare[1];
         if operation.is_none() {
             facts.is_top_level = rare[2] && !is_index;
-            facts.is_nested = rare[2] && is_index;
             facts.is_concurrent = rare[3] && is_index;
             facts.is_must_epoch = rare[4] && !facts.is_top_level;
             facts.is_local_function = rare[5] && !is_index && !facts.is_top_level;

@@ -1,6 +1,6 @@
 //! A launch gets what its verdicts say, and nothing that could hang or abort the job.
 
-use mapple_core::decide::{Base, Outcome, Placing, Subject, Targets};
+use mapple_core::decide::{Outcome, Placing, Subject, Targets};
 use mapple_core::rules::Directive;
 use mapple_core::{Kind, KindSet};
 use proptest::prelude::*;
@@ -80,9 +80,6 @@ proptest! {
         }
         if schedule.limit.is_some() || (schedule.balances && kind == Kind::Gpu) {
             prop_assert!(schedule.is_counted && schedule.maps_at_target && schedule.avoids_collectives);
-        }
-        if facts.is_nested && facts.base == Base::Default {
-            prop_assert!(schedule.avoids_collective_reductions);
         }
         let selects = |line: &&crate::files::Line| facts.operation.map_or(line.task != "u", |it| line.task == it.name());
         let reads_tag = case.lines.iter().filter(selects).any(|line| line.is_conditional);
