@@ -85,10 +85,12 @@ impl Launcher {
                 .map_err(|reason| fault(false, reason)),
             End::Exited(status) => {
                 let lines = score::last_lines(files.output, 200);
-                let line = lines
-                    .iter()
-                    .find(|line| line.to_lowercase().contains("error"))
-                    .or(lines.last());
+                // After an abort, the last lines are a backtrace.
+                let tells_cause = |line: &&String| {
+                    let line = line.to_lowercase();
+                    ["error", "exception", "assertion"].iter().any(|word| line.contains(word))
+                };
+                let line = lines.iter().find(tells_cause).or(lines.last());
                 let quote =
                     line.map(|line| format!("; it said: {}", line.trim())).unwrap_or_default();
                 Err(fault(false, format!("failed with {status}{quote}")))
