@@ -65,6 +65,8 @@ class Layer {
   // True if it has asked for the task's profiling report, and the base mapper had not.
   bool map_task(MapperContext context, const Task& task, const Mapper::MapTaskInput& input,
                 Mapper::MapTaskOutput& output) {
+    // The tasks of an epoch start only once all have mapped, and may arrive for each other.
+    if (!task.regions.empty() && !task.must_epoch_task) await(context, task.wait_barriers);
     const auto launch = launches.placed(context, task);
     if (base.is_self) being_mapped_ = {&task, launch.get()};
     tasks.map(context, *launch, task, input, output);
@@ -86,6 +88,7 @@ class Layer {
 
   template <typename Op, typename Input, typename Output>
   void map_operation(MapperContext context, const Op& op, const Input& input, Output& output) {
+    if constexpr (!std::is_same_v<Op, Partition>) await(context, op.wait_barriers);
     OperationMapping(rank, base, context, launches.launch(context, op), op).map(op, input, output);
   }
 
@@ -112,6 +115,16 @@ class Layer {
   }
 
  private:
+  void await(MapperContext context, const std::vector<PhaseBarrier>& barriers) {
+    for (const PhaseBarrier& barrier : barriers) {
+      const Realm::Event go =
+          base.may_wait() ? rank.barriers.hold(barrier) : Realm::Event::NO_EVENT;
+      if (!go.exists()) continue;
+      Watchdog::get().start();
+      base.runtime->wait_on_mapper_event(context, as_mapper_event(go));
+    }
+  }
+
   // The new mapper of this processor is not in place yet, but that of `other` is.
   [[noreturn]] void complain(Processor other) const {
     const bool can_ask = other.exists() && other != processor_;

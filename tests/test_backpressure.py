@@ -4,7 +4,7 @@ The tasks wait for a crowd while lending out their processor, so all that are ma
 """
 
 import pytest
-from probe import most_at_once, run_probe, without
+from probe import RANKS, most_at_once, run_probe, without
 
 PLACEMENT = """
 m = Machine(CPU)
@@ -44,7 +44,7 @@ def script(patience, points):
     """
 
 
-@pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.fixture(scope="module", params=RANKS)
 def run(request):
     return run_probe(script("patience=40", 12 * request.param), MAPPER, ranks=request.param)
 

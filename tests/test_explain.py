@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pytest
 from abilities import HAS_GPUS, KIND, OTHER_MEMORY, USUAL_MEMORY, if_any, with_gpus
 from harness import MAPPLE, run
-from probe import run_probe
+from probe import RANKS, run_probe
 
 SCRIPT = """
 region grid over=0,0:3,3
@@ -124,7 +124,7 @@ def explain(path, *options):
     return decisions, result.stdout
 
 
-@pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.fixture(scope="module", params=RANKS)
 def compared(request, tmp_path_factory):
     """The run, and each line of its log with `explain`'s word on it and on each of its regions."""
     ranks = request.param

@@ -2,7 +2,7 @@
 
 import pytest
 from abilities import HAS_GPUS, IS_DEBUG, KIND, if_any
-from probe import run_probe, without
+from probe import RANKS, run_probe, without
 
 MIB = 1 << 20
 TILES = 40
@@ -35,7 +35,7 @@ def assert_streamed(run):
     assert run.added("stream") == 0
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.mark.parametrize("ranks", RANKS)
 def test_ten_times_the_memory_streams_through_it(ranks):
     assert_streamed(run_probe(SCRIPT, MAPPER, SIZE, 2, gpus=if_any(1), ranks=ranks))
 

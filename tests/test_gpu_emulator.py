@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from harness import BUILD, ROOT, run, run_legion
+from probe import RANKS
 
 pytestmark = pytest.mark.needs(gpus=1)
 
@@ -22,7 +23,7 @@ def make(target):
     return result.stdout.strip()
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.mark.parametrize("ranks", RANKS)
 def test_fills_copies_and_reductions_between_all_memories_and_layouts(ranks):
     program = BUILD / "tests" / "gpu-transfers"
     make(program)

@@ -5,7 +5,7 @@ import re
 
 import pytest
 from abilities import MAX_DIM, if_any, require
-from probe import place, run_probe, without
+from probe import RANKS, place, run_probe, without
 
 LAUNCHES = {
     "one": "0:11",
@@ -150,7 +150,7 @@ def test_each_point_runs_once_where_the_function_says(run, control, label):
     assert control.places(label) != scattered(LAUNCHES[label], 1, space)
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.mark.parametrize("ranks", RANKS)
 def test_a_cyclic_launch_has_one_slice_for_each_processor_and_keeps_its_data(ranks):
     script = """
     region data over=0:1999

@@ -1,31 +1,8 @@
 """Valid files that would lead Legion into its own faults. The programs are those of `make soak`."""
 
 import pytest
-from abilities import require
-from soak.cases import Case
-from soak.runner import run
-from soak.steps import parse
-
-TASKS = """
-task main form=plain replicable=1
-task team form=plain
-task add form=leaf gpu={gpus}
-task plain form=plain gpu={gpus}
-task inner form=inner
-main
-  region grid value=264
-"""
-READ = """
-  inline seen
-    use of=grid fields=0,1,2 as=read
-"""
-
-
-def assert_sound(steps, file, gpus=0, ranks=1, machine="", is_in_order=True):
-    require(gpus=gpus, ranks=ranks)
-    head = f"machine ranks={ranks} cpus=2 gpus={gpus} {machine}" + TASKS.format(gpus=min(gpus, 1))
-    case = Case(parse(head + steps + READ), file)
-    assert run(case, is_ruled=True, is_in_order=is_in_order) is None
+from probe import RANKS
+from soak.handwritten import assert_sound
 
 
 def reductions(parent, fields="1", shape="", privilege="sum"):
@@ -41,7 +18,7 @@ def reductions(parent, fields="1", shape="", privilege="sum"):
 """
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.mark.parametrize("ranks", RANKS)
 @pytest.mark.parametrize(
     ("parent", "fields", "file"),
     [

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 from abilities import HAS_GPUS, if_any
-from probe import run_probe, without
+from probe import RANKS, run_probe, without
 
 ON_CPUS, ON_GPUS = ["balanced", "star", "throttled"], ["balanced_gpu", "star_gpu"]
 UPDATES = ON_CPUS + ON_GPUS * HAS_GPUS
@@ -42,7 +42,7 @@ def script(ranks, patience=""):
     return text + "launch check use=data:read"
 
 
-@pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.fixture(scope="module", params=RANKS)
 def run(request):
     return run_probe(script(request.param), MAPPER, gpus=if_any(4), ranks=request.param)
 

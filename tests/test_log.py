@@ -1,7 +1,7 @@
 """What a user can see of a run: the log, unmatched rules and Legion's LoggingWrapper."""
 
 import pytest
-from probe import run_probe
+from probe import RANKS, run_probe
 
 SCRIPT = """
 region grid over=0,0:3,3
@@ -26,7 +26,7 @@ GarbageCollect stencil gird
 """
 
 
-@pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.fixture(scope="module", params=RANKS)
 def run(request):
     return run_probe(SCRIPT, MAPPER, "-ll:rsize", 1, ranks=request.param, log="log.jsonl")
 

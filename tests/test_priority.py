@@ -1,7 +1,7 @@
 """`Priority`: among the ready tasks of a processor, the higher number runs first."""
 
 import pytest
-from probe import run_probe, without
+from probe import RANKS, run_probe, without
 
 # `blocker` holds the processor until the others are mapped, which `opener` waits for. `main`
 # must keep off that processor, or it could not go on launching.
@@ -39,7 +39,7 @@ def order(run, node):
     return [task.label for task in sorted(tasks, key=lambda task: task.start)]
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.mark.parametrize("ranks", RANKS)
 def test_ready_tasks_run_in_order_of_priority(ranks):
     run = run_probe(SCRIPT.format(last=ranks - 1), MAPPER, ranks=ranks)
     assert all(task.gate_opened for task in run.all("blocker"))

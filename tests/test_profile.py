@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 from abilities import IS_DEBUG
 from harness import BUILD, MAPPLE, run, run_legion
-from probe import place, run_probe
+from probe import RANKS, place, run_probe
 
 SCRIPT = """
 region grid over=0,0:7,7
@@ -39,7 +39,7 @@ def copied(merged, source, target):
     return sum(copy["bytes"] for copy in pair)
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.mark.parametrize("ranks", RANKS)
 def test_the_ranks_profiles_add_up_to_what_ran(tmp_path, ranks):
     flags = ["-ll:rsize", 1, "-mapple:profile", tmp_path / "run.json"]
     outcome = run_probe(SCRIPT, MAPPER, *flags, ranks=ranks, cpus=2)

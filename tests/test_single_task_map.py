@@ -1,7 +1,7 @@
 """`SingleTaskMap`: the processor of a single task, on any node."""
 
 import pytest
-from probe import place, run_probe, without
+from probe import RANKS, place, run_probe, without
 
 SCRIPT = """
 region data over=0:9
@@ -48,7 +48,7 @@ SingleTaskMap blocks_* last_node
 """
 
 
-@pytest.fixture(scope="module", params=[1, pytest.param(2, marks=pytest.mark.multirank)])
+@pytest.fixture(scope="module", params=RANKS)
 def run(request):
     return run_probe(SCRIPT, MAPPER, ranks=request.param)
 

@@ -2,9 +2,7 @@
 
 import pytest
 from abilities import if_any
-from probe import run_probe
-
-RANKS = [1, pytest.param(2, marks=pytest.mark.multirank)]
+from probe import RANKS, run_probe
 
 
 def test_without_a_file_or_with_an_empty_one_the_default_mapper_decides():

@@ -6,10 +6,10 @@ import re
 
 import pytest
 from harness import BUILD, run_legion
+from probe import RANKS
 
 POINTS = 8
 CPUS = 4
-RANKS = [1, pytest.param(2, marks=pytest.mark.multirank)]
 
 # Version V shifts `read` against `write` by V nodes, so the fences between them change too.
 MAPPER = """

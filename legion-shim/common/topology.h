@@ -77,6 +77,19 @@ class Topology {
     return found != places_.end() ? found->second : ffi::Place{ffi::Kind::Cpu, node, 0};
   }
 
+  // One on each node for Mapple's own Realm tasks: a utility processor if there is one, as no long
+  // task holds it up.
+  std::vector<Processor> service_processors() const {
+    std::vector<Processor> chosen(nodes);
+    for (const Processor::Kind kind : {Processor::LOC_PROC, Processor::UTIL_PROC}) {
+      Machine::ProcessorQuery query(machine);
+      query.only_kind(kind);
+      for (const Processor processor : std::set<Processor>(query.begin(), query.end()))
+        chosen[processor.address_space()] = processor;
+    }
+    return chosen;
+  }
+
   // Those that all the processors reach, on any rank. The first processor's fastest come first, so
   // that a GPU gets its own framebuffer and not a peer's.
   std::vector<Memory> memories(const std::vector<Processor>& processors) const {

@@ -66,14 +66,7 @@ struct Survey {
     for (const LayoutConstraintSet* set : site.demanded) {
       if (set->memory_constraint.is_valid()) demanded = set->memory_constraint;
     }
-    usual_memory = find_usual_memory(inventory.context, base, site, demanded);
-    // A partition runs on the host, wherever its rule or its parent is.
-    if (site.role == ffi::Role::Partition && usual_memory.kind() == Memory::GPU_FB_MEM)
-      usual_memory = Machine::MemoryQuery(inventory.rank.topology.machine)
-                         .same_address_space_as(usual_memory)
-                         .only_kind(Memory::SYSTEM_MEM)
-                         .has_capacity(1)
-                         .first();
+    usual_memory = find_usual_memory(inventory, base, site, demanded);
     for (const PhysicalInstance& valid : is_simultaneous(requirement) ? site.valid : Instances()) {
       if (inventory.rank.job->holdings().is_shared(identity_of(valid))) shared.push_back(valid);
     }
@@ -117,8 +110,20 @@ struct Survey {
   }
 
  private:
-  Memory find_usual_memory(MapperContext context, const Base& base, const Site& site,
+  Memory find_usual_memory(const Inventory& inventory, const Base& base, const Site& site,
                            const MemoryConstraint& demanded) const {
+    const Memory usual = bases_memory(inventory.context, base, site, demanded);
+    if (site.role != ffi::Role::Partition || usual.kind() != Memory::GPU_FB_MEM) return usual;
+    // A partition runs on the host, wherever its rule or its parent is.
+    return Machine::MemoryQuery(inventory.rank.topology.machine)
+        .same_address_space_as(usual)
+        .only_kind(Memory::SYSTEM_MEM)
+        .has_capacity(1)
+        .first();
+  }
+
+  Memory bases_memory(MapperContext context, const Base& base, const Site& site,
+                      const MemoryConstraint& demanded) const {
     Memory usual = site.usual.empty() || is_virtual(site.usual) ? site.usual_memory
                                                                 : site.usual.front().get_location();
     if (!usual.exists() && base.defaults != nullptr)

@@ -36,16 +36,8 @@ class TaskMapper {
     if (!base_.is_self)
       output.task_priority = ruled_priority(launch, task).value_or(output.task_priority);
 
-    for (size_t index = 0; launch.subject->summary.reduces && index < task.regions.size();
-         ++index) {
-      const ffi::Ruling ruling = rulings[index];
-      const bool is_leaf =
-          base_.runtime->is_leaf_variant(context, task.task_id, output.chosen_variant);
-      if (!Reductions(inventory).separate(task, task.regions[index], ruling.is_private,
-                                          output.chosen_instances[index], !is_leaf) &&
-          ruling.is_private)
-        launch.plan->report_sharing(ruling.layout);
-    }
+    if (launch.subject->summary.reduces)
+      separate_reductions(inventory, launch, task, rulings, output);
     if (output.target_procs.size() > 1) keep_targets_that_reach(output);
     if (rank_.settings.logs) log(inventory, launch, task, output, rulings);
   }
@@ -107,6 +99,20 @@ class TaskMapper {
     mapping.map_before_base(!base_.is_self || typeid(base_.mapper) == typeid(MappleMapper));
     if (may_repeat && mapping.is_repeatable) cache_.store(key(), output, mapping.rulings);
     return std::move(mapping.rulings);
+  }
+
+  static void separate_reductions(const Inventory& inventory, const Placed& launch,
+                                  const Task& task, const std::vector<ffi::Ruling>& rulings,
+                                  Mapper::MapTaskOutput& output) {
+    const bool is_leaf =
+        inventory.runtime->is_leaf_variant(inventory.context, task.task_id, output.chosen_variant);
+    for (size_t index = 0; index < task.regions.size(); ++index) {
+      const ffi::Ruling ruling = rulings[index];
+      if (!Reductions(inventory).separate(task, task.regions[index], ruling.is_private,
+                                          output.chosen_instances[index], !is_leaf) &&
+          ruling.is_private)
+        launch.plan->report_sharing(ruling.layout);
+    }
   }
 
   // Every processor of a kind reaches the other memories alike.

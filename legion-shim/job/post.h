@@ -14,14 +14,7 @@ class Post {
 
   Post(const ffi::Job& job, const Topology& topology) : job_(job), is_first_(topology.node == 0) {
     if (topology.nodes == 1) return;
-    offices_.resize(topology.nodes);
-    // A utility processor is never held up by a long task.
-    for (const Processor::Kind kind : {Processor::LOC_PROC, Processor::UTIL_PROC}) {
-      Machine::ProcessorQuery query(topology.machine);
-      query.only_kind(kind);
-      for (const Processor processor : std::set<Processor>(query.begin(), query.end()))
-        offices_[processor.address_space()] = processor;
-    }
+    offices_ = topology.service_processors();
     void* const self = this;
     offices_[topology.node].register_task(delivery, CodeDescriptor(receive), {},
                                           static_cast<const void*>(&self), sizeof self);

@@ -1,6 +1,7 @@
 // What all the mappers of one process share.
 #pragma once
 
+#include "barriers.h"
 #include "post.h"
 
 // Defined only in a program that is linked to pass its own mappers through mapple::overlay.
@@ -29,6 +30,7 @@ class Rank {
   const rust::Box<ffi::Job> job = start_job();
   const ffi::Settings settings = job->settings();
   Post post{*job, topology};
+  Barriers barriers{*job, topology, settings.has_rules};
   // False if a mapper may map reductions without telling Mapple.
   std::atomic<bool> sees_every_mapping = &mapple_intercepts != nullptr;
 

@@ -42,7 +42,7 @@ class Watchdog {
     int age = 0;
   };
 
-  void run(const Rank& rank) {
+  void run(Rank& rank) {
     std::vector<Probe> probes;
     for (const Processor processor : Machine::ProcessorQuery(rank.topology.machine))
       probes.push_back({processor});
@@ -61,7 +61,7 @@ class Watchdog {
       quiet_ticks = pulses.empty() || std::any_of(pulses.begin(), pulses.end(), is_busy)
                         ? 0
                         : quiet_ticks + 1;
-      rank.job->tick(tick.count(), view(pulses));
+      if (rank.job->tick(tick.count(), view(pulses))) rank.barriers.release_all();
     }
   }
 

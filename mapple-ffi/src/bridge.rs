@@ -90,7 +90,11 @@ mod ffi {
         fn release_slot(&self, task: u64) -> bool;
         fn is_stalled(&self) -> bool;
         fn is_passing(&self) -> bool;
-        fn tick(&self, milliseconds: u64, pulses: &[Pulse]);
+        /// False if launches no longer wait for their barriers before they map.
+        fn hold_for_barrier(&self) -> bool;
+        fn barrier_triggered(&self);
+        /// True if the launches that are held for barriers must map now.
+        fn tick(&self, milliseconds: u64, pulses: &[Pulse]) -> bool;
 
         fn has_mail(&self) -> bool;
         fn take_mail(&self) -> Vec<Letter>;

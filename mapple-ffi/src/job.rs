@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
-use mapple_core::decide::Throttle;
+use mapple_core::decide::{BarrierHold, Throttle};
 use mapple_core::rules::{Directive, Rule};
 use mapple_core::{Kind, Machine, Mapper};
 use serde_json::json;
@@ -27,11 +27,15 @@ use crate::text::Text;
 use crate::versions::Versions;
 use crate::watch::Watcher;
 
+const MAPS_AHEAD: &str = "mapple: note: a barrier has kept a launch from mapping for long, so such \
+    launches now map ahead of their barriers; see \"Barriers\" in running.md\n";
+
 pub struct Job {
     context: Arc<Context>,
     settings: Settings,
     swaps: Swaps,
     reductions: Reductions,
+    barriers: Mutex<BarrierHold>,
     recorder: Option<Recorder>,
     file: Option<PathBuf>,
     intercepts: bool,
@@ -79,6 +83,7 @@ fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: 
         may_swap,
         logs,
         profiles,
+        has_rules: has(Directive::ALL),
         has_layouts: has(&[Layout]),
         has_region_rules: has(&[Region, Layout, GarbageCollect]),
         may_hold: has(&[Backpressure]),
@@ -171,6 +176,7 @@ impl Job {
             settings,
             swaps,
             reductions,
+            barriers: Mutex::new(BarrierHold::new(patience)),
             recorder,
             file,
             intercepts,
@@ -257,18 +263,35 @@ impl Job {
     }
 
     pub fn is_stalled(&self) -> bool {
-        guarded(|| locked(&self.context.throttle).is_stalled())
+        guarded(|| {
+            locked(&self.context.throttle).is_stalled() || locked(&self.barriers).is_stalled()
+        })
     }
 
     pub fn is_passing(&self) -> bool {
         locked(&self.context.throttle).is_passing()
     }
 
-    pub fn tick(&self, milliseconds: u64, pulses: &[Pulse]) {
+    pub fn hold_for_barrier(&self) -> bool {
+        guarded(|| locked(&self.barriers).hold())
+    }
+
+    pub fn barrier_triggered(&self) {
+        guarded(|| locked(&self.barriers).release());
+    }
+
+    pub fn tick(&self, milliseconds: u64, pulses: &[Pulse]) -> bool {
         guarded(|| {
+            let elapsed = Duration::from_millis(milliseconds);
             let pulses: Vec<_> = pulses.iter().map(Into::into).collect();
-            locked(&self.context.throttle).tick(Duration::from_millis(milliseconds), &pulses);
-        });
+            let mut throttle = locked(&self.context.throttle);
+            // The arrival may be what `Backpressure` holds, so passing its limit comes first.
+            let pulses_for_barriers = if throttle.is_stalled() { &[] } else { &pulses[..] };
+            throttle.tick(elapsed, &pulses);
+            let gives_up = locked(&self.barriers).tick(elapsed, pulses_for_barriers);
+            self.context.reporter.say_once(if gives_up { MAPS_AHEAD } else { "" });
+            gives_up
+        })
     }
 
     pub fn has_mail(&self) -> bool {

@@ -25,6 +25,12 @@ struct Known {
     told: HashSet<Reduction>,
 }
 
+impl Known {
+    fn is_full(&self) -> bool {
+        self.operators.len().max(self.enclosed.len()) >= MOST_FIELDS
+    }
+}
+
 pub struct Reductions {
     mailbox: Arc<Mailbox>,
     known: Mutex<Known>,
@@ -37,10 +43,13 @@ impl Reductions {
 
     pub fn record(&self, tree: u64, field: u32, operator: i32, is_nested: bool) -> bool {
         guarded(|| {
-            if is_nested && locked(&self.known).enclosed.contains(&(tree, field)) {
+            let key = (tree, field);
+            if is_nested && locked(&self.known).enclosed.contains(&key) {
                 self.learn((tree, field, CHILD), true);
             }
-            self.learn((tree, field, operator), true)
+            self.learn((tree, field, operator), true);
+            let known = locked(&self.known);
+            known.is_full() || known.operators.get(&key) == Some(&None)
         })
     }
 
@@ -53,15 +62,15 @@ impl Reductions {
     }
 
     pub fn has(&self, tree: u64, field: u32) -> bool {
-        let operators = &locked(&self.known).operators;
-        operators.len() >= MOST_FIELDS || operators.contains_key(&(tree, field))
+        let known = locked(&self.known);
+        known.is_full() || known.operators.contains_key(&(tree, field))
     }
 
-    fn learn(&self, reduction: Reduction, passes_it_on: bool) -> bool {
+    fn learn(&self, reduction: Reduction, passes_it_on: bool) {
         let (tree, field, operator) = reduction;
         let mut known = locked(&self.known);
-        if known.operators.len() >= MOST_FIELDS {
-            return true;
+        if known.is_full() {
+            return;
         }
         // Sent under the lock, so that no caller finds it told and the letter not yet posted.
         if passes_it_on && self.mailbox.ranks > 1 && known.told.insert(reduction) {
@@ -69,11 +78,11 @@ impl Reductions {
             self.mailbox.send(0..ranks, &Message::Reduction(reduction));
         }
         if operator == ENCLOSED {
-            return known.enclosed.insert((tree, field));
+            known.enclosed.insert((tree, field));
+        } else {
+            let only = known.operators.entry((tree, field)).or_insert(Some(operator));
+            *only = only.filter(|&only| only == operator);
         }
-        let only = known.operators.entry((tree, field)).or_insert(Some(operator));
-        *only = only.filter(|&only| only == operator);
-        only.is_none()
     }
 }
 

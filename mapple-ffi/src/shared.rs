@@ -91,7 +91,8 @@ mod ffi {
         may_swap: bool,
         logs: bool,
         profiles: bool,
-        /// The next five hold if they do for any version that the job may use.
+        /// The next six hold if they do for any version that the job may use.
+        has_rules: bool,
         has_layouts: bool,
         has_region_rules: bool,
         may_count: bool,

@@ -21,8 +21,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod barriers;
 mod epoch;
 mod facts;
+mod idleness;
 mod lodging;
 mod pacing;
 mod placing;
@@ -34,8 +36,10 @@ mod throttle;
 mod unsatisfiable;
 mod verdict;
 
+pub use barriers::BarrierHold;
 pub use epoch::{Member, deal_members, place_epoch};
 pub use facts::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage, Variant};
+pub use idleness::Pulse;
 pub use lodging::{Attempt, Lodging, Source};
 pub use pacing::{BATCH_POINTS, batches};
 pub use placing::Placing;
@@ -43,6 +47,6 @@ pub use schedule::{Schedule, Targets};
 pub use settling::Setback;
 pub use shape::{Shape, field_alignment};
 pub use subject::Subject;
-pub use throttle::{Admission, Claim, Pulse, Throttle};
+pub use throttle::{Admission, Claim, Throttle};
 pub(crate) use unsatisfiable::load_warnings;
 pub use verdict::{Decided, Objection, Outcome, Verdict};

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
+use super::idleness::{Idleness, Pulse};
 use crate::Processor;
 
 /// What a task needs before it may map. Tasks with equal claims are held and passed alike.
@@ -49,18 +50,6 @@ pub enum Admission {
     Held(u32),
 }
 
-/// How soon a processor ran an empty task of the lowest priority.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Pulse {
-    /// At once.
-    Prompt,
-    /// Not at once: it runs short tasks, or shares its core.
-    Slow,
-    /// Not for a while.
-    Busy,
-}
-
 #[derive(Debug, Default)]
 struct Line {
     number: u32,
@@ -90,9 +79,7 @@ pub struct Throttle {
     clock: Duration,
     has_moved: bool,
     is_passing: bool,
-    idle_for: Duration,
-    /// For each pulse, how far it is from being prompt one time in four.
-    promptness: Vec<i32>,
+    idleness: Idleness,
     passes: u32,
 }
 
@@ -112,8 +99,7 @@ impl Throttle {
             clock: Duration::ZERO,
             has_moved: false,
             is_passing: false,
-            idle_for: Duration::ZERO,
-            promptness: Vec::new(),
+            idleness: Idleness::default(),
             passes: 0,
         }
     }
@@ -185,7 +171,10 @@ impl Throttle {
             return;
         }
         self.clock += elapsed;
-        let is_idle = self.watch_machine(elapsed, if has_moved { &[] } else { pulses });
+        self.idleness.watch(elapsed, if has_moved { &[] } else { pulses });
+        // A job that keeps getting stuck should not lose much time to each.
+        let is_idle =
+            self.idleness.has_lasted(self.patience / if self.passes < 4 { 30 } else { 120 });
         let is_due = |claim: &Claim, line: &Line| {
             let is_busy = |at: &Processor| pulses.contains(&(Some(*at), Pulse::Busy));
             let factor = if claim.candidates.iter().all(is_busy) { 40 } else { 1 };
@@ -205,7 +194,7 @@ impl Throttle {
                 line.granted = (line.passes / 8).max(1);
                 self.is_passing = true;
                 self.passes += 1;
-                self.idle_for = Duration::ZERO;
+                self.idleness.restart();
             }
         }
     }
@@ -215,23 +204,6 @@ impl Throttle {
         let queues = claim.candidates.iter().filter_map(|&at| self.queues.get(&(at, claim.queue)));
         let last_change = queues.map(|queue| queue.changed).max().unwrap_or_default();
         self.clock - last_change.max(line.since.unwrap_or(self.clock))
-    }
-
-    /// Whether the machine has been idle for long enough.
-    fn watch_machine(&mut self, elapsed: Duration, pulses: &[(Option<Processor>, Pulse)]) -> bool {
-        if pulses.is_empty() || pulses.iter().any(|pulse| pulse.1 == Pulse::Busy) {
-            self.idle_for = Duration::ZERO;
-            self.promptness.clear();
-            return false;
-        }
-        self.idle_for += elapsed;
-        self.promptness.resize(pulses.len(), 0);
-        for (score, pulse) in self.promptness.iter_mut().zip(pulses) {
-            *score = (*score + if pulse.1 == Pulse::Prompt { 3 } else { -1 }).clamp(-12, 12);
-        }
-        // A job that keeps getting stuck should not lose much time to each.
-        let share = if self.passes < 4 { 30 } else { 120 };
-        self.idle_for >= self.patience / share && self.promptness.iter().all(|&score| score >= 0)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Properties of `mapple_core::decide`, over random files and random facts.
 
+mod barriers;
 mod cases;
 mod epochs;
 mod files;

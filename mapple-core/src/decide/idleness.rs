@@ -1,0 +1,46 @@
+//! Tells a machine on which nothing runs from a slow one.
+
+use std::time::Duration;
+
+/// How soon a processor ran an empty task of the lowest priority.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pulse {
+    /// At once.
+    Prompt,
+    /// Not at once: it runs short tasks, or shares its core.
+    Slow,
+    /// Not for a while.
+    Busy,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Idleness {
+    lasted: Duration,
+    /// For each pulse, how far it is from being prompt one time in four. Empty unless idle.
+    promptness: Vec<i32>,
+}
+
+impl Idleness {
+    /// No pulses count as a busy machine.
+    pub(super) fn watch<Name>(&mut self, elapsed: Duration, pulses: &[(Name, Pulse)]) {
+        if pulses.is_empty() || pulses.iter().any(|pulse| pulse.1 == Pulse::Busy) {
+            return *self = Self::default();
+        }
+        self.lasted += elapsed;
+        self.promptness.resize(pulses.len(), 0);
+        for (score, pulse) in self.promptness.iter_mut().zip(pulses) {
+            *score = (*score + if pulse.1 == Pulse::Prompt { 3 } else { -1 }).clamp(-12, 12);
+        }
+    }
+
+    pub(super) fn has_lasted(&self, least: Duration) -> bool {
+        !self.promptness.is_empty()
+            && self.lasted >= least
+            && self.promptness.iter().all(|&score| score >= 0)
+    }
+
+    pub(super) fn restart(&mut self) {
+        self.lasted = Duration::ZERO;
+    }
+}

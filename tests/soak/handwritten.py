@@ -1,0 +1,37 @@
+"""Runs steps that a test wrote, among a few declared tasks, and holds them to the serial model."""
+
+from abilities import require
+
+from .cases import Case
+from .runner import run
+from .steps import parse
+
+TASKS = """
+task main form=plain replicable=1
+task team form=plain
+task add form=leaf gpu={gpus}
+task other form=leaf gpu={gpus}
+task plain form=plain gpu={gpus}
+task inner form=inner
+main
+  region grid value=264
+"""
+READ = """
+  inline seen
+    use of=grid fields=0,1,2 as=read
+"""
+
+
+def assert_sound(
+    steps: str,
+    file: str,
+    gpus: int = 0,
+    ranks: int = 1,
+    machine: str = "",
+    is_in_order: bool = True,
+) -> None:
+    require(gpus=gpus, ranks=ranks)
+    head = f"machine ranks={ranks} cpus=2 gpus={gpus} {machine}" + TASKS.format(gpus=min(gpus, 1))
+    case = Case(parse(head + steps + READ), file)
+    failure = run(case, is_ruled=True, is_in_order=is_in_order)
+    assert failure is None, str(failure)
