@@ -4,6 +4,7 @@
 #include <legion/instances/physical.h>
 #include <legion/kernel/runtime.h>
 #include <legion/managers/mapper.h>
+#include <legion/managers/memory.h>
 #include <legion/tasks/task.h>
 // Those headers forbid the keyword.
 #undef auto
@@ -19,6 +20,8 @@
 namespace mapple::internals {
 
 #ifdef MAPPLE_SEES_INTERNALS
+
+const bool are_visible = true;
 
 namespace {
 
@@ -40,24 +43,6 @@ Internal::PhysicalManager& manager_of(const PhysicalInstance& instance) {
 bool is_known_elsewhere(const PhysicalInstance& instance) {
   const Internal::PhysicalManager& manager = manager_of(instance);
   return !manager.is_owner() || manager.has_remote_instances();
-}
-
-bool collect_now(Internal::PhysicalManager& manager) {
-  Internal::RtEvent ignored;
-#ifdef DEBUG_LEGION
-  // The count of room, as for `disposable`. The lock keeps another collector from adding it too.
-  struct Protected : Internal::MemoryManager {
-    using Internal::MemoryManager::collection_lock;
-  };
-  if (manager.is_owner()) {
-    const Internal::AutoLock lock(manager.memory_manager->*&Protected::collection_lock);
-    if (bool was_gone = false; !manager.can_collect(was_gone)) return was_gone;
-    if (!manager.collect(ignored)) return false;
-    manager.memory_manager->update_remaining_capacity(manager.instance_footprint);
-    return true;
-  }
-#endif
-  return manager.collect(ignored);
 }
 
 }  // namespace
@@ -83,18 +68,69 @@ std::vector<TaskID> registered_tasks() {
   return tasks;
 }
 
-bool collect(MapperContext context, const PhysicalInstance& instance) {
+void beside_mapper(MapperContext context, const std::function<void()>& work) {
   context->begin_runtime_call(/*eager_pause=*/false);
-  const bool is_gone = collect_now(manager_of(instance));
+  work();
   context->resume_mapper_call();
-  return is_gone;
+}
+
+bool collect(const PhysicalInstance& instance) {
+  Internal::PhysicalManager& manager = manager_of(instance);
+  Internal::RtEvent ignored;
+  if (!manager.is_owner()) return manager.collect(ignored);
+  // Two attempts that overlap and fail can leave Legion unable ever to collect the instance.
+  struct Protected : Internal::MemoryManager {
+    using Internal::MemoryManager::collection_lock;
+  };
+  const Internal::AutoLock lock(manager.memory_manager->*&Protected::collection_lock);
+#ifdef DEBUG_LEGION
+  // The count of room, as for `disposable`.
+  if (bool was_gone = false; !manager.can_collect(was_gone)) return was_gone;
+  if (!manager.collect(ignored)) return false;
+  manager.memory_manager->update_remaining_capacity(manager.instance_footprint);
+  return true;
+#else
+  return manager.collect(ignored);
+#endif
+}
+
+Instances known_reduction_instances(Memory memory) {
+#if !__has_include(<legion/kernel/runtime.h>)
+  // Until Legion 25.12 each thread has its own, which only Legion's tasks set.
+  Internal::implicit_runtime = Internal::Runtime::the_runtime;
+#endif
+  struct Protected : Internal::MemoryManager {
+    static void find(Internal::MemoryManager& manager, const LayoutConstraintSet& any,
+                     Instances& found) {
+      void (Internal::MemoryManager::*search)(const LayoutConstraintSet&,
+                                              const std::vector<LogicalRegion>&, Instances&, bool,
+                                              bool, bool) = &Protected::find_satisfying_instances;
+      (manager.*search)(any, {}, found, /*acquire=*/false, /*tight=*/false, /*remote=*/false);
+    }
+  };
+  Instances found;
+  for (const LayoutConstraintSet& any : any_reduction_instance())
+    Protected::find(*Internal::Runtime::the_runtime->find_memory_manager(memory), any, found);
+  return found;
+}
+
+bool is_valid_here(const PhysicalInstance& instance) {
+  struct Protected : Internal::PhysicalManager {
+    using Internal::PhysicalManager::gc_state;
+  };
+  return manager_of(instance).*&Protected::gc_state == Internal::PhysicalManager::VALID_GC_STATE;
 }
 
 #else
 
+const bool are_visible = false;
+
 std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
 std::vector<TaskID> registered_tasks() { return {}; }
-bool collect(MapperContext, const PhysicalInstance&) { return false; }
+void beside_mapper(MapperContext, const std::function<void()>& work) { work(); }
+bool collect(const PhysicalInstance&) { return false; }
+Instances known_reduction_instances(Memory) { return {}; }
+bool is_valid_here(const PhysicalInstance&) { return true; }
 
 static bool is_known_elsewhere(const PhysicalInstance& instance) {
   return instance.get_location().address_space() !=
@@ -118,9 +154,10 @@ GCPriority disposable(const PhysicalInstance& instance) {
 
 Domain domain_of([[maybe_unused]] MapperRuntime* runtime, MapperContext context, IndexSpace space) {
 #if defined(MAPPLE_SEES_INTERNALS) && defined(DEBUG_LEGION)
-  context->begin_runtime_call(/*eager_pause=*/false);
-  Domain domain = Internal::Runtime::the_runtime->forest->get_node(space)->get_tight_domain();
-  context->resume_mapper_call();
+  Domain domain;
+  beside_mapper(context, [&] {
+    domain = Internal::Runtime::the_runtime->forest->get_node(space)->get_tight_domain();
+  });
   return domain;
 #else
   return runtime->get_index_space_domain(context, space);

@@ -112,3 +112,19 @@ def test_launches_below_a_virtual_parent_may_alternate_with_single_tasks():
         for at, shape in enumerate(["shape=2,2", "", "shape=2,2"])
     )
     assert_sound(steps, "Task add GPU\n", gpus=2)
+
+
+@pytest.mark.multirank
+def test_ranks_may_look_for_pending_reductions_at_once():
+    steps = """
+  partition halves of=grid shape=2 stride=4,0 box=0,0,3,3
+  repeat times=60
+    launch added task=add value=451 shape=2
+      use of=grid fields=2 as=sum part=halves
+    launch applied task=other value=514
+      use of=grid fields=2 as=read
+    launch read task=other value=76 shape=2
+      use of=grid fields=2 as=read
+"""
+    file = "Layout add * * Private\nGarbageCollect other *\n"
+    assert_sound(steps, file, ranks=2, is_in_order=False)

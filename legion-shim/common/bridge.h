@@ -59,6 +59,18 @@ inline std::vector<int64_t> boxes_of(const Domain& domain) {
   return boxes;
 }
 
+// What a search needs to find all instances of a kind, however they are laid out or sealed.
+inline LayoutConstraintSet any_instance(SpecializedKind kind = LEGION_NO_SPECIALIZE) {
+  LayoutConstraintSet any;
+  any.add_constraint(SpecializedConstraint(kind, 0, /*no_access=*/true, false, SIZE_MAX, INT_MAX));
+  return any;
+}
+
+inline std::array<LayoutConstraintSet, 2> any_reduction_instance() {
+  return {any_instance(LEGION_AFFINE_REDUCTION_SPECIALIZE),
+          any_instance(LEGION_COMPACT_REDUCTION_SPECIALIZE)};
+}
+
 template <typename Items, typename Item>
 bool contains(const Items& items, const Item& item) {
   return std::find(items.begin(), items.end(), item) != items.end();

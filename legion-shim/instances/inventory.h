@@ -41,12 +41,9 @@ struct Inventory {
   }
 
   // Those of any region and layout.
-  Instances within(Memory memory, SpecializedKind kind = LEGION_NO_SPECIALIZE) const {
-    LayoutConstraintSet any;
-    any.add_constraint(
-        SpecializedConstraint(kind, 0, /*no_access=*/true, false, SIZE_MAX, INT_MAX));
+  Instances within(Memory memory) const {
     Instances instances;
-    runtime->find_physical_instances(context, memory, any, {}, instances);
+    runtime->find_physical_instances(context, memory, any_instance(), {}, instances);
     return instances;
   }
 
@@ -59,7 +56,7 @@ struct Inventory {
   // For one that this call made. Where it cannot go at once, Legion frees it when it needs room.
   void discard(const PhysicalInstance& instance) const {
     runtime->release_instance(context, instance);
-    internals::collect(context, instance);
+    internals::beside_mapper(context, [&] { internals::collect(instance); });
   }
 
   // Whether a Layout rule made it, so that a task with none must not get it. Legion runs

@@ -244,8 +244,10 @@ class Lodger : Inventory {
     if (base_.defaults != nullptr)
       priority = base_.defaults->default_policy_select_garbage_collection_priority(
           context, DefaultMapper::TASK_MAPPING, memory, instance, true, reduces);
-    runtime->set_garbage_collection_priority(
-        context, instance, attempt.frees_eagerly ? internals::disposable(instance) : priority);
+    // A reader that applies reductions would free a kept one while Legion shows it to another.
+    if (attempt.frees_eagerly)
+      priority = attempt.is_kept ? LEGION_GC_FIRST_PRIORITY : internals::disposable(instance);
+    runtime->set_garbage_collection_priority(context, instance, priority);
     made_.push_back(instance);
     return true;
   }

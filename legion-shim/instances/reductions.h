@@ -12,7 +12,7 @@ class Reductions : Inventory {
   explicit Reductions(const Inventory& inventory) : Inventory(inventory) {}
 
   // A mapper is not shown pending reductions, but Legion refuses to collect an instance that has
-  // some. Looking costs a round trip to each memory; without `looks`, any earlier reduction counts.
+  // some. Looking costs a round trip to each rank; without `looks`, any earlier reduction counts.
   bool may_be_pending(const RegionRequirement& requirement, bool looks) const {
     const auto& fields = requirement.privilege_fields;
     const RegionTreeID tree = requirement.region.get_tree_id();
@@ -23,25 +23,7 @@ class Reductions : Inventory {
 
     const Domain wanted =
         internals::domain_of(runtime, context, requirement.region.get_index_space());
-    const auto is_pending = [&](const PhysicalInstance& instance) {
-      const auto holds = [&](FieldID field) { return instance.has_field(field); };
-      return instance.get_tree_id() == tree && std::any_of(fields.begin(), fields.end(), holds) &&
-             bounds_overlap(instance.get_instance_domain(), wanted) &&
-             !internals::collect(context, instance);
-    };
-    std::vector<Memory> memories;
-    Machine::MemoryQuery all(rank.topology.machine);
-    for (const Memory memory : all.has_capacity(1))
-      memories.insert(
-          memory.address_space() == rank.topology.node ? memories.begin() : memories.end(), memory);
-    for (const Memory memory : memories) {
-      for (const SpecializedKind kind :
-           {LEGION_AFFINE_REDUCTION_SPECIALIZE, LEGION_COMPACT_REDUCTION_SPECIALIZE}) {
-        const Instances found = within(memory, kind);
-        if (std::any_of(found.begin(), found.end(), is_pending)) return true;
-      }
-    }
-    return false;
+    return rank.inquiry.has_pending(runtime, context, tree, wanted, fields);
   }
 
   // Call it for the instances of every requirement that reduces, whoever chose them. Legion aborts
@@ -81,13 +63,6 @@ class Reductions : Inventory {
 
  private:
   const ffi::Holdings& holdings() const { return rank.job->holdings(); }
-
-  static bool bounds_overlap(const Domain& one, const Domain& other) {
-    for (int axis = 0; axis < one.dim; ++axis) {
-      if (one.lo()[axis] > other.hi()[axis] || other.lo()[axis] > one.hi()[axis]) return false;
-    }
-    return true;
-  }
 
   // An instance like `model` that is the owner's alone. If there is no room, the one last used,
   // which is safe unless another operator came since.

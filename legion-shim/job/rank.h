@@ -2,6 +2,7 @@
 #pragma once
 
 #include "barriers.h"
+#include "inquiry.h"
 #include "post.h"
 
 // Defined only in a program that is linked to pass its own mappers through mapple::overlay.
@@ -30,6 +31,7 @@ class Rank {
   const rust::Box<ffi::Job> job = start_job();
   const ffi::Settings settings = job->settings();
   Post post{*job, topology};
+  const Inquiry inquiry{topology};
   Barriers barriers{*job, topology, settings.has_rules};
   // False if a mapper may map reductions without telling Mapple.
   std::atomic<bool> sees_every_mapping = &mapple_intercepts != nullptr;

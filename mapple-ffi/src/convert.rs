@@ -147,7 +147,7 @@ fn demands(from: &Demands) -> decide::Demands {
     demands
 }
 
-pub fn attempt(from: &decide::Attempt, frees_eagerly: bool) -> Attempt {
+pub fn attempt(from: &decide::Attempt, lodging: &decide::Lodging) -> Attempt {
     let source = match from.source {
         decide::Source::Virtual => Source::Virtual,
         decide::Source::Shared => Source::Shared,
@@ -162,7 +162,8 @@ pub fn attempt(from: &decide::Attempt, frees_eagerly: bool) -> Attempt {
         shapes: from.shapes.iter().map(|it| shape(it, from.layout_rule.is_some())).collect(),
         spare_eighths: from.spare_eighths,
         spares_pools: from.spares_pools,
-        frees_eagerly,
+        frees_eagerly: lodging.frees_eagerly,
+        is_kept: lodging.collect_rule.is_none(),
     }
 }
 

@@ -29,8 +29,7 @@ pub fn lodge(subject: &Subject, requirement: Requirement) -> Box<Lodging> {
 
 impl Lodging {
     pub fn attempts(&self) -> Vec<Attempt> {
-        let decide::Lodging { attempts, frees_eagerly, .. } = &self.lodging;
-        guarded(|| attempts.iter().map(|it| attempt(it, *frees_eagerly)).collect())
+        guarded(|| self.lodging.attempts.iter().map(|it| attempt(it, &self.lodging)).collect())
     }
 
     pub fn settle(&self, setbacks: &[Setback], place: Place, holders: &[Instance]) -> Ruling {

@@ -389,6 +389,8 @@ mod ffi {
         spare_eighths: u8,
         spares_pools: bool,
         frees_eagerly: bool,
+        /// Legion goes on counting it as valid.
+        is_kept: bool,
     }
 
     /// With neither, the attempt only found nothing.

@@ -153,7 +153,9 @@ def attach(scope: Scope) -> list[Step]:
 def loop(scope: Scope) -> list[Step]:
     is_traced = scope.dice.chance(0.8)
     inner = replace(scope.block(), runs_once=False, is_in_loop=True, is_traced=is_traced)
-    step = Step("repeat").set(times=scope.dice.randint(3, 5), traced=is_traced)
+    # A long loop gives a narrow race many chances.
+    times = scope.dice.randint(3, 5) * (10 if scope.depth == 0 and scope.dice.chance(0.15) else 1)
+    step = Step("repeat").set(times=times, traced=is_traced)
     return [step.add(*body(inner, scope.dice.randint(1, 4)))]
 
 
