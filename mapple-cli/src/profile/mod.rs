@@ -1,5 +1,6 @@
 //! What `-mapple:profile` recorded of a run, and what a mapper would decide for that run.
 
+mod decisions;
 mod facts;
 mod files;
 mod idle;
@@ -9,6 +10,7 @@ mod replay;
 use mapple_core::{Kind, KindSet, Launch, Machine, Memory, ShapeError};
 use serde::{Deserialize, Serialize};
 
+pub use self::decisions::{Aspect, Decision, Decisions, Slot};
 pub use self::files::load;
 #[cfg(test)]
 pub use self::files::{merge, parse};

@@ -1,13 +1,15 @@
 //! Puts a profile's launches to a mapper, as the runtime would.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::mem::take;
 use std::sync::Arc;
 
 use mapple_core::decide::{Placing, RequirementFacts, Source, Subject, Targets, Verdict};
 use mapple_core::rules::Directive;
 use mapple_core::{Diagnostic, Kind, Launch, Mapper, Processor, Report, Sighting, Usage};
 
-use super::{Profile, Shape, Task};
+use super::decisions::{Aspect, Decisions, Slot};
+use super::{Profile, Requirement, Shape, Task};
 
 /// Larger launches are sampled.
 const MOST_POINTS: u64 = 4096;
@@ -16,7 +18,9 @@ const MOST_POINTS: u64 = 4096;
 pub struct Replay<'a> {
     mapper: &'a Arc<Mapper>,
     profile: &'a Profile,
-    decisions: DefaultHasher,
+    /// The place of the task at hand.
+    task: usize,
+    pub decisions: Decisions,
     pub verdicts: Vec<Verdict>,
     pub usage: Usage,
     /// What would end the job.
@@ -26,8 +30,9 @@ pub struct Replay<'a> {
 impl<'a> Replay<'a> {
     pub fn of(mapper: &'a Arc<Mapper>, profile: &'a Profile) -> Self {
         let (decisions, verdicts, usage, errors) = Default::default();
-        let mut replay = Self { mapper, profile, decisions, verdicts, usage, errors };
-        for task in &profile.tasks {
+        let mut replay = Self { mapper, profile, task: 0, decisions, verdicts, usage, errors };
+        for (place, task) in profile.tasks.iter().enumerate() {
+            replay.task = place;
             for shape in &task.launches {
                 if let Err(report) = replay.launch(task, shape) {
                     replay.sight(task, shape, shape.kind.0);
@@ -38,13 +43,8 @@ impl<'a> Replay<'a> {
         replay
     }
 
-    /// Equal for two mappers that decide alike.
-    pub fn identity(&self) -> u64 {
-        self.decisions.finish()
-    }
-
-    fn note(&mut self, decision: impl Hash) {
-        decision.hash(&mut self.decisions);
+    fn note(&mut self, aspect: Aspect, part: u32, answer: impl Hash) {
+        self.decisions.note(Slot { task: self.task, aspect, part }, answer);
     }
 
     fn sight(&mut self, task: &Task, shape: &Shape, kind: Kind) {
@@ -93,7 +93,9 @@ impl<'a> Replay<'a> {
         self.verdicts.extend(verdicts);
         // Colours are not recorded, so functions that read them are told apart by the file's text.
         let is_opaque = subject.rules().reads_colors();
-        self.note(is_opaque.then(|| self.mapper.policy().source().fingerprint()));
+        if is_opaque {
+            self.note(Aspect::Owners, 0, self.mapper.policy().source().fingerprint());
+        }
         let points = sample(&placing.launch);
         if let Some(placement) =
             placing.placement.as_ref().filter(|_| !is_opaque || shape.is_index())
@@ -110,7 +112,9 @@ impl<'a> Replay<'a> {
                 if let Some(target) =
                     target.filter(|to| machine.nodes() * machine.per_node(to.kind) > 1)
                 {
-                    self.note(target);
+                    // So that a function is the same decision on either kind.
+                    let kind = (kinds.len() > 1).then_some(target.kind);
+                    self.note(Aspect::Owners, 0, (kind, target.node, target.processors));
                 }
             }
         }
@@ -124,11 +128,11 @@ impl<'a> Replay<'a> {
                 if let Some(priority) =
                     subject.priority(&placing, kind, point)?.filter(|&at| at != 0)
                 {
-                    self.note((point, priority));
+                    self.note(Aspect::Priority, 0, (point, priority));
                 }
             }
             for region in &task.regions {
-                self.lodge(&subject, self.profile.requirement_facts(task, region, kind))?;
+                self.lodge(&subject, region, self.profile.requirement_facts(task, region, kind))?;
             }
         }
         Ok(())
@@ -142,23 +146,42 @@ impl<'a> Replay<'a> {
             && placing.placement.is_none()
             && !self.profile.own_mapper;
         let balances = schedule.balances && !is_usual && self.mapper.machine().per_node(kind) > 1;
-        self.note((kind, schedule.limit, balances, schedule.replica_nodes));
+        self.note(Aspect::Kind, 0, kind);
+        self.note(Aspect::Limit, 0, schedule.limit);
+        self.note(Aspect::Balance, 0, balances);
+        self.note(Aspect::Shards, 0, schedule.replica_nodes);
         self.verdicts.extend(decided.verdicts);
     }
 
-    fn lodge(&mut self, subject: &Subject, facts: RequirementFacts) -> Result<(), Report> {
-        let (usual, place, dimensions) =
-            (facts.usual_memory, format!("a {}", facts.kind), facts.dimensions);
+    fn lodge(
+        &mut self,
+        subject: &Subject,
+        region: &Requirement,
+        facts: RequirementFacts,
+    ) -> Result<(), Report> {
+        let (usual, place) = (facts.usual_memory, format!("a {}", facts.kind));
         let is_virtual = facts.is_usually_virtual == Some(true);
         let lodging = subject.lodge(facts);
         let settled = subject.settle(&lodging, &[], &place);
         self.verdicts.extend(settled.map_err(|error| self.mapper.policy().report(*error))?);
         let first = lodging.attempts.first();
-        let mut shape = first.and_then(|first| first.shapes.first().copied()).unwrap_or_default();
-        shape.layout.c_order &= dimensions > 1;
-        self.note(first.map_or(is_virtual, |first| first.source == Source::Virtual));
-        self.note(first.and_then(|first| first.memory).or(usual));
-        self.note((shape.layout, shape.has_own_fields, shape.is_private, lodging.frees_eagerly));
+        let is_virtual = first.map_or(is_virtual, |first| first.source == Source::Virtual);
+        // The usual memory comes with the kind, and is no decision of its own.
+        let memory = first.and_then(|first| first.memory).filter(|&memory| Some(memory) != usual);
+        self.note(Aspect::Memory, region.index, (is_virtual, memory));
+        let shape = first.and_then(|first| first.shapes.first().copied()).unwrap_or_default();
+        let mut layout = shape.layout;
+        for (aspect, answer) in [
+            (Aspect::Order, take(&mut layout.c_order) && region.dimensions > 1),
+            (Aspect::Fields, take(&mut layout.array_of_structs)),
+            (Aspect::Extent, take(&mut layout.exact)),
+            (Aspect::OwnFields, shape.has_own_fields),
+            (Aspect::Private, shape.is_private),
+            (Aspect::Collection, lodging.frees_eagerly),
+        ] {
+            self.note(aspect, region.tree, answer);
+        }
+        self.note(Aspect::Storage, region.tree, layout);
         Ok(())
     }
 }

@@ -33,13 +33,13 @@ pub struct Effect<'a> {
     knob: usize,
     pub change: &'a str,
     pub speedup: Ratio,
-    /// Whether it was measured by taking it out of the result, rather than when it was added.
+    /// Whether it was measured by taking it out of the result, rather than during the search.
     pub beside_the_rest: bool,
 }
 
 impl Effect<'_> {
     fn remark(&self) -> String {
-        let when = if self.beside_the_rest { "" } else { " when it was added" };
+        let when = if self.beside_the_rest { "" } else { " during the search" };
         format!("{}{when}", self.speedup)
     }
 }

@@ -1,13 +1,17 @@
 //! Spends the budget on runs, and remembers what they showed.
 
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
 use serde::{Deserialize, Serialize};
 
 use super::statistics::{Gain, mean};
 use crate::failure::{Failure, Outcome};
-use crate::tune::space::{Candidate, Space};
+use crate::profile::Decision;
+use crate::tune::space::{Candidate, Picks, Space};
 
 /// Runs that repeat exactly still do not make every difference real.
-const LEAST_NOISE: f64 = 0.003;
+pub const LEAST_NOISE: f64 = 0.003;
 
 pub trait Runner {
     fn run(&mut self, request: &Request<'_>) -> Outcome<Trial>;
@@ -67,6 +71,10 @@ pub struct Record {
     pub trial: Trial,
     #[serde(skip)]
     pub identity: u64,
+    #[serde(skip)]
+    pub changes: Rc<BTreeSet<Decision>>,
+    #[serde(skip)]
+    pub picks: Picks,
 }
 
 pub enum Stop {
@@ -84,9 +92,64 @@ pub struct Bench<'a> {
     pub stage: Stage,
     /// Starts with the profiled run.
     pub records: Vec<Record>,
+    /// The noise that a model of all the runs finds, and its degrees of freedom.
+    pub fitted_noise: (f64, usize),
+    /// The decisions of all good runs.
+    proven: BTreeSet<Decision>,
+    /// Sets of decisions that broke the program once, and could again.
+    suspects: Vec<BTreeSet<Decision>>,
 }
 
-impl Bench<'_> {
+impl<'a> Bench<'a> {
+    pub fn new(
+        space: &'a Space,
+        runner: &'a mut dyn Runner,
+        terms: Terms,
+        (start, profiled): (&Candidate, Trial),
+    ) -> Self {
+        let (records, fitted_noise, proven, suspects) = Default::default();
+        let stage = Stage::Profiling;
+        let mut bench =
+            Self { space, runner, terms, stage, records, fitted_noise, proven, suspects };
+        bench.record(start, profiled);
+        bench
+    }
+
+    fn record(&mut self, candidate: &Candidate, trial: Trial) {
+        let changes = Rc::clone(&candidate.changes);
+        if trial.score.is_some() {
+            self.proven.extend(changes.iter());
+        } else if trial.fault.as_ref().is_some_and(|fault| !fault.is_slow) {
+            let unproven = &*changes - &self.proven;
+            let risky = unproven.iter().copied().filter(|at| at.0.aspect.can_break()).collect();
+            self.suspects.extend(
+                [risky, unproven, (*changes).clone()].into_iter().find(|set| !set.is_empty()),
+            );
+        }
+        let (label, identity) = (self.space.label(&candidate.picks), candidate.identity);
+        self.records.push(Record {
+            stage: self.stage,
+            candidate: label,
+            trial,
+            identity,
+            changes,
+            picks: candidate.picks.clone(),
+        });
+    }
+
+    /// Whether each of its decisions has been part of a good run.
+    pub fn has_proven(&self, candidate: &Candidate) -> bool {
+        self.unproven(candidate).next().is_none()
+    }
+
+    pub fn unproven<'b>(&'b self, candidate: &'b Candidate) -> impl Iterator<Item = &'b Decision> {
+        candidate.changes.difference(&self.proven)
+    }
+
+    pub fn is_suspect(&self, candidate: &Candidate) -> bool {
+        self.suspects.iter().any(|suspects| suspects.is_subset(&candidate.changes))
+    }
+
     pub fn seconds_left(&self) -> f64 {
         self.terms.seconds - self.records.last().map_or(0.0, |last| last.trial.spent)
     }
@@ -128,9 +191,14 @@ impl Bench<'_> {
         self.runs_of(candidate.identity).take(most).filter_map(|run| self.cost(run.1)).collect()
     }
 
-    /// The standard deviation of one run's cost, and the number of repeats that it comes from.
-    /// Steps between repeats leave out a slow drift, and their mean size forgives an outlier.
+    /// The standard deviation of one run's cost, and its degrees of freedom.
     pub fn noise(&self) -> (f64, usize) {
+        Some(self.scatter()).filter(|own| own.1 >= self.fitted_noise.1).unwrap_or(self.fitted_noise)
+    }
+
+    /// The same, from repeated runs alone. Steps between repeats leave out a slow drift, and their
+    /// mean size forgives an outlier.
+    pub fn scatter(&self) -> (f64, usize) {
         let mut latest = rustc_hash::FxHashMap::default();
         let step = |record: &Record| {
             let cost = self.cost(&record.trial)?;
@@ -159,7 +227,7 @@ impl Bench<'_> {
         let mut trial = self.runner.run(&request).map_err(Stop::Halt)?;
         let is_cut_short = trial.fault.take_if(|fault| fault.is_slow && left < limit).is_some();
         let cost = self.cost(&trial);
-        self.records.push(Record { stage, candidate: label, trial, identity: candidate.identity });
+        self.record(candidate, trial);
         if is_cut_short { Err(Stop::Spent) } else { Ok(cost) }
     }
 

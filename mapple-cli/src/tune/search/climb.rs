@@ -11,7 +11,6 @@ use crate::tune::space::{Candidate, Knob, Space};
 const MOST_LOOKS: usize = 3;
 /// Of the changes that came closest, this many are tried in pairs.
 const PAIRED: usize = 5;
-const LONG_SCALE: usize = 7;
 
 #[derive(Clone, Copy)]
 struct Look {
@@ -26,30 +25,26 @@ pub struct Climb {
     looks: BTreeMap<(u64, u64), Look>,
     /// What each change gained when it was last tried.
     gains: BTreeMap<Move, f64>,
-    /// These broke the program once, and could again.
-    banned: BTreeSet<Move>,
-    rejected: BTreeSet<Move>,
-    alike: BTreeSet<Move>,
 }
 
 impl Climb {
     pub fn new(space: &Space) -> Self {
         let mut order: Vec<_> = (0..space.knobs.len()).collect();
         order.sort_by(|&a, &b| space.knobs[b].weight.total_cmp(&space.knobs[a].weight));
-        let (looks, gains, banned, rejected, alike) = Default::default();
-        Self { order, looks, gains, banned, rejected, alike }
+        Self { order, looks: BTreeMap::new(), gains: BTreeMap::new() }
     }
 
-    pub fn skipped(&self) -> (usize, usize) {
-        let never_run =
-            |moves: &BTreeSet<Move>| moves.iter().filter(|at| !self.gains.contains_key(at)).count();
-        (never_run(&self.rejected), never_run(&self.alike))
+    /// Follows each long scale, where a slope tells more than a model of unrelated values.
+    pub fn scan(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
+        for (knob, each) in course.bench.space.knobs.iter().enumerate() {
+            if each.is_long() {
+                self.turn(course, knob)?;
+            }
+        }
+        Ok(())
     }
 
     pub fn run(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
-        while course.bench.noise().1 < 2 {
-            course.repeat_best()?;
-        }
         loop {
             let before = course.bench.records.len();
             for knob in self.order.clone() {
@@ -74,13 +69,12 @@ impl Climb {
 
     /// Tries a knob's options. Of a long scale it first tries every third, and follows any slope.
     fn turn(&mut self, course: &mut Course<'_>, knob: usize) -> Result<(), Stop> {
-        let Knob { options, scale, .. } = &course.bench.space.knobs[knob];
+        let each @ Knob { options, scale, .. } = &course.bench.space.knobs[knob];
         let moves = |picks: &mut dyn Iterator<Item = usize>| {
             picks.filter(|&pick| pick > 0).map(|pick| vec![(knob, pick)]).collect()
         };
         let mut untried = BTreeSet::from_iter(1..=options.len());
-        if scale.len() >= LONG_SCALE && self.gains.range((knob, 0)..(knob + 1, 0)).next().is_none()
-        {
+        if each.is_long() && self.gains.range((knob, 0)..(knob + 1, 0)).next().is_none() {
             let mut picks: Vec<_> = scale.iter().copied().skip(1).step_by(3).collect();
             loop {
                 picks.retain(|pick| untried.remove(pick));
@@ -101,8 +95,7 @@ impl Climb {
 
     /// Some changes pay only together, as a kind of processor with the layout that suits it.
     fn pairs(&self, best: &Candidate) -> Vec<Vec<Move>> {
-        let is_open =
-            |at: &(&Move, &f64)| best.picks[at.0.0] != at.0.1 && !self.banned.contains(at.0);
+        let is_open = |at: &(&Move, &f64)| best.picks[at.0.0] != at.0.1;
         let mut closest: Vec<_> = self.gains.iter().filter(is_open).collect();
         closest.sort_by(|a, b| b.1.total_cmp(a.1));
         let mut knobs = BTreeSet::new();
@@ -124,6 +117,7 @@ impl Climb {
                 continue;
             }
             let gain = course.try_once(&challenger, 1)?;
+            course.tally.tried.extend(&moves);
             let looks = self.note(course, &moves, &challenger, gain, 1);
             let bar = if looks == 1 { 1.0 } else { 0.5 };
             if let Some(gain) =
@@ -159,26 +153,19 @@ impl Climb {
     }
 
     /// `None` if there is no reason to run it.
-    fn challenger(&mut self, course: &Course<'_>, moves: &[Move]) -> Option<Candidate> {
-        let best = course.best();
-        if moves.iter().any(|at| self.banned.contains(at) || best.picks[at.0] == at.1) {
+    fn challenger(&self, course: &mut Course<'_>, moves: &[Move]) -> Option<Candidate> {
+        let best = course.best().clone();
+        if moves.iter().any(|at| best.picks[at.0] == at.1) {
             return None;
         }
-        let Some(challenger) = course.vary(moves) else {
-            self.rejected.extend(moves);
-            return None;
-        };
-        if challenger.identity == best.identity {
-            self.alike.extend(moves);
-            return None;
-        }
+        let challenger = course.change(&best, moves)?;
         let most = if moves.len() == 1 { MOST_LOOKS } else { 1 };
         let is_settled = |look: &Look| {
             look.count >= most || look.gain.mean + 2.0 * look.gain.error < 3.0 * LEAST_GAIN
         };
         let is_open =
             !self.looks.get(&(best.identity, challenger.identity)).is_some_and(is_settled);
-        (is_open && course.bench.fault_of(&challenger).is_none()).then_some(challenger)
+        (is_open && course.may_run(&challenger)).then_some(challenger)
     }
 
     /// Gives the number of looks so far.
@@ -193,12 +180,7 @@ impl Climb {
         if let [only] = *moves {
             self.gains.insert(only, gain.map_or(f64::MIN, |gain| gain.mean));
         }
-        let Some(gain) = gain else {
-            if course.bench.fault_of(challenger).is_some_and(|fault| !fault.is_slow) {
-                self.banned.extend(moves);
-            }
-            return 0;
-        };
+        let Some(gain) = gain else { return 0 };
         let look = self
             .looks
             .entry((course.best().identity, challenger.identity))

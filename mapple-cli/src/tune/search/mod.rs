@@ -1,11 +1,16 @@
-//! Decides what to run: climbs from the start, drops the rules that do not help, and confirms the rest.
+//! Decides what to run: screens many changes, climbs on from the best, drops the rules that do not help, and confirms the rest.
 //!
 //! It reads no clock and draws no random number, so the same results lead to the same runs. That is
 //! how a journal resumes it.
 
+mod beliefs;
 mod bench;
 mod climb;
+mod design;
+mod model;
+mod neighbours;
 mod race;
+mod screen;
 mod statistics;
 
 use std::collections::BTreeMap;
@@ -65,20 +70,26 @@ pub fn search(
     profiled: Trial,
 ) -> Outcome<Finding> {
     let start = space.candidate(vec![0; space.knobs.len()])?;
-    let (candidate, identity) = (space.label(&start.picks), start.identity);
-    let records = vec![Record { stage: Stage::Profiling, candidate, trial: profiled, identity }];
-    let mut course =
-        Course::new(Bench { space, runner, terms, stage: Stage::Searching, records }, start);
+    let mut course = Course::new(Bench::new(space, runner, terms, (&start, profiled)), start);
     let mut climb = climb::Climb::new(space);
 
-    let is_complete = attempt(&mut course, |course| climb.run(course))?.is_some();
+    course.bench.stage = Stage::Searching;
+    let opening = |course: &mut Course<'_>| {
+        while course.bench.noise().1 < 2 {
+            course.repeat_best()?;
+        }
+        climb.scan(course)
+    };
+    let is_complete = attempt(&mut course, opening)?.is_some()
+        && attempt(&mut course, screen::Screen::run)?.is_some()
+        && attempt(&mut course, |course| climb.run(course))?.is_some();
     course.bench.stage = Stage::Shortening;
     attempt(&mut course, shorten)?;
     course.bench.stage = Stage::Confirming;
     let confirmation = attempt(&mut course, confirm)?.flatten();
 
     let (best, effects) = course.best_with_effects();
-    let (noise, skipped) = (course.bench.noise().0, climb.skipped());
+    let (noise, skipped) = (course.bench.noise().0, course.tally.skipped());
     Ok(Finding {
         best,
         effects,

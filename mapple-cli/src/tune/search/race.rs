@@ -1,10 +1,11 @@
 //! The best candidate so far, and the races in which others try to take its place.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::bench::{Bench, Stage, Stop};
+use super::bench::{Bench, Fault, Stage, Stop};
 use super::statistics::{Gain, MOST_PAIRS};
 use crate::tune::space::Candidate;
+pub use crate::tune::space::Move;
 
 /// A smaller gain is not worth a rule.
 pub const LEAST_GAIN: f64 = 0.01;
@@ -14,28 +15,47 @@ const MOST_LAPS: usize = 6;
 /// Runs are allowed to take this much longer than they did.
 const MARGIN: f64 = 1.15;
 
-/// A knob and its new setting.
-pub type Move = (usize, usize);
-
 #[derive(Clone)]
-struct Leader {
-    candidate: Candidate,
+pub struct Leader {
+    pub candidate: Candidate,
     /// Over the start.
-    gain: f64,
+    pub gain: f64,
     /// Each change's gain, and whether it was measured on this very candidate.
-    effects: BTreeMap<usize, (Gain, bool)>,
+    pub effects: BTreeMap<usize, (Gain, bool)>,
+}
+
+/// What became of each change that was considered.
+#[derive(Default)]
+pub struct Tally {
+    pub tried: BTreeSet<Move>,
+    rejected: BTreeSet<Move>,
+    alike: BTreeSet<Move>,
+}
+
+impl Tally {
+    /// Of those that never ran, how many the core rejected and how many decided nothing new.
+    pub fn skipped(&self) -> (usize, usize) {
+        let never_run =
+            |moves: &BTreeSet<Move>| moves.difference(&self.tried).filter(|at| at.1 > 0).count();
+        (never_run(&self.rejected), never_run(&self.alike))
+    }
 }
 
 pub struct Course<'a> {
     pub bench: Bench<'a>,
+    pub tally: Tally,
     /// From the start to the best.
     leaders: Vec<Leader>,
+    /// The place of the last that won a race.
+    raced: usize,
 }
 
 impl<'a> Course<'a> {
     pub fn new(bench: Bench<'a>, start: Candidate) -> Self {
         Self {
             bench,
+            tally: Tally::default(),
+            raced: 0,
             leaders: vec![Leader { candidate: start, gain: 0.0, effects: BTreeMap::new() }],
         }
     }
@@ -58,13 +78,36 @@ impl<'a> Course<'a> {
 
     /// The best with some changes, unless the core rejects that.
     pub fn vary(&self, moves: &[Move]) -> Option<Candidate> {
-        let mut picks = self.best().picks.clone();
-        moves.iter().for_each(|&(knob, pick)| picks[knob] = pick);
-        self.bench.space.candidate(picks).ok()
+        self.bench.space.vary(self.best(), moves)
+    }
+
+    /// `None` if the core rejects the result, or it decides as `from` does.
+    pub fn change(&mut self, from: &Candidate, moves: &[Move]) -> Option<Candidate> {
+        match self.bench.space.vary(from, moves) {
+            Some(other) if other.identity != from.identity => return Some(other),
+            Some(_) => self.tally.alike.extend(moves),
+            None => self.tally.rejected.extend(moves),
+        }
+        None
     }
 
     pub fn may_run(&self, candidate: &Candidate) -> bool {
-        candidate.identity == self.start().identity || self.bench.fault_of(candidate).is_none()
+        candidate.identity == self.start().identity
+            || self.bench.fault_of(candidate).is_none() && !self.bench.is_suspect(candidate)
+    }
+
+    /// The last leader that was found by racing.
+    pub fn origin(&self) -> &Leader {
+        &self.leaders[self.raced.min(self.leaders.len() - 1)]
+    }
+
+    /// Makes it the best on a model's word.
+    pub fn appoint(&mut self, leader: Leader) {
+        if self.leaders.len() > self.raced + 1 && self.best().identity == leader.candidate.identity
+        {
+            self.leaders.pop();
+        }
+        self.leaders.push(leader);
     }
 
     pub fn advance(&mut self, candidate: Candidate, gain: Gain) {
@@ -94,6 +137,7 @@ impl<'a> Course<'a> {
             effects.values_mut().for_each(|effect| effect.1 = false);
         }
         self.leaders.push(Leader { candidate, gain: old.gain + gain.mean, effects });
+        self.raced = self.leaders.len() - 1;
     }
 
     pub fn measured(&mut self, knob: usize, effect: Gain) {
@@ -140,11 +184,33 @@ impl<'a> Course<'a> {
         self.needed_pairs().max(10).min(self.affordable_pairs(0).max(super::FEWEST_PAIRS))
     }
 
+    /// Keeps back what the confirmation needs, and so many other runs.
+    fn keep_back(&self, runs: usize) -> Result<(), Stop> {
+        (self.affordable_pairs(1 + runs) >= self.needed_pairs()).then_some(()).ok_or(Stop::Spent)
+    }
+
     /// Keeps back what the later stages need.
     fn reserve(&self) -> Result<(), Stop> {
-        let changes =
-            if self.bench.stage == Stage::Searching { self.leader().effects.len() } else { 0 };
-        (self.affordable_pairs(1 + changes) >= self.needed_pairs()).then_some(()).ok_or(Stop::Spent)
+        let is_searching = self.bench.stage == Stage::Searching;
+        self.keep_back(if is_searching { self.leader().effects.len() } else { 0 })
+    }
+
+    /// The seconds after which a challenger is stopped.
+    fn limit(&self) -> f64 {
+        let patience = self.bench.terms.patience * (2.0 * self.bench.noise().0).exp();
+        patience * self.bench.duration(self.best()) + 0.5
+    }
+
+    /// One run for the model, which measures each change too, so none is kept back for that.
+    pub fn screen(&mut self, challenger: &Candidate) -> Result<Option<&Fault>, Stop> {
+        self.keep_back(0)?;
+        self.bench.run(challenger, self.limit())?;
+        Ok(self.bench.fault_of(challenger))
+    }
+
+    pub fn screen_best(&mut self) -> Result<(), Stop> {
+        self.keep_back(0)?;
+        self.bench.repeat(&self.best().clone()).map(drop)
     }
 
     pub fn repeat_best(&mut self) -> Result<(), Stop> {
@@ -159,8 +225,7 @@ impl<'a> Course<'a> {
             self.repeat_best()?;
         }
         self.reserve()?;
-        let patience = self.bench.terms.patience * (2.0 * self.bench.noise().0).exp();
-        let cost = self.bench.run(challenger, patience * self.bench.duration(self.best()) + 0.5)?;
+        let cost = self.bench.run(challenger, self.limit())?;
         Ok(cost.map(|_| self.bench.gain(self.best(), challenger, runs)))
     }
 

@@ -6,13 +6,26 @@ mod texts;
 use self::program::{Behaviour, Decisions, Program, decisions};
 use super::search::{Finding, Request, Runner, Stage, Terms, search};
 use super::space::Space;
-use crate::profile;
+use crate::profile::{self, Requirement, Task};
 
 const SIXTY_RUNS: Terms = Terms { seconds: 1e6, runs: 60, higher_is_better: false, patience: 2.0 };
 
 fn space(start: Option<&str>) -> Space {
     let profile = profile::parse(include_bytes!("../../../tests/tuning/profile.json")).unwrap();
     Space::new(profile::merge(vec![profile]).unwrap(), "tuned.mpl".into(), start).unwrap()
+}
+
+/// Three equally costly tasks, each with a region of its own.
+fn space_of_three() -> Space {
+    let mut profile = space(None).profile;
+    let step = profile.tasks.iter().find(|task| task.name == "step").unwrap().clone();
+    profile.tasks.retain(|task| task.top_level);
+    for (tree, name) in (1..).zip(["a", "b", "c"]) {
+        let region =
+            Requirement { names: vec![format!("r{name}")], tree, ..step.regions[0].clone() };
+        profile.tasks.push(Task { name: name.to_owned(), regions: vec![region], ..step.clone() });
+    }
+    Space::new(profile, "tuned.mpl".into(), None).unwrap()
 }
 
 fn tries(usual: u64) -> u64 {
@@ -49,7 +62,16 @@ fn contest(
         let mut random = fastrand::Rng::with_seed(seed);
         let time = plant(&mut random);
         let behaviour = |decisions: &Decisions| Behaviour::Takes(time(decisions));
-        let finding = tune(space, &mut Program::new(space, &behaviour, 0.02, seed), SIXTY_RUNS);
+        let finding = tune(
+            space,
+            &mut Program::new(
+                space,
+                &behaviour,
+                std::env::var("NOISE").map_or(0.02, |n| n.parse().unwrap()),
+                seed,
+            ),
+            SIXTY_RUNS,
+        );
         assert!(finding.records.len() <= 60);
         let result = time(&decisions(space, finding.best.text.as_deref()));
         tuned += u64::from(finding.improvement().is_some() && result <= 1.1);
@@ -90,6 +112,63 @@ fn a_planted_mapping_is_found_in_sixty_runs() {
             .collect();
         Box::new(move |decisions| {
             penalties.iter().filter(|at| decisions[&at.0].0 != at.1).map(|at| at.2).product()
+        })
+    });
+}
+
+#[test]
+fn each_of_three_tasks_gets_its_own_planted_mapping_in_sixty_runs() {
+    let space = space_of_three();
+    let start = decisions(&space, None);
+    contest(&space, tries(20), |random| {
+        // Of twelve decisions, four must change, and slow their task by 30% to 90% until they do.
+        // Any other slows it by up to 15% if it is changed.
+        let mut planted = Vec::from_iter(["a", "b", "c"].into_iter().flat_map(|task| {
+            ["kind", "order", "fields", "memory 0"].map(|what| format!("{task} {what}"))
+        }));
+        random.shuffle(&mut planted);
+        let penalty = |(place, name): (usize, String)| {
+            let penalty = if place < 4 { 0.3 + 0.6 * random.f64() } else { 0.15 * random.f64() };
+            (start[&name].0.clone(), name, place < 4, 1.0 + penalty)
+        };
+        let penalties: Vec<_> = planted.into_iter().enumerate().map(penalty).collect();
+        Box::new(move |decisions| {
+            let time = |task| {
+                let own = penalties.iter().filter(|at| at.1.starts_with(task));
+                own.filter(|at| (decisions[&at.1].0 != at.0) != at.2)
+                    .map(|at| at.3)
+                    .product::<f64>()
+            };
+            ["a", "b", "c"].map(time).iter().sum::<f64>() / 3.0
+        })
+    });
+}
+
+#[test]
+fn effects_that_do_not_add_up_are_searched_in_sixty_runs() {
+    let space = space_of_three();
+    contest(&space, tries(10), |random| {
+        // The tasks must agree on a kind and on owners, CPUs pay best with C_order, any limit
+        // ruins the run, and whatever else changes costs a little.
+        let (gpu_loss, order_loss) = (0.15 + 0.3 * random.f64(), 0.15 + 0.5 * random.f64());
+        let start = decisions(&space, None);
+        Box::new(move |decisions| {
+            let each = |what| ["a", "b", "c"].map(|task| &decisions[&format!("{task} {what}")].0);
+            let disagree = |what| each(what).iter().any(|answer| *answer != each(what)[0]);
+            let share =
+                |what, answer| each(what).iter().filter(|at| **at != answer).count() as f64 / 3.0;
+            let is_stray = |at: &(&String, &(String, f64))| {
+                !at.0.contains("kind") && !at.0.contains("order") && start[at.0].0 != at.1.0
+            };
+            let losses = [
+                gpu_loss * share("kind", "Cpu"),
+                order_loss * share("kind with order", "true"),
+                0.6 * f64::from(disagree("kind")),
+                0.4 * f64::from(disagree("owners")),
+                4.0 * f64::from(share("limit", "None") > 0.0),
+                0.01 * decisions.iter().filter(is_stray).count() as f64,
+            ];
+            losses.iter().map(|loss| 1.0 + loss).product()
         })
     });
 }

@@ -6,23 +6,31 @@ mod start;
 mod statement;
 mod text;
 
+use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::PathBuf;
+use std::rc::Rc;
 use std::sync::Arc;
 
+use mapple_core::rules::Directive;
 use mapple_core::{Mapper, Report, Span};
 
+pub use self::scopes::LEAST_SHARE;
 use self::start::Start;
 use self::statement::{LayoutScope, Statement};
-use crate::profile::{Profile, Replay};
+use crate::profile::{Decision, Decisions, Profile, Replay};
 
 /// For each knob, 0 to leave it as it starts, or else an option counted from 1.
 pub type Picks = Vec<usize>;
+/// A knob and its new setting.
+pub type Move = (usize, usize);
 
 pub struct Space {
     pub profile: Profile,
     /// Where the result goes, which is where its tables are looked for.
     path: PathBuf,
     start: Start,
+    starting_decisions: Decisions,
     /// Where two give rules with the same selectors, the later wins.
     pub knobs: Vec<Knob>,
     layouts: Vec<LayoutScope>,
@@ -34,6 +42,13 @@ pub struct Knob {
     pub options: Vec<Change>,
     /// For numbers, the picks in the order of their values, since near ones tend to score alike.
     pub scale: Vec<usize>,
+}
+
+impl Knob {
+    /// Whether it has too many numbers to try each.
+    pub fn is_long(&self) -> bool {
+        self.scale.len() >= 7
+    }
 }
 
 pub struct Change {
@@ -60,6 +75,8 @@ pub struct Candidate {
     pub picks: Picks,
     /// Equal for candidates that decide alike.
     pub identity: u64,
+    /// What it decides otherwise than the start.
+    pub changes: Rc<BTreeSet<Decision>>,
     /// `None` to run with no file.
     pub text: Option<String>,
 }
@@ -70,7 +87,8 @@ impl Space {
         let mapper = profile.start(&path, start.unwrap_or(""))?;
         let start = Start::new(&mapper, start.is_some());
         let (knobs, layouts) = knobs::list(&profile, &start, &mapper);
-        Ok(Self { profile, path, start, knobs, layouts })
+        let starting_decisions = Replay::of(&mapper, &profile).decisions;
+        Ok(Self { profile, path, start, starting_decisions, knobs, layouts })
     }
 
     pub fn size(&self) -> f64 {
@@ -90,7 +108,16 @@ impl Space {
         if !replay.errors.is_empty() {
             return Err(Report::new(mapper.policy().source(), replay.errors));
         }
-        Ok(Candidate { identity: replay.identity(), picks, text })
+        let changes = Rc::new(replay.decisions.beyond(&self.starting_decisions));
+        let identity = BuildHasherDefault::<DefaultHasher>::new().hash_one(&changes);
+        Ok(Candidate { identity, changes, picks, text })
+    }
+
+    /// A candidate with some changes, unless the core rejects that.
+    pub fn vary(&self, candidate: &Candidate, moves: &[Move]) -> Option<Candidate> {
+        let mut picks = candidate.picks.clone();
+        moves.iter().for_each(|&(knob, pick)| picks[knob] = pick);
+        self.candidate(picks).ok()
     }
 
     /// The knobs that are set, with their options.
@@ -120,6 +147,11 @@ impl Space {
             }
             Edit::Remove(_) | Edit::Choose(..) => format!("the change above: {}", change.label),
         }
+    }
+
+    pub fn sets_memory(&self, (knob, pick): Move) -> bool {
+        let edit = pick.checked_sub(1).map(|option| &self.knobs[knob].options[option].edit);
+        matches!(edit, Some(Edit::Add(rules)) if rules.iter().any(|rule| rule.directive == Directive::Region))
     }
 
     /// Whether it may give a kernel other strides than at the start.

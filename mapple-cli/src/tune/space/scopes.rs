@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::profile::{Profile, Requirement, Task, names};
 
 /// Cheaper tasks and data are moved only as part of something larger.
-const LEAST_SHARE: f64 = 0.04;
+pub const LEAST_SHARE: f64 = 0.04;
 const MOST_OF_A_SORT: usize = 8;
 
 /// One requirement of one task.

@@ -1,0 +1,129 @@
+//! Tries several changes in each run, and leads with those that all the runs together speak for.
+
+use std::collections::BTreeMap;
+
+use super::beliefs::Beliefs;
+use super::bench::Stop;
+use super::design::bundle;
+use super::neighbours::{Menu, Neighbour, neighbours};
+use super::race::{Course, LEAST_GAIN, Leader};
+use crate::tune::space::{Candidate, Picks};
+
+/// A fit takes the cube of the runs. Later ones go to the climb, which assumes less.
+const MOST_RUNS: usize = 80;
+/// In standard errors, how sure a gain must be for its change to be kept.
+const CERTAINTY: f64 = 1.0;
+const MOST_CHANGES: usize = 16;
+/// To tell a noisy machine from a model that does not fit.
+const ENOUGH_REPEATS: usize = 5;
+
+pub struct Screen {
+    /// The best when it began. Its long scales stay as they are.
+    origin: Leader,
+    /// Each candidate that has led, or been on the way to one, with its single changes.
+    neighbours: BTreeMap<Picks, Vec<Neighbour>>,
+    announced: f64,
+}
+
+impl Screen {
+    pub fn run(course: &mut Course<'_>) -> Result<(), Stop> {
+        Self { origin: course.origin().clone(), neighbours: BTreeMap::new(), announced: 0.0 }
+            .lead(course)
+    }
+
+    fn lead(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
+        while course.bench.costs(&self.origin.candidate, 2).len() < 2 {
+            course.screen_best()?;
+        }
+        loop {
+            let mut beliefs = Beliefs::new(&course.bench, &self.origin.candidate);
+            let (scatter, repeats) = course.bench.scatter();
+            if beliefs.model.noise().0 > 2.0 * scatter + 0.02 {
+                // The effects do not seem to add up, unless the few repeats were alike by luck.
+                if repeats >= ENOUGH_REPEATS {
+                    return self.abandon(course);
+                }
+                course.screen_best()?;
+                continue;
+            }
+            course.bench.fitted_noise = beliefs.model.noise();
+            self.appoint(course, &mut beliefs);
+            let is_open = course.bench.records.len() < MOST_RUNS;
+            let Some(challenger) = is_open.then(|| self.next(course, &mut beliefs)).flatten()
+            else {
+                return Ok(());
+            };
+            let may_be_bests_fault = course.bench.has_proven(&challenger);
+            if challenger.identity == course.best().identity
+                || course
+                    .screen(&challenger)?
+                    .is_some_and(|fault| !fault.is_slow && may_be_bests_fault)
+            {
+                course.screen_best()?;
+            }
+        }
+    }
+
+    /// Leaves the lead to the quickest run, if that wins a race.
+    fn abandon(&self, course: &mut Course<'_>) -> Result<(), Stop> {
+        course.bench.fitted_noise = Default::default();
+        let bench = &course.bench;
+        let costs =
+            bench.records.iter().skip(1).filter_map(|run| Some((bench.cost(&run.trial)?, run)));
+        let quickest = costs.min_by(|a, b| a.0.total_cmp(&b.0)).map(|at| at.1.picks.clone());
+        let quickest = quickest.and_then(|picks| bench.space.candidate(picks).ok());
+        let is_rival = |it: &Candidate| it.identity != course.best().identity && course.may_run(it);
+        if let Some(rival) = quickest.filter(is_rival)
+            && course.try_once(&rival, 1)?.is_some()
+            && let Some((gain, true)) = course.race(&rival)?
+        {
+            course.advance(rival, gain);
+        }
+        Ok(())
+    }
+
+    fn neighbours(&mut self, course: &mut Course<'_>, of: &Candidate) -> Vec<Neighbour> {
+        let all = self.neighbours.entry(of.picks.clone()).or_insert_with(|| neighbours(course, of));
+        all.iter().filter(|(_, candidate)| course.may_run(candidate)).cloned().collect()
+    }
+
+    /// Builds the best anew from the start, the surest gain first, so that no early luck stays in it.
+    fn appoint(&mut self, course: &mut Course<'_>, beliefs: &mut Beliefs) {
+        let start = self.origin.candidate.clone();
+        let mut best = start.clone();
+        for _ in 0..MOST_CHANGES {
+            let rated = self.neighbours(course, &best).into_iter().filter_map(|(_, next)| {
+                let gain = course.bench.has_proven(&next).then(|| beliefs.gain(&best, &next))?;
+                Some((gain.mean - CERTAINTY * gain.error, next))
+            });
+            match rated.rev().max_by(|a, b| a.0.total_cmp(&b.0)) {
+                Some((gain, next)) if gain >= LEAST_GAIN => best = next,
+                _ => break,
+            }
+        }
+        let space = course.bench.space;
+        let own = space.changes(&best.picks).filter(|at| start.picks[at.0] == 0);
+        let effects = own.filter_map(|(knob, _)| {
+            let without = space.vary(&best, &[(knob, 0)])?;
+            Some((knob, (beliefs.gain(&without, &best), false)))
+        });
+        let effects = effects
+            .chain(self.origin.effects.iter().map(|(&knob, at)| (knob, (at.0, false))))
+            .collect();
+        let gain = beliefs.gain(&start, &best);
+        if best.identity != course.best().identity && gain.mean > self.announced + gain.error {
+            self.announced = gain.mean;
+            let news = format!("about {:.2}x from {}", gain.mean.exp(), space.label(&best.picks));
+            course.bench.runner.announce(&news);
+        }
+        course.appoint(Leader { candidate: best, gain: self.origin.gain + gain.mean, effects });
+    }
+
+    fn next(&mut self, course: &mut Course<'_>, beliefs: &mut Beliefs) -> Option<Candidate> {
+        let neighbours = self.neighbours(course, &course.best().clone());
+        let mut menu = Menu::new(course, beliefs, neighbours);
+        let moves = bundle(&mut menu).map(|taken| menu.moves(&taken))?;
+        course.tally.tried.extend(&moves);
+        course.vary(&moves)
+    }
+}
