@@ -24,6 +24,7 @@ fn the_result_has_its_evidence_and_an_unchecked_layout_a_warning() {
     let folder = Folder::new(LIKES_C_ORDER);
     let (out, messages) = folder.run(0, &format!("{TUNE} -- sh app"));
     assert_has(&out, "Wrote tuned.mpl: 1.50x (1.50 to 1.50) over DefaultMapper");
+    assert_has(&out, "the score went from 3.000 to 2.000.");
     assert_has(&messages, "warning: `Layout * * * C_order` was picked without --expect");
     let tuned = folder.read("tuned.mpl");
     assert_eq!(rules(&tuned), ["Layout * * * C_order"]);
@@ -66,6 +67,7 @@ fn faulty_runs_are_listed_and_no_process_outlives_its_run() {
     let folder = Folder::new(
         "setsid sleep 600 & echo $! >> processes
         has 'Task . CPU' && { echo 'error: out of memory'; exit 7; }
+        has 'Layout.*Exact' && { echo 'Assertion failed'; echo '#0 abort'; exit 8; }
         has 'IndexTaskMap . cyclic' && { echo $$ >> processes; exec sleep 600; }
         has 'Layout.*C_order' && exec echo took 1 FAIL
         has 'Layout.*AOS' && exec echo took nan PASS
@@ -75,6 +77,7 @@ fn faulty_runs_are_listed_and_no_process_outlives_its_run() {
     let listed = faults(&verdict).join("\n");
     for fault in [
         "\"Task * CPU GPU\": \"failed with exit status: 7; it said: error: out of memory",
+        "Exact\": \"failed with exit status: 8; it said: Assertion failed\"",
         "\"IndexTaskMap * cyclic\": \"stopped after",
         "\"Layout * * * C_order\": \"no line of its output matches --expect",
         "\"Layout * * * AOS\": \"--metric found `nan`",

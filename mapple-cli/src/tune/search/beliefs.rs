@@ -6,7 +6,7 @@ use super::bench::{Bench, LEAST_NOISE, Record};
 use super::model::{Estimate, Model, Prior, Run, Terms};
 use super::statistics::{Gain, mean};
 use crate::profile::{Aspect, Decision, Slot};
-use crate::tune::space::{Candidate, LEAST_SHARE};
+use crate::tune::space::{Candidate, LEAST_SHARE, Space};
 
 const OF_THE_JOB: Prior = Prior { scale: 1.0, chance: 0.25 };
 
@@ -22,9 +22,12 @@ enum Cause {
     Anywhere(Aspect),
     /// Costly tasks were not all changed alike, so their data may have to travel.
     Discord(Aspect),
+    /// A knob's number lies across this gap of its scale from the start's, so near ones score alike.
+    Gap(usize, usize),
 }
 
-pub struct Beliefs {
+pub struct Beliefs<'a> {
+    space: &'a Space,
     pub model: Model,
     /// Of each cause's effect in the model.
     numbers: BTreeMap<Cause, usize>,
@@ -33,9 +36,9 @@ pub struct Beliefs {
     costly: Vec<usize>,
 }
 
-impl Beliefs {
-    /// From the runs that share the long scales of `start`, which has run well.
-    pub fn new(bench: &Bench<'_>, start: &Candidate) -> Self {
+impl<'a> Beliefs<'a> {
+    /// `start` has run well twice.
+    pub fn new(bench: &Bench<'a>, start: &Candidate) -> Self {
         let tasks = &bench.space.profile.tasks;
         let total = tasks.iter().map(|task| task.cost()).sum::<f64>().max(f64::MIN_POSITIVE);
         // A cheap task can still hold up the others.
@@ -43,13 +46,15 @@ impl Beliefs {
         let scales = tasks.iter().map(|task| scale(task.cost())).collect();
         let costly =
             (0..tasks.len()).filter(|&at| tasks[at].cost() >= LEAST_SHARE * total).collect();
-        let mut beliefs =
-            Self { model: Model::default(), numbers: BTreeMap::new(), scales, costly };
+        let mut beliefs = Self {
+            space: bench.space,
+            model: Model::default(),
+            numbers: BTreeMap::new(),
+            scales,
+            costly,
+        };
 
         let (usual_cost, usual_seconds) = (mean(&bench.costs(start, 3)), bench.duration(start));
-        let knobs = bench.space.knobs.iter().enumerate();
-        let fixed: Vec<_> = knobs.filter(|at| at.1.is_long()).map(|at| at.0).collect();
-        let is_alike = |run: &&Record| fixed.iter().all(|&at| run.picks[at] == start.picks[at]);
         let run = |record: &Record| {
             // One that was stopped is at least that much worse.
             let stopped = record.trial.fault.as_ref().filter(|fault| fault.is_slow);
@@ -57,17 +62,17 @@ impl Beliefs {
                 stopped.map(|_| usual_cost + (record.trial.seconds / usual_seconds).ln());
             let cost = bench.cost(&record.trial).or(at_least)?;
             Some(Run {
-                effects: beliefs.effects(&record.changes).into_iter().collect(),
+                effects: beliefs.effects(&record.picks, &record.changes).into_iter().collect(),
                 cost,
                 is_bound: stopped.is_some(),
             })
         };
-        let runs: Vec<_> = bench.records.iter().skip(1).filter(is_alike).filter_map(run).collect();
+        let runs: Vec<_> = bench.records.iter().skip(1).filter_map(run).collect();
         beliefs.model.fit(runs, LEAST_NOISE);
         beliefs
     }
 
-    fn causes(&self, changes: &BTreeSet<Decision>) -> Vec<(Cause, Prior)> {
+    fn causes(&self, picks: &[usize], changes: &BTreeSet<Decision>) -> Vec<(Cause, Prior)> {
         let answer = |task, aspect| {
             let slot = Slot { task, aspect, part: 0 };
             changes.range((slot, 0)..=(slot, u64::MAX)).next().map(|at| at.1)
@@ -98,23 +103,37 @@ impl Beliefs {
                 causes.push((Cause::Discord(aspect), OF_THE_JOB));
             }
         }
+        for (number, (knob, pick)) in self.space.knobs.iter().zip(picks).enumerate() {
+            let place = |pick: &usize| knob.scale.iter().position(|at| at == pick);
+            if let Some((from, to)) = place(&0).zip(place(pick)) {
+                // Whoever wrote the `choice` expects it to matter.
+                let prior = Prior { scale: 3.0 / (knob.scale.len() as f64).sqrt(), chance: 0.9 };
+                causes.extend(
+                    (from.min(to)..from.max(to)).map(|gap| (Cause::Gap(number, gap), prior)),
+                );
+            }
+        }
         causes
     }
 
-    fn effects(&mut self, changes: &BTreeSet<Decision>) -> BTreeSet<usize> {
-        let causes = self.causes(changes).into_iter();
+    fn effects(&mut self, picks: &[usize], changes: &BTreeSet<Decision>) -> BTreeSet<usize> {
+        let causes = self.causes(picks, changes).into_iter();
         let number =
             |(cause, prior)| *self.numbers.entry(cause).or_insert_with(|| self.model.add(prior));
         causes.map(number).collect()
     }
 
     pub fn effects_of(&mut self, candidate: &Candidate) -> Terms {
-        self.effects(&candidate.changes).into_iter().map(|effect| (effect, 1.0)).collect()
+        self.effects(&candidate.picks, &candidate.changes)
+            .into_iter()
+            .map(|effect| (effect, 1.0))
+            .collect()
     }
 
     /// What `to` has and `from` has not, less the reverse.
     fn terms(&mut self, from: &Candidate, to: &Candidate) -> Terms {
-        let (from, to) = (self.effects(&from.changes), self.effects(&to.changes));
+        let (from, to) =
+            (self.effects(&from.picks, &from.changes), self.effects(&to.picks, &to.changes));
         let signed = |&effect: &usize| (effect, if to.contains(&effect) { 1.0 } else { -1.0 });
         from.symmetric_difference(&to).map(signed).collect()
     }

@@ -96,6 +96,8 @@ pub struct Bench<'a> {
     pub fitted_noise: (f64, usize),
     /// The decisions of all good runs.
     proven: BTreeSet<Decision>,
+    /// Those that were new in a run that had a fault.
+    accused: BTreeSet<Decision>,
     /// Sets of decisions that broke the program once, and could again.
     suspects: Vec<BTreeSet<Decision>>,
 }
@@ -107,10 +109,10 @@ impl<'a> Bench<'a> {
         terms: Terms,
         (start, profiled): (&Candidate, Trial),
     ) -> Self {
-        let (records, fitted_noise, proven, suspects) = Default::default();
+        let (records, fitted_noise, proven, accused, suspects) = Default::default();
         let stage = Stage::Profiling;
         let mut bench =
-            Self { space, runner, terms, stage, records, fitted_noise, proven, suspects };
+            Self { space, runner, terms, stage, records, fitted_noise, proven, accused, suspects };
         bench.record(start, profiled);
         bench
     }
@@ -119,12 +121,10 @@ impl<'a> Bench<'a> {
         let changes = Rc::clone(&candidate.changes);
         if trial.score.is_some() {
             self.proven.extend(changes.iter());
-        } else if trial.fault.as_ref().is_some_and(|fault| !fault.is_slow) {
+        } else if let Some(fault) = &trial.fault {
             let unproven = &*changes - &self.proven;
-            let risky = unproven.iter().copied().filter(|at| at.0.aspect.can_break()).collect();
-            self.suspects.extend(
-                [risky, unproven, (*changes).clone()].into_iter().find(|set| !set.is_empty()),
-            );
+            self.accused.extend(&unproven);
+            self.suspects.extend((!fault.is_slow && !unproven.is_empty()).then_some(unproven));
         }
         let (label, identity) = (self.space.label(&candidate.picks), candidate.identity);
         self.records.push(Record {
@@ -144,6 +144,10 @@ impl<'a> Bench<'a> {
 
     pub fn unproven<'b>(&'b self, candidate: &'b Candidate) -> impl Iterator<Item = &'b Decision> {
         candidate.changes.difference(&self.proven)
+    }
+
+    pub fn is_accused(&self, candidate: &Candidate) -> bool {
+        self.unproven(candidate).any(|decision| self.accused.contains(decision))
     }
 
     pub fn is_suspect(&self, candidate: &Candidate) -> bool {
@@ -238,6 +242,7 @@ impl<'a> Bench<'a> {
             if let Some(cost) = self.run(candidate, 10.0 * self.duration(candidate) + 5.0)? {
                 return Ok(cost);
             } else if candidate.identity != self.records[0].identity {
+                self.suspects.push((*candidate.changes).clone());
                 return Err(Stop::Unreliable);
             }
         }

@@ -11,6 +11,7 @@ use crate::tune::space::{Candidate, Knob, Space};
 const MOST_LOOKS: usize = 3;
 /// Of the changes that came closest, this many are tried in pairs.
 const PAIRED: usize = 5;
+const LONG_SCALE: usize = 7;
 
 #[derive(Clone, Copy)]
 struct Look {
@@ -32,16 +33,6 @@ impl Climb {
         let mut order: Vec<_> = (0..space.knobs.len()).collect();
         order.sort_by(|&a, &b| space.knobs[b].weight.total_cmp(&space.knobs[a].weight));
         Self { order, looks: BTreeMap::new(), gains: BTreeMap::new() }
-    }
-
-    /// Follows each long scale, where a slope tells more than a model of unrelated values.
-    pub fn scan(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
-        for (knob, each) in course.bench.space.knobs.iter().enumerate() {
-            if each.is_long() {
-                self.turn(course, knob)?;
-            }
-        }
-        Ok(())
     }
 
     pub fn run(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
@@ -69,12 +60,13 @@ impl Climb {
 
     /// Tries a knob's options. Of a long scale it first tries every third, and follows any slope.
     fn turn(&mut self, course: &mut Course<'_>, knob: usize) -> Result<(), Stop> {
-        let each @ Knob { options, scale, .. } = &course.bench.space.knobs[knob];
+        let Knob { options, scale, .. } = &course.bench.space.knobs[knob];
         let moves = |picks: &mut dyn Iterator<Item = usize>| {
             picks.filter(|&pick| pick > 0).map(|pick| vec![(knob, pick)]).collect()
         };
         let mut untried = BTreeSet::from_iter(1..=options.len());
-        if each.is_long() && self.gains.range((knob, 0)..(knob + 1, 0)).next().is_none() {
+        if scale.len() >= LONG_SCALE && self.gains.range((knob, 0)..(knob + 1, 0)).next().is_none()
+        {
             let mut picks: Vec<_> = scale.iter().copied().skip(1).step_by(3).collect();
             loop {
                 picks.retain(|pick| untried.remove(pick));

@@ -71,17 +71,10 @@ pub fn search(
 ) -> Outcome<Finding> {
     let start = space.candidate(vec![0; space.knobs.len()])?;
     let mut course = Course::new(Bench::new(space, runner, terms, (&start, profiled)), start);
-    let mut climb = climb::Climb::new(space);
+    let (mut screen, mut climb) = (screen::Screen::default(), climb::Climb::new(space));
 
     course.bench.stage = Stage::Searching;
-    let opening = |course: &mut Course<'_>| {
-        while course.bench.noise().1 < 2 {
-            course.repeat_best()?;
-        }
-        climb.scan(course)
-    };
-    let is_complete = attempt(&mut course, opening)?.is_some()
-        && attempt(&mut course, screen::Screen::run)?.is_some()
+    let is_complete = attempt(&mut course, |course| screen.run(course))?.is_some()
         && attempt(&mut course, |course| climb.run(course))?.is_some();
     course.bench.stage = Stage::Shortening;
     attempt(&mut course, shorten)?;

@@ -16,7 +16,7 @@ pub type Neighbour = (Vec<Move>, Candidate);
 /// may also take its memory along.
 pub fn neighbours(course: &mut Course<'_>, of: &Candidate) -> Vec<Neighbour> {
     let space = course.bench.space;
-    let knobs = space.knobs.iter().enumerate().filter(|at| !at.1.is_long());
+    let knobs = space.knobs.iter().enumerate();
     let moves = knobs.flat_map(|(at, knob)| (0..=knob.options.len()).map(move |pick| (at, pick)));
     let mut moves: Vec<_> = moves.filter(|&(knob, pick)| of.picks[knob] != pick).collect();
     // Of changes that decide alike, one that takes a rule away makes the shortest file.
@@ -45,7 +45,7 @@ pub fn neighbours(course: &mut Course<'_>, of: &Candidate) -> Vec<Neighbour> {
 /// The best's neighbours, as steps to combine in one run.
 pub struct Menu<'a, 'b> {
     course: &'a Course<'b>,
-    beliefs: &'a mut Beliefs,
+    beliefs: &'a mut Beliefs<'b>,
     steps: Vec<Step>,
     losses: Vec<Estimate>,
 }
@@ -55,12 +55,14 @@ struct Step {
     slots: BTreeSet<Slot>,
     /// It could break a kernel, and has not run well yet.
     is_risky: bool,
+    /// It may have caused a fault, which a run of its own will show.
+    is_accused: bool,
 }
 
 impl<'a, 'b> Menu<'a, 'b> {
     pub fn new(
         course: &'a Course<'b>,
-        beliefs: &'a mut Beliefs,
+        beliefs: &'a mut Beliefs<'b>,
         neighbours: Vec<Neighbour>,
     ) -> Self {
         let best = course.best();
@@ -68,6 +70,7 @@ impl<'a, 'b> Menu<'a, 'b> {
         let step = |(moves, next): Neighbour| Step {
             moves,
             slots: best.changes.symmetric_difference(&next.changes).map(|at| at.0).collect(),
+            is_accused: course.bench.is_accused(&next),
             is_risky: course.bench.unproven(&next).any(|at| at.0.aspect.can_break()),
         };
         Self { course, beliefs, steps: neighbours.into_iter().map(step).collect(), losses }
@@ -87,11 +90,11 @@ impl Steps for Menu<'_, '_> {
         &self.losses
     }
 
-    /// A run has one risky step at most, which is to blame if it fails.
     fn fit_together(&self, one: usize, other: usize) -> bool {
         let (one, other) = (&self.steps[one], &self.steps[other]);
         let shares_knob = one.moves.iter().any(|at| other.moves.iter().any(|it| it.0 == at.0));
-        !(shares_knob || one.is_risky && other.is_risky) && one.slots.is_disjoint(&other.slots)
+        let blurs_blame = one.is_accused || other.is_accused || one.is_risky && other.is_risky;
+        !shares_knob && !blurs_blame && one.slots.is_disjoint(&other.slots)
     }
 
     fn effects(&mut self, taken: &[usize]) -> Option<Terms> {

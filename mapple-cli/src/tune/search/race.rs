@@ -46,8 +46,6 @@ pub struct Course<'a> {
     pub tally: Tally,
     /// From the start to the best.
     leaders: Vec<Leader>,
-    /// The place of the last that won a race.
-    raced: usize,
 }
 
 impl<'a> Course<'a> {
@@ -55,7 +53,6 @@ impl<'a> Course<'a> {
         Self {
             bench,
             tally: Tally::default(),
-            raced: 0,
             leaders: vec![Leader { candidate: start, gain: 0.0, effects: BTreeMap::new() }],
         }
     }
@@ -96,15 +93,9 @@ impl<'a> Course<'a> {
             || self.bench.fault_of(candidate).is_none() && !self.bench.is_suspect(candidate)
     }
 
-    /// The last leader that was found by racing.
-    pub fn origin(&self) -> &Leader {
-        &self.leaders[self.raced.min(self.leaders.len() - 1)]
-    }
-
     /// Makes it the best on a model's word.
     pub fn appoint(&mut self, leader: Leader) {
-        if self.leaders.len() > self.raced + 1 && self.best().identity == leader.candidate.identity
-        {
+        if self.leaders.len() > 1 && self.best().identity == leader.candidate.identity {
             self.leaders.pop();
         }
         self.leaders.push(leader);
@@ -137,7 +128,6 @@ impl<'a> Course<'a> {
             effects.values_mut().for_each(|effect| effect.1 = false);
         }
         self.leaders.push(Leader { candidate, gain: old.gain + gain.mean, effects });
-        self.raced = self.leaders.len() - 1;
     }
 
     pub fn measured(&mut self, knob: usize, effect: Gain) {

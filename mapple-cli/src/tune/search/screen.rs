@@ -17,26 +17,20 @@ const MOST_CHANGES: usize = 16;
 /// To tell a noisy machine from a model that does not fit.
 const ENOUGH_REPEATS: usize = 5;
 
+#[derive(Default)]
 pub struct Screen {
-    /// The best when it began. Its long scales stay as they are.
-    origin: Leader,
     /// Each candidate that has led, or been on the way to one, with its single changes.
     neighbours: BTreeMap<Picks, Vec<Neighbour>>,
     announced: f64,
 }
 
 impl Screen {
-    pub fn run(course: &mut Course<'_>) -> Result<(), Stop> {
-        Self { origin: course.origin().clone(), neighbours: BTreeMap::new(), announced: 0.0 }
-            .lead(course)
-    }
-
-    fn lead(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
-        while course.bench.costs(&self.origin.candidate, 2).len() < 2 {
+    pub fn run(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
+        while course.bench.scatter().1 < 2 {
             course.screen_best()?;
         }
         loop {
-            let mut beliefs = Beliefs::new(&course.bench, &self.origin.candidate);
+            let mut beliefs = Beliefs::new(&course.bench, course.start());
             let (scatter, repeats) = course.bench.scatter();
             if beliefs.model.noise().0 > 2.0 * scatter + 0.02 {
                 // The effects do not seem to add up, unless the few repeats were alike by luck.
@@ -53,12 +47,10 @@ impl Screen {
             else {
                 return Ok(());
             };
-            let may_be_bests_fault = course.bench.has_proven(&challenger);
-            if challenger.identity == course.best().identity
-                || course
-                    .screen(&challenger)?
-                    .is_some_and(|fault| !fault.is_slow && may_be_bests_fault)
-            {
+            let is_best = challenger.identity == course.best().identity;
+            let has_failed = !is_best && course.screen(&challenger)?.is_some_and(|it| !it.is_slow);
+            // With nothing new to blame, the fault may be the best's own.
+            if is_best || has_failed && course.bench.has_proven(&challenger) {
                 course.screen_best()?;
             }
         }
@@ -88,8 +80,8 @@ impl Screen {
     }
 
     /// Builds the best anew from the start, the surest gain first, so that no early luck stays in it.
-    fn appoint(&mut self, course: &mut Course<'_>, beliefs: &mut Beliefs) {
-        let start = self.origin.candidate.clone();
+    fn appoint<'a>(&mut self, course: &mut Course<'a>, beliefs: &mut Beliefs<'a>) {
+        let start = course.start().clone();
         let mut best = start.clone();
         for _ in 0..MOST_CHANGES {
             let rated = self.neighbours(course, &best).into_iter().filter_map(|(_, next)| {
@@ -102,24 +94,25 @@ impl Screen {
             }
         }
         let space = course.bench.space;
-        let own = space.changes(&best.picks).filter(|at| start.picks[at.0] == 0);
-        let effects = own.filter_map(|(knob, _)| {
+        let effects = space.changes(&best.picks).filter_map(|(knob, _)| {
             let without = space.vary(&best, &[(knob, 0)])?;
             Some((knob, (beliefs.gain(&without, &best), false)))
         });
-        let effects = effects
-            .chain(self.origin.effects.iter().map(|(&knob, at)| (knob, (at.0, false))))
-            .collect();
+        let effects = effects.collect();
         let gain = beliefs.gain(&start, &best);
         if best.identity != course.best().identity && gain.mean > self.announced + gain.error {
             self.announced = gain.mean;
             let news = format!("about {:.2}x from {}", gain.mean.exp(), space.label(&best.picks));
             course.bench.runner.announce(&news);
         }
-        course.appoint(Leader { candidate: best, gain: self.origin.gain + gain.mean, effects });
+        course.appoint(Leader { candidate: best, gain: gain.mean, effects });
     }
 
-    fn next(&mut self, course: &mut Course<'_>, beliefs: &mut Beliefs) -> Option<Candidate> {
+    fn next<'a>(
+        &mut self,
+        course: &mut Course<'a>,
+        beliefs: &mut Beliefs<'a>,
+    ) -> Option<Candidate> {
         let neighbours = self.neighbours(course, &course.best().clone());
         let mut menu = Menu::new(course, beliefs, neighbours);
         let moves = bundle(&mut menu).map(|taken| menu.moves(&taken))?;

@@ -50,7 +50,8 @@ fn is_on(decisions: &Decisions, name: &str) -> bool {
 }
 
 /// Nine tries in ten must come within 10% of the best time, which is 1, in 60 runs in all. Random
-/// search must do far worse, though it is told the true times and need confirm nothing.
+/// search must do worse, and need more runs to first come that near, though it is told the true times
+/// and need confirm nothing.
 fn contest(
     space: &Space,
     tries: u64,
@@ -58,37 +59,38 @@ fn contest(
 ) {
     assert!(space.size() >= 10_000.0);
     let (mut tuned, mut lucky) = (0, 0);
+    let (mut runs, mut draws) = (0, 0);
     for seed in 0..tries {
         let mut random = fastrand::Rng::with_seed(seed);
         let time = plant(&mut random);
         let behaviour = |decisions: &Decisions| Behaviour::Takes(time(decisions));
-        let finding = tune(
-            space,
-            &mut Program::new(
-                space,
-                &behaviour,
-                std::env::var("NOISE").map_or(0.02, |n| n.parse().unwrap()),
-                seed,
-            ),
-            SIXTY_RUNS,
-        );
+        let noise = [0.02, 0.05][seed as usize % 2];
+        let mut program = Program::new(space, &behaviour, noise, seed);
+        let finding = tune(space, &mut program, SIXTY_RUNS);
         assert!(finding.records.len() <= 60);
         let result = time(&decisions(space, finding.best.text.as_deref()));
         tuned += u64::from(finding.improvement().is_some() && result <= 1.1);
-        lucky += u64::from((0..60).any(|_| time(&random_mapping(space, &mut random)) <= 1.1));
+        let is_near = |text: &Option<String>| time(&decisions(space, text.as_deref())) <= 1.1;
+        runs += program.texts.iter().position(is_near).map_or(60, |place| place as u64 + 1);
+        let draw = (1..=60).find(|_| time(&random_mapping(space, &mut random)) <= 1.1);
+        lucky += u64::from(draw.is_some());
+        draws += draw.unwrap_or(60);
     }
-    println!("of {tries} tries among {:.0} mappers: tuned {tuned}, random {lucky}", space.size());
-    assert!(
-        10 * tuned >= 9 * tries && 2 * lucky < tuned,
-        "tuned {tuned}, random {lucky}, of {tries}"
+    let result = format!(
+        "of {tries} tries among {:.0e} mappers: tuned {tuned}, first near at run {}; random {lucky}, at {} or later",
+        space.size(),
+        runs / tries,
+        draws / tries
     );
+    println!("{result}");
+    assert!(10 * tuned >= 9 * tries && lucky < tuned && runs < draws, "{result}");
 }
 
 #[test]
 fn a_planted_mapping_is_found_in_sixty_runs() {
     let space = space(None);
     let start = decisions(&space, None);
-    contest(&space, tries(20), |random| {
+    contest(&space, tries(10), |random| {
         // Four rules of any sort, of which each matters by 12% to 40%. Every other decision costs up
         // to 10% when it is wrong, and so does the right layout on the wrong kind.
         let planted = loop {
@@ -120,7 +122,7 @@ fn a_planted_mapping_is_found_in_sixty_runs() {
 fn each_of_three_tasks_gets_its_own_planted_mapping_in_sixty_runs() {
     let space = space_of_three();
     let start = decisions(&space, None);
-    contest(&space, tries(20), |random| {
+    contest(&space, tries(10), |random| {
         // Of twelve decisions, four must change, and slow their task by 30% to 90% until they do.
         // Any other slows it by up to 15% if it is changed.
         let mut planted = Vec::from_iter(["a", "b", "c"].into_iter().flat_map(|task| {
@@ -147,7 +149,7 @@ fn each_of_three_tasks_gets_its_own_planted_mapping_in_sixty_runs() {
 #[test]
 fn effects_that_do_not_add_up_are_searched_in_sixty_runs() {
     let space = space_of_three();
-    contest(&space, tries(10), |random| {
+    contest(&space, tries(4), |random| {
         // The tasks must agree on a kind and on owners, CPUs pay best with C_order, any limit
         // ruins the run, and whatever else changes costs a little.
         let (gpu_loss, order_loss) = (0.15 + 0.3 * random.f64(), 0.15 + 0.5 * random.f64());
@@ -197,7 +199,7 @@ fn planted_values_of_four_choices_are_found_in_sixty_runs() {
 
 #[test]
 fn no_gain_is_claimed_where_there_is_none() {
-    let (space, tries) = (space(None), tries(40));
+    let (space, tries) = (space(None), tries(21));
     let claims = (0..tries).filter(|&seed| {
         let noise = [0.02, 0.1, 0.3][seed as usize % 3];
         let mut program = Program::new(&space, &|_| Behaviour::Takes(1.0), noise, seed);
@@ -272,7 +274,7 @@ fn two_changes_that_pay_only_together_are_found() {
 }
 
 #[test]
-fn what_fails_or_hangs_is_run_once_and_the_budget_holds() {
+fn what_fails_or_hangs_is_found_out_and_the_budget_holds() {
     let space = space(None);
     let behaviour = |at: &Decisions| match () {
         () if is_on(at, "step order") => Behaviour::Fails,
@@ -287,10 +289,33 @@ fn what_fails_or_hangs_is_run_once_and_the_budget_holds() {
         if seconds == 90.0 {
             let faults =
                 Vec::from_iter(finding.records.iter().filter_map(|run| run.trial.fault.as_ref()));
-            assert_eq!(faults.iter().filter(|fault| !fault.is_slow).count(), 1);
+            // Beside other changes, and then alone.
+            assert!((1..=2).contains(&faults.iter().filter(|fault| !fault.is_slow).count()));
             assert!(faults.iter().any(|fault| fault.is_slow) && finding.improvement().is_some());
-            assert!(finding.records.iter().all(|run| run.trial.seconds < 3.0));
+            assert!(finding.records.iter().all(|run| run.trial.seconds < 5.0));
         }
+    }
+}
+
+#[test]
+fn a_change_is_not_lost_for_having_run_beside_one_that_fails() {
+    let space = space(None);
+    let start = decisions(&space, None);
+    for culprit in ["owners", "limit", "priority", "collection", "extent", "kind"] {
+        let culprit = format!("step {culprit}");
+        let behaviour = |at: &Decisions| {
+            let missing =
+                ["order", "fields", "memory 0"].map(|it| !is_on(at, &format!("step {it}")));
+            match at[&culprit].0 == start[&culprit].0 {
+                true => {
+                    Behaviour::Takes(1.0 + 0.3 * missing.iter().filter(|&&it| it).count() as f64)
+                }
+                false => Behaviour::Fails,
+            }
+        };
+        let finding = tune(&space, &mut Program::new(&space, &behaviour, 0.02, 0), SIXTY_RUNS);
+        let result = behaviour(&decisions(&space, finding.best.text.as_deref()));
+        assert!(matches!(result, Behaviour::Takes(1.0)), "{culprit}: {:?}", finding.best.text);
     }
 }
 

@@ -44,13 +44,6 @@ pub struct Knob {
     pub scale: Vec<usize>,
 }
 
-impl Knob {
-    /// Whether it has too many numbers to try each.
-    pub fn is_long(&self) -> bool {
-        self.scale.len() >= 7
-    }
-}
-
 pub struct Change {
     /// How progress and messages name it.
     pub label: String,
