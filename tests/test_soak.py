@@ -34,7 +34,7 @@ main
 @pytest.mark.multirank
 def test_no_file_changes_an_answer_hangs_or_aborts():
     campaign = Campaign(FEATURES, shrink_runs=0)
-    campaign.run(SEEDS, jobs=1, seconds=float("inf"))
+    campaign.run(SEEDS, jobs=2, seconds=float("inf"))
     print(campaign.summary())
     assert campaign.counts[Outcome.BLAMED] == 0
     # A fault that also broke the runs with no file would otherwise be excused.

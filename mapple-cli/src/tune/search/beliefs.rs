@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::bench::{Bench, LEAST_NOISE, Record};
-use super::model::{Estimate, Model, Prior, Run, Terms};
+use super::model::{Estimate, Model, Run, Terms};
+use super::prior::Prior;
 use super::statistics::{Gain, mean};
 use crate::profile::{Aspect, Decision, Slot};
 use crate::tune::space::{Candidate, LEAST_SHARE, Space};
 
-const OF_THE_JOB: Prior = Prior { scale: 1.0, chance: 0.25 };
+const OF_THE_JOB: Prior = Prior::effect(1.0, 0.25);
 
 /// What an effect may come from.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -80,8 +81,7 @@ impl<'a> Beliefs<'a> {
         let mut causes = Vec::new();
         for &decision @ (slot, _) in changes {
             let (scale, chance) = (self.scales[slot.task], chance(slot.aspect));
-            let mut add =
-                |cause, part| causes.push((cause, Prior { scale, chance: part * chance }));
+            let mut add = |cause, part| causes.push((cause, Prior::effect(scale, part * chance)));
             if matches!(slot.aspect, Aspect::Owners | Aspect::Limit) {
                 add(Cause::Change(slot), 0.6);
                 add(Cause::Answer(decision), 0.4);
@@ -107,7 +107,7 @@ impl<'a> Beliefs<'a> {
             let place = |pick: &usize| knob.scale.iter().position(|at| at == pick);
             if let Some((from, to)) = place(&0).zip(place(pick)) {
                 // Whoever wrote the `choice` expects it to matter.
-                let prior = Prior { scale: 3.0 / (knob.scale.len() as f64).sqrt(), chance: 0.9 };
+                let prior = Prior::effect(3.0 / (knob.scale.len() as f64).sqrt(), 0.9);
                 causes.extend(
                     (from.min(to)..from.max(to)).map(|gap| (Cause::Gap(number, gap), prior)),
                 );

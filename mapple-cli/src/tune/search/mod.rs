@@ -9,6 +9,7 @@ mod climb;
 mod design;
 mod model;
 mod neighbours;
+mod prior;
 mod race;
 mod screen;
 mod statistics;

@@ -1,18 +1,18 @@
 //! Shares out the costs of runs among the decisions that they differ in.
 //!
-//! A run's cost is taken as a sum: a constant, an effect for each decision, a slow drift and noise.
+//! A run's cost is taken as a sum: a constant, an effect for each decision, a slow drift, noise,
+//! and now and then a disturbance.
 //! Most decisions hardly matter and a few matter much, which is what lets one run test several.
 //! Expectation propagation stands a normal distribution in for that belief about each effect.
+
+use std::ops::Range;
+
+use super::prior::{Normal, Prior};
+use super::statistics::mean;
 
 /// A sum of effects: their numbers in order, and how often each counts.
 pub type Terms = Vec<(usize, f64)>;
 
-/// Spreads of effects, to be scaled by a task's share.
-const SLIGHT: f64 = 0.015;
-const FAIR: f64 = 0.12;
-const LARGE: f64 = 0.5;
-/// Now and then a decision for a cheap task decides the whole run.
-const DRASTIC: f64 = 0.8;
 /// How much of the drift is left after one run.
 const PERSISTENCE: f64 = 0.9;
 /// Of the drift's variance to the noise's.
@@ -21,67 +21,6 @@ const USUAL_NOISE: f64 = 0.03;
 /// The degrees of freedom of the noise: few, so that a disturbed run counts for little.
 const TAILS: f64 = 4.0;
 const ROUNDS: usize = 8;
-
-/// What is believed of an effect before any run.
-#[derive(Clone, Copy)]
-pub struct Prior {
-    pub scale: f64,
-    /// That it is more than slight.
-    pub chance: f64,
-}
-
-impl Prior {
-    /// Weights and variances.
-    fn parts(self) -> [(f64, f64); 4] {
-        [
-            (1.0 - self.chance, self.scale * SLIGHT),
-            (0.7 * self.chance, self.scale * FAIR),
-            (0.3 * self.chance, self.scale * LARGE),
-            (0.003, DRASTIC),
-        ]
-        .map(|(weight, spread)| (weight, spread * spread))
-    }
-
-    fn site(self) -> Normal {
-        Normal { mean: 0.0, variance: self.parts().iter().map(|part| part.0 * part.1).sum() }
-    }
-
-    /// The normal distribution that, with this evidence, gives what the prior itself would.
-    fn site_for(self, evidence: Normal) -> Normal {
-        let Normal { mean: seen, variance: doubt } = evidence;
-        let parts = self.parts();
-        let logs = parts.map(|(weight, variance)| {
-            weight.ln() - 0.5 * ((variance + doubt).ln() + seen * seen / (variance + doubt))
-        });
-        let top = logs.into_iter().fold(f64::MIN, f64::max);
-        let (mut total, mut mean, mut square) = (0.0, 0.0, 0.0);
-        for ((_, variance), log) in parts.into_iter().zip(logs) {
-            let (weight, kept) = ((log - top).exp(), variance / (variance + doubt));
-            total += weight;
-            mean += weight * kept * seen;
-            square += weight * (kept * doubt + (kept * seen).powi(2));
-        }
-        let (mean, square) = (mean / total, square / total);
-        let precision =
-            (1.0 / (square - mean * mean) - 1.0 / doubt).clamp(1.0 / parts[3].1, 1.0 / parts[0].1);
-        Normal { mean: mean + (mean - seen) / (doubt * precision), variance: 1.0 / precision }
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Normal {
-    mean: f64,
-    variance: f64,
-}
-
-impl Normal {
-    /// Going only halfway keeps effects that always come together from oscillating.
-    fn towards(self, other: Self) -> Self {
-        let variance = 2.0 / (1.0 / self.variance + 1.0 / other.variance);
-        let mean = (self.mean / self.variance + other.mean / other.variance) * variance / 2.0;
-        Self { mean, variance }
-    }
-}
 
 pub struct Run {
     pub effects: Vec<usize>,
@@ -95,7 +34,9 @@ pub struct Run {
 pub struct Model {
     priors: Vec<Prior>,
     sites: Vec<Normal>,
-    /// The standard deviation of one run's cost, apart from the drift.
+    /// The numbers of the runs' own effects.
+    disturbances: Range<usize>,
+    /// The standard deviation of one run's cost, apart from those and the drift.
     noise: f64,
     /// How many runs' worth of evidence there is for that.
     freedom: f64,
@@ -126,6 +67,8 @@ impl Model {
     /// `runs` are in order of time, and some two are alike.
     pub fn fit(&mut self, mut runs: Vec<Run>, least_noise: f64) {
         self.noise = USUAL_NOISE;
+        self.disturbances = self.priors.len()..self.priors.len() + runs.len();
+        runs.iter_mut().for_each(|run| run.effects.push(self.add(Prior::DISTURBANCE)));
         let mut trust = vec![1.0; runs.len()];
         for _ in 0..ROUNDS {
             let factor = self.condition(&runs, &trust);
@@ -135,9 +78,23 @@ impl Model {
         self.condition(&runs, &trust);
     }
 
-    /// The standard deviation of one run's cost, and its degrees of freedom.
+    /// The standard deviation of one run's cost, disturbances included, and its degrees of freedom.
     pub fn noise(&self) -> (f64, usize) {
-        (self.noise, self.freedom as usize)
+        let sizes: Vec<_> = self.disturbances().collect();
+        let average = mean(&sizes);
+        let squares: Vec<_> = sizes.iter().map(|size| (size - average).powi(2)).collect();
+        (self.noise.hypot(mean(&squares).sqrt()), self.freedom as usize)
+    }
+
+    /// Whether it takes too much of the costs for noise, given how much repeated runs differ.
+    pub fn misfits(&self, scatter: f64) -> bool {
+        let most = 2.0 * scatter + 0.02;
+        let disturbed = self.disturbances().filter(|&size| size > most).count();
+        self.noise > most || 3 * disturbed > self.disturbances.len().max(15)
+    }
+
+    fn disturbances(&self) -> impl Iterator<Item = f64> {
+        self.disturbances.clone().map(|effect| self.estimate(vec![(effect, 1.0)]).mean)
     }
 
     pub fn estimate(&self, terms: Terms) -> Estimate {

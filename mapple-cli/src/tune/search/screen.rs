@@ -32,7 +32,7 @@ impl Screen {
         loop {
             let mut beliefs = Beliefs::new(&course.bench, course.start());
             let (scatter, repeats) = course.bench.scatter();
-            if beliefs.model.noise().0 > 2.0 * scatter + 0.02 {
+            if beliefs.model.misfits(scatter) {
                 // The effects do not seem to add up, unless the few repeats were alike by luck.
                 if repeats >= ENOUGH_REPEATS {
                     return self.abandon(course);

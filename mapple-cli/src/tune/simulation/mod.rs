@@ -64,8 +64,9 @@ fn contest(
         let mut random = fastrand::Rng::with_seed(seed);
         let time = plant(&mut random);
         let behaviour = |decisions: &Decisions| Behaviour::Takes(time(decisions));
-        let noise = [0.02, 0.05][seed as usize % 2];
+        let (noise, stalls) = [(0.02, 0.0), (0.05, 0.0), (0.005, 0.15)][seed as usize % 3];
         let mut program = Program::new(space, &behaviour, noise, seed);
+        program.stalls = stalls;
         let finding = tune(space, &mut program, SIXTY_RUNS);
         assert!(finding.records.len() <= 60);
         let result = time(&decisions(space, finding.best.text.as_deref()));

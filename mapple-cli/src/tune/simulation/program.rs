@@ -83,6 +83,8 @@ pub struct Program<'a> {
     /// The standard deviation of the logarithm of a run's time.
     noise: f64,
     drift: f64,
+    /// The share of runs that take 60% longer for no reason.
+    pub stalls: f64,
     pub clock: f64,
     pub texts: Vec<Option<String>>,
 }
@@ -95,7 +97,16 @@ impl<'a> Program<'a> {
         seed: u64,
     ) -> Self {
         let random = fastrand::Rng::with_seed(seed);
-        Self { space, behaviour, random, noise, drift: 0.0, clock: 0.0, texts: Vec::new() }
+        Self {
+            space,
+            behaviour,
+            random,
+            noise,
+            drift: 0.0,
+            stalls: 0.0,
+            clock: 0.0,
+            texts: Vec::new(),
+        }
     }
 
     fn normal(&mut self) -> f64 {
@@ -106,7 +117,8 @@ impl<'a> Program<'a> {
     fn disturbance(&mut self) -> f64 {
         self.drift = 0.95 * self.drift + 0.3 * self.normal();
         let outlier = if self.random.u32(..20) == 0 { 5.0 } else { 0.0 };
-        (self.noise * (self.normal() + self.drift + outlier)).exp()
+        let stall = if self.random.f64() < self.stalls { 1.6 } else { 1.0 };
+        stall * (self.noise * (self.normal() + self.drift + outlier)).exp()
     }
 }
 
