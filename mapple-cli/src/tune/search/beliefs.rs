@@ -107,7 +107,7 @@ impl<'a> Beliefs<'a> {
             let place = |pick: &usize| knob.scale.iter().position(|at| at == pick);
             if let Some((from, to)) = place(&0).zip(place(pick)) {
                 // Whoever wrote the `choice` expects it to matter.
-                let prior = Prior::effect(3.0 / (knob.scale.len() as f64).sqrt(), 0.9);
+                let prior = Prior::effect(4.5 / (knob.scale.len() as f64).sqrt(), 0.9);
                 causes.extend(
                     (from.min(to)..from.max(to)).map(|gap| (Cause::Gap(number, gap), prior)),
                 );

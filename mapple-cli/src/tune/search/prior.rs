@@ -1,6 +1,6 @@
 //! What is believed of an effect before any run, as a mixture of normal distributions.
 
-/// Each part's weight, mean and standard deviation, the narrowest first and the widest last.
+/// Each part's weight, mean and standard deviation. The first and last bound a stand-in's spread.
 #[derive(Clone, Copy)]
 pub struct Prior([(f64, f64, f64); 4]);
 
