@@ -8,11 +8,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use mapple_core::{Kind, Memory};
+use mapple_record::profile::{Privilege, Profile, Requirement, Task};
 
 use super::report::summary::{self, percent, share, time};
 use crate::failure::Outcome;
 use crate::input;
-use crate::profile::{self, Privilege, Profile, Requirement, Task, names};
+use crate::profile::{self, names};
 use crate::terminal::{self, count, printable};
 use crate::tune::launcher::Launcher;
 use crate::tune::score::Judge;

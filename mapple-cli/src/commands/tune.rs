@@ -7,11 +7,13 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use mapple_core::{Policy, convert};
+use mapple_record::profile::Profile;
 use regex::bytes::Regex;
 use serde_json::json;
 
 use super::{TextOrJson, write_json};
 use crate::failure::{Failure, Outcome};
+use crate::input;
 use crate::terminal::{self, count};
 use crate::tune::journal::Journal;
 use crate::tune::launcher::Launcher;
@@ -21,7 +23,6 @@ use crate::tune::score::{self, Judge};
 use crate::tune::search::{self, Terms};
 use crate::tune::space::Space;
 use crate::tune::workshop::{self, Destination};
-use crate::{input, profile};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -141,7 +142,7 @@ fn tune(
     mut session: Session<'_>,
     destination: &Destination,
     start: Option<&str>,
-    (profiled, profile): (search::Trial, profile::Profile),
+    (profiled, profile): (search::Trial, Profile),
     out: &mut impl Write,
 ) -> Outcome {
     let terms = Terms {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use mapple_core::decide::{Outcome, Verdict};
 use mapple_core::rules::{Place, Rule};
 use mapple_core::{Diagnostic, Mapper, Report};
+use mapple_record::profile::Profile;
 
-use super::{Profile, Replay};
+use super::Replay;
 
 /// The errors that would end the job, and a warning for each rule that would be declined or would
 /// decide nothing. The mapper's machine need not be the profile's.

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use mapple_core::decide::{Placing, RequirementFacts, Source, Subject, Targets, Verdict};
 use mapple_core::rules::Directive;
 use mapple_core::{Diagnostic, Kind, Launch, Mapper, Processor, Report, Sighting, Usage};
+use mapple_record::profile::{Profile, Requirement, Shape, Task};
 
 use super::decisions::{Aspect, Decisions, Slot};
-use super::{Profile, Requirement, Shape, Task};
+use super::facts::{launch_facts, requirement_facts};
 
 /// Larger launches are sampled.
 const MOST_POINTS: u64 = 4096;
@@ -73,7 +74,7 @@ impl<'a> Replay<'a> {
             kinds.first().copied()
         };
         let parent = Processor { kind: parent().unwrap_or(shape.kind.0), node: 0, index: 0 };
-        let mut facts = self.profile.launch_facts(task, shape);
+        let mut facts = launch_facts(self.profile, task, shape);
         facts
             .default_kind
             .take_if(|_| self.mapper.machine().kinds() != self.profile.machine.kinds());
@@ -132,7 +133,7 @@ impl<'a> Replay<'a> {
                 }
             }
             for region in &task.regions {
-                self.lodge(&subject, region, self.profile.requirement_facts(task, region, kind))?;
+                self.lodge(&subject, region, requirement_facts(self.profile, task, region, kind))?;
             }
         }
         Ok(())

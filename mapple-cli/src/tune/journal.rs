@@ -5,13 +5,13 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
+use mapple_record::profile::Profile;
 use rustix::fs::{FlockOperation, flock};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::search::{Stage, Trial};
 use crate::failure::{Failure, Outcome};
-use crate::profile::Profile;
 
 const FORMAT: u32 = 1;
 

@@ -6,11 +6,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use mapple_record::profile::Profile;
+
 use super::process::{End, Supervisor};
 use super::score::{self, Judge};
 use super::search::Fault;
 use crate::failure::{Failure, Outcome};
-use crate::profile::{self, Profile};
+use crate::profile;
 use crate::terminal;
 
 const VARIABLES: [&str; 2] = ["MAPPLE_FILE", "MAPPLE_PROFILE"];

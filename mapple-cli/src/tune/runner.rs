@@ -4,13 +4,13 @@ use std::path::Path;
 use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use mapple_record::profile::Profile;
 
 use super::journal::{Entry, Journal};
 use super::launcher::{Files, Launcher};
 use super::search::{Request, Runner, Stage, Trial};
 use super::workshop::{Destination, cannot_write};
 use crate::failure::Outcome;
-use crate::profile::Profile;
 use crate::terminal::{self, printable};
 
 pub struct Session<'a> {

@@ -14,13 +14,14 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use mapple_core::{Report, Severity};
+use mapple_record::profile::Profile;
 
 use self::findings::Findings;
 use self::sweep::Sweep;
 use super::{TextOrJson, write_json};
 use crate::failure::{Failure, Outcome};
 use crate::input::{self, Loader};
-use crate::profile::{self, Profile};
+use crate::profile;
 use crate::terminal::{self, count};
 
 const EXAMPLES: &str = "\

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use mapple_core::{Machine, Mapper, Policy, Severity};
+use mapple_record::profile::Profile;
 
 use super::findings::{Failed, Findings};
 use super::sweep::Sweep;
 use crate::failure::Outcome;
-use crate::profile::{self, Profile};
+use crate::profile;
 use crate::shapes::Machines;
 use crate::terminal::Progress;
 

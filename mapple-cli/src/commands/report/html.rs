@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use mapple_record::profile::{Profile, Store};
+
 use super::summary::{self, Summary, bytes, percent, share, time};
-use crate::profile::{Profile, Store};
 use crate::terminal;
 
 /// Beyond this many memories, the map of copies shows whole nodes, and then groups of them.

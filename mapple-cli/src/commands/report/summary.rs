@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use mapple_core::Report;
+use mapple_record::KindName;
+use mapple_record::profile::{Load, Profile, Requirement, Store, Task};
 use serde::Serialize;
 
-use crate::profile::{self, KindName, Load, Profile, Requirement, Store, Task};
+use crate::profile;
 use crate::shapes::format_extents;
 use crate::terminal::count;
 
@@ -94,7 +96,7 @@ impl Summary {
 
 fn idle_rules(profile: &Profile) -> Result<Vec<IdleRule>, Report> {
     let Some(used) = &profile.mapper else { return Ok(Vec::new()) };
-    let mapper = profile.start(Path::new(&used.file), &used.text)?;
+    let mapper = profile::load_mapper(profile, Path::new(&used.file), &used.text)?;
     let Report { file, diagnostics } = profile::check(&mapper, profile);
     let idle = diagnostics.into_iter().map(|found| IdleRule {
         line: file.line(found.span),

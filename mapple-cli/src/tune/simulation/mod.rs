@@ -3,10 +3,11 @@
 mod program;
 mod texts;
 
+use mapple_record::profile::{self, Requirement, Task};
+
 use self::program::{Behaviour, Decisions, Program, decisions};
 use super::search::{Finding, Request, Runner, Stage, Terms, search};
 use super::space::Space;
-use crate::profile::{self, Requirement, Task};
 
 const SIXTY_RUNS: Terms = Terms { seconds: 1e6, runs: 60, higher_is_better: false, patience: 2.0 };
 

@@ -5,13 +5,14 @@ use std::collections::BTreeSet;
 
 use mapple_core::rules::{Action, Directive, RegionFacts};
 use mapple_core::{Choice, Kind, Mapper, Memory};
+use mapple_record::profile::{Privilege, Profile, Requirement, Task};
 
 use super::scopes::{Data, Scopes};
 use super::start::Start;
 use super::statement::{LayoutScope, Selection, Statement};
 use super::text::DISTRIBUTIONS;
 use super::{Change, Edit, Knob};
-use crate::profile::{Privilege, Profile, Requirement, Task, names};
+use crate::profile::names;
 
 struct Builder<'a> {
     profile: &'a Profile,

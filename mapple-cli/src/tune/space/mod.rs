@@ -14,11 +14,12 @@ use std::sync::Arc;
 
 use mapple_core::rules::Directive;
 use mapple_core::{Mapper, Report, Span};
+use mapple_record::profile::Profile;
 
 pub use self::scopes::LEAST_SHARE;
 use self::start::Start;
 use self::statement::{LayoutScope, Statement};
-use crate::profile::{Decision, Decisions, Profile, Replay};
+use crate::profile::{Decision, Decisions, Replay, load_mapper};
 
 /// For each knob, 0 to leave it as it starts, or else an option counted from 1.
 pub type Picks = Vec<usize>;
@@ -77,7 +78,7 @@ pub struct Candidate {
 impl Space {
     /// `start` is in the current syntax.
     pub fn new(profile: Profile, path: PathBuf, start: Option<&str>) -> Result<Self, Report> {
-        let mapper = profile.start(&path, start.unwrap_or(""))?;
+        let mapper = load_mapper(&profile, &path, start.unwrap_or(""))?;
         let start = Start::new(&mapper, start.is_some());
         let (knobs, layouts) = knobs::list(&profile, &start, &mapper);
         let starting_decisions = Replay::of(&mapper, &profile).decisions;
@@ -89,7 +90,7 @@ impl Space {
     }
 
     pub fn mapper(&self, text: Option<&str>) -> Result<Arc<Mapper>, Report> {
-        self.profile.start(&self.path, text.unwrap_or(""))
+        load_mapper(&self.profile, &self.path, text.unwrap_or(""))
     }
 
     /// The error is the core's reason to reject it.

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::profile::{Profile, Requirement, Task, names};
+use mapple_record::profile::{Profile, Requirement, Task};
+
+use crate::profile::names;
 
 /// Cheaper tasks and data are moved only as part of something larger.
 pub const LEAST_SHARE: f64 = 0.04;

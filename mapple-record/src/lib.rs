@@ -1,0 +1,16 @@
+//! What a run leaves behind: the decision log and the profile.
+//!
+//! The runtime writes these types and the command reads them. The files are stable; the types are
+//! internal to the workspace, and any release may change them.
+//!
+//! Fields are written in the order of their declarations. Readers ignore fields that they do not
+//! know, so a field can be added without a new format number if it has a default for older files.
+#![forbid(unsafe_code)]
+
+pub mod log;
+mod paths;
+pub mod profile;
+mod words;
+
+pub use paths::path_for_rank;
+pub use words::{KindName, memory_name};

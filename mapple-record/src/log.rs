@@ -1,0 +1,173 @@
+//! The file of `-mapple:log`: a line of JSON for each decision.
+//!
+//! A `rule`, or a field that ends in `_rule`, is the line of the rule that decided, if one did.
+//! The first release wrote no [`Author`], so only its logs have `None` for one.
+
+use mapple_core::{Machine, Policy, Setting};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::words::{KindName, machine_text};
+
+/// Goes up only when a field changes its meaning or is removed.
+pub const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(tag = "event", rename_all = "lowercase")]
+pub enum Event {
+    Start(Start),
+    Swap(Swap),
+    Task(Task),
+    Operation(Operation),
+    Sharding(Sharding),
+    /// From a later release.
+    #[serde(other)]
+    Unknown,
+}
+
+/// The first line.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Start {
+    pub format: u32,
+    /// The release that wrote it.
+    pub mapple: String,
+    pub rank: u32,
+    #[serde(with = "machine_text")]
+    pub machine: Machine,
+    #[serde(flatten)]
+    pub version: Version,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Swap {
+    /// The first operation under the new version, in words.
+    pub from: String,
+    #[serde(flatten)]
+    pub version: Version,
+}
+
+/// All that makes up a version of the mapper.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Version {
+    pub file: String,
+    /// Its [`version_name`], by which the other events refer to it.
+    pub mapper: String,
+    #[serde(default)]
+    pub settings: Map<String, Value>,
+    #[serde(default)]
+    pub tables: Vec<Table>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Table {
+    pub file: String,
+    pub entries: usize,
+    /// A fingerprint.
+    pub contents: String,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Task {
+    pub task: String,
+    #[serde(flatten)]
+    pub mapping: Mapping,
+    pub priority: i32,
+    pub priority_rule: Option<usize>,
+    pub priority_by: Option<Author>,
+    pub backpressure_rule: Option<usize>,
+    pub balance_rule: Option<usize>,
+    pub replicate_rule: Option<usize>,
+    pub mapper: String,
+}
+
+/// A copy, a partition or an inline mapping.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Operation {
+    /// Such as `@copy`.
+    pub operation: String,
+    #[serde(flatten)]
+    pub mapping: Mapping,
+    pub mapper: String,
+}
+
+/// One shard's sight of a launch, under control replication.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Sharding {
+    pub launch: String,
+    pub is_index: bool,
+    pub rule: Option<usize>,
+    pub by: Author,
+    pub mapper: String,
+}
+
+/// Where one point of a task or an operation went, and its data.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Mapping {
+    pub point: Vec<i64>,
+    pub processor: Processor,
+    /// Other processors of that node and kind that may take it instead.
+    pub alternatives: Vec<u32>,
+    pub rule: Option<usize>,
+    pub by: Option<Author>,
+    pub regions: Vec<Region>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Processor {
+    pub kind: KindName,
+    pub node: u32,
+    pub index: u32,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Region {
+    /// Of the requirement.
+    pub index: u32,
+    /// A [`memory_name`](crate::memory_name).
+    pub memory: String,
+    pub memory_rule: Option<usize>,
+    pub memory_by: Option<Author>,
+    /// In a rule's words. A virtual mapping has none.
+    pub layout: Option<String>,
+    pub layout_rule: Option<usize>,
+    pub layout_by: Option<Author>,
+    pub collect_rule: Option<usize>,
+}
+
+/// Who decided.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Author {
+    Rule,
+    /// The program's own mapper.
+    Program,
+    /// `DefaultMapper`.
+    Default,
+}
+
+pub fn version_name(version: u64) -> String {
+    format!("{version:016x}")
+}
+
+impl Version {
+    pub fn of(policy: &Policy) -> Self {
+        let value = |setting: &Setting| match setting {
+            Setting::Int(number) => Value::from(*number),
+            Setting::Tuple(numbers) => Value::from(numbers.as_slice()),
+            other => Value::from(other.to_string()),
+        };
+        let settings =
+            policy.settings().iter().map(|(name, setting)| (name.to_owned(), value(setting)));
+        let tables = policy.tables().iter().map(|table| Table {
+            file: table.name.clone(),
+            entries: table.entries,
+            contents: version_name(table.fingerprint),
+        });
+        Self {
+            file: policy.source().name().to_owned(),
+            mapper: version_name(policy.version()),
+            settings: settings.collect(),
+            tables: tables.collect(),
+        }
+    }
+}

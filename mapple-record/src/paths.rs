@@ -1,0 +1,32 @@
+//! The name of each rank's file.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+
+/// Each `%` becomes the rank. With none, one of several ranks puts its number before the extension.
+pub fn path_for_rank(pattern: &Path, rank: u32, ranks: u32) -> PathBuf {
+    let parts: Vec<_> = pattern.as_os_str().as_bytes().split(|&byte| byte == b'%').collect();
+    if parts.len() > 1 || ranks == 1 {
+        return OsString::from_vec(parts.join(rank.to_string().as_bytes())).into();
+    }
+    let mut ending = OsString::from(rank.to_string());
+    if let Some(extension) = pattern.extension() {
+        ending.extend([".".as_ref(), extension]);
+    }
+    pattern.with_extension(ending)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_rank_gets_its_own_file() {
+        let path = |pattern, rank, ranks| path_for_rank(Path::new(pattern), rank, ranks);
+        assert_eq!(path("log.jsonl", 0, 1), Path::new("log.jsonl"));
+        assert_eq!(path("a.b/log.jsonl", 3, 4), Path::new("a.b/log.3.jsonl"));
+        assert_eq!(path("a.b/log", 3, 4), Path::new("a.b/log.3"));
+        assert_eq!(path("%/log-%.txt", 0, 1), Path::new("0/log-0.txt"));
+    }
+}
