@@ -1,8 +1,21 @@
 //! Checks that follow calls: recursion, expanded size, and the order of globals.
 
-use super::resolve::{CallSite, CallSites};
 use super::{Module, Summary};
+use crate::syntax::ast::FunctionId;
 use crate::{Diagnostic, Span, limits};
+
+pub struct CallSite {
+    pub callee: FunctionId,
+    pub span: Span,
+    pub nesting: usize,
+}
+
+/// The calls made by each function, and by each global statement.
+#[derive(Default)]
+pub struct CallSites {
+    pub functions: Vec<Vec<CallSite>>,
+    pub globals: Vec<Vec<CallSite>>,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Visit {

@@ -6,6 +6,7 @@ mod choices;
 mod expressions;
 mod mapping;
 mod names;
+mod operations;
 mod reads;
 mod resolve;
 mod rules;

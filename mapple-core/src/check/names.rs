@@ -1,6 +1,7 @@
 //! Finds what a name stands for, or says what was probably meant.
 
-use super::resolve::{CallSite, Resolver};
+use super::calls::CallSite;
+use super::resolve::Resolver;
 use crate::syntax::ast::{Argument, Binding, Builtin, Callee, FunctionCall};
 use crate::syntax::instead_of;
 use crate::{Kind, Span, limits, suggest};

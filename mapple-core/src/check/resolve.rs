@@ -2,22 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
+use super::calls::{CallSite, CallSites, expand};
 use super::{Checked, Module, Summary};
 use crate::syntax::ast::{Clause, Function, FunctionId, Name, Statement};
 use crate::{Diagnostic, Span};
-
-pub struct CallSite {
-    pub callee: FunctionId,
-    pub span: Span,
-    pub nesting: usize,
-}
-
-/// The calls made by each function, and by each global statement.
-#[derive(Default)]
-pub struct CallSites {
-    pub functions: Vec<Vec<CallSite>>,
-    pub globals: Vec<Vec<CallSite>>,
-}
 
 pub fn resolve(
     module: &mut Module,
@@ -72,10 +60,7 @@ pub fn clause(
     resolver.summary.nesting = clause.nesting;
     resolver.expression(&mut clause.value);
     let (own, calls) = (resolver.summary, resolver.calls);
-    Checked {
-        summary: super::calls::expand(module, own, &calls, clause.span, diagnostics),
-        tree: clause,
-    }
+    Checked { summary: expand(module, own, &calls, clause.span, diagnostics), tree: clause }
 }
 
 fn declare_functions(

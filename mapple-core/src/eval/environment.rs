@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::globals::Global;
 use super::{Evaluator, Shape, Stop, TaskView, Value, fault};
 use crate::check::Mapping;
 use crate::program::{Builder, Term};
@@ -11,6 +10,14 @@ use crate::{
     Diagnostic, Kind, KindSet, Launch, LaunchInputs, Machine, Policy, Processor, Span, Target,
     format_tuple, stack,
 };
+
+#[derive(Clone, Debug)]
+pub(super) struct Global {
+    /// An error here waits until the global is read.
+    pub value: Result<Value, Arc<Diagnostic>>,
+    /// The kinds that it depends on and the machine lacks.
+    pub missing: KindSet,
+}
 
 /// A mapping rule's function with all that it may read of a task, bar the launch.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

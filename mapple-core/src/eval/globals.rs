@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::environment::Global;
 use super::flow::Run;
 use super::path::Slot;
 use super::{Environment, Evaluated, Evaluator, Shape, Step, Value, fault};
@@ -9,14 +10,6 @@ use crate::check::Checked;
 use crate::program::{Builder, Term};
 use crate::syntax::ast::{Name, Statement, StatementKind};
 use crate::{Diagnostic, KindSet, Machine, Policy, Report, Setting, Span, limits, stack};
-
-#[derive(Clone, Debug)]
-pub(super) struct Global {
-    /// An error here waits until the global is read.
-    value: Result<Value, Arc<Diagnostic>>,
-    /// The kinds that it depends on and the machine lacks.
-    missing: KindSet,
-}
 
 impl From<&Setting> for Value {
     fn from(setting: &Setting) -> Self {

@@ -8,9 +8,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::simplify::MOST_SUMMANDS;
 use super::{Instruction, Node, Operation, Program, Range};
 use crate::table::Table;
+
+/// How deep into a sum a remainder is pushed.
+const MOST_SUMMANDS: usize = 6;
 
 /// An integer that is known, or that depends on the point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

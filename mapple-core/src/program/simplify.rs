@@ -2,8 +2,6 @@
 
 use super::{Builder, Instruction, Node, Operation, Term};
 
-/// How deep into a sum a remainder is pushed.
-pub(super) const MOST_SUMMANDS: usize = 6;
 /// How many parts of a sum are sorted by their coordinate.
 const MOST_REGROUPED: usize = 12;
 

@@ -3,7 +3,7 @@
 use super::{Directive, Operation, Rule};
 use crate::Span;
 use crate::check::{Checked, Mapping, Reads};
-use crate::syntax::ast::Clause;
+use crate::syntax::tree::Clause;
 
 /// Those that need no name resolved.
 #[derive(Debug, Default)]

@@ -19,7 +19,7 @@ pub use operation::Operation;
 pub(crate) use table::RuleTable;
 
 use crate::machine::keywords;
-use crate::syntax::ast::Name;
+use crate::syntax::tree::Name;
 use crate::{Kind, Memory, Span};
 
 keywords! {

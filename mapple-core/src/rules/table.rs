@@ -128,7 +128,7 @@ fn same_answer(first: &Rule, second: &Rule, source: &Source) -> bool {
 
 fn same_action(first: &Action, second: &Action) -> bool {
     let text =
-        |name: &Option<crate::syntax::ast::Name>| name.as_ref().map(|name| name.text.clone());
+        |name: &Option<crate::syntax::tree::Name>| name.as_ref().map(|name| name.text.clone());
     match (first, second) {
         (Action::Kinds(a), Action::Kinds(b)) => a == b,
         (Action::Memories(a), Action::Memories(b)) => a == b,

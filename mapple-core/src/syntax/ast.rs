@@ -29,20 +29,6 @@ pub struct WrittenRule {
     pub condition: Option<Clause>,
 }
 
-/// An expression in a rule.
-#[derive(Debug)]
-pub struct Clause {
-    pub span: Span,
-    pub nesting: usize,
-    pub value: Expression,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Name {
-    pub text: String,
-    pub span: Span,
-}
-
 #[derive(Debug)]
 pub struct Function {
     pub name: Name,
@@ -115,26 +101,6 @@ pub enum StatementKind {
 pub struct Format {
     pub pieces: Vec<String>,
     pub values: Vec<Expression>,
-}
-
-#[derive(Debug)]
-pub enum Target {
-    Name(Name, Binding),
-    /// `starred` is the part, if any, that takes what the others leave.
-    Unpack {
-        span: Span,
-        parts: Vec<Target>,
-        starred: Option<usize>,
-    },
-}
-
-impl Target {
-    pub fn each_name<'a>(&'a self, visit: &mut impl FnMut(&'a Name)) {
-        match self {
-            Self::Name(name, _) => visit(name),
-            Self::Unpack { parts, .. } => parts.iter().for_each(|part| part.each_name(visit)),
-        }
-    }
 }
 
 impl Statement {

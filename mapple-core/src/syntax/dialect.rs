@@ -1,7 +1,6 @@
 //! Telling a classic file from a current one.
 
-use super::scan::docstring_length;
-use super::{is_assignment, leading_word};
+use super::{docstring_length, is_assignment, leading_word};
 use crate::rules::Directive;
 use crate::{Diagnostic, Span};
 

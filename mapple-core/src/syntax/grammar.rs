@@ -5,7 +5,6 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 use pest::iterators::Pairs;
 
 use super::ast::Name;
-use super::refusal::hint;
 use super::{Dialect, Parser, leading_word};
 use crate::{Diagnostic, Span};
 
@@ -66,6 +65,48 @@ impl<'a> Parser<'a> {
         };
         let message = format!("expected {expected}, found {found}");
         Diagnostic::error(Span::new(start, start + token.len()), message, hint)
+    }
+}
+
+/// Advice for a statement that stops making sense at `token`.
+fn hint(rule: Rule, before: &str, token: &str) -> &'static str {
+    let last_word = before.trim_end().rsplit([' ', '(', '[', ',']).next().unwrap_or_default();
+    match (rule, token) {
+        (Rule::header, "*") => "name every parameter; pass any number of values as one tuple",
+        (Rule::header, _) => {
+            "a function starts like `def f(point, space):` or `def f(task: Task):`"
+        }
+        (Rule::fields, "") => {
+            "a rule stays on one line: remove the last comma, or add the name after it"
+        }
+        (Rule::fields, "/") if before.ends_with(' ') => "comments start with `#`",
+        (Rule::fields, "(") if !before.ends_with(' ') => {
+            "a rule names a function without calling it; to pass arguments, call it from your own"
+        }
+        (Rule::fields, _) => {
+            "a rule is words with spaces or commas between them; quote a name such as \"gemm<float>\""
+        }
+        (Rule::print, _) => {
+            "write it like `print(\"{} of {}\", point, space)` or `print(f\"at {point}\")`"
+        }
+        (Rule::assertion, ")" | "\"" | "'") => {
+            "write it like `assert n > 0, \"message\"`, with no parentheses"
+        }
+        (Rule::for_header, _) if !before.contains(" in ") => "write it like `for i in range(n):`",
+        _ if last_word == "lambda" => "define the function with `def`, and call it by name",
+        (_, "is") => "compare with `==`; for \"no value\", use a number such as -1",
+        (_, "=") if before.ends_with(':') => "assign on a line of its own",
+        (_, "=") => "compare with `==`; an assignment is a statement of its own",
+        (_, "{") => "there are no dictionaries or sets; index a tuple, or test `x in (1, 2)`",
+        (_, "\"" | "'") => "values are numbers and tuples; write kinds bare, as in `Machine(GPU)`",
+        (_, "\\") => "a `\\` that continues a statement must end its line",
+        (_, ".") => "numbers are integers; write `x / 2` for half",
+        (_, ",") => "put parentheses around a tuple: `(a, b)`",
+        (_, "") if before.contains('?') || before.contains(" if ") => {
+            "a conditional needs both sides: `a if c else b`, or `c ? a : b`"
+        }
+        (_, "") => "finish the expression; to continue on the next line, put it in parentheses",
+        _ => "check for a missing operator, comma or bracket before this",
     }
 }
 

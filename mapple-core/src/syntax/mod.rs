@@ -18,7 +18,7 @@ mod rule;
 mod rule_words;
 mod scan;
 mod statement;
-mod tree;
+pub mod tree;
 
 pub use dialect::Dialect;
 pub(crate) use member::check_argument_count;
@@ -80,6 +80,14 @@ fn is_assignment(text: &str) -> bool {
     let word = leading_word(text);
     let rest = text[word.len()..].trim_start();
     !word.is_empty() && rest.starts_with('=') && !rest.starts_with("==")
+}
+
+/// If `text` starts with three quotes: the length up to the closing three, or else all of it.
+fn docstring_length(text: &str) -> Option<Result<usize, usize>> {
+    let quotes = ["\"\"\"", "'''"].into_iter().find(|quotes| text.starts_with(quotes))?;
+    Some(
+        text[quotes.len()..].find(quotes).map(|inside| inside + 2 * quotes.len()).ok_or(text.len()),
+    )
 }
 
 pub(crate) fn too_deep(span: Span) -> Diagnostic {

@@ -3,7 +3,7 @@
 //! Doing this before pest runs bounds its recursion, and lets one statement fail alone.
 
 use super::characters::foreign_character;
-use super::{Dialect, leading_word, too_deep};
+use super::{Dialect, docstring_length, leading_word, too_deep};
 use crate::rules::Directive;
 use crate::{Diagnostic, Span, limits};
 
@@ -225,14 +225,6 @@ impl<'a> Scanner<'a> {
         self.open.clear();
         self.pieces.extend(self.current.take().map(|piece| Piece { opens_body, ..piece }));
     }
-}
-
-/// If `text` starts with three quotes: the length up to the closing three, or else all of it.
-pub fn docstring_length(text: &str) -> Option<Result<usize, usize>> {
-    let quotes = ["\"\"\"", "'''"].into_iter().find(|quotes| text.starts_with(quotes))?;
-    Some(
-        text[quotes.len()..].find(quotes).map(|inside| inside + 2 * quotes.len()).ok_or(text.len()),
-    )
 }
 
 fn closer(open: char) -> char {

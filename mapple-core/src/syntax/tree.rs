@@ -1,11 +1,44 @@
-//! The expressions of the tree.
+//! The expressions of the tree, and the names that they read and bind.
 //!
 //! Chains of operators and suffixes are flat, so the tree's depth follows the nesting of the text
 //! and never its length.
 
-use super::ast::{Name, Target};
 use crate::machine::keywords;
 use crate::{Kind, Span};
+
+/// An expression in a rule.
+#[derive(Debug)]
+pub struct Clause {
+    pub span: Span,
+    pub nesting: usize,
+    pub value: Expression,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Target {
+    Name(Name, Binding),
+    /// `starred` is the part, if any, that takes what the others leave.
+    Unpack {
+        span: Span,
+        parts: Vec<Target>,
+        starred: Option<usize>,
+    },
+}
+
+impl Target {
+    pub fn each_name<'a>(&'a self, visit: &mut impl FnMut(&'a Name)) {
+        match self {
+            Self::Name(name, _) => visit(name),
+            Self::Unpack { parts, .. } => parts.iter().for_each(|part| part.each_name(visit)),
+        }
+    }
+}
 
 #[derive(Debug)]
 pub struct Expression {
