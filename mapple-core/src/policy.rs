@@ -148,8 +148,14 @@ impl Policy {
         &self.warnings
     }
 
-    /// Every rule, in file order.
+    /// Every rule whose statement is a [`Directive`](crate::rules::Directive), in file order.
     pub fn rules(&self) -> &[Rule] {
+        self.table.with_directives.as_ref().unwrap_or(&self.table.rules)
+    }
+
+    /// Like [`Self::rules`], with those of statements that are newer than `Directive`.
+    #[doc(hidden)]
+    pub fn all_rules(&self) -> &[Rule] {
         &self.table.rules
     }
 

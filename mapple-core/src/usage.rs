@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
-use crate::rules::{Directive, Operation, Place, RegionSelector, Rule, TaskSelector, region_rank};
+use crate::rules::{
+    Keyword, Operation, Place, RegionSelector, Rule, Takes, TaskSelector, region_rank,
+};
 use crate::{Diagnostic, Kind, Mapper, Policy, Report, suggest};
 
 /// A task that was mapped.
@@ -66,12 +68,12 @@ impl Usage {
 
     /// A warning for each task or region selector of `policy` that nothing matched.
     pub fn unmatched(&self, policy: &Policy) -> Report {
-        self.unmatched_among(policy, policy.rules().iter())
+        self.unmatched_among(policy, policy.all_rules().iter())
     }
 
     /// Like [`Self::unmatched`], but not for rules that a condition on globals leaves out.
     pub fn unmatched_in_force(&self, mapper: &Mapper) -> Report {
-        self.unmatched_among(mapper.policy(), mapper.rules_in_force())
+        self.unmatched_among(mapper.policy(), mapper.all_rules_in_force())
     }
 
     fn unmatched_among<'r>(
@@ -99,7 +101,7 @@ impl Usage {
         }
         let warnings = rules.filter_map(|rule| {
             let places_operation =
-                rule.operation().is_some() && !rule.statement.directive.takes_regions();
+                rule.operation().is_some() && rule.keyword().form().takes == Takes::Function;
             if self.is_unsharded && places_operation {
                 None
             } else if matched.insert(rule.task_span()) {
@@ -113,28 +115,28 @@ impl Usage {
     }
 
     fn unmatched_task(&self, policy: &Policy, rule: &Rule) -> Diagnostic {
-        let (selector, directive) = (rule.task().to_string(), rule.statement.directive);
+        let (selector, keyword) = (rule.task().to_string(), rule.keyword());
         if rule.operation().is_some() {
-            let hint = match directive {
-                Directive::IndexTaskMap => "no index launch of it was sharded; see `SingleTaskMap`",
-                Directive::SingleTaskMap => "no single one was sharded; see `IndexTaskMap`",
+            let hint = match keyword {
+                Keyword::IndexTaskMap => "no index launch of it was sharded; see `SingleTaskMap`",
+                Keyword::SingleTaskMap => "no single one was sharded; see `IndexTaskMap`",
                 _ => "the program issued none",
             };
             let message =
-                format!("`{selector}` in this `{directive}` rule matched no operation in the run");
+                format!("`{selector}` in this `{keyword}` rule matched no operation in the run");
             return Diagnostic::warning(rule.task_span(), message, hint);
         }
         let selects = |task: &&String| {
             policy.table.for_task(task).any(|other| other.task_span() == rule.task_span())
         };
-        let hint = match (self.tasks.keys().find(selects), rule.task(), directive) {
+        let hint = match (self.tasks.keys().find(selects), rule.task(), keyword) {
             (_, TaskSelector::Kind(kind), _) => {
                 format!("no such launch ran on {kind} processors; check the `Task` rules")
             }
-            (Some(task), _, Directive::IndexTaskMap) => {
+            (Some(task), _, Keyword::IndexTaskMap) => {
                 format!("`{task}` ran only as a single task; use `SingleTaskMap`")
             }
-            (Some(task), _, Directive::SingleTaskMap) => {
+            (Some(task), _, Keyword::SingleTaskMap) => {
                 format!("`{task}` ran only in index launches; use `IndexTaskMap`")
             }
             _ => match suggest::nearest(&selector, self.tasks.keys().map(String::as_str)) {
@@ -144,7 +146,7 @@ impl Usage {
         };
         Diagnostic::warning(
             rule.task_span(),
-            format!("`{selector}` in this `{directive}` rule matched no task in the run"),
+            format!("`{selector}` in this `{keyword}` rule matched no task in the run"),
             hint,
         )
     }
@@ -184,8 +186,8 @@ impl Seen {
     fn fits(&self, rule: &Rule) -> bool {
         self.launches.iter().any(|&(is_index, kind)| {
             let other_launch =
-                if is_index { Directive::SingleTaskMap } else { Directive::IndexTaskMap };
-            rule.statement.directive != other_launch
+                if is_index { Keyword::SingleTaskMap } else { Keyword::IndexTaskMap };
+            rule.keyword() != other_launch
                 && !matches!(rule.task(), TaskSelector::Kind(selected) if *selected != kind)
         })
     }

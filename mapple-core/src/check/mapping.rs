@@ -1,7 +1,7 @@
 //! Checks that a rule names a function that it can call.
 
 use super::Module;
-use crate::rules::{Action, Directive, RuleStatement, TaskSelector};
+use crate::rules::{Action, Keyword, RuleStatement, TaskSelector};
 use crate::syntax::ast::{FunctionId, Type};
 use crate::{Diagnostic, Dialect, Span, suggest};
 
@@ -21,6 +21,7 @@ pub(crate) struct Mapping {
 /// `suggests` is false once the report is full, so that many errors cost linear time.
 pub fn check(
     module: &Module,
+    keyword: Keyword,
     rule: &RuleStatement,
     dialect: Dialect,
     suggests: bool,
@@ -33,7 +34,7 @@ pub fn check(
         );
         let hint = match &rule.tasks[..] {
             [(TaskSelector::Name(task), _)] if module.find_function(task).is_some() => {
-                format!("the tasks come first: `{} {} {task}`", rule.directive, name.text)
+                format!("the tasks come first: `{keyword} {} {task}`", name.text)
             }
             _ => suggest::hint(
                 &name.text,
@@ -77,7 +78,7 @@ pub fn check(
             function,
             space,
             absolute: dialect == Dialect::Classic,
-            gives_priority: rule.directive == Directive::Priority,
+            gives_priority: keyword == Keyword::Priority,
             span: name.span,
         }));
     }
@@ -85,7 +86,7 @@ pub fn check(
         Some(_) => {
             "with a space in the rule, it must take `(IPoint point, ISpace extents, MSpace space)`"
         }
-        None if rule.directive == Directive::Priority => {
+        None if keyword == Keyword::Priority => {
             "a priority function takes `(Task task)` or `(Tuple point, Tuple space)`"
         }
         None => "a mapping function takes `(Task task)` or `(Tuple point, Tuple space)`",

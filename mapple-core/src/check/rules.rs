@@ -1,7 +1,7 @@
 //! Resolves the names in a rule, and refuses what cannot apply to an operation.
 
-use super::{Checked, Module, Reads, mapping, resolve};
-use crate::rules::{Action, Details, Directive, RuleStatement};
+use super::{Checked, Module, Reads, mapping, operations, resolve};
+use crate::rules::{Action, Details, Keyword, RuleStatement, Takes};
 use crate::syntax::ast::{Clause, Name, WrittenRule};
 use crate::{Diagnostic, Dialect, limits, suggest};
 
@@ -14,15 +14,16 @@ impl Module {
     ) -> (RuleStatement, Details) {
         let WrittenRule { statement, options, space, condition, .. } = rule;
         for (operation, (_, span)) in options.operations.iter().zip(&statement.tasks) {
-            let objection =
-                operation.and_then(|operation| operation.objection(&statement, &options));
+            let objection = operation
+                .and_then(|operation| operations::objection(operation, &statement, &options));
             diagnostics
                 .extend(objection.map(|(message, hint)| Diagnostic::error(*span, message, hint)));
         }
         let suggests = diagnostics.len() < limits::DIAGNOSTICS;
-        let answer = self.number(&statement, suggests).and_then(|number| match number {
+        let keyword = options.keyword;
+        let answer = self.number(keyword, &statement, suggests).and_then(|number| match number {
             Some(_) => Ok((number, None)),
-            None => Ok((None, mapping::check(self, &statement, dialect, suggests)?)),
+            None => Ok((None, mapping::check(self, keyword, &statement, dialect, suggests)?)),
         });
         let (number, mapping) =
             answer.map_err(|error| diagnostics.push(*error)).unwrap_or_default();
@@ -40,15 +41,16 @@ impl Module {
     /// The slot of the global that a rule gives for its number.
     fn number(
         &self,
+        keyword: Keyword,
         rule: &RuleStatement,
         suggests: bool,
     ) -> Result<Option<usize>, Box<Diagnostic>> {
-        let (Directive::Backpressure | Directive::Priority, Action::Map { function: name, .. }) =
-            (rule.directive, &rule.action)
+        let (Takes::Number(noun, _), Action::Map { function: name, .. }) =
+            (&keyword.form().takes, &rule.action)
         else {
             return Ok(None);
         };
-        let takes_function = rule.directive == Directive::Priority;
+        let takes_function = keyword == Keyword::Priority;
         let is_function = self.function_ids.contains_key(&name.text);
         let Name { text, span } = name;
         let (message, hint) = match (self.global_slots.get(text), is_function, takes_function) {
@@ -58,7 +60,7 @@ impl Module {
             (Some(&slot), ..) => return Ok(Some(slot)),
             (None, true, true) => return Ok(None),
             (None, true, false) => (
-                format!("`{text}` is a function, and a limit is one number"),
+                format!("`{text}` is a function, and a {noun} is one number"),
                 format!(
                     "assign the number to a global, as in `depth = {text}(...)`, and name that"
                 ),

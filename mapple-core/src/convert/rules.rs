@@ -25,7 +25,7 @@ pub fn convert(
         names: FxHashMap::default(),
     };
     // The policy keeps only the first rule for each set of selectors.
-    let mut in_force = policy.rules().chunk_by(|a, b| a.span() == b.span()).peekable();
+    let mut in_force = policy.all_rules().chunk_by(|a, b| a.span() == b.span()).peekable();
     let (mut items, mut room) = (Vec::new(), limits::SOURCE_BYTES);
     for written in &file.rules {
         let (statement, span) = (&written.statement, written.statement.span);
@@ -34,7 +34,7 @@ pub fn convert(
         let adapter = rules.first().and_then(|rule| adapters.name_for(rule, &mut preface));
         preface += &comments(&text[span.range()]);
 
-        let keyword = statement.directive;
+        let keyword = written.options.keyword;
         let selectors_end = statement.regions.last().map_or_else(
             || statement.tasks[statement.tasks.len() - 1].1.end,
             |region| region.1.end,

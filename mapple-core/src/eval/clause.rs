@@ -4,7 +4,7 @@ use super::path::Slot;
 use super::{Choice, Environment, Evaluated, Evaluator, Shape, Value, fault};
 use crate::check::Checked;
 use crate::program::{Builder, Term};
-use crate::rules::Directive;
+use crate::rules::Keyword;
 use crate::syntax::ast::Clause;
 use crate::{Diagnostic, Kind, KindSet, Span, stack};
 
@@ -51,23 +51,23 @@ impl Environment {
     pub fn number(
         &self,
         slot: usize,
-        directive: Directive,
+        keyword: Keyword,
         span: Span,
     ) -> Result<i32, Box<Diagnostic>> {
         self.compute(0, |evaluator| {
             let value = evaluator.global(slot, span)?;
-            let number = evaluator.rule_number(&value, directive, span)?;
+            let number = evaluator.rule_number(&value, keyword, span)?;
             Ok(evaluator.known(number)? as i32)
         })
     }
 }
 
 impl Evaluator<'_> {
-    fn rule_number(&mut self, value: &Value, directive: Directive, span: Span) -> Evaluated<Term> {
-        let (least, most) = directive.numbers().into_inner();
+    fn rule_number(&mut self, value: &Value, keyword: Keyword, span: Span) -> Evaluated<Term> {
+        let (least, most) = keyword.numbers().into_inner();
         let refuse = || {
             let message = format!(
-                "`{directive}` needs a number from {least} to {most}, and this is {}",
+                "`{keyword}` needs a number from {least} to {most}, and this is {}",
                 value.describe()
             );
             let hint =
@@ -84,8 +84,8 @@ impl Evaluator<'_> {
 
     /// A priority travels as a node, counted from the lowest priority, so that plans serve for both.
     pub(super) fn priority(&mut self, value: &Value, span: Span) -> Evaluated<Choice> {
-        let priority = self.rule_number(value, Directive::Priority, span)?;
-        let lowest = i64::from(*Directive::Priority.numbers().start());
+        let priority = self.rule_number(value, Keyword::Priority, span)?;
+        let lowest = i64::from(*Keyword::Priority.numbers().start());
         Ok(Choice {
             shape: self.shape_index(Shape::Single(Kind::Cpu)).into(),
             node: self.builder.subtract(priority, lowest.into()),

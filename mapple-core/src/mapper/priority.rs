@@ -1,7 +1,7 @@
 //! The priority of one task.
 
 use super::{Mapper, call};
-use crate::rules::{Directive, Rule};
+use crate::rules::{Keyword, Rule};
 use crate::{Kind, Launch, LaunchInputs, Processor, Report, format_tuple};
 
 /// Up to this volume, evaluating each point costs less than compiling the function.
@@ -22,7 +22,7 @@ impl Mapper {
         let Some(mapping) = rule.details.mapping.filter(|mapping| mapping.gives_priority) else {
             return Ok(self.number(rule).unwrap_or(0));
         };
-        let from_node = |node: i64| node as i32 + Directive::Priority.numbers().start();
+        let from_node = |node: i64| node as i32 + Keyword::Priority.numbers().start();
         let reads = self.policy().module.function(mapping.function).summary.reads;
         let call =
             call(mapping, reads, if reads.machine { kind } else { Kind::Cpu }, parent, inputs);

@@ -20,7 +20,7 @@ pub(super) struct Settled {
 
 pub(super) fn settle(environment: &Environment) -> Result<FxHashMap<usize, Settled>, Report> {
     let mut settled = FxHashMap::default();
-    for rules in environment.policy.rules().chunk_by(|a, b| a.span() == b.span()) {
+    for rules in environment.policy.all_rules().chunk_by(|a, b| a.span() == b.span()) {
         let (rule, details) = (&rules[0], &rules[0].details);
         if details.condition.is_some() || details.number.is_some() || details.space.is_some() {
             let computed = settle_rule(environment, rule).map_err(|error| {
@@ -46,8 +46,7 @@ fn settle_rule(environment: &Environment, rule: &Rule) -> Result<Settled, Box<Di
         return Ok(settled);
     }
     if let (Some(slot), Action::Map { function: name, .. }) = (rule.details.number, rule.action()) {
-        let action =
-            Action::Number(environment.number(slot, rule.statement.directive, name.span)?);
+        let action = Action::Number(environment.number(slot, rule.keyword(), name.span)?);
         settled.numbered = Some(Arc::new(RuleStatement { action, ..(*rule.statement).clone() }));
     }
     settled.nodes =
@@ -58,7 +57,13 @@ fn settle_rule(environment: &Environment, rule: &Rule) -> Result<Settled, Box<Di
 impl Mapper {
     /// The policy's rules, less those whose condition no launch can meet.
     pub fn rules_in_force(&self) -> impl Iterator<Item = &Rule> {
-        self.policy().rules().iter().filter(|rule| {
+        self.all_rules_in_force().filter(|rule| rule.has_directive())
+    }
+
+    /// Like [`Self::rules_in_force`], with those of statements that are newer than `Directive`.
+    #[doc(hidden)]
+    pub fn all_rules_in_force(&self) -> impl Iterator<Item = &Rule> {
+        self.policy().all_rules().iter().filter(|rule| {
             self.settled.get(&rule.span().start).is_none_or(|settled| settled.holds != Some(false))
         })
     }

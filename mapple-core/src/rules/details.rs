@@ -1,13 +1,14 @@
 //! What a rule says beyond its [`RuleStatement`](super::RuleStatement).
 
-use super::{Directive, Operation, Rule};
+use super::{Keyword, Operation, Rule};
 use crate::Span;
 use crate::check::{Checked, Mapping, Reads};
 use crate::syntax::tree::Clause;
 
 /// Those that need no name resolved.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Options {
+    pub keyword: Keyword,
     /// One for each task selector.
     pub operations: Vec<Option<Operation>>,
     pub own_fields: bool,
@@ -28,6 +29,18 @@ pub(crate) struct Details {
 }
 
 impl Rule {
+    /// Use this rather than `statement.directive`, which is only a filler in a newer statement's rule.
+    /// No documented function gives out such a rule.
+    #[doc(hidden)]
+    pub fn keyword(&self) -> Keyword {
+        self.details.options.keyword
+    }
+
+    /// Whether `statement.directive` is its keyword, so that the documented functions may show it.
+    pub(crate) fn has_directive(&self) -> bool {
+        self.keyword().directive().is_some()
+    }
+
     /// The operation that it selects in place of a task. [`Self::task`] is then the operation's name.
     pub fn operation(&self) -> Option<Operation> {
         self.details.options.operations[self.task]
@@ -55,7 +68,7 @@ impl Rule {
 
     /// Whether it is a `Priority` rule whose number comes from a function.
     pub fn has_priority_function(&self) -> bool {
-        self.statement.directive == Directive::Priority && self.details.mapping.is_some()
+        self.keyword() == Keyword::Priority && self.details.mapping.is_some()
     }
 
     /// Whether it is a `Layout` rule with `OwnFields`.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use wildmatch::WildMatch;
 
-use super::{Action, Directive, Place, RegionSelector, Rule, TaskSelector};
+use super::{Action, Directive, Keyword, Place, RegionSelector, Rule, TaskSelector};
 use crate::{Kind, Memory};
 
 /// What the rules can know of one region requirement.
@@ -21,21 +21,29 @@ pub struct RegionFacts<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct TaskRules {
     rules: Vec<Rule>,
+    /// Those that have a `Directive` come first.
     dormant: Vec<Rule>,
 }
 
 impl TaskRules {
     /// `rules` holds the globs in file order, which the stable sorts keep.
-    pub(crate) fn new(mut rules: Vec<Rule>, dormant: Vec<Rule>) -> Self {
+    pub(crate) fn new(mut rules: Vec<Rule>, mut dormant: Vec<Rule>) -> Self {
         if rules.iter().any(|rule| rule.condition().is_some()) {
             rules = conditions_first(&rules);
         }
         rules.sort_by_key(task_rank);
+        dormant.sort_by_key(|rule| !rule.has_directive());
         Self { rules, dormant }
     }
 
     /// The rules that select the task, but whose conditions do not hold.
     pub fn dormant(&self) -> &[Rule] {
+        &self.dormant[..self.dormant.partition_point(Rule::has_directive)]
+    }
+
+    /// Like [`Self::dormant`], for every [`Keyword`].
+    #[doc(hidden)]
+    pub fn all_dormant(&self) -> &[Rule] {
         &self.dormant
     }
 
@@ -56,7 +64,19 @@ impl TaskRules {
     /// The rules of one directive, by task selector alone. The first wins and the rest lose.
     /// Kind selectors are included whatever their kind.
     pub fn of(&self, directive: Directive) -> impl Iterator<Item = &Rule> {
-        self.rules.iter().filter(move |rule| rule.statement.directive == directive)
+        self.of_keyword(directive.into())
+    }
+
+    /// Like [`Self::of`], for any [`Keyword`].
+    #[doc(hidden)]
+    pub fn of_keyword(&self, keyword: Keyword) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().filter(move |rule| rule.keyword() == keyword)
+    }
+
+    /// Every rule whose condition holds, by [`Keyword`] and then by rank.
+    #[doc(hidden)]
+    pub fn all(&self) -> impl Iterator<Item = &Rule> {
+        Keyword::ALL.iter().flat_map(|&keyword| self.of_keyword(keyword))
     }
 
     /// The winning `Backpressure` or `Priority` number, with its rule. `None` if a function gives
@@ -113,8 +133,7 @@ fn conditions_first(rules: &[Rule]) -> Vec<Rule> {
     let mut places = FxHashMap::default();
     let mut keyed: Vec<_> = (rules.iter().enumerate())
         .map(|(place, rule)| {
-            let selectors =
-                (rule.statement.directive, rule.task(), rule.region(), rule.statement.place);
+            let selectors = (rule.keyword(), rule.task(), rule.region(), rule.statement.place);
             ((*places.entry(selectors).or_insert(place), rule.condition().is_none()), rule)
         })
         .collect();

@@ -1,16 +1,18 @@
 //! Rules, and which of them wins each decision.
 
 mod details;
+mod keyword;
 mod layout;
 mod lookup;
 mod operation;
 mod table;
 
 use std::fmt;
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 pub(crate) use details::{Details, Options};
+pub use keyword::{Directive, Keyword};
+pub(crate) use keyword::{Selects, Takes};
 pub(crate) use layout::Constraint;
 pub use layout::Layout;
 pub(crate) use lookup::region_rank;
@@ -18,56 +20,8 @@ pub use lookup::{RegionFacts, TaskRules};
 pub use operation::Operation;
 pub(crate) use table::RuleTable;
 
-use crate::machine::keywords;
 use crate::syntax::tree::Name;
 use crate::{Kind, Memory, Span};
-
-keywords! {
-    /// The keyword of a rule.
-    Directive {
-        Task = "Task", Region = "Region", Layout = "Layout", IndexTaskMap = "IndexTaskMap",
-        SingleTaskMap = "SingleTaskMap", GarbageCollect = "GarbageCollect",
-        Backpressure = "Backpressure", Priority = "Priority", LoadBalance = "LoadBalance",
-        ControlReplicate = "ControlReplicate",
-    }
-}
-
-impl Directive {
-    /// Like `parse`, with the older spellings too.
-    pub(crate) fn from_keyword(word: &str) -> Option<Self> {
-        let older =
-            [("InstanceLimit", Self::Backpressure), ("CollectMemory", Self::GarbageCollect)];
-        let renamed = older.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
-        renamed.map(|(_, directive)| directive).or_else(|| Self::parse(word))
-    }
-
-    pub(crate) fn takes_regions(self) -> bool {
-        matches!(self, Self::Region | Self::Layout | Self::GarbageCollect)
-    }
-
-    /// What the number of a `Backpressure` or `Priority` rule may be.
-    pub(crate) fn numbers(self) -> RangeInclusive<i32> {
-        /// Realm keeps the priorities beyond this for itself.
-        const MOST_PRIORITY: i32 = 1_000_000_000;
-        if self == Self::Priority { -MOST_PRIORITY..=MOST_PRIORITY } else { 1..=i32::MAX }
-    }
-
-    /// The fields that follow the keyword, and an example of them.
-    pub(crate) fn usage(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Task => ("TASKS KINDS", "init,step GPU CPU"),
-            Self::Region => ("TASKS REGIONS KIND MEMORIES", "step * GPU FBMEM ZCMEM"),
-            Self::Layout => ("TASKS REGIONS KIND CONSTRAINTS", "step * GPU SOA C_order"),
-            Self::IndexTaskMap => ("TASKS FUNCTION", "init,step block"),
-            Self::SingleTaskMap => ("TASKS FUNCTION", "init,step my_function"),
-            Self::GarbageCollect => ("TASKS REGIONS", "init,step *"),
-            Self::Backpressure => ("TASKS N", "init,step 2"),
-            Self::Priority => ("TASKS N", "init,step 10"),
-            Self::LoadBalance => ("TASKS", "init,step"),
-            Self::ControlReplicate => ("TASKS [on SPACE]", "init,step"),
-        }
-    }
-}
 
 /// One entry of a rule's `TASKS`. The variants go from most to least specific.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

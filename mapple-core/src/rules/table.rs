@@ -13,6 +13,8 @@ use crate::{Diagnostic, Dialect, Source, Span, limits};
 pub(crate) struct RuleTable {
     /// In file order.
     pub rules: Vec<Rule>,
+    /// Those of them that have a `Directive`, unless all do.
+    pub with_directives: Option<Vec<Rule>>,
     by_name: FxHashMap<Arc<str>, Vec<usize>>,
     by_operation: [Vec<usize>; Operation::ALL.len()],
     globs: Vec<(WildMatch, usize)>,
@@ -62,7 +64,7 @@ impl RuleTable {
                     region: pair % regions,
                 };
                 let selectors = (
-                    statement.directive,
+                    rule.keyword(),
                     rule.task().clone(),
                     rule.region().clone(),
                     statement.place,
@@ -84,6 +86,10 @@ impl RuleTable {
                     }
                 }
             }
+        }
+        if !table.rules.iter().all(Rule::has_directive) {
+            let rules = table.rules.iter().filter(|rule| rule.has_directive());
+            table.with_directives = Some(rules.cloned().collect());
         }
         table
     }
@@ -145,7 +151,7 @@ fn same_action(first: &Action, second: &Action) -> bool {
 fn conflict(first: &Rule, second: &Rule, dialect: Dialect) -> Diagnostic {
     let message = format!(
         "this `{}` rule for `{}` conflicts with the one on line {}",
-        second.statement.directive,
+        second.keyword(),
         second.task(),
         first.line
     );

@@ -5,20 +5,14 @@ use super::ast::{Clause, WrittenRule};
 use super::expression::next;
 use super::grammar::{Pair, Rule};
 use crate::Span;
-use crate::rules::Directive;
+use crate::rules::{Keyword, Takes};
 
 impl<'a> Parser<'a> {
     /// `rest` is what follows the keyword.
-    pub(super) fn rule(
-        &mut self,
-        directive: Directive,
-        span: Span,
-        rest: Span,
-    ) -> Option<WrittenRule> {
-        let opener = self.clause_opener(directive, rest);
+    pub(super) fn rule(&mut self, keyword: Keyword, span: Span, rest: Span) -> Option<WrittenRule> {
+        let opener = self.clause_opener(keyword, rest);
         let fields_end = opener.map_or(rest.end, |word| word.start);
-        let (statement, options) =
-            self.fields(directive, span, Span::new(rest.start, fields_end))?;
+        let (statement, options) = self.fields(keyword, span, Span::new(rest.start, fields_end))?;
         let (mut space, mut condition) = (None, None);
         if let Some(word) = opener {
             let clauses = Span::new(word.end, rest.end);
@@ -35,10 +29,10 @@ impl<'a> Parser<'a> {
     }
 
     /// Among the selectors, `if` and `on` are names like any other.
-    fn clause_opener(&mut self, directive: Directive, rest: Span) -> Option<Span> {
-        let selectors = 1 + usize::from(directive.takes_regions());
+    fn clause_opener(&mut self, keyword: Keyword, rest: Span) -> Option<Span> {
+        let selectors = 1 + usize::from(keyword.takes_regions());
         let opens =
-            |word: &str| word == "if" || (word == "on" && directive == Directive::ControlReplicate);
+            |word: &str| word == "if" || (word == "on" && keyword.form().takes == Takes::Space);
         let mut fields = self.attempt(Rule::leading_fields, rest)?.skip(selectors);
         fields.find(|field| opens(field.as_str().trim_end())).map(|field| self.span(&field))
     }

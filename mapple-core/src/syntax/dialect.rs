@@ -1,7 +1,7 @@
 //! Telling a classic file from a current one.
 
 use super::{docstring_length, is_assignment, leading_word};
-use crate::rules::Directive;
+use crate::rules::{Directive, Keyword};
 use crate::{Diagnostic, Span};
 
 /// Which syntax a file is in. It also settles what `//`, `merge` and the point mean.
@@ -115,9 +115,10 @@ fn starts_with_classic_statement(code: &str) -> bool {
     !first.trim_start().lines().skip(1).any(|line| {
         let word = leading_word(line.trim_start());
         // An indented `region` or `task` is more likely a name that continues the rule.
+        // A keyword newer than `Directive` may be such a name in a file that users already have.
         is_assignment(line.trim_start())
             || Directive::NAMES.contains(&word)
-            || Directive::from_keyword(leading_word(line)).is_some()
+            || Keyword::from_word(leading_word(line)).and_then(Keyword::directive).is_some()
             || matches!(word, "print" | "def")
     })
 }

@@ -2,7 +2,7 @@
 
 use super::ast::Type;
 use super::is_assignment;
-use crate::rules::Directive;
+use crate::rules::Keyword;
 use crate::suggest;
 
 /// The message and hint for a statement that cannot stand where it does.
@@ -47,12 +47,10 @@ pub fn misplaced(word: &str, rest: &str) -> (String, String) {
             ("this is not a comment", "start comments with `#`")
         }
         _ if matches!(rest, "++" | "--") => ("there is no `++` or `--`", "write `x += 1`"),
-        _ if Directive::from_keyword(word).is_some() && !rest.starts_with(['.', '[', '(', ',']) => {
-            (
-                "a rule cannot stand inside a function or a block",
-                "move it to the start of a line; it can end in a condition, as in `Task * GPU if n > 0`",
-            )
-        }
+        _ if Keyword::from_word(word).is_some() && !rest.starts_with(['.', '[', '(', ',']) => (
+            "a rule cannot stand inside a function or a block",
+            "move it to the start of a line; it can end in a condition, as in `Task * GPU if n > 0`",
+        ),
         _ if changes || (rest.starts_with(['[', '.']) && assigns) => (
             "a value cannot be changed in place",
             "build a new one, as in `t = (*t, x)` or `t = (0, *t[1:])`",
@@ -68,7 +66,7 @@ pub fn misplaced(word: &str, rest: &str) -> (String, String) {
         }
         _ => {
             let keywords = ["def", "return", "print", "if", "for", "assert"];
-            let keywords = Directive::NAMES.iter().copied().chain(keywords);
+            let keywords = Keyword::NAMES.iter().copied().chain(keywords);
             return (format!("unknown statement `{word}`"), suggest::one_of(word, keywords));
         }
     };

@@ -7,7 +7,9 @@ use super::rule_words::{
     Parsed, constraint, fault, kind, memory, operation, region_selector, task_selector, unknown,
 };
 use super::{Dialect, Parser, is_name};
-use crate::rules::{Action, Constraint, Directive, Layout, Options, Place, RuleStatement};
+use crate::rules::{
+    Action, Constraint, Directive, Keyword, Layout, Options, Place, RuleStatement, Selects, Takes,
+};
 use crate::{Diagnostic, Kind, Memory, Span};
 
 /// Words with commas between them. Quoted words keep their quotes.
@@ -16,7 +18,7 @@ type Field = Vec<Name>;
 impl Parser<'_> {
     pub(super) fn fields(
         &mut self,
-        directive: Directive,
+        keyword: Keyword,
         span: Span,
         rest: Span,
     ) -> Option<(RuleStatement, Options)> {
@@ -39,11 +41,16 @@ impl Parser<'_> {
             })
             .collect();
         let reader = Reader {
-            directive,
+            keyword,
             dialect: self.dialect,
             span,
             fields: &fields,
-            options: Options::default(),
+            options: Options {
+                keyword,
+                operations: Vec::new(),
+                own_fields: false,
+                is_private: false,
+            },
         };
         match reader.statement() {
             Ok(statement) => return Some(statement),
@@ -58,14 +65,14 @@ impl Parser<'_> {
 
 fn missing_semicolon(fields: &[Field]) -> Option<Diagnostic> {
     let keyword =
-        fields.iter().flatten().find(|word| Directive::NAMES.contains(&word.text.as_str()))?;
+        fields.iter().flatten().find(|word| Keyword::NAMES.contains(&word.text.as_str()))?;
     let hint =
         "this file is classic (see its braces or its first `;`), so every statement ends with `;`";
     Some(Diagnostic::error(keyword.span, format!("expected `;` before `{}`", keyword.text), hint))
 }
 
 struct Reader<'a> {
-    directive: Directive,
+    keyword: Keyword,
     dialect: Dialect,
     span: Span,
     fields: &'a [Field],
@@ -74,24 +81,26 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn statement(mut self) -> Parsed<(RuleStatement, Options)> {
-        let directive = self.directive;
+        let keyword = self.keyword;
         let tasks = self.field("the tasks")?;
         self.options.operations = tasks.iter().map(operation).collect::<Parsed<_>>()?;
-        let tasks = tasks.iter().map(|word| (task_selector(word, directive), word.span)).collect();
+        let tasks = tasks.iter().map(|word| (task_selector(word, keyword), word.span)).collect();
         let mut regions = Vec::new();
-        if directive.takes_regions() {
+        if keyword.takes_regions() {
             for word in self.field("the regions")? {
                 regions.push((region_selector(word)?, word.span));
             }
         }
         let mut place = Place::Anywhere;
-        if let Directive::Region | Directive::Layout = directive {
+        if let Selects::RegionsOnKind | Selects::RegionsOnKindOrMemory = keyword.form().selects {
             place = self.place()?;
         }
         let action = self.action()?;
         if let Some(extra) = self.fields.first() {
             return fault(&extra[0], format!("unexpected `{}`", extra[0].text), self.usage());
         }
+        // The filler is never shown: see `Rule::keyword`.
+        let directive = keyword.directive().unwrap_or(Directive::Priority);
         Ok((
             RuleStatement { directive, span: self.span, tasks, regions, place, action },
             self.options,
@@ -99,36 +108,34 @@ impl<'a> Reader<'a> {
     }
 
     fn action(&mut self) -> Parsed<Action> {
-        Ok(match self.directive {
-            Directive::Task => Action::Kinds(self.list("a processor kind", kind)?),
-            Directive::Region => Action::Memories(self.list("a memory", memory)?),
-            Directive::Layout => {
+        Ok(match self.keyword.form().takes {
+            Takes::Kinds => Action::Kinds(self.list("a processor kind", kind)?),
+            Takes::Memories => Action::Memories(self.list("a memory", memory)?),
+            Takes::Constraints => {
                 let constraints = self.list("a constraint", constraint)?;
                 let has = |wanted| constraints.iter().any(|found| found.0 == wanted);
                 self.options.own_fields = has(Constraint::OwnFields);
                 self.options.is_private = has(Constraint::Private);
                 Action::Layout(Layout::from_constraints(&constraints, self.span)?)
             }
-            Directive::IndexTaskMap | Directive::SingleTaskMap => {
+            Takes::Function => {
                 let names_space = self.dialect == Dialect::Classic && self.fields.len() == 2;
                 let space = names_space.then(|| self.word("a space")).transpose()?.cloned();
                 Action::Map { function: self.word("a function")?.clone(), space }
             }
-            Directive::Backpressure | Directive::Priority => self.number()?,
-            Directive::GarbageCollect | Directive::LoadBalance | Directive::ControlReplicate => {
-                Action::Enable
-            }
+            Takes::Number(..) => self.number()?,
+            Takes::Nothing | Takes::Space => Action::Enable,
         })
     }
 
     fn usage(&self) -> String {
-        let (form, example) = self.directive.usage();
-        format!("the form is `{0} {form}`, as in `{0} {example}`", self.directive)
+        let (form, example) = self.keyword.form().usage;
+        format!("the form is `{0} {form}`, as in `{0} {example}`", self.keyword)
     }
 
     fn field(&mut self, wanted: &str) -> Parsed<&'a Field> {
         let Some((field, rest)) = self.fields.split_first() else {
-            let message = format!("this `{}` rule ends before it names {wanted}", self.directive);
+            let message = format!("this `{}` rule ends before it names {wanted}", self.keyword);
             return Err(Box::new(Diagnostic::error(self.span, message, self.usage())));
         };
         self.fields = rest;
@@ -154,10 +161,11 @@ impl<'a> Reader<'a> {
 
     fn place(&mut self) -> Parsed<Place> {
         let word = self.word("a processor kind or `*`")?;
+        let takes_memory = self.keyword.form().selects == Selects::RegionsOnKindOrMemory;
         match Memory::parse(&word.text) {
             _ if word.text == "*" => Ok(Place::Anywhere),
-            Some(memory) if self.directive == Directive::Layout => Ok(Place::Memory(memory)),
-            None if self.directive == Directive::Layout && Kind::parse(&word.text).is_none() => {
+            Some(memory) if takes_memory => Ok(Place::Memory(memory)),
+            None if takes_memory && Kind::parse(&word.text).is_none() => {
                 let known: Vec<_> = [Kind::NAMES, Memory::NAMES].concat();
                 unknown(word, "processor kind or memory", &known, self.usage())
             }
@@ -166,7 +174,7 @@ impl<'a> Reader<'a> {
     }
 
     fn number(&mut self) -> Parsed<Action> {
-        let (word, allowed) = (self.word("a number")?, self.directive.numbers());
+        let (word, allowed) = (self.word("a number")?, self.keyword.numbers());
         match word.text.parse() {
             Ok(number) if allowed.contains(&number) => Ok(Action::Number(number)),
             _ if is_name(&word.text) => Ok(Action::Map { function: word.clone(), space: None }),

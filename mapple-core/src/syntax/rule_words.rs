@@ -2,7 +2,7 @@
 
 use super::ast::{Comparison, Name};
 use super::statement::unquote;
-use crate::rules::{Constraint, Directive, Operation, RegionSelector, TaskSelector};
+use crate::rules::{Constraint, Keyword, Operation, RegionSelector, Selects, TaskSelector};
 use crate::{Diagnostic, Kind, Memory, Span, suggest};
 
 pub type Parsed<T> = Result<T, Box<Diagnostic>>;
@@ -73,8 +73,8 @@ fn is_quoted(word: &Name) -> bool {
     word.text.starts_with(['"', '\''])
 }
 
-pub fn task_selector(word: &Name, directive: Directive) -> TaskSelector {
-    let selects_kinds = matches!(directive, Directive::IndexTaskMap | Directive::SingleTaskMap);
+pub fn task_selector(word: &Name, keyword: Keyword) -> TaskSelector {
+    let selects_kinds = keyword.form().selects == Selects::TasksOrKinds;
     if let Some(operation) = Operation::parse(&word.text) {
         return TaskSelector::Name(operation.name().into());
     }

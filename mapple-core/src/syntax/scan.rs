@@ -170,6 +170,7 @@ impl<'a> Scanner<'a> {
         let word = leading_word(line);
         // No expression holds a keyword before a name, so a bracket left open costs only its own
         // statement. A variable may be called `Priority`, which an operator would follow.
+        // Keywords newer than `Directive` do not count, so that they change no existing file.
         let next = line[word.len()..].trim_start_matches([' ', '\t']);
         let precedes_name =
             !matches!(leading_word(next), "" | "and" | "or" | "if" | "else" | "for" | "in");

@@ -7,7 +7,7 @@ use super::refusal::misplaced;
 use super::scan::Piece;
 use super::{Dialect, Parser, is_assignment, leading_word};
 use crate::Span;
-use crate::rules::Directive;
+use crate::rules::Keyword;
 
 impl<'a> Parser<'a> {
     pub(super) fn file(mut self, mut pieces: &[Piece]) -> File {
@@ -18,9 +18,9 @@ impl<'a> Parser<'a> {
                 let length = self.body_length(piece, rest);
                 file.functions.push(self.function(piece, &rest[..length]));
                 pieces = &rest[length..];
-            } else if let Some(directive) = Directive::from_keyword(word) {
+            } else if let Some(keyword) = Keyword::from_word(word) {
                 if !piece.damaged {
-                    file.rules.extend(self.rule(directive, piece.span, after(piece, word)));
+                    file.rules.extend(self.rule(keyword, piece.span, after(piece, word)));
                 }
                 pieces = rest;
             } else {
