@@ -3,7 +3,7 @@
 
 use super::verdict::judge_first;
 use super::{Base, Decided, Objection, Placing, Subject, Verdict};
-use crate::rules::{Action, Directive, Rule};
+use crate::rules::{Action, Directive, Keyword, Rule};
 use crate::{Kind, Memory};
 
 /// The processors that a mapped task is given to.
@@ -49,20 +49,28 @@ pub struct Schedule {
 impl Subject {
     /// `kind` is that of the processor that the task is sent to.
     pub fn schedule(&self, placing: &Placing, kind: Kind) -> Decided<Schedule> {
+        let mut decided = self.schedule_all(placing, kind);
+        decided.verdicts.retain(|verdict| verdict.rule.has_directive());
+        decided
+    }
+
+    /// Like [`Self::schedule`], with the verdicts on statements that are newer than [`Directive`].
+    #[doc(hidden)]
+    pub fn schedule_all(&self, placing: &Placing, kind: Kind) -> Decided<Schedule> {
         let facts = &self.facts;
         let mut verdicts = Vec::new();
-        let mut judge = |directive, objection: &dyn Fn(&Rule) -> Option<Objection>| {
-            judge_first(self.rules.of(directive), &mut verdicts, objection)
+        let mut judge = |keyword, objection: &dyn Fn(&Rule) -> Option<Objection>| {
+            judge_first(self.rules.of_keyword(keyword), &mut verdicts, objection)
         };
         if let Some((ruled, _)) = placing.kind {
-            judge(Directive::Task, &|_| self.against_kind(ruled, kind));
+            judge(Keyword::Task, &|_| self.against_kind(ruled, kind));
         }
-        judge(Directive::Priority, &|_| None);
+        judge(Keyword::Priority, &|_| None);
         let replica_nodes =
-            judge(Directive::ControlReplicate, &|rule| self.against_shards(rule, kind))
+            judge(Keyword::ControlReplicate, &|rule| self.against_shards(rule, kind))
                 .map_or_else(Vec::new, |rule| self.replica_nodes(rule));
         let obstacle = self.why_it_cannot_wait(replica_nodes.len() > 1);
-        let limit = judge(Directive::Backpressure, &|rule| {
+        let limit = judge(Keyword::Backpressure, &|rule| {
             let hint = "holding it could hang the job; leave this task out of the rule";
             let objection = self.objection(&format!("{}, so it is not held back", obstacle?), hint);
             Some(objection.expected(facts.is_top_level && !rule.names_task()))
@@ -70,7 +78,7 @@ impl Subject {
         .and_then(|rule| self.mapper.number(rule)?.try_into().ok());
         // A GPU must be chosen before the task is mapped, because its data goes there.
         let is_fixed = facts.is_concurrent || facts.is_must_epoch || replica_nodes.len() > 1;
-        let balances = judge(Directive::LoadBalance, &|rule| {
+        let balances = judge(Keyword::LoadBalance, &|rule| {
             let obstacle = obstacle.filter(|_| is_fixed || kind == Kind::Gpu)?;
             let hint = "leave this task out of the rule";
             let objection = self.objection(&format!("{obstacle}, so it is not balanced"), hint);

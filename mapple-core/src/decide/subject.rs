@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Base, LaunchFacts, Objection};
-use crate::rules::{Directive, Rule, TaskRules};
+use crate::rules::{Directive, Keyword, Rule, TaskRules};
 use crate::{Kind, Mapper, Report, TaskFacts};
 
 /// A task or operation as it is launched. Every decision about it starts here.
@@ -61,7 +61,9 @@ impl Subject {
 
     /// Whether any rule is about its instances.
     pub fn has_region_rules(&self) -> bool {
-        Directive::ALL.iter().any(|&directive| directive.takes_regions() && self.has(directive))
+        Keyword::ALL.iter().any(|&keyword| {
+            keyword.takes_regions() && self.rules.of_keyword(keyword).next().is_some()
+        })
     }
 
     /// Whether a function gives its priority.
@@ -76,12 +78,12 @@ impl Subject {
 
     /// False only if no launch of this task, of any sort or tag, needs a slot before it maps.
     pub fn may_be_counted(&self) -> bool {
-        use Directive::{Backpressure, IndexTaskMap, LoadBalance, SingleTaskMap};
+        use Keyword::{Backpressure, IndexTaskMap, LoadBalance, SingleTaskMap};
         let has_gpus = self.facts.variants.contains(Kind::Gpu)
             && self.mapper.machine().per_node(Kind::Gpu) > 0;
-        self.all_rules().chain(self.rules.dormant()).any(|rule| match rule.statement.directive {
+        self.all_rules().chain(self.rules.dormant()).any(|rule| match rule.keyword() {
             LoadBalance | IndexTaskMap | SingleTaskMap => has_gpus,
-            directive => directive == Backpressure,
+            keyword => keyword == Backpressure,
         })
     }
 
@@ -92,7 +94,7 @@ impl Subject {
 
     /// Every rule that selects it.
     pub(super) fn all_rules(&self) -> impl Iterator<Item = &Rule> {
-        Directive::ALL.iter().flat_map(|&directive| self.rules.of(directive))
+        self.rules.all()
     }
 
     pub(super) fn task_facts(&self) -> TaskFacts<'_> {
