@@ -71,7 +71,7 @@ impl Job {
             (*plan, ruling.placing.launch) = (mapper.plan(plan.call(), launch), launch.clone());
         }
         let directive = mapping_directive(is_index);
-        let verdicts = ruling.verdicts.iter().filter(|at| at.rule.statement.directive == directive);
+        let verdicts = ruling.verdicts.iter().filter(|at| at.rule.keyword() == directive.into());
         let passed_over = verdicts.filter_map(|verdict| verdict.diagnostic());
         terminal::report(&Report::new(mapper.policy().source(), passed_over));
         let placement = ruling.placing.placement.clone();

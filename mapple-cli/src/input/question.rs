@@ -55,7 +55,7 @@ impl Question<'_> {
             target.map(|target| target.kind).or_else(|| plan.kinds().iter().next())
         });
         let kind = returned.or(chosen).unwrap_or(Kind::Cpu);
-        let schedule = subject.schedule(&placing, kind);
+        let schedule = subject.schedule_all(&placing, kind);
         verdicts.extend(schedule.verdicts);
         let requirement = self.requirement(kind, body, access, guesses);
         Ok(Ruling {

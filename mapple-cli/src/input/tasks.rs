@@ -19,7 +19,7 @@ impl Task {
     /// A name with `@` is an operation's, unless the file has it in quotes.
     pub fn named(policy: &Policy, name: &str) -> Outcome<Self> {
         let task = Self { operation: None, name: name.to_owned() };
-        if !name.starts_with('@') || policy.rules().iter().any(|rule| Self::of(rule) == task) {
+        if !name.starts_with('@') || policy.all_rules().iter().any(|rule| Self::of(rule) == task) {
             return Ok(task);
         }
         let operation = Operation::parse(name).ok_or_else(|| {
@@ -46,7 +46,7 @@ impl Task {
         if let Some(name) = name {
             return Self::named(policy, name);
         }
-        let mut tasks = selected(policy, |rule| Some(rule.statement.directive) == directive);
+        let mut tasks = selected(policy, |rule| Some(rule.keyword()) == directive.map(Into::into));
         if tasks.is_empty() {
             tasks = selected(policy, |_| true);
         }
@@ -74,15 +74,14 @@ impl Task {
         let mut facts = LaunchFacts::default();
         (facts.operation, facts.tag) = (self.operation, None);
         let subject = Subject::new(Arc::clone(mapper), &self.name, facts)?;
-        let in_force = Directive::ALL.iter().flat_map(|&directive| subject.rules().of(directive));
-        Ok(in_force.chain(subject.rules().dormant()).cloned().collect())
+        Ok(subject.rules().all().chain(subject.rules().all_dormant()).cloned().collect())
     }
 
     /// Whether a rule of this sort selects it, on some machine and with some tag.
     pub fn has(&self, policy: &Policy, directive: Directive) -> bool {
-        let is_of_sort = |rule: &Rule| rule.statement.directive == directive;
+        let is_of_sort = |rule: &Rule| rule.keyword() == directive.into();
         if self.operation.is_some() {
-            let mut rules = policy.rules().iter();
+            let mut rules = policy.all_rules().iter();
             return rules.any(|rule| is_of_sort(rule) && rule.operation() == self.operation);
         }
         let rules = policy.rules_for(&self.name);
@@ -92,7 +91,7 @@ impl Task {
 
 /// What the rules that `is_wanted` picks out select.
 pub fn selected(policy: &Policy, is_wanted: impl Fn(&Rule) -> bool) -> BTreeSet<Task> {
-    policy.rules().iter().filter(|rule| is_wanted(rule)).map(Task::of).collect()
+    policy.all_rules().iter().filter(|rule| is_wanted(rule)).map(Task::of).collect()
 }
 
 pub fn mapping_directive(is_index: bool) -> Directive {
@@ -104,11 +103,11 @@ pub fn no_rule(subject: &Subject) -> String {
     let (policy, rules) = (subject.mapper().policy(), subject.rules());
     let (directive, facts) = (subject.mapping_directive(), subject.facts());
     let other = mapping_directive(!facts.is_index);
-    let named = policy.rules().iter().filter_map(|rule| match rule.task() {
-        TaskSelector::Name(name) if rule.statement.directive == directive => Some(&**name),
+    let named = policy.all_rules().iter().filter_map(|rule| match rule.task() {
+        TaskSelector::Name(name) if rule.keyword() == directive.into() => Some(&**name),
         _ => None,
     });
-    let dormant = rules.dormant().iter().find(|rule| rule.statement.directive == directive);
+    let dormant = rules.dormant().iter().find(|rule| rule.keyword() == directive.into());
     let hint = if let Some(rule) = rules.of(directive).next() {
         match rule.task() {
             _ if facts.is_top_level => "only a rule with its name places the top-level task".into(),

@@ -17,7 +17,7 @@ pub fn check(mapper: &Arc<Mapper>, profile: &Profile) -> Report {
     // A launch that fails leaves its other rules untried.
     let is_complete = found.is_empty();
     let unmatched = usage.unmatched_in_force(mapper).diagnostics;
-    let statements = policy.rules().chunk_by(|a, b| a.span() == b.span());
+    let statements = policy.all_rules().chunk_by(|a, b| a.span() == b.span());
     // A profile holds no copies, fills, partitions or inline mappings to put to a rule.
     for rules in statements.filter(|rules| rules.iter().all(|rule| rule.operation().is_none())) {
         let span = rules[0].span();
@@ -46,6 +46,6 @@ fn idle(mapper: &Mapper, rule: &Rule, verdicts: &[&Verdict]) -> Diagnostic {
         (_, Place::Memory(memory)) => format!("none of its data is in {memory}"),
         (_, Place::Anywhere) => "no launch comes to it".to_owned(),
     };
-    let message = format!("this `{}` rule decides nothing: {why}", rule.statement.directive);
+    let message = format!("this `{}` rule decides nothing: {why}", rule.keyword());
     Diagnostic::warning(rule.span(), message, "remove it, unless another machine or input needs it")
 }

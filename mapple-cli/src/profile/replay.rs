@@ -140,7 +140,7 @@ impl<'a> Replay<'a> {
     }
 
     fn schedule(&mut self, subject: &Subject, placing: &Placing, kind: Kind) {
-        let decided = subject.schedule(placing, kind);
+        let decided = subject.schedule_all(placing, kind);
         let schedule = decided.value;
         // Left to itself, `DefaultMapper` lets any CPU of the node take a task already.
         let is_usual = schedule.targets == Targets::Candidates

@@ -168,12 +168,6 @@ impl Keyword {
     }
 }
 
-impl Directive {
-    pub(crate) fn takes_regions(self) -> bool {
-        Keyword::from(self).takes_regions()
-    }
-}
-
 impl From<Directive> for Keyword {
     fn from(directive: Directive) -> Self {
         Self::ALL[directive as usize]

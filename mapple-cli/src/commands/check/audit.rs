@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use mapple_core::decide::{Outcome, Verdict};
-use mapple_core::rules::{Directive, Rule};
+use mapple_core::rules::{Keyword, Rule};
 use mapple_core::{Diagnostic, Kind, KindSet, Report, Span};
 use rustc_hash::FxHashMap;
 
@@ -55,7 +55,7 @@ impl Audit {
             kinds: question.mapper.machine().kinds(),
             has_shards: ruling.schedule.replica_nodes.len() > 1,
             placed_by: ruling.placing.placement.as_ref().map(|placement| placement.rule.span()),
-            dormant: ruling.subject.rules().dormant().iter().map(Rule::span).collect(),
+            dormant: ruling.subject.rules().all_dormant().iter().map(Rule::span).collect(),
         };
         let error = match self.errors.get(&situation) {
             Some(error) => error.clone(),
@@ -68,7 +68,7 @@ impl Audit {
     }
 
     fn take_in(&mut self, question: &Question<'_>, survey: Survey) -> Option<Diagnostic> {
-        let dormant = survey.ruling.subject.rules().dormant().iter();
+        let dormant = survey.ruling.subject.rules().all_dormant().iter();
         for rule in dormant.filter(|rule| rule.reads_tag() && question.traits.tag.is_none()) {
             self.doubt(rule, "is not tried, as", "the tag is taken to be 0 (--tag)".to_owned());
         }
@@ -158,5 +158,5 @@ impl Audit {
 
 /// Whether so many tasks are like this that even a pattern's author should hear of it.
 fn is_commonplace(rule: &Rule, guess: Guess) -> bool {
-    rule.statement.directive == Directive::GarbageCollect && matches!(guess, Guess::Access(_))
+    rule.keyword() == Keyword::GarbageCollect && matches!(guess, Guess::Access(_))
 }

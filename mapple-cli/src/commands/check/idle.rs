@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use mapple_core::rules::Directive;
+use mapple_core::rules::Keyword;
 use mapple_core::{Diagnostic, Kind, Launch, Machine, Mapper, Placement, Slip, Span};
 use rustc_hash::FxHashSet;
 
@@ -119,8 +119,7 @@ pub fn slips_without_launch(mapper: &Arc<Mapper>, traits: &TaskTraits) -> Vec<Di
             idleness.visit(&at, &case, mapper.machine(), &mut Progress::hidden()).map(drop)
         })
     };
-    let placed =
-        tasks::selected(mapper.policy(), |at| at.statement.directive == Directive::IndexTaskMap);
+    let placed = tasks::selected(mapper.policy(), |at| at.keyword() == Keyword::IndexTaskMap);
     for task in placed.iter().take(MOST_TASKS) {
         // A function need not suit a launch that was made up.
         SPACES.into_iter().for_each(|extents| drop(try_out(task, extents)));

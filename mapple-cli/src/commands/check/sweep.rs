@@ -110,7 +110,7 @@ impl Sweep {
         let is_asked = |is_index: bool| if is_index { !self.space.is_empty() } else { self.single };
         let (directive, other) = (mapping_directive(is_index), mapping_directive(!is_index));
         let has_function = |rule: &Rule| {
-            rule.statement.directive == directive
+            rule.keyword() == directive.into()
                 || (rule.has_priority_function() && (is_index || !is_asked(true)))
         };
         let mut tasks = match self.task[..] {

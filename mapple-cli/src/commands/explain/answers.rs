@@ -1,7 +1,7 @@
 //! One decision about a task, in a few words.
 
 use mapple_core::decide::{Lodging, Outcome, Source, Verdict};
-use mapple_core::rules::{Action, Directive, Rule};
+use mapple_core::rules::{Action, Keyword, Rule};
 use mapple_core::{Diagnostic, Memory, Report};
 
 use crate::input::{Region, Ruling};
@@ -11,7 +11,7 @@ const NO_RULE: &str = "no rule applies";
 /// What is decided.
 #[derive(Clone)]
 pub struct Topic {
-    pub directive: Directive,
+    pub keyword: Keyword,
     /// For a statement that takes regions.
     pub region: Option<Region>,
     /// Where the instance is taken to be, for a layout that depends on that.
@@ -41,7 +41,7 @@ impl Topic {
     /// `point` is absent when the launch is only a stand-in. `None` if the question does not arise.
     pub fn answer(&self, ruling: &Ruling, point: Option<&[i64]>) -> Option<Answer> {
         let own = |verdicts: &[Verdict]| {
-            let own = verdicts.iter().filter(|at| at.rule.statement.directive == self.directive);
+            let own = verdicts.iter().filter(|at| at.rule.keyword() == self.keyword);
             Answer { text: NO_RULE.to_owned(), verdicts: own.cloned().collect(), error: None }
         };
         let Some(region) = &self.region else {
@@ -56,9 +56,7 @@ impl Topic {
             return None;
         }
         match ruling.lodge(region, self.memory) {
-            (_, Err(error)) => {
-                (self.directive == Directive::Region).then(|| Answer::failed(&error))
-            }
+            (_, Err(error)) => (self.keyword == Keyword::Region).then(|| Answer::failed(&error)),
             (lodging, Ok(verdicts)) => {
                 let answer = own(&verdicts);
                 if answer.verdicts.is_empty() {
@@ -80,14 +78,14 @@ impl Topic {
             Action::Map { function, .. } => Some(function.text.clone()),
             _ => None,
         });
-        Ok(match (self.directive, function) {
-            (Directive::Task, _) => match chosen {
+        Ok(match (self.keyword, function) {
+            (Keyword::Task, _) => match chosen {
                 Some(chosen) if chosen != kind => {
                     format!("{chosen}, but the mapping function's {kind} is final")
                 }
                 _ => kind.to_string(),
             },
-            (Directive::Priority, function) => {
+            (Keyword::Priority, function) => {
                 let Some(point) = point.or(function.is_none().then(|| placing.launch.origin()))
                 else {
                     return Ok(format!("{}, at each point", function.unwrap_or_default()));
@@ -96,17 +94,17 @@ impl Topic {
                 function.map_or(number.to_string(), |function| format!("{number}, from {function}"))
             }
             (_, Some(function)) => function,
-            (Directive::IndexTaskMap | Directive::SingleTaskMap, None) => {
+            (Keyword::IndexTaskMap | Keyword::SingleTaskMap, None) => {
                 "DefaultMapper's choice".to_owned()
             }
-            (Directive::Backpressure, _) => {
+            (Keyword::Backpressure, _) => {
                 schedule.limit.map_or("no limit".to_owned(), |limit| limit.to_string())
             }
             _ => match answer.followed() {
                 Some(rule) if rule.replica_space().is_some() => {
                     format!("yes, on {}", list_nodes(&schedule.replica_nodes))
                 }
-                followed => yes_or_no(followed.is_some()),
+                followed => plain_value(followed),
             },
         })
     }
@@ -114,13 +112,13 @@ impl Topic {
     fn about_region(&self, ruling: &Ruling, lodging: &Lodging, answer: &Answer) -> Option<String> {
         let first = lodging.attempts.first()?;
         let is_virtual = first.source == Source::Virtual;
-        Some(match (self.directive, answer.followed()) {
-            (Directive::GarbageCollect, followed) => yes_or_no(followed.is_some()),
-            (Directive::Region, _) if is_virtual => Memory::Virtual.to_string(),
-            (Directive::Region, None) => {
+        Some(match (self.keyword, answer.followed()) {
+            (Keyword::GarbageCollect, followed) => plain_value(followed),
+            (Keyword::Region, _) if is_virtual => Memory::Virtual.to_string(),
+            (Keyword::Region, None) => {
                 format!("DefaultMapper's choice, {}", ruling.usual_memory()?)
             }
-            (Directive::Region, Some(rule)) => {
+            (Keyword::Region, Some(rule)) => {
                 let is_listed = |other: &Rule| other.span() == rule.span();
                 let attempts = lodging.attempts.iter();
                 let listed = attempts.filter(|at| at.memory_rule.as_ref().is_some_and(is_listed));
@@ -140,8 +138,13 @@ impl Topic {
     }
 }
 
-fn yes_or_no(holds: bool) -> String {
-    if holds { "yes" } else { "no" }.to_owned()
+/// For a statement that needs no words of its own: its number, or whether it is followed.
+fn plain_value(followed: Option<&Rule>) -> String {
+    match followed.map(Rule::action) {
+        Some(Action::Number(number)) => number.to_string(),
+        Some(_) => "yes".to_owned(),
+        None => "no".to_owned(),
+    }
 }
 
 /// `node 2`, or `nodes 0..3, 6`.

@@ -145,7 +145,8 @@ fn ask_for_machine(mut report: Report) -> Report {
 
 fn reads_globals(policy: &Policy, rule: &Rule) -> bool {
     // The policy's own rule still has the global's name in place of its number.
-    let written = &policy.rules()[policy.rules().partition_point(|at| at.span() < rule.span())];
+    let rules = policy.all_rules();
+    let written = &rules[rules.partition_point(|at| at.span() < rule.span())];
     rule.condition().or(rule.replica_space()).is_some()
         || matches!((written.action(), rule.action()), (Action::Map { .. }, Action::Number(_)))
 }

@@ -1,6 +1,6 @@
 //! Every decision about a task in the ordinary case, and where a fact that was not given changes it.
 
-use mapple_core::rules::{Directive, Place, RegionSelector, Rule};
+use mapple_core::rules::{Keyword, Place, RegionSelector, Rule};
 use mapple_core::{Memory, Report};
 
 use super::answers::{Answer, Topic};
@@ -37,10 +37,10 @@ impl Survey {
             .map(|guesses| (question.decide(&guesses), guesses))
             .collect();
         let point = is_launched.then_some(question.point);
-        for &directive in Directive::ALL {
+        for &keyword in Keyword::ALL {
             // With no launch, each mapping statement is shown for its own sort.
-            let is_index = directive == Directive::IndexTaskMap;
-            let is_mapping = is_index || directive == Directive::SingleTaskMap;
+            let is_index = keyword == Keyword::IndexTaskMap;
+            let is_mapping = is_index || keyword == Keyword::SingleTaskMap;
             let flip =
                 (is_mapping && is_index != question.is_index).then_some(Guess::IsIndex(is_index));
             let mut worlds = others.iter().filter(|(_, guesses)| {
@@ -48,10 +48,10 @@ impl Survey {
                     || guesses.iter().copied().find(|at| matches!(at, Guess::IsIndex(_))) == flip
             });
             let Some((usual, _)) = worlds.next() else { continue };
-            for (heading, topic) in survey.topics(directive, &question.data.region) {
+            for (heading, topic) in survey.topics(keyword, &question.data.region) {
                 let answer_in = |ruling: &Result<Ruling, Report>| match ruling {
                     Ok(ruling) => topic.answer(ruling, point),
-                    Err(report) => survey.blame(directive, report),
+                    Err(report) => survey.blame(keyword, report),
                 };
                 let Some(answer) = answer_in(usual) else { continue };
                 let mut exceptions = Vec::<(Vec<_>, Answer)>::new();
@@ -72,29 +72,28 @@ impl Survey {
         Ok(survey)
     }
 
-    pub fn of(&self, directive: Directive) -> impl Iterator<Item = &Rule> {
-        self.rules.iter().filter(move |rule| rule.statement.directive == directive)
+    pub fn of(&self, keyword: Keyword) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().filter(move |rule| rule.keyword() == keyword)
     }
 
     /// An error is the answer for the statement that it points to.
-    fn blame(&self, directive: Directive, report: &Report) -> Option<Answer> {
+    fn blame(&self, keyword: Keyword, report: &Report) -> Option<Answer> {
         let error = &report.diagnostics[0];
         // It goes without saying that a task needs a variant for the only kind that there is.
         let has_choice = self.ruling.subject.mapper().machine().kinds().iter().count() > 1;
-        let is_blamed = self.of(directive).any(|rule| rule.span() == error.span);
-        (is_blamed && (has_choice || directive != Directive::Task)).then(|| Answer::failed(error))
+        let is_blamed = self.of(keyword).any(|rule| rule.span() == error.span);
+        (is_blamed && (has_choice || keyword != Keyword::Task)).then(|| Answer::failed(error))
     }
 
-    fn topics(&mut self, directive: Directive, given: &[Region]) -> Vec<(String, Topic)> {
-        use Directive::{GarbageCollect, Layout, Region};
-        if self.of(directive).next().is_none() {
+    fn topics(&mut self, keyword: Keyword, given: &[Region]) -> Vec<(String, Topic)> {
+        if self.of(keyword).next().is_none() {
             return Vec::new();
-        } else if !matches!(directive, Region | Layout | GarbageCollect) {
-            return vec![(directive.to_string(), Topic { directive, region: None, memory: None })];
+        } else if !keyword.takes_regions() {
+            return vec![(keyword.to_string(), Topic { keyword, region: None, memory: None })];
         }
-        let regions = if given.is_empty() { &self.selected(directive) } else { given };
+        let regions = if given.is_empty() { &self.selected(keyword) } else { given };
         let is_named = |&memory: &Memory| {
-            self.of(directive).any(|rule| rule.statement.place == Place::Memory(memory))
+            self.of(keyword).any(|rule| rule.statement.place == Place::Memory(memory))
         };
         let (named, unnamed): (Vec<_>, Vec<_>) = self.ruling.reach().partition(is_named);
         let mut places: Vec<_> = named.iter().map(|&at| (format!(" in {at}"), Some(at))).collect();
@@ -112,17 +111,17 @@ impl Survey {
                 _ => "other regions".to_owned(),
             };
             topics.extend(places.iter().map(|(place, memory)| {
-                let topic = Topic { directive, region: Some(region.clone()), memory: *memory };
-                (format!("{directive} for {name}{place}"), topic)
+                let topic = Topic { keyword, region: Some(region.clone()), memory: *memory };
+                (format!("{keyword} for {name}{place}"), topic)
             }));
         }
         topics
     }
 
     /// A requirement for each region selector in the rules, then one that only `*` matches.
-    fn selected(&mut self, directive: Directive) -> Vec<Region> {
+    fn selected(&mut self, keyword: Keyword) -> Vec<Region> {
         let mut regions = Vec::new();
-        for rule in self.rules.iter().filter(|rule| rule.statement.directive == directive) {
+        for rule in self.rules.iter().filter(|rule| rule.keyword() == keyword) {
             let region = match rule.region() {
                 RegionSelector::Index(index) => Region { index: Some(*index), names: Vec::new() },
                 // A pattern matches its own text.

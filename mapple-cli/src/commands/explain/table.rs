@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use mapple_core::Source;
 use mapple_core::decide::Outcome;
-use mapple_core::rules::{Directive, Rule};
+use mapple_core::rules::{Keyword, Rule};
 
 use super::guesses;
 use super::survey::{Decision, MOST_REGIONS, Survey};
@@ -18,22 +18,21 @@ pub fn write(
     is_launched: bool,
 ) -> io::Result<()> {
     let (source, subject) = (question.mapper.policy().source(), &survey.ruling.subject);
-    let same_sort = |one: &Decision, next: &Decision| one.topic.directive == next.topic.directive;
+    let same_sort = |one: &Decision, next: &Decision| one.topic.keyword == next.topic.keyword;
     for decisions in survey.decisions.chunk_by(same_sort) {
         decisions.iter().try_for_each(|decision| write_decision(out, source, survey, decision))?;
-        let dormant = subject.rules().dormant().iter();
-        let dormant =
-            dormant.filter(|rule| rule.statement.directive == decisions[0].topic.directive);
+        let dormant = subject.rules().all_dormant().iter();
+        let dormant = dormant.filter(|rule| rule.keyword() == decisions[0].topic.keyword);
         write_rules(out, source, dormant.map(|rule| ("unmet", rule, None)))?;
     }
-    let is_other_sort = |directive| {
-        matches!(directive, Directive::IndexTaskMap | Directive::SingleTaskMap)
+    let is_other_sort = |keyword| {
+        matches!(keyword, Keyword::IndexTaskMap | Keyword::SingleTaskMap)
             && is_launched
-            && directive != subject.mapping_directive()
+            && keyword != subject.mapping_directive().into()
     };
-    let undecided = (Directive::ALL.iter())
-        .filter(|&&directive| survey.of(directive).next().is_none() && !is_other_sort(directive));
-    let undecided: Vec<_> = undecided.map(|directive| directive.name()).collect();
+    let undecided = (Keyword::ALL.iter())
+        .filter(|&&keyword| survey.of(keyword).next().is_none() && !is_other_sort(keyword));
+    let undecided: Vec<_> = undecided.map(|keyword| keyword.name()).collect();
     if !undecided.is_empty() {
         writeln!(out, "No rule: {}", undecided.join(", "))?;
     }
@@ -63,7 +62,7 @@ fn write_decision(
             Outcome::Followed => ("wins", None),
             Outcome::Declined(objection) => ("void", Some(&objection.reason[..])),
             // When the memories of a `Region` rule are full, the next rule is tried.
-            _ if is_past_winner && topic.directive == Directive::Region => ("next", None),
+            _ if is_past_winner && topic.keyword == Keyword::Region => ("next", None),
             _ => ("loses", None),
         };
         (word, &verdict.rule, reason)
@@ -81,15 +80,13 @@ fn write_decision(
 /// A bare "yes" would mislead where the exception is as common as the rule.
 fn proviso(Decision { topic, answer, exceptions, .. }: &Decision) -> &'static str {
     let is_open = |guess| exceptions.iter().any(|exception| exception.0 == [guess]);
-    match topic.directive {
+    match topic.keyword {
         _ if answer.followed().is_none() => "",
-        Directive::GarbageCollect if is_open(Guess::Access(Access::Write)) => {
-            ", if it is only read"
-        }
-        Directive::ControlReplicate if is_open(Guess::IsIndex(true)) => {
+        Keyword::GarbageCollect if is_open(Guess::Access(Access::Write)) => ", if it is only read",
+        Keyword::ControlReplicate if is_open(Guess::IsIndex(true)) => {
             ", if it is a replicable single task"
         }
-        Directive::ControlReplicate if is_open(Guess::NotReplicable) => ", if it is replicable",
+        Keyword::ControlReplicate if is_open(Guess::NotReplicable) => ", if it is replicable",
         _ => "",
     }
 }

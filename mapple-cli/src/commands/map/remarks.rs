@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use mapple_core::decide::Outcome as Fate;
-use mapple_core::rules::{Directive, Rule};
+use mapple_core::rules::{Keyword, Rule};
 
 use crate::commands::explain::answers::list_nodes;
 use crate::failure::Outcome;
@@ -30,7 +30,7 @@ pub fn gather(Placed { ruling, doubtful_kind, .. }: &Placed) -> Outcome<Vec<u8>>
 /// The `ControlReplicate` rule that is followed, with its nodes.
 pub fn shards(ruling: &Ruling) -> Option<(&Rule, &[u32])> {
     let verdict = ruling.verdicts.iter().find(|verdict| {
-        verdict.rule.statement.directive == Directive::ControlReplicate
+        verdict.rule.keyword() == Keyword::ControlReplicate
             && matches!(verdict.outcome, Fate::Followed)
     })?;
     Some((&verdict.rule, &ruling.schedule.replica_nodes))

@@ -26,6 +26,7 @@ impl Start {
     pub fn new(mapper: &Mapper, is_given: bool) -> Self {
         let policy = mapper.policy();
         let text = policy.source().text();
+        // Statements newer than `Directive` are not among these, so the tuner leaves them as they are.
         let statements = policy.rules().chunk_by(|a, b| a.span() == b.span());
         let statements = statements.map(|rules| Written::new(&rules[0], text)).collect();
         let is_free = |choice: &&Choice| policy.settings().get(&choice.name).is_none();
