@@ -1,5 +1,6 @@
 //! The search against simulated programs. `--nocapture` shows the rates, and `TRIES` takes more.
 
+mod interval;
 mod program;
 mod texts;
 
@@ -210,22 +211,6 @@ fn no_gain_is_claimed_where_there_is_none() {
     let claims = claims.count() as u64;
     println!("of {tries} tries with nothing to gain: {claims} claims");
     assert!(20 * claims <= tries, "{claims} claims in {tries} tries");
-}
-
-#[test]
-fn the_interval_holds_the_true_gain() {
-    let (space, tries) = (space(None), tries(20));
-    let behaviour =
-        |at: &Decisions| Behaviour::Takes(if is_on(at, "step order") { 1.0 } else { 1.5 });
-    let covered = (0..tries).filter(|&seed| {
-        let finding = tune(&space, &mut Program::new(&space, &behaviour, 0.04, seed), SIXTY_RUNS);
-        finding
-            .improvement()
-            .is_some_and(|found| (found.speedup.low..found.speedup.high).contains(&1.5))
-    });
-    let covered = covered.count() as u64;
-    println!("of {tries} intervals, {covered} hold the true gain");
-    assert!(100 * covered >= 85 * tries, "{covered} of {tries}");
 }
 
 #[test]
