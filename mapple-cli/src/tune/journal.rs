@@ -96,3 +96,19 @@ impl Journal {
         self.file.write_all(format!("{}\n", serde_json::to_string(entry)?).as_bytes())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_released_journal_keeps_every_field() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/formats/1b9708d/journal");
+        let text = std::fs::read_to_string(path).unwrap();
+        let lines: Vec<Value> = text.lines().map(|at| serde_json::from_str(at).unwrap()).collect();
+        assert_eq!((&lines[0]["format"], lines.len()), (&json!(FORMAT), 10));
+        for line in &lines[1..] {
+            assert_eq!(&json!(Entry::deserialize(line).unwrap()), line);
+        }
+    }
+}

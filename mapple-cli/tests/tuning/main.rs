@@ -1,6 +1,7 @@
 //! Runs `init`, `report` and `tune` as a user would, with a shell script for a program.
 
 mod init;
+mod released;
 mod report;
 mod tune;
 
