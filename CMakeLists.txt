@@ -51,15 +51,15 @@ endif()
 
 set(core "${make_build}/libmapple-core.a")
 set(shim "${make_build}/shim.cc")
-set(bridge "${cargo_target}/cxxbridge")
-add_custom_target(mapple_core COMMAND ${make} "${core}" "${shim}"
+set(bridge "${cargo_target}/release/bridge")
+add_custom_target(mapple_core COMMAND ${make} "${core}" "${shim}" "${bridge}"
   BYPRODUCTS "${core}" "${shim}" COMMENT "Building Mapple's Rust core" VERBATIM)
 
 add_library(mapple_shim STATIC "${shim}" packaging/auto.cc packaging/intercept.cc)
 add_dependencies(mapple_shim mapple_core)
 set_target_properties(mapple_shim PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF)
 target_compile_features(mapple_shim PRIVATE cxx_std_17)
-target_include_directories(mapple_shim PRIVATE . include)
+target_include_directories(mapple_shim PRIVATE . include legion-shim)
 target_include_directories(mapple_shim SYSTEM PRIVATE "${bridge}")
 target_link_libraries(mapple_shim PRIVATE Mapple::Legion)
 

@@ -4,7 +4,8 @@ RUNS ?= 1
 
 BENCHES := $(addprefix $(BUILD)/benches/,sharding launches loops)
 
-$(BENCHES:=.o): $(BUILD)/%.o: %.cc $(wildcard benches/*.h tests/sharding/*.h) $(BUILD)/shim.o
+$(BENCHES:=.o): $(BUILD)/%.o: %.cc $(wildcard benches/*.h tests/sharding/*.h) $(SHIM_INTERFACE) \
+    | $(BRIDGE_INCLUDE)
 	@mkdir -p $(@D)
 	$(CXX) $(SHIM_CXXFLAGS) -O3 -c $< -o $@
 

@@ -87,7 +87,7 @@ install-legion: $(LEGION_READY)
 	$(call install_template,MappleLegion.cmake,lib/cmake/Mapple)
 
 # All that a build needs if it compiles the shim itself, against a Legion of its own.
-install-without-legion: $(MAPPLE_CLI) $(MAPPLE_CORE) $(BUILD)/shim.cc
+install-without-legion: $(MAPPLE_CLI) $(MAPPLE_CORE) $(BUILD)/shim.cc | $(BRIDGE_INCLUDE)
 	install -D $(MAPPLE_CLI) -t $(install_root)/bin
 	install -D -m 644 $(MAPPLE_CORE) -t $(install_root)/lib/mapple
 	install -D -m 644 include/*.h -t $(install_root)/include
@@ -97,6 +97,7 @@ install-without-legion: $(MAPPLE_CLI) $(MAPPLE_CORE) $(BUILD)/shim.cc
 	  -t $(install_root)/share/mapple/src
 	rm -rf $(install_root)/share/mapple/src/legion-shim
 	find legion-shim -type f -exec install -D -m 644 {} $(install_root)/share/mapple/src/{} ';'
-	install -D -m 644 $(CARGO_TARGET_DIR)/cxxbridge/mapple-ffi/src/*.rs.h \
-	  -t $(install_root)/share/mapple/src/mapple-ffi/src
+	for header in $$(find $(BRIDGE_INCLUDE)/ -name '*.h' -printf '%P '); do \
+	  install -D -m 644 $(BRIDGE_INCLUDE)/$$header $(install_root)/share/mapple/src/$$header || exit; \
+	done
 	$(call install_template,mapple.mk,share/mapple)

@@ -1,4 +1,4 @@
-# Builds libmapple.a, which holds the shim and the Rust core, and the mapple command.
+# Builds libmapple.a, which holds the shim and the Rust core, and, apart from it, the mapple command.
 
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
@@ -23,26 +23,52 @@ INTERCEPT_LDFLAGS := $(intercepted:%=-Wl,--wrap=%) -Wl,--undefined=mapple_interc
 # With the first, the file replaces mapper 0 and reaches no other.
 PLAIN_LDLIBS = $(MAPPLE_LIB) $(LEGION_LDLIBS) $(RUST_LDLIBS)
 MAPPLE_LDLIBS = $(INTERCEPT_LDFLAGS) $(INTERCEPT_LIB) $(PLAIN_LDLIBS)
-SHIM_CXXFLAGS = $(MAPPLE_CXXFLAGS) -fPIC -isystem $(CARGO_TARGET_DIR)/cxxbridge
+# The headers that cxx generates. Those in target/cxxbridge are links, which every build of another
+# profile replaces, so these are copies.
+BRIDGE_INCLUDE := $(CARGO_TARGET_DIR)/release/bridge
+SHIM_CXXFLAGS = $(MAPPLE_CXXFLAGS) -fPIC -Ilegion-shim -isystem $(BRIDGE_INCLUDE)
 
 rust_library := $(CARGO_TARGET_DIR)/release/libmapple_ffi.a
-rust_sources := Cargo.toml Cargo.lock $(shell find mapple-* -type f -not -path '*/tests/*')
-shim_sources := $(sort $(wildcard legion-shim/*.cc legion-shim/*/*.cc))
+library_crates := $(wildcard mapple-core mapple-record mapple-ffi)
+command_crates := $(filter-out mapple-ffi,$(wildcard mapple-*))
+crate_sources = Cargo.toml Cargo.lock $(shell find $1 -type f -not -path '*/tests/*')
+bridge_sources := $(shell grep -rl 'cxx::bridge' mapple-ffi/src)
+shim_sources := $(sort $(shell find legion-shim -name '*.cc'))
+shim_headers := $(shell find legion-shim include -name '*.h')
+# What code that includes a header of the shim depends on, besides $(BRIDGE_INCLUDE).
+SHIM_INTERFACE := $(shim_headers) $(bridge_sources) $(LEGION_READY)
 
-# One cargo run builds both, so that they share their dependencies.
-$(rust_library) $(MAPPLE_CLI) &: $(rust_sources)
-	@command -v $(firstword $(CARGO)) > /dev/null || { \
-	  echo "Mapple needs cargo, from Rust 1.88 or later: see https://rustup.rs" >&2; exit 1; }
-	$(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR) -p mapple-ffi -p mapple-cli
-	@touch $(rust_library) $(MAPPLE_CLI)
+need_cargo = command -v $(firstword $(CARGO)) > /dev/null || { \
+  echo "Mapple needs cargo, from Rust 1.88 or later: see https://rustup.rs" >&2; exit 1; }
+# Both packages are named, and --lib or --bin picks one. Cargo then gives the crates that they share
+# the same features each time, and compiles them once.
+cargo_build = $(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR) \
+  -p mapple-ffi -p mapple-cli
 
-# Legion's headers take most of the compile time, so the shim is compiled as one unit.
-$(BUILD)/shim.cc: $(shim_sources) legion-shim
+$(rust_library): $(call crate_sources,$(library_crates))
+	@$(need_cargo)
+	$(cargo_build) --lib
+	@touch $@
+
+# Cargo has nothing left to do here, but says where it generated them.
+$(BRIDGE_INCLUDE): $(rust_library)
+	@rm -rf $@
+	@generated=$$($(cargo_build) --lib --quiet --message-format=json | \
+	  sed -n 's|.*"out_dir":"\([^"]*/mapple-ffi-[0-9a-f]*/out\)".*|\1|p') && \
+	  cp -RL "$$generated/cxxbridge/include" $@
+
+$(MAPPLE_CLI): $(call crate_sources,$(command_crates))
+	@$(need_cargo)
+	$(cargo_build) --bin mapple
+	@touch $@
+
+# The shim is compiled as one unit: map_task counts on inlining, and Legion's headers are read once.
+# A source that is removed changes only its folder.
+$(BUILD)/shim.cc: $(shim_sources) $(shell find legion-shim -type d)
 	@mkdir -p $(@D)
 	@printf '#include "%s"  // NOLINT(bugprone-suspicious-include)\n' $(shim_sources) > $@
 
-$(BUILD)/shim.o: $(BUILD)/shim.cc $(wildcard legion-shim/*.h legion-shim/*/*.h include/*.h include/*/*.h) \
-    mapple-ffi/src/bridge.rs mapple-ffi/src/shared.rs $(LEGION_READY) | $(rust_library)
+$(BUILD)/shim.o: $(BUILD)/shim.cc $(SHIM_INTERFACE) | $(BRIDGE_INCLUDE)
 	$(CXX) $(SHIM_CXXFLAGS) -I. -c $< -o $@
 
 # Nothing refers to this member, so a program gets it only by asking with AUTO_LDFLAGS.
