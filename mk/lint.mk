@@ -11,28 +11,41 @@ $(lint_packages):
 	  --no-warn-conflicts --target $@.partial $(lint_pins)
 	mv $@.partial $@
 
-tracked = $(shell git ls-files $(1))
+# Those not yet added to git count too.
+sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $(1)))
 # The shim is checked as the one unit that it is compiled as.
-tidy_units = $(BUILD)/shim.cc $(filter-out legion-shim/%,$(call tracked,'*.cc'))
+tidy_units = $(BUILD)/shim.cc $(filter-out legion-shim/%,$(call sources,'*.cc'))
 
-.PHONY: lint lint-rust lint-cpp lint-scripts
-lint: lint-rust lint-cpp lint-scripts
+.PHONY: lint lint-rust lint-rustfmt lint-clippy lint-cpp lint-clang-format lint-scripts
+lint: lint-cpp lint-rust lint-scripts
+lint-rust: lint-rustfmt lint-clippy
 
-lint-rust:
+lint-rustfmt:
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
+
+lint-clippy:
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 
+# In a make of its own, so that only linting needs git.
+lint-cpp: lint-clang-format $(BUILD)/shim.cc $(LEGION_READY) | $(BRIDGE_INCLUDE)
+	@$(MAKE) --no-print-directory $(tidy_units:%=tidy/%)
+
+lint-clang-format: | $(lint_packages)
+	@$(call lint_tool,clang-format) --dry-run --Werror $(call sources,'*.cc' '*.c' '*.h')
+
+# For example: make tidy/tests/probe/probe.cc
 # g++ reports deprecations in our code; clang would also report those in libstdc++.
-lint-cpp: $(BUILD)/shim.cc $(LEGION_READY) | $(rust_library) $(lint_packages)
-	@$(call lint_tool,clang-format) --dry-run --Werror $(call tracked,'*.cc' '*.c' '*.h')
-	$(call lint_tool,clang-tidy) --quiet --config-file=.clang-tidy $(tidy_units) -- \
+tidy/%: % $(LEGION_READY) | $(BRIDGE_INCLUDE) $(lint_packages)
+	@echo clang-tidy $<
+	@$(call lint_tool,clang-tidy) --quiet --config-file=.clang-tidy $< -- \
 	  $(SHIM_CXXFLAGS) -I. -Wno-deprecated-declarations
 
 lint-scripts: | $(lint_packages)
-	$(call lint_tool,shellcheck) .ci/run $(filter-out %.c,$(call tracked,scripts))
-	$(call lint_tool,ruff) check $(call tracked,'*.py')
-	$(call lint_tool,ruff) format --check $(call tracked,'*.py')
-	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call tracked,'benches/*.py')
-	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call tracked,'examples/*.py')
-	$(call lint_tool,mypy) --strict tests/abilities.py tests/harness.py $(call tracked,'tests/soak/*.py')
+	$(call lint_tool,shellcheck) .ci/run $(filter-out %.c,$(call sources,scripts))
+	$(call lint_tool,ruff) check $(call sources,'*.py')
+	$(call lint_tool,ruff) format --check $(call sources,'*.py')
+	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call sources,'benches/*.py')
+	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call sources,'examples/*.py')
+	$(call lint_tool,mypy) --strict tests/abilities.py tests/harness.py \
+	  $(call sources,'tests/soak/*.py')

@@ -197,6 +197,7 @@ def test_the_product_is_right_in_column_major_order_too(tmp_path):
     assert {region["strides"][0] for region in regions} == {8}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("machine", MACHINES)
 def test_six_multiplications(tmp_path, machine):
     for name, tasks in run_all_algorithms(tmp_path, machine).items():

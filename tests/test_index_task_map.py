@@ -126,11 +126,12 @@ def unreplicated():
 
 
 @pytest.fixture(
+    scope="module",
     params=[
         "one_rank",
         pytest.param("replicated", marks=pytest.mark.multirank),
         pytest.param("unreplicated", marks=pytest.mark.multirank),
-    ]
+    ],
 )
 def run(request):
     outcome = request.getfixturevalue(request.param)

@@ -21,6 +21,8 @@ from outside import (
     run_bare,
 )
 
+pytestmark = pytest.mark.slow
+
 BACKWARDS = """\
 Task point GPU CPU
 def backwards(Task task):
@@ -307,15 +309,15 @@ def test_fetch_content_builds_from_a_git_url(mappers, tmp_path):
     prepare.write_text('ln -sfn "$1" .deps && find . -type f -exec touch -d 2000-01-01 {} +\n')
     target = tmp_path / "target"
     target.mkdir()
-    build("cp", "-a", "--reflink=auto", ROOT / "target/release", ROOT / "target/cxxbridge", target)
-    # The bridge's header is a link into whichever profile was built last.
-    (target / "debug").symlink_to(ROOT / "target/debug")
-    (target / "release/libmapple_ffi.a").unlink()
+    build("cp", "-a", "--reflink=auto", ROOT / "target/release", target)
+    for product in ("libmapple_ffi.a", "mapple"):
+        (target / "release" / product).unlink()
 
     settings = [f"-DMAPPLE_URL={repository.as_uri()}", f"-DPREPARE=sh;{prepare};{ROOT}/.deps"]
     binary = cmake(tmp_path, *settings, CARGO_TARGET_DIR=str(target))
     assert_clients_follow_the_file(binary, mappers)
     assert "__wrap__ZN6Legion7Runtime22replace_default_mapper" in build("nm", binary / "client")
+    assert not (target / "release/mapple").exists()
     shutil.rmtree(tmp_path)
 
 

@@ -137,6 +137,7 @@ def test_ranks_that_start_with_different_mappers_stop(save, tmp_path, second):
     ("ranks", "swaps", "megabytes"),
     [(1, 1000, 2), pytest.param(2, 100, 8, marks=pytest.mark.multirank)],
 )
+@pytest.mark.slow
 def test_many_swaps_keep_results_right_and_memory_flat(save, ranks, swaps, megabytes):
     # Twice through more files than stay loaded, so that versions are dropped and loaded again.
     files = [save(f"v{version}", version) for version in range(swaps // 2)]

@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 from harness import BUILD, MAPPLE, ROOT, run
 
 STENCIL = [ROOT / "scripts/with-legion", BUILD / "examples/stencil", "--size", "16x16", "--tile", 8]
@@ -19,6 +20,7 @@ def test_every_rule_of_a_starter_file_works_on_its_program(tmp_path):
     assert (result.returncode, result.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_candidates_reach_the_program_and_the_best_is_written(tmp_path):
     # The score is the stride of the first dimension, as a task finds it.
     tuned, trace = tmp_path / "tuned.mpl", tmp_path / "trace"

@@ -24,7 +24,7 @@ def build(*command: object, **env: str) -> str:
 
 def copy_checkout(destination: Path) -> Path:
     """Copies the sources with their times, so that what was built from them stays current."""
-    made = {".git", ".deps", "target", "build", BUILD.name, "__pycache__"}
+    made = {".git", ".deps", "target", "build", BUILD.name, "__pycache__", ".*_cache"}
     return Path(shutil.copytree(ROOT, destination, ignore=shutil.ignore_patterns(*made)))
 
 

@@ -2,6 +2,10 @@
 
 TEST_PROGRAMS += $(BUILD)/tests/functor
 
-$(BUILD)/tests/functor: tests/sharding/functor.cc tests/sharding/described_job.h $(MAPPLE_LIB)
+$(BUILD)/tests/functor.o: tests/sharding/functor.cc $(wildcard tests/sharding/*.h) \
+    $(SHIM_INTERFACE) $(TEST_PCH) | $(BRIDGE_INCLUDE)
 	@mkdir -p $(@D)
-	$(CXX) $(SHIM_CXXFLAGS) -O0 $< -o $@ $(MAPPLE_LDLIBS)
+	$(CXX) $(SHIM_CXXFLAGS) $(TEST_CXXFLAGS) -c $< -o $@
+
+$(BUILD)/tests/functor: $(BUILD)/tests/functor.o $(MAPPLE_LIB)
+	$(CXX) $< -o $@ $(MAPPLE_LDLIBS)

@@ -4,9 +4,9 @@ soak_interpreter := $(BUILD)/tests/soak
 TEST_PROGRAMS += $(soak_interpreter)
 
 $(soak_interpreter).o: tests/soak/interpreter/main.cc $(wildcard tests/soak/interpreter/*.h) \
-    include/mapple.h $(LEGION_READY)
+    include/mapple.h $(TEST_PCH)
 	@mkdir -p $(@D)
-	$(CXX) $(MAPPLE_CXXFLAGS) -O0 -c $< -o $@
+	$(CXX) $(MAPPLE_CXXFLAGS) $(TEST_CXXFLAGS) -c $< -o $@
 
 $(soak_interpreter): $(soak_interpreter).o $(MAPPLE_LIB)
 	$(CXX) $< -o $@ $(MAPPLE_LDLIBS)

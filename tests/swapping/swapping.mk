@@ -3,9 +3,9 @@
 TEST_PROGRAMS += $(BUILD)/tests/swapper
 
 $(BUILD)/tests/swapper.o: tests/swapping/swapper.cc examples/common/placement.h include/mapple.h \
-    include/mapple/mapper.h $(LEGION_READY)
+    include/mapple/mapper.h $(TEST_PCH)
 	@mkdir -p $(@D)
-	$(CXX) $(MAPPLE_CXXFLAGS) -O0 -c $< -o $@
+	$(CXX) $(MAPPLE_CXXFLAGS) $(TEST_CXXFLAGS) -c $< -o $@
 
 $(BUILD)/tests/swapper: $(BUILD)/tests/swapper.o $(MAPPLE_LIB)
 	$(CXX) $< -o $@ $(MAPPLE_LDLIBS)
