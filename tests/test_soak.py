@@ -1,6 +1,9 @@
 """A fixed list of the seeds that `make soak` draws from, and tests of its judge."""
 
+import functools
+import itertools
 import sys
+from dataclasses import replace
 
 import pytest
 from soak import judge, runner
@@ -14,6 +17,7 @@ from soak.steps import parse
 from soak.watchdog import run_watched
 
 SEEDS = range(30)
+RARE_FAILURE_CONTROLS = 100
 
 ADDITION = Case(
     parse("""
@@ -31,14 +35,53 @@ main
 )
 
 
+def strict_verdict(case):
+    """As `make soak` judges, but neither a race nor a rare failure is taken to be Legion's."""
+    verdict = judge.judge(case, judges_races=True)
+    if verdict.outcome is Outcome.UNREPEATABLE:
+        # What is rare under the file may be as rare without it.
+        controls = range(RARE_FAILURE_CONTROLS)
+        if any(judge.is_unsound(case, verdict.failure, verdict.is_in_order) for _ in controls):
+            return replace(verdict, outcome=Outcome.LEGIONS_OWN)
+    return verdict
+
+
+@functools.cache
+def verdict_of(seed):
+    return strict_verdict(Case.from_seed(seed, FEATURES))
+
+
 @pytest.mark.multirank
-def test_no_file_changes_an_answer_hangs_or_aborts():
-    campaign = Campaign(FEATURES, shrink_runs=0)
-    campaign.run(SEEDS, jobs=2, seconds=float("inf"))
-    print(campaign.summary())
-    assert campaign.counts[Outcome.BLAMED] == 0
-    # A fault that also broke the runs with no file would otherwise be excused.
-    assert campaign.counts[Outcome.SOUND] >= len(SEEDS) * 0.8
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.sampled] * (seed < 8)) for seed in SEEDS]
+)
+def test_no_file_changes_an_answer_hangs_or_aborts(seed, request):
+    verdict = verdict_of(seed)
+    repeat = Campaign(FEATURES, judges_races=True).repeat(seed)
+    assert verdict.outcome in (Outcome.SOUND, Outcome.LEGIONS_OWN), f"{verdict}\n{repeat}"
+    if verdict.failure:
+        request.node.user_properties.append(("excused", f"seed {seed}, which {verdict}"))
+
+
+@pytest.mark.slow
+@pytest.mark.multirank
+def test_few_seeds_are_excused():
+    # A fault that also broke the runs with no file would otherwise pass.
+    assert sum(verdict_of(seed).outcome is Outcome.SOUND for seed in SEEDS) >= len(SEEDS) * 0.8
+
+
+@pytest.mark.parametrize("kind", [HANG, ABORT, WRONG_ANSWER])
+@pytest.mark.parametrize("failing_control", [None, 40])
+def test_one_failure_is_excused_only_by_another_with_no_file(monkeypatch, kind, failing_control):
+    ruled, controls = itertools.count(), itertools.count()
+
+    def run(_, is_ruled, is_in_order):
+        fails = next(ruled) == 0 if is_ruled else next(controls) == failing_control
+        return Failure(kind) if fails else None
+
+    monkeypatch.setattr(judge, "run", run)
+    expected = Outcome.LEGIONS_OWN if failing_control else Outcome.UNREPEATABLE
+    assert strict_verdict(ADDITION).outcome is expected
 
 
 def test_every_seed_has_answers_and_survives_being_saved(tmp_path):
