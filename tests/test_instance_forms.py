@@ -4,6 +4,8 @@ import pytest
 from abilities import HAS_GPUS, OTHER_MEMORY, USUAL_MEMORY, if_any
 from probe import run_probe, without
 
+# `turn` keeps each point's rounds in order. Reductions alone may start in any, and a later round
+# would then hold its processor while it waited for an earlier one.
 SCRIPT = """
 task make variants=CPU,GPU
 region input over=0:3
@@ -15,8 +17,11 @@ launch make as=pieces over=0,0:1,0 use=input:read output=pieces
 launch narrow use=wide:update:1
 launch read as=wide use=wide:read:1
 region sums over=0:7
-launch write use=sums:write
-launch add over=0:1 use=sums:reduce until=add:2 hold patience={patience} rounds=6 traced
+region turns over=0:1
+partition turn of=turns over=0:1
+launch write use=sums:write use=turns:write
+launch add over=0:1 use=sums:reduce use=turn:update until=add:2 hold patience={patience} \
+rounds=6 traced
 launch add as=single use=sums:reduce until=single:2 hold patience={patience} tag=2
 launch add as=single use=sums:reduce until=single:2 hold patience={patience} tag=3
 launch read as=sums use=sums:read
