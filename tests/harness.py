@@ -13,6 +13,12 @@ from abilities import require
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("BUILD", "build")
 MAPPLE = ROOT / "target" / "release" / "mapple"
+# Much of a short run goes on first touching Realm's tables, which is quicker in huge pages.
+HUGE_PAGES = {
+    "GLIBC_TUNABLES": ":".join(
+        f"glibc.malloc.{setting}" for setting in ("hugetlb=1", "top_pad=16777216", "arena_max=1")
+    )
+}
 
 
 def run_legion(
@@ -37,7 +43,7 @@ def run_legion(
         command += ["-ll:cpu", cpus]
     if mapper is not None:
         command += ["-mapple:file", mapper]
-    return run(command, timeout=timeout, env=env)
+    return run(command, timeout=timeout, env={**HUGE_PAGES, **(env or {})})
 
 
 def run(

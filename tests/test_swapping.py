@@ -146,7 +146,8 @@ def test_many_swaps_keep_results_right_and_memory_flat(save, ranks, swaps, megab
     for swap in range(swaps):
         script += [f"reload={files[swap % len(files)]}", "step"]
         script += ["wait", "heap"] if swap % 10 == 9 else []
-    result = swapper(*script, ranks=ranks, mapper=files[-1])
+    # The bounds below are those of malloc's usual settings.
+    result = swapper(*script, ranks=ranks, mapper=files[-1], env={"GLIBC_TUNABLES": ""})
     expected = [swap % len(files) % CPUS for swap in range(swaps)]
     assert versions(result, ranks, nested=False)[::2] == expected
     heap = [int(words[1]) for words in lines(result, "heap")]
