@@ -3,9 +3,12 @@
 import csv
 import math
 from collections import Counter
+from itertools import product
 
 import pytest
 from harness import MAPPLE, ROOT, run
+
+pytestmark = pytest.mark.sampled
 
 # For each mapper: one of its index launches, a shape for it, and its lines in the paper's Table 1.
 MAPPERS = {
@@ -30,7 +33,7 @@ def owners(name, machine, space=None, task=None, flags=()):
     space = space or MAPPERS[name][1]
     options = ["--task", task or MAPPERS[name][0], "--space", "x".join(map(str, space)), *flags]
     result = run([MAPPLE, "map", path_of(name), *options, "--machine", machine, "--format", "csv"])
-    assert (result.returncode, result.stderr) == (0, "")
+    assert (result.returncode, result.stderr) == (0, ""), result.args
     rows = list(csv.reader(result.stdout.splitlines()))[1:]
     assert len(rows) == math.prod(space)
     return {
@@ -48,34 +51,33 @@ def test_no_mapper_is_longer_than_the_papers():
     assert sum(map(line_count, MAPPERS)) / len(MAPPERS) < 15
 
 
-@pytest.mark.parametrize("name", MAPPERS)
-@pytest.mark.parametrize("kind", ["CPU", "GPU"])
-def test_every_processor_of_the_best_kind_gets_an_equal_share(name, kind):
-    for nodes, per_node in [(1, 1), (1, 4), (4, 1), (2, 4), (3, 2)]:
+def test_every_processor_of_the_best_kind_gets_an_equal_share():
+    shapes = [(1, 1), (1, 4), (4, 1), (2, 4), (3, 2)]
+    for name, kind, (nodes, per_node) in product(MAPPERS, ["CPU", "GPU"], shapes):
         machine = f"{kind}={nodes}x{per_node}" + (f",CPU={nodes}x8" if kind == "GPU" else "")
         load = Counter(owners(name, machine).values())
         assert set(load) == {
             (kind, node, proc) for node in range(nodes) for proc in range(per_node)
-        }
-        assert len(set(load.values())) == 1, machine
+        }, (name, machine)
+        assert len(set(load.values())) == 1, (name, machine)
 
 
-@pytest.mark.parametrize("name", MAPPERS)
-@pytest.mark.parametrize("spaces", ["1..64", "1..8x1..8", "1..4x1..4x1..4", "1..2x1..2x1..4x1..4"])
-def test_every_small_launch_is_mapped_on_every_machine_shape(name, spaces):
-    options = ["--task", MAPPERS[name][0], "--space", spaces]
-    for machine in ("CPU=1..7x1..3", "GPU=1..5x1..4", "GPU=64x6"):
-        options += ["--machine", machine]
-    result = run([MAPPLE, "check", path_of(name), *options])
-    assert (result.returncode, result.stderr) == (0, "")
-    assert "ok in 2688 cases" in result.stdout
+def test_every_small_launch_is_mapped_on_every_machine_shape():
+    launches = ["1..64", "1..8x1..8", "1..4x1..4x1..4", "1..2x1..2x1..4x1..4"]
+    for name, spaces in product(MAPPERS, launches):
+        options = ["--task", MAPPERS[name][0], "--space", spaces]
+        for machine in ("CPU=1..7x1..3", "GPU=1..5x1..4", "GPU=64x6"):
+            options += ["--machine", machine]
+        result = run([MAPPLE, "check", path_of(name), *options])
+        assert (result.returncode, result.stderr) == (0, ""), result.args
+        assert "ok in 2688 cases" in result.stdout, result.args
 
 
-@pytest.mark.parametrize("name", MAPPERS)
-def test_a_line_of_points_is_shared_equally_in_a_block_for_each_node(name):
-    owner = owners(name, "GPU=2x4", (16,), "another_task")
-    assert set(Counter(owner.values()).values()) == {2}
-    assert all(node == point // 8 for (point,), (_, node, _) in owner.items())
+def test_a_line_of_points_is_shared_equally_in_a_block_for_each_node():
+    for name in MAPPERS:
+        owner = owners(name, "GPU=2x4", (16,), "another_task")
+        assert set(Counter(owner.values()).values()) == {2}, name
+        assert all(node == point // 8 for (point,), (_, node, _) in owner.items()), name
 
 
 def test_cannon_gives_each_node_a_block_and_deals_it_out():
