@@ -84,6 +84,7 @@ def test_one_failure_is_excused_only_by_another_with_no_file(monkeypatch, kind, 
     assert strict_verdict(ADDITION).outcome is expected
 
 
+@pytest.mark.slow
 def test_every_seed_has_answers_and_survives_being_saved(tmp_path):
     for seed in range(200):
         case = Case.from_seed(seed, FEATURES)
@@ -139,6 +140,7 @@ def test_a_file_is_blamed_only_for_what_repeats_and_needs_it(monkeypatch, kind, 
     assert judge.judge(ADDITION).outcome is outcome
 
 
+@pytest.mark.slow
 def test_shrinking_keeps_only_what_the_failure_needs():
     def fails(case):
         return "Backpressure" in case.file and "as=sum" in case.program.text()
