@@ -4,7 +4,8 @@
 CHANGED ?= $(shell scripts/changed-files)
 
 .PHONY: check check-steps check-tidy check-clippy
-check:
+# With the list of sources ready, the longest step, the shim, is the first to start.
+check: $(BUILD)/shim.cc
 	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(CORES)) check-steps \
 	  CHANGED='$(CHANGED)'
 

@@ -22,8 +22,9 @@ test: test-rust test-legion
 
 test-programs: $(MAPPLE_CLI) $(EXAMPLES) $(TEST_PROGRAMS) | $(pytest_packages) $(cmake_packages)
 
+# rustdoc would warn that it cannot reach the jobserver of a parallel make.
 test-rust:
-	$(CARGO) test --locked --workspace --exclude mapple-benches
+	MAKEFLAGS= $(CARGO) test --locked --workspace --exclude mapple-benches
 
 # For example: make test-legion PYTEST_ARGS='-k layout'
 # A file's tests all go to one worker, so that the runs that they share are made once.
