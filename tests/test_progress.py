@@ -68,8 +68,9 @@ def test_shards_that_wait_for_each_others_futures_pass_the_limit():
     """
     script += "launch work result=made\nlaunch work as=consumer over=0:1 after=made\n" * 4
     mapper = "SingleTaskMap nap block\nBackpressure work 1"
-    # In about one run in five a producer gets the slot first, and then nothing is stuck.
-    for _ in range(8):
+    # In one run in five, or in three on a busy machine, a producer gets the slot first, and then
+    # nothing is stuck.
+    for _ in range(20):
         run = run_probe(script, mapper, "-mapple:patience", 0.2, ranks=2, cpus=1)
         assert len(run.all("consumer")) == 8
         if run.said(PASSED):
