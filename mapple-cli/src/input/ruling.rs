@@ -1,7 +1,7 @@
 //! The core's decisions about one launch, from which those about its points and regions follow.
 
 use mapple_core::decide::{
-    Lodging, Outcome as Fate, Placing, RequirementFacts, Schedule, Subject, Verdict,
+    InstancePlan, Outcome as Fate, Placing, RequirementFacts, Schedule, Subject, Verdict,
 };
 use mapple_core::rules::{Directive, Rule};
 use mapple_core::{Diagnostic, Kind, Memory, Report};
@@ -27,18 +27,19 @@ const NO_INDEX: u32 = u32::MAX;
 impl Ruling {
     /// The attempts for a region, and the verdicts when the first one works. With `memory`, those
     /// for an instance that is there, whatever the `Region` rules say.
-    pub fn lodge(
+    pub fn plan_instances(
         &self,
         region: &Region,
         memory: Option<Memory>,
-    ) -> (Lodging, Result<Vec<Verdict>, Box<Diagnostic>>) {
+    ) -> (InstancePlan, Result<Vec<Verdict>, Box<Diagnostic>>) {
         let mut facts = self.requirement.clone();
         (facts.index, facts.names) = (region.index.unwrap_or(NO_INDEX), region.names.clone());
         if memory.is_some() {
             (facts.usual_memory, facts.demands_memory) = (memory, true);
         }
-        let lodging = self.subject.lodge(facts);
-        let mut settled = self.subject.settle(&lodging, &[], &format!("any {}", self.kind));
+        let instance_plan = self.subject.plan_instances(facts);
+        let mut settled =
+            self.subject.report_outcome(&instance_plan, &[], &format!("any {}", self.kind));
         let unnumber =
             |text: &mut String| *text = text.replace(&format!("region {NO_INDEX}"), "a region");
         match &mut settled {
@@ -49,7 +50,7 @@ impl Ruling {
                 }
             }),
         }
-        (lodging, settled)
+        (instance_plan, settled)
     }
 
     pub fn priority_function(&self) -> Option<&Rule> {

@@ -133,7 +133,11 @@ impl<'a> Replay<'a> {
                 }
             }
             for region in &task.regions {
-                self.lodge(&subject, region, requirement_facts(self.profile, task, region, kind))?;
+                self.plan_instances(
+                    &subject,
+                    region,
+                    requirement_facts(self.profile, task, region, kind),
+                )?;
             }
         }
         Ok(())
@@ -154,7 +158,7 @@ impl<'a> Replay<'a> {
         self.verdicts.extend(decided.verdicts);
     }
 
-    fn lodge(
+    fn plan_instances(
         &mut self,
         subject: &Subject,
         region: &Requirement,
@@ -162,10 +166,10 @@ impl<'a> Replay<'a> {
     ) -> Result<(), Report> {
         let (usual, place) = (facts.usual_memory, format!("a {}", facts.kind));
         let is_virtual = facts.is_usually_virtual == Some(true);
-        let lodging = subject.lodge(facts);
-        let settled = subject.settle(&lodging, &[], &place);
+        let instance_plan = subject.plan_instances(facts);
+        let settled = subject.report_outcome(&instance_plan, &[], &place);
         self.verdicts.extend(settled.map_err(|error| self.mapper.policy().report(*error))?);
-        let first = lodging.attempts.first();
+        let first = instance_plan.attempts.first();
         let is_virtual = first.map_or(is_virtual, |first| first.source == Source::Virtual);
         // The usual memory comes with the kind, and is no decision of its own.
         let memory = first.and_then(|first| first.memory).filter(|&memory| Some(memory) != usual);
@@ -178,7 +182,7 @@ impl<'a> Replay<'a> {
             (Aspect::Extent, take(&mut layout.exact)),
             (Aspect::OwnFields, shape.has_own_fields),
             (Aspect::Private, shape.is_private),
-            (Aspect::Collection, lodging.frees_eagerly),
+            (Aspect::Collection, instance_plan.frees_eagerly),
         ] {
             self.note(aspect, region.tree, answer);
         }

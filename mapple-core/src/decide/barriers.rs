@@ -9,7 +9,7 @@
 
 use std::time::Duration;
 
-use super::idleness::{Idleness, Pulse};
+use super::idleness::{Idleness, ProbeResponse};
 use crate::Processor;
 
 /// The barriers that one rank's launches are held for.
@@ -44,18 +44,22 @@ impl BarrierHold {
         (self.waited, self.idleness) = Default::default();
     }
 
-    /// Whether the next tick needs pulses.
+    /// Whether the next tick needs responses.
     pub fn is_stalled(&self) -> bool {
         self.awaited > 0 && !self.waited.is_zero()
     }
 
     /// Lets time go by, as [`Throttle::tick`](super::Throttle::tick) does. True if it gives up now.
-    pub fn tick(&mut self, elapsed: Duration, pulses: &[(Option<Processor>, Pulse)]) -> bool {
+    pub fn tick(
+        &mut self,
+        elapsed: Duration,
+        responses: &[(Option<Processor>, ProbeResponse)],
+    ) -> bool {
         if self.awaited == 0 {
             return false;
         }
         self.waited += elapsed;
-        self.idleness.watch(elapsed, pulses);
+        self.idleness.watch(elapsed, responses);
         if self.idleness.has_lasted(self.patience / 15) || self.waited / 4 >= self.patience {
             (self.awaited, self.has_given_up) = (0, true);
         }

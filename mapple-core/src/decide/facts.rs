@@ -1,5 +1,6 @@
 //! What decisions depend on. Start from `default()`, which is the most ordinary case.
 
+use super::workarounds::Workarounds;
 use crate::rules::{Layout, Operation};
 use crate::{Kind, KindSet, Memory};
 
@@ -71,6 +72,8 @@ pub struct LaunchFacts {
     pub base: Base,
     /// The file replaced another during the run, so it must not end the job.
     pub is_swapped_in: bool,
+    #[doc(hidden)]
+    pub workarounds: Workarounds,
 }
 
 impl Default for LaunchFacts {
@@ -97,6 +100,7 @@ impl Default for LaunchFacts {
             prefers_cpu: false,
             base: Base::Default,
             is_swapped_in: false,
+            workarounds: Workarounds::default(),
         }
     }
 }

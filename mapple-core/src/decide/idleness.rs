@@ -5,7 +5,7 @@ use std::time::Duration;
 /// How soon a processor ran an empty task of the lowest priority.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Pulse {
+pub enum ProbeResponse {
     /// At once.
     Prompt,
     /// Not at once: it runs short tasks, or shares its core.
@@ -17,20 +17,23 @@ pub enum Pulse {
 #[derive(Debug, Default)]
 pub(super) struct Idleness {
     lasted: Duration,
-    /// For each pulse, how far it is from being prompt one time in four. Empty unless idle.
+    /// For each response, how far it is from being prompt one time in four. Empty unless idle.
     promptness: Vec<i32>,
 }
 
 impl Idleness {
-    /// No pulses count as a busy machine.
-    pub(super) fn watch<Name>(&mut self, elapsed: Duration, pulses: &[(Name, Pulse)]) {
-        if pulses.is_empty() || pulses.iter().any(|pulse| pulse.1 == Pulse::Busy) {
+    /// No responses count as a busy machine.
+    pub(super) fn watch<Name>(&mut self, elapsed: Duration, responses: &[(Name, ProbeResponse)]) {
+        if responses.is_empty()
+            || responses.iter().any(|response| response.1 == ProbeResponse::Busy)
+        {
             return *self = Self::default();
         }
         self.lasted += elapsed;
-        self.promptness.resize(pulses.len(), 0);
-        for (score, pulse) in self.promptness.iter_mut().zip(pulses) {
-            *score = (*score + if pulse.1 == Pulse::Prompt { 3 } else { -1 }).clamp(-12, 12);
+        self.promptness.resize(responses.len(), 0);
+        for (score, response) in self.promptness.iter_mut().zip(responses) {
+            *score =
+                (*score + if response.1 == ProbeResponse::Prompt { 3 } else { -1 }).clamp(-12, 12);
         }
     }
 

@@ -22,29 +22,35 @@
 //! ```
 
 mod barriers;
+mod deprecated;
 mod epoch;
 mod facts;
 mod idleness;
-mod lodging;
+mod instance_plan;
+#[doc(hidden)]
+pub mod internal;
+mod outcome;
 mod pacing;
 mod placing;
 mod schedule;
-mod settling;
 mod shape;
 mod subject;
 mod throttle;
 mod unsatisfiable;
 mod verdict;
+mod workarounds;
 
 pub use barriers::BarrierHold;
+#[allow(deprecated)]
+pub use deprecated::{Lodging, Pulse, Setback};
 pub use epoch::{Member, deal_members, place_epoch};
 pub use facts::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage, Variant};
-pub use idleness::Pulse;
-pub use lodging::{Attempt, Lodging, Source};
+pub use idleness::ProbeResponse;
+pub use instance_plan::{Attempt, InstancePlan, Source};
+pub use outcome::AttemptFailure;
 pub use pacing::{BATCH_POINTS, batches};
 pub use placing::Placing;
 pub use schedule::{Schedule, Targets};
-pub use settling::Setback;
 pub use shape::{Shape, field_alignment};
 pub use subject::Subject;
 pub use throttle::{Admission, Claim, Throttle};

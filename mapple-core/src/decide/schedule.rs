@@ -2,6 +2,7 @@
 //! and what they leave of Legion's tracing and collective mapping.
 
 use super::verdict::judge_first;
+use super::workarounds::Workaround;
 use super::{Base, Decided, Objection, Placing, Subject, Verdict};
 use crate::rules::{Action, Directive, Keyword, Rule};
 use crate::{Kind, Memory};
@@ -101,6 +102,8 @@ impl Subject {
         let collects = self.has(Directive::GarbageCollect);
         // The program's mapper keeps the risks that it takes, for the tasks that no rule touches.
         let is_guarded = facts.base == Base::Default || self.all_rules().next().is_some();
+        let may_be_virtual = self.rules.of(Directive::Region).any(lists_virtual)
+            || (is_guarded && facts.variants.0 & !facts.leaf_variants.0 != 0);
         let against_replay =
             self.against_replay(placing, limit.is_some(), is_counted, &replica_nodes);
         let value = Schedule {
@@ -110,13 +113,12 @@ impl Subject {
                 || is_placed
                 || !replica_nodes.is_empty()
                 || self.has_region_rules(),
-            // Across ranks, Legion hangs on a collective region that is mapped virtually.
             avoids_collectives: may_wait
                 || collects
-                || self.rules.of(Directive::Region).any(lists_virtual)
-                || (is_guarded && facts.variants.0 & !facts.leaf_variants.0 != 0),
-            // Across ranks, Legion 25.12 can lose contributions to a collective reduction in a trace.
-            avoids_collective_reductions: (is_guarded && self.mapper.machine().nodes() > 1)
+                || (may_be_virtual && facts.workarounds.has(Workaround::VirtualCollectiveHangs)),
+            avoids_collective_reductions: (is_guarded
+                && self.mapper.machine().nodes() > 1
+                && facts.workarounds.has(Workaround::TracedCollectiveReduction))
                 || self.rules.of(Directive::Layout).any(Rule::is_private),
             replica_nodes,
             limit,
@@ -223,8 +225,10 @@ impl Subject {
             "arrives on a barrier, as each of its shards would"
         } else if !facts.replicable_variants.contains(kind) {
             "has no replicable variant"
-        } else if is_leaf && facts.has_regions {
-            // Legion 25.12 aborts on one.
+        } else if is_leaf
+            && facts.has_regions
+            && facts.workarounds.has(Workaround::ReplicatedLeafRegion)
+        {
             "is a leaf task with a region"
         } else if !rule.names_task() && is_leaf {
             "is a leaf task that the rule does not name"

@@ -64,7 +64,7 @@ pub(super) fn fit(
     if demands.most_alignment.is_some_and(|most| layout.alignment > Some(most)) {
         (layout.alignment, conflict) = (demands.most_alignment, Some(VARIANT_WINS));
     }
-    let is_unusual = layout.array_of_structs
+    let changes_strides = layout.array_of_structs
         || (layout.c_order && facts.dimensions > 1)
         || (layout.compact && demands.storage.is_none());
     let shape = Shape {
@@ -74,7 +74,7 @@ pub(super) fn fit(
         has_own_fields: rule.own_fields(),
         is_private: rule.is_private() && facts.privilege == Privilege::Reduce,
         // What the program's mapper takes for usual is not known.
-        is_sealed: is_unusual || base == Base::Program,
+        is_sealed: changes_strides || base == Base::Program,
     };
     (shape, conflict)
 }

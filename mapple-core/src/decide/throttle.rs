@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-use super::idleness::{Idleness, Pulse};
+use super::idleness::{Idleness, ProbeResponse};
 use crate::Processor;
 
 /// What a task needs before it may map. Tasks with equal claims are held and passed alike.
@@ -85,7 +85,7 @@ pub struct Throttle {
 
 impl Throttle {
     /// The `patience` of a run that gives none.
-    pub const USUAL_PATIENCE: Duration = Duration::from_secs(15);
+    pub const DEFAULT_PATIENCE: Duration = Duration::from_secs(15);
 
     /// A limit is passed after `patience` if the task's own processor is free, after a thirtieth of
     /// that if the machine is idle, and after 40 times as long in any case.
@@ -150,7 +150,7 @@ impl Throttle {
         true
     }
 
-    /// Whether held tasks may be stuck, so that the next tick needs pulses.
+    /// Whether held tasks may be stuck, so that the next tick needs responses.
     pub fn is_stalled(&self) -> bool {
         let mut waiting = self.lines.iter().filter(|(_, line)| line.earliest.is_some());
         waiting.any(|(claim, line)| !self.has_moved || self.waited(claim, line) >= self.patience)
@@ -161,26 +161,26 @@ impl Throttle {
         self.is_passing
     }
 
-    /// Lets time go by. `pulses` has every processor of the machine in a fixed order, with its name
+    /// Lets time go by. `responses` has every processor of the machine in a fixed order, with its name
     /// if it runs tasks; it may be empty unless [`Self::is_stalled`]. Held tasks must ask again after
     /// each tick.
-    pub fn tick(&mut self, elapsed: Duration, pulses: &[(Option<Processor>, Pulse)]) {
+    pub fn tick(&mut self, elapsed: Duration, responses: &[(Option<Processor>, ProbeResponse)]) {
         let is_waiting = self.lines.values().any(|line| line.earliest.is_some());
         let has_moved = std::mem::take(&mut self.has_moved);
         if !has_moved && !is_waiting {
             return;
         }
         self.clock += elapsed;
-        self.idleness.watch(elapsed, if has_moved { &[] } else { pulses });
+        self.idleness.watch(elapsed, if has_moved { &[] } else { responses });
         // A job that keeps getting stuck should not lose much time to each.
         let is_idle =
             self.idleness.has_lasted(self.patience / if self.passes < 4 { 30 } else { 120 });
         let is_due = |claim: &Claim, line: &Line| {
-            let is_busy = |at: &Processor| pulses.contains(&(Some(*at), Pulse::Busy));
+            let is_busy = |at: &Processor| responses.contains(&(Some(*at), ProbeResponse::Busy));
             let factor = if claim.candidates.iter().all(is_busy) { 40 } else { 1 };
             // Doubling keeps the passes few if a task is merely long.
             let patience = self.patience.saturating_mul(factor << line.passes.min(MOST_DOUBLINGS));
-            is_idle || (!pulses.is_empty() && self.waited(claim, line) >= patience)
+            is_idle || (!responses.is_empty() && self.waited(claim, line) >= patience)
         };
         let due = self
             .lines

@@ -1,7 +1,7 @@
 //! Rules that no machine could follow.
 
 use super::facts::can_reach;
-use super::lodging::memories;
+use super::instance_plan::memories;
 use crate::rules::{Directive, Operation, Place, Rule};
 use crate::{Diagnostic, Memory};
 

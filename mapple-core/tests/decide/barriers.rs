@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mapple_core::decide::{BarrierHold, Pulse};
+use mapple_core::decide::{BarrierHold, ProbeResponse};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -13,19 +13,19 @@ const PATIENCE: Duration = Duration::from_secs(15);
 const IDLE_TICKS: usize = 40;
 const BUSY_TICKS: usize = 2400;
 
-/// The tick at which it gives up, of `ticks` in which the only processor has this pulse.
-fn wait(hold: &mut BarrierHold, ticks: usize, pulse: Pulse) -> Option<usize> {
+/// The tick at which it gives up, of `ticks` in which the only processor has this response.
+fn wait(hold: &mut BarrierHold, ticks: usize, response: ProbeResponse) -> Option<usize> {
     (1..=ticks).find(|_| {
-        let pulses = Vec::from_iter(hold.is_stalled().then_some((None, pulse)));
-        hold.tick(TICK, &pulses)
+        let responses = Vec::from_iter(hold.is_stalled().then_some((None, response)));
+        hold.tick(TICK, &responses)
     })
 }
 
-fn phase() -> impl Strategy<Value = (usize, Pulse)> {
+fn phase() -> impl Strategy<Value = (usize, ProbeResponse)> {
     prop_oneof![
-        (0..IDLE_TICKS, Just(Pulse::Prompt)),
-        (0..BUSY_TICKS, Just(Pulse::Slow)),
-        (0..BUSY_TICKS, Just(Pulse::Busy)),
+        (0..IDLE_TICKS, Just(ProbeResponse::Prompt)),
+        (0..BUSY_TICKS, Just(ProbeResponse::Slow)),
+        (0..BUSY_TICKS, Just(ProbeResponse::Busy)),
     ]
 }
 
@@ -35,17 +35,17 @@ proptest! {
     #[test]
     fn only_a_stall_ends_the_holding(phases in vec(phase(), 0..8), is_idle: bool) {
         let mut hold = BarrierHold::new(PATIENCE);
-        for (ticks, pulse) in phases {
+        for (ticks, response) in phases {
             prop_assert!(hold.hold());
-            prop_assert_eq!(wait(&mut hold, ticks, pulse), None);
+            prop_assert_eq!(wait(&mut hold, ticks, response), None);
             hold.release();
-            prop_assert_eq!(wait(&mut hold, 2 * BUSY_TICKS, Pulse::Prompt), None);
+            prop_assert_eq!(wait(&mut hold, 2 * BUSY_TICKS, ProbeResponse::Prompt), None);
         }
         prop_assert!(hold.hold());
-        // The first tick takes no pulse.
-        let (pulse, due) = if is_idle { (Pulse::Prompt, IDLE_TICKS + 1) } else { (Pulse::Busy, BUSY_TICKS) };
-        prop_assert_eq!(wait(&mut hold, 2 * BUSY_TICKS, pulse), Some(due));
+        // The first tick takes no response.
+        let (response, due) = if is_idle { (ProbeResponse::Prompt, IDLE_TICKS + 1) } else { (ProbeResponse::Busy, BUSY_TICKS) };
+        prop_assert_eq!(wait(&mut hold, 2 * BUSY_TICKS, response), Some(due));
         prop_assert!(!hold.hold() && !hold.is_stalled());
-        prop_assert_eq!(wait(&mut hold, 2 * BUSY_TICKS, pulse), None);
+        prop_assert_eq!(wait(&mut hold, 2 * BUSY_TICKS, response), None);
     }
 }

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use mapple_core::decide::{
-    Base, Demands, LaunchFacts, Lodging, Privilege, RequirementFacts, Role, Setback, Source,
-    Storage, Subject, Variant,
+    AttemptFailure, Base, Demands, InstancePlan, LaunchFacts, Privilege, RequirementFacts, Role,
+    Source, Storage, Subject, Variant,
 };
 use mapple_core::rules::{Directive, Layout, Operation};
 use mapple_core::{Kind, KindSet, Machine, Memory};
@@ -38,10 +38,10 @@ impl Case {
         Subject::new(mapper, "t", self.launch.clone()).unwrap()
     }
 
-    pub fn lodged(&self) -> (Subject, Lodging) {
+    pub fn planned(&self) -> (Subject, InstancePlan) {
         let subject = self.subject();
-        let lodging = subject.lodge(self.requirement.clone());
-        (subject, lodging)
+        let instance_plan = subject.plan_instances(self.requirement.clone());
+        (subject, instance_plan)
     }
 
     pub fn line(&self, number: usize) -> &Line {
@@ -72,15 +72,16 @@ impl Case {
 
 /// Why the first attempts fail, from `dice`. Only making an instance can be impossible, and a
 /// virtual mapping never fails.
-pub fn setbacks(lodging: &Lodging, count: usize, dice: u64) -> Vec<Setback> {
-    let tried = lodging.attempts.iter().take_while(|attempt| attempt.source != Source::Virtual);
+pub fn failures(instance_plan: &InstancePlan, count: usize, dice: u64) -> Vec<AttemptFailure> {
+    let tried =
+        instance_plan.attempts.iter().take_while(|attempt| attempt.source != Source::Virtual);
     let fail = |(turn, attempt): (usize, &mapple_core::decide::Attempt)| {
         let roll = dice.rotate_right(2 * turn as u32) % 4;
         match attempt.source {
-            Source::Shared | Source::Valid => Setback::Missed,
-            _ if attempt.spare_eighths > 0 && roll >= 2 => Setback::Missed,
-            _ if roll == 0 => Setback::Impossible("ordering".to_owned()),
-            _ => Setback::Full(4096),
+            Source::Shared | Source::Valid => AttemptFailure::Missed,
+            _ if attempt.spare_eighths > 0 && roll >= 2 => AttemptFailure::Missed,
+            _ if roll == 0 => AttemptFailure::Impossible("ordering".to_owned()),
+            _ => AttemptFailure::Full(4096),
         }
     };
     tried.take(count).enumerate().map(fail).collect()

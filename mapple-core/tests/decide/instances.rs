@@ -7,7 +7,7 @@ use mapple_core::decide::{
 use mapple_core::rules::{Action, Directive, RegionFacts};
 use proptest::prelude::*;
 
-use crate::cases::{self, setbacks};
+use crate::cases::{self, failures};
 use crate::support::seeded;
 use crate::verdicts::followed;
 
@@ -17,7 +17,7 @@ proptest! {
     #[test]
     fn a_variants_demands_always_hold(case in cases::of_requirements()) {
         let facts = &case.requirement;
-        for attempt in case.lodged().1.attempts {
+        for attempt in case.planned().1.attempts {
             prop_assert_eq!(attempt.shapes.len(), facts.demands.len());
             if facts.demands.iter().any(|demands| demands.storage == Some(Storage::Virtual)) {
                 prop_assert_eq!(attempt.source, Source::Virtual);
@@ -41,7 +41,7 @@ proptest! {
     #[test]
     fn a_layout_never_reaches_a_task_that_did_not_ask(case in cases::of_requirements()) {
         let facts = &case.requirement;
-        for attempt in case.lodged().1.attempts.iter().filter(|attempt| attempt.source != Source::Virtual) {
+        for attempt in case.planned().1.attempts.iter().filter(|attempt| attempt.source != Source::Virtual) {
             let memory = attempt.memory.or(facts.usual_memory).unwrap();
             let asking = case.matching(Directive::Layout, &[facts.kind.name(), memory.name()]);
             let Some(rule) = &attempt.layout_rule else {
@@ -69,28 +69,28 @@ proptest! {
 
     #[test]
     fn collection_forgets_only_what_can_be_copied_again(case in cases::of_requirements()) {
-        let (facts, lodging) = (&case.requirement, case.lodged().1);
-        if lodging.collect_rule.is_some() || lodging.frees_eagerly {
+        let (facts, instance_plan) = (&case.requirement, case.planned().1);
+        if instance_plan.collect_rule.is_some() || instance_plan.frees_eagerly {
             prop_assert!(facts.privilege == Privilege::Read && facts.is_exclusive && facts.role == Role::Access);
             prop_assert!(!case.matching(Directive::GarbageCollect, &[]).is_empty());
             let is_for_others = |source| matches!(source, Source::Shared | Source::AllFields | Source::Enclosing);
-            prop_assert!(!lodging.attempts.iter().any(|attempt| is_for_others(attempt.source)));
+            prop_assert!(!instance_plan.attempts.iter().any(|attempt| is_for_others(attempt.source)));
         }
-        prop_assert!(lodging.collect_rule.is_none() || !facts.may_have_pending_reductions);
+        prop_assert!(instance_plan.collect_rule.is_none() || !facts.may_have_pending_reductions);
     }
 
     #[test]
     fn memories_in_reach_are_tried_in_the_listed_order(case in cases::of_requirements()) {
-        let (facts, (subject, lodging)) = (&case.requirement, case.lodged());
+        let (facts, (subject, instance_plan)) = (&case.requirement, case.planned());
         let is_reached = |memory: &Memory| facts.reach.iter().any(|entry| entry.0 == *memory);
         let mut tried = Vec::new();
-        for attempt in &lodging.attempts {
+        for attempt in &instance_plan.attempts {
             prop_assert!(attempt.memory.iter().all(|memory| is_reached(memory) || attempt.source == Source::Virtual));
             prop_assert!(attempt.memory_rule.iter().all(|rule| case.line(rule.line).has(attempt.memory.unwrap().name())));
             tried.extend(attempt.memory.filter(|memory| attempt.memory_rule.is_some() && !tried.contains(memory)));
         }
         // A run must not fail for want of spare room.
-        prop_assert!(lodging.attempts.last().is_none_or(|last| last.spare_eighths == 0 && !last.spares_pools));
+        prop_assert!(instance_plan.attempts.last().is_none_or(|last| last.spare_eighths == 0 && !last.spares_pools));
 
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
         let rules = subject.rules().for_region(Directive::Region, region, None);
@@ -102,16 +102,16 @@ proptest! {
                 listed.push(memory);
             }
         }
-        let is_exempt = lodging.attempts.iter().all(|attempt| attempt.source == Source::Virtual);
+        let is_exempt = instance_plan.attempts.iter().all(|attempt| attempt.source == Source::Virtual);
         prop_assert!(tried == listed || (listed.starts_with(&tried) && (is_exempt || tried.last() == Some(&Memory::Virtual))));
     }
 
     #[test]
     fn a_rule_is_called_followed_only_if_it_is(case in cases::of_requirements(), count in 0..6_usize, dice: u64) {
-        let (facts, (subject, lodging)) = (&case.requirement, case.lodged());
-        let setbacks = setbacks(&lodging, count, dice);
-        let Ok(verdicts) = subject.settle(&lodging, &setbacks, "") else { return Ok(()) };
-        let winner = lodging.attempts.get(setbacks.len()).filter(|attempt| attempt.source != Source::Virtual);
+        let (facts, (subject, instance_plan)) = (&case.requirement, case.planned());
+        let failures = failures(&instance_plan, count, dice);
+        let Ok(verdicts) = subject.report_outcome(&instance_plan, &failures, "") else { return Ok(()) };
+        let winner = instance_plan.attempts.get(failures.len()).filter(|attempt| attempt.source != Source::Virtual);
         let memory = match winner {
             Some(attempt) if attempt.source == Source::Shared => facts.shared_instance.unwrap().0,
             Some(attempt) => attempt.memory,
@@ -126,7 +126,7 @@ proptest! {
             prop_assert_eq!(rule.line, line);
             prop_assert!(winner.unwrap().shapes.iter().all(|shape| shape.sets_order && shape.layout == *asked));
         }
-        let collected = lodging.collect_rule.as_ref().filter(|_| winner.is_some()).map(|rule| rule.line);
+        let collected = instance_plan.collect_rule.as_ref().filter(|_| winner.is_some()).map(|rule| rule.line);
         prop_assert_eq!(followed(&verdicts, Directive::GarbageCollect), Vec::from_iter(collected));
     }
 

@@ -1,14 +1,22 @@
 //! Properties of `mapple_core::decide`, over random files and random facts.
 
+mod admission;
 mod barriers;
 mod cases;
+mod destinations;
 mod epochs;
 mod files;
+mod installation;
 mod instances;
 mod launches;
+mod mapping;
+mod memories;
 mod messages;
 mod pacing;
+mod reductions;
+mod reports;
 mod simulation;
+mod slices;
 #[allow(dead_code, reason = "shared with the language's tests")]
 #[path = "../suite/support.rs"]
 mod support;

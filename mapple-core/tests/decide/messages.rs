@@ -1,18 +1,19 @@
 //! Messages name the cause that there was, and advise only what would help.
 
-use mapple_core::decide::{Outcome, Privilege, Setback, Source};
+use mapple_core::decide::{AttemptFailure, Outcome, Privilege, Source};
 use mapple_core::rules::Directive;
 use mapple_core::{Diagnostic, Memory};
 use proptest::prelude::*;
 
-use crate::cases::{self, Case, setbacks};
+use crate::cases::{self, Case, failures};
 use crate::support::{load, seeded};
 use crate::verdicts::bounds;
 
-fn assert_causes_are_true(case: &Case, setbacks: &[Setback], found: &Diagnostic) {
+fn assert_causes_are_true(case: &Case, failures: &[AttemptFailure], found: &Diagnostic) {
     let (facts, launch) = (&case.requirement, &case.launch);
-    let is_full = setbacks.iter().any(|setback| matches!(setback, Setback::Full(_)));
-    let is_impossible = setbacks.iter().any(|setback| matches!(setback, Setback::Impossible(_)));
+    let is_full = failures.iter().any(|setback| matches!(setback, AttemptFailure::Full(_)));
+    let is_impossible =
+        failures.iter().any(|setback| matches!(setback, AttemptFailure::Impossible(_)));
     let has_demands =
         facts.demands_memory || facts.demands.iter().any(|own| *own != Default::default());
     let causes = [
@@ -48,28 +49,28 @@ proptest! {
 
     #[test]
     fn a_requirements_messages_name_the_right_cause(case in cases::of_requirements(), count in 0..20_usize, dice: u64) {
-        let (subject, lodging) = case.lodged();
-        let setbacks = setbacks(&lodging, count, dice);
-        let error = match subject.settle(&lodging, &setbacks, "GPU 1 on node 0") {
+        let (subject, instance_plan) = case.planned();
+        let failures = failures(&instance_plan, count, dice);
+        let error = match subject.report_outcome(&instance_plan, &failures, "GPU 1 on node 0") {
             Ok(verdicts) => {
                 for found in verdicts.iter().filter_map(|verdict| verdict.diagnostic()) {
-                    assert_causes_are_true(&case, &setbacks, &found);
+                    assert_causes_are_true(&case, &failures, &found);
                     prop_assert!(!found.message.ends_with("tried ") && !found.message.contains("tried ;"));
                 }
                 return Ok(());
             }
             Err(error) => error,
         };
-        assert_causes_are_true(&case, &setbacks, &error);
-        let says = match setbacks.last() {
-            Some(Setback::Full(_)) => "is out of memory: 4096 bytes",
-            Some(Setback::Impossible(_)) => "the ordering constraint",
+        assert_causes_are_true(&case, &failures, &error);
+        let says = match failures.last() {
+            Some(AttemptFailure::Full(_)) => "is out of memory: 4096 bytes",
+            Some(AttemptFailure::Impossible(_)) => "the ordering constraint",
             _ => "has no usable memory",
         };
         prop_assert!(error.message.contains(says), "{error:#?}");
         if case.launch.is_swapped_in {
             let is_left_to_base = |at: &mapple_core::decide::Attempt| at.memory.is_none() && at.source == Source::Asked;
-            prop_assert!(lodging.attempts.iter().any(is_left_to_base), "a swap ends the job");
+            prop_assert!(instance_plan.attempts.iter().any(is_left_to_base), "a swap ends the job");
         }
         for directive in [Directive::GarbageCollect, Directive::Backpressure] {
             let is_advised = error.hint.contains(directive.name());

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mapple_core::decide::{Admission, Claim, Pulse, Throttle};
+use mapple_core::decide::{Admission, Claim, ProbeResponse, Throttle};
 use mapple_core::{Kind, Processor};
 
 pub const PROCESSORS: i64 = 3;
@@ -54,7 +54,7 @@ pub fn run(tasks: &[Task], limit: u32, most_ticks: u32) -> Vec<Pass> {
             }
         }
         was_stuck = true;
-        let mut pulses = Vec::new();
+        let mut responses = Vec::new();
         for index in 0..PROCESSORS {
             let is_here =
                 |&number: &usize| matches!(states[number], State::Mapped { on, .. } if on == index);
@@ -64,8 +64,10 @@ pub fn run(tasks: &[Task], limit: u32, most_ticks: u32) -> Vec<Pass> {
             };
             let running = here.iter().find(is_ready).copied();
             let is_busy = running.is_some() || here.iter().any(|&number| tasks[number].polls);
-            pulses
-                .push((Some(processor(index)), if is_busy { Pulse::Busy } else { Pulse::Prompt }));
+            responses.push((
+                Some(processor(index)),
+                if is_busy { ProbeResponse::Busy } else { ProbeResponse::Prompt },
+            ));
             if let Some(number) = running
                 && let State::Mapped { ticks_left, .. } = &mut states[number]
             {
@@ -79,7 +81,7 @@ pub fn run(tasks: &[Task], limit: u32, most_ticks: u32) -> Vec<Pass> {
         if states.iter().all(|state| *state == State::Finished) {
             return passes;
         }
-        throttle.tick(TICK, if throttle.is_stalled() { &pulses } else { &[] });
+        throttle.tick(TICK, if throttle.is_stalled() { &responses } else { &[] });
     }
     panic!("the job hangs: {states:?} after {passes:?}");
 }

@@ -5,7 +5,7 @@ use mapple_core::rules::Directive;
 use mapple_core::{Kind, Launch};
 use proptest::prelude::*;
 
-use crate::cases::{self, Case, setbacks};
+use crate::cases::{self, Case, failures};
 use crate::support::seeded;
 
 pub fn bounds(case: &Case) -> Launch {
@@ -87,15 +87,15 @@ proptest! {
 
     #[test]
     fn every_rule_of_a_requirement_is_accounted_for(case in cases::of_requirements(), dice: u64) {
-        let (subject, lodging) = case.lodged();
-        for count in 0..=lodging.attempts.len() {
-            let setbacks = setbacks(&lodging, count, dice);
-            let winner = lodging.attempts.get(setbacks.len());
-            let Ok(verdicts) = subject.settle(&lodging, &setbacks, "CPU 0 on node 0") else {
+        let (subject, instance_plan) = case.planned();
+        for count in 0..=instance_plan.attempts.len() {
+            let failures = failures(&instance_plan, count, dice);
+            let winner = instance_plan.attempts.get(failures.len());
+            let Ok(verdicts) = subject.report_outcome(&instance_plan, &failures, "CPU 0 on node 0") else {
                 prop_assert!(winner.is_none());
                 continue;
             };
-            prop_assert!(winner.is_some() || lodging.attempts.is_empty());
+            prop_assert!(winner.is_some() || instance_plan.attempts.is_empty());
             let memory = winner.and_then(|attempt| attempt.memory).or(case.requirement.usual_memory);
             let places = [case.requirement.kind.name(), memory.unwrap().name()];
             let directives = [Directive::Region, Directive::Layout, Directive::GarbageCollect];

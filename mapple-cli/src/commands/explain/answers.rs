@@ -1,6 +1,6 @@
 //! One decision about a task, in a few words.
 
-use mapple_core::decide::{Lodging, Outcome, Source, Verdict};
+use mapple_core::decide::{InstancePlan, Outcome, Source, Verdict};
 use mapple_core::rules::{Action, Keyword, Rule};
 use mapple_core::{Diagnostic, Memory, Report};
 
@@ -55,14 +55,14 @@ impl Topic {
         if self.memory.is_some_and(|memory| ruling.reach().all(|reached| reached != memory)) {
             return None;
         }
-        match ruling.lodge(region, self.memory) {
+        match ruling.plan_instances(region, self.memory) {
             (_, Err(error)) => (self.keyword == Keyword::Region).then(|| Answer::failed(&error)),
-            (lodging, Ok(verdicts)) => {
+            (instance_plan, Ok(verdicts)) => {
                 let answer = own(&verdicts);
                 if answer.verdicts.is_empty() {
                     return Some(answer);
                 }
-                Some(Answer { text: self.about_region(ruling, &lodging, &answer)?, ..answer })
+                Some(Answer { text: self.about_region(ruling, &instance_plan, &answer)?, ..answer })
             }
         }
     }
@@ -109,8 +109,13 @@ impl Topic {
         })
     }
 
-    fn about_region(&self, ruling: &Ruling, lodging: &Lodging, answer: &Answer) -> Option<String> {
-        let first = lodging.attempts.first()?;
+    fn about_region(
+        &self,
+        ruling: &Ruling,
+        instance_plan: &InstancePlan,
+        answer: &Answer,
+    ) -> Option<String> {
+        let first = instance_plan.attempts.first()?;
         let is_virtual = first.source == Source::Virtual;
         Some(match (self.keyword, answer.followed()) {
             (Keyword::GarbageCollect, followed) => plain_value(followed),
@@ -120,7 +125,7 @@ impl Topic {
             }
             (Keyword::Region, Some(rule)) => {
                 let is_listed = |other: &Rule| other.span() == rule.span();
-                let attempts = lodging.attempts.iter();
+                let attempts = instance_plan.attempts.iter();
                 let listed = attempts.filter(|at| at.memory_rule.as_ref().is_some_and(is_listed));
                 let mut names: Vec<_> =
                     listed.filter_map(|at| at.memory).map(Memory::name).collect();

@@ -56,12 +56,12 @@ pub(super) enum Unusable {
     NeedsInstance(&'static str),
 }
 
-/// The ways to map one requirement, best first. [`Subject::settle`] judges the rules once it is
+/// The ways to map one requirement, best first. [`Subject::report_outcome`] judges the rules once it is
 /// known how far down the list a run had to go.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Lodging {
-    /// Empty if the base mapper maps it, or, where `settle` gives an error, if nobody can.
+pub struct InstancePlan {
+    /// Empty if the base mapper maps it, or, where `report_outcome` gives an error, if nobody can.
     pub attempts: Vec<Attempt>,
     /// Whether new instances are to be freed as soon as nothing needs them.
     pub frees_eagerly: bool,
@@ -78,19 +78,19 @@ pub struct Lodging {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Exemption {
     VariantIsVirtual,
-    UsuallyVirtual,
+    VirtualInBase,
     Restricted,
 }
 
 impl Subject {
     /// The attempts for one requirement.
-    pub fn lodge(&self, facts: RequirementFacts) -> Lodging {
+    pub fn plan_instances(&self, facts: RequirementFacts) -> InstancePlan {
         let rules = self.matching(Directive::Region, &facts, None);
         let is_named = rules.first().is_some_and(|rule| rule.names_task());
         let exemption = exemption(&facts, is_named);
         let collect_rule = self.matching(Directive::GarbageCollect, &facts, None).first().copied();
         let frees_eagerly = collect_rule.is_some() && exemption.is_none() && can_collect(&facts);
-        let mut lodging = Lodging {
+        let mut plan = InstancePlan {
             attempts: Vec::new(),
             frees_eagerly,
             // Legion would apply the reductions to an instance that it then forgets.
@@ -104,11 +104,11 @@ impl Subject {
         };
         match exemption {
             Some(Exemption::Restricted) => {}
-            Some(Exemption::UsuallyVirtual) if !lodging.facts.needs_mapping => {}
-            Some(_) => lodging.attempts.push(self.attempt(&lodging, Source::Virtual, None, None)),
-            None => self.list_attempts(&mut lodging, &rules, is_named),
+            Some(Exemption::VirtualInBase) if !plan.facts.needs_mapping => {}
+            Some(_) => plan.attempts.push(self.attempt(&plan, Source::Virtual, None, None)),
+            None => self.list_attempts(&mut plan, &rules, is_named),
         }
-        lodging
+        plan
     }
 
     pub(super) fn matching(
@@ -121,44 +121,41 @@ impl Subject {
         self.rules.for_region(directive, region, memory)
     }
 
-    fn list_attempts(&self, lodging: &mut Lodging, rules: &[&Rule], is_named: bool) {
-        let mut homes = Vec::new();
+    fn list_attempts(&self, plan: &mut InstancePlan, rules: &[&Rule], is_named: bool) {
+        let mut listed = Vec::new();
         for (rule, memory) in
             rules.iter().flat_map(|&rule| memories(rule).map(move |at| (rule, at)))
         {
-            match unusable(&lodging.facts, rule, memory) {
-                Some(reason) => lodging.unusable.push((rule.clone(), memory, reason)),
-                None if homes.iter().any(|&(home, _)| home == Some(memory)) => {}
-                None => homes.push((Some(memory), Some(rule))),
+            match unusable(&plan.facts, rule, memory) {
+                Some(reason) => plan.unusable.push((rule.clone(), memory, reason)),
+                None if listed.iter().any(|&(entry, _)| entry == Some(memory)) => {}
+                None => listed.push((Some(memory), Some(rule))),
             }
         }
-        let is_only_unreached =
-            lodging.unusable.iter().all(|entry| entry.2 == Unusable::OutOfReach);
-        let insists =
-            is_named && self.facts.operation.is_none() && lodging.facts.role != Role::Shared;
-        lodging.is_strict = !self.facts.is_swapped_in
-            && (!homes.is_empty()
-                || (insists && is_only_unreached && !lodging.facts.demands_memory));
-        let facts = &lodging.facts;
-        if !lodging.is_strict {
+        let is_only_unreached = plan.unusable.iter().all(|entry| entry.2 == Unusable::OutOfReach);
+        let insists = is_named && self.facts.operation.is_none() && plan.facts.role != Role::Shared;
+        plan.is_strict = !self.facts.is_swapped_in
+            && (!listed.is_empty() || (insists && is_only_unreached && !plan.facts.demands_memory));
+        let facts = &plan.facts;
+        if !plan.is_strict {
             let has_layout =
                 !self.matching(Directive::Layout, facts, facts.usual_memory).is_empty();
             let is_ours = self.facts.base == Base::Default && facts.is_colocated;
-            if homes.is_empty()
-                && !(has_layout || lodging.frees_eagerly || facts.needs_mapping || is_ours)
+            if listed.is_empty()
+                && !(has_layout || plan.frees_eagerly || facts.needs_mapping || is_ours)
             {
                 return;
             }
-            homes.push((None, None));
+            listed.push((None, None));
         }
 
-        let is_kept = lodging.frees_eagerly && lodging.collect_rule.is_none();
+        let is_kept = plan.frees_eagerly && plan.collect_rule.is_none();
         let mut attempts = Vec::new();
-        if facts.shared_instance.is_some() && !homes.is_empty() {
-            attempts.push(self.attempt(lodging, Source::Shared, homes[0].0, homes[0].1));
+        if facts.shared_instance.is_some() && !listed.is_empty() {
+            attempts.push(self.attempt(plan, Source::Shared, listed[0].0, listed[0].1));
         }
-        for &(memory, rule) in &homes {
-            attempts.extend(self.attempts_in(lodging, memory, rule).map(|mut attempt| {
+        for &(memory, rule) in &listed {
+            attempts.extend(self.attempts_in(plan, memory, rule).map(|mut attempt| {
                 if is_kept && attempt.source == Source::Asked {
                     attempt.spare_eighths = 4;
                 }
@@ -167,11 +164,11 @@ impl Subject {
         }
         if is_kept {
             // What has to stay goes where there is room, so that the rest can still stream.
-            for memory in roomier_memories(facts, &homes) {
-                attempts.extend(self.attempts_in(lodging, Some(memory), None));
+            for memory in roomier_memories(facts, &listed) {
+                attempts.extend(self.attempts_in(plan, Some(memory), None));
             }
-            for &(memory, rule) in &homes {
-                attempts.extend(self.attempts_in(lodging, memory, rule).last());
+            for &(memory, rule) in &listed {
+                attempts.extend(self.attempts_in(plan, memory, rule).last());
             }
         }
         if let Some(last) = attempts.iter().position(|attempt| attempt.source == Source::Virtual) {
@@ -181,18 +178,18 @@ impl Subject {
         for attempt in attempts.iter_mut().filter(|_| !facts.is_crowded) {
             attempt.spares_pools = Some(attempt.memory) != last_memory;
         }
-        lodging.attempts = attempts;
+        plan.attempts = attempts;
     }
 
     fn attempts_in(
         &self,
-        lodging: &Lodging,
+        plan: &InstancePlan,
         memory: Option<Memory>,
         rule: Option<&Rule>,
     ) -> impl Iterator<Item = Attempt> + use<> {
-        let facts = &lodging.facts;
+        let facts = &plan.facts;
         let last = if memory == Some(Memory::Virtual) { Source::Virtual } else { Source::Asked };
-        let asked = self.attempt(lodging, last, memory, rule);
+        let asked = self.attempt(plan, last, memory, rule);
         let shape = asked.shapes.first().copied().unwrap_or_default();
         let is_tight = shape.layout.exact
             || asked.shapes.iter().any(|shape| shape.layout.compact)
@@ -200,7 +197,7 @@ impl Subject {
         let is_shareable = last == Source::Asked
             && facts.privilege != Privilege::Reduce
             && !matches!(facts.role, Role::Output | Role::Shared);
-        let may_grow = is_shareable && !lodging.frees_eagerly && !facts.is_crowded;
+        let may_grow = is_shareable && !plan.frees_eagerly && !facts.is_crowded;
         let sources = [
             (Source::Valid, is_shareable && !facts.is_colocated),
             (Source::AllFields, may_grow && !shape.has_own_fields && facts.demands.len() == 1),
@@ -216,12 +213,12 @@ impl Subject {
 
     fn attempt(
         &self,
-        lodging: &Lodging,
+        plan: &InstancePlan,
         source: Source,
         memory: Option<Memory>,
         memory_rule: Option<&Rule>,
     ) -> Attempt {
-        let facts = &lodging.facts;
+        let facts = &plan.facts;
         let layouts = self.matching(Directive::Layout, facts, memory.or(facts.usual_memory));
         let layout_rule = layouts.first().copied().filter(|_| source != Source::Virtual);
         let fitted =
@@ -266,7 +263,7 @@ fn exemption(facts: &RequirementFacts, is_named: bool) -> Option<Exemption> {
         Some(Exemption::VariantIsVirtual)
     } else {
         let is_virtual = facts.is_usually_virtual.unwrap_or(under_default_mapper);
-        (is_virtual && !is_named).then_some(Exemption::UsuallyVirtual)
+        (is_virtual && !is_named).then_some(Exemption::VirtualInBase)
     }
 }
 
@@ -298,13 +295,14 @@ fn unusable(facts: &RequirementFacts, rule: &Rule, memory: Memory) -> Option<Unu
     }
 }
 
-/// Those in reach that are larger than every home, the largest first.
+/// Those in reach that are larger than every listed one, the largest first.
 fn roomier_memories(
     facts: &RequirementFacts,
-    homes: &[(Option<Memory>, Option<&Rule>)],
+    listed: &[(Option<Memory>, Option<&Rule>)],
 ) -> Vec<Memory> {
-    let is_home = |memory| homes.iter().any(|home| home.0.or(facts.usual_memory) == Some(memory));
-    let capacities = facts.reach.iter().filter(|entry| is_home(entry.0)).map(|entry| entry.1);
+    let is_listed =
+        |memory| listed.iter().any(|entry| entry.0.or(facts.usual_memory) == Some(memory));
+    let capacities = facts.reach.iter().filter(|entry| is_listed(entry.0)).map(|entry| entry.1);
     let Some(largest) = capacities.max().filter(|_| !facts.demands_memory) else {
         return Vec::new();
     };

@@ -1,15 +1,17 @@
 //! What became of a requirement's rules, and what to say when no attempt works.
 
-use super::lodging::{Exemption, Unusable, can_collect, memories};
+use super::instance_plan::{Exemption, Unusable, can_collect, memories};
 use super::verdict::judge_first;
-use super::{Attempt, Lodging, Objection, Privilege, RequirementFacts, Source, Subject, Verdict};
+use super::{
+    Attempt, InstancePlan, Objection, Privilege, RequirementFacts, Source, Subject, Verdict,
+};
 use crate::rules::{Directive, RegionSelector, Rule};
 use crate::{Diagnostic, Memory};
 
 /// Why an attempt did not work.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Setback {
+pub enum AttemptFailure {
     /// There was no such instance, or no room to spare for one.
     Missed,
     /// The memory has no room for this many bytes.
@@ -21,20 +23,21 @@ pub enum Setback {
 impl Subject {
     /// Judges the rules, given why the first attempts failed; the next one worked. If none is left,
     /// or there never was one to try, the error says why. `place` is such as "CPU 0 on node 1".
-    pub fn settle(
+    pub fn report_outcome(
         &self,
-        lodging: &Lodging,
-        setbacks: &[Setback],
+        plan: &InstancePlan,
+        failures: &[AttemptFailure],
         place: &str,
     ) -> Result<Vec<Verdict>, Box<Diagnostic>> {
-        let trial = Trial { subject: self, lodging, setbacks, region: region_name(&lodging.facts) };
-        let winner = lodging.attempts.get(setbacks.len());
-        if winner.is_none() && (lodging.is_strict || !lodging.attempts.is_empty()) {
-            return Err(Box::new(trial.failure(place)));
+        let judgement =
+            Judgement { subject: self, plan, failures, region: region_name(&plan.facts) };
+        let winner = plan.attempts.get(failures.len());
+        if winner.is_none() && (plan.is_strict || !plan.attempts.is_empty()) {
+            return Err(Box::new(judgement.failure(place)));
         }
-        let mut verdicts = trial.judge_memories(winner);
-        trial.judge_layouts(winner, &mut verdicts);
-        trial.judge_collection(winner, &mut verdicts);
+        let mut verdicts = judgement.judge_memories(winner);
+        judgement.judge_layouts(winner, &mut verdicts);
+        judgement.judge_collection(winner, &mut verdicts);
         Ok(verdicts)
     }
 }
@@ -44,26 +47,26 @@ fn region_name(facts: &RequirementFacts) -> String {
     format!("region {}{name}", facts.index)
 }
 
-struct Trial<'a> {
+struct Judgement<'a> {
     subject: &'a Subject,
-    lodging: &'a Lodging,
-    setbacks: &'a [Setback],
+    plan: &'a InstancePlan,
+    failures: &'a [AttemptFailure],
     region: String,
 }
 
-impl Trial<'_> {
+impl Judgement<'_> {
     fn objection(&self, predicate: &str, hint: &str) -> Objection {
         self.subject.objection(&predicate.replace("REGION", &self.region), hint)
     }
 
     fn rules(&self, directive: Directive, memory: Option<Memory>) -> Vec<&Rule> {
-        self.subject.matching(directive, &self.lodging.facts, memory)
+        self.subject.matching(directive, &self.plan.facts, memory)
     }
 
     /// Why no rule but a `VIRTUAL` one can apply, if that is so.
     fn without_instance(&self, winner: Option<&Attempt>, rule: &Rule) -> Option<Objection> {
         let is_loud = rule.names_task() && rule.statement.directive == Directive::Region;
-        let (predicate, hint) = match self.lodging.exemption {
+        let (predicate, hint) = match self.plan.exemption {
             Some(Exemption::Restricted) => {
                 ("is restricted to the instance that REGION has", "acquire the region first")
             }
@@ -80,7 +83,7 @@ impl Trial<'_> {
     fn judge_memories(&self, winner: Option<&Attempt>) -> Vec<Verdict> {
         let rules = self.rules(Directive::Region, None);
         let mut verdicts = Vec::new();
-        if let Some(exemption) = self.lodging.exemption {
+        if let Some(exemption) = self.plan.exemption {
             judge_first(rules, &mut verdicts, |rule| {
                 let agrees = memories(rule).any(|memory| memory == Memory::Virtual);
                 self.without_instance(winner, rule)
@@ -100,7 +103,7 @@ impl Trial<'_> {
             verdicts.extend(rules.into_iter().map(judge));
         } else {
             judge_first(rules, &mut verdicts, |_| {
-                Some(self.against_refuge(winner).unwrap_or_else(|| {
+                Some(self.against_larger_memory(winner).unwrap_or_else(|| {
                     let (problem, hint) = self.problem("");
                     let base = self.subject.base_name();
                     self.subject.objection(&format!("{problem}; {base} chooses instead"), &hint)
@@ -111,7 +114,7 @@ impl Trial<'_> {
     }
 
     fn judge_layouts(&self, winner: Option<&Attempt>, verdicts: &mut Vec<Verdict>) {
-        let facts = &self.lodging.facts;
+        let facts = &self.plan.facts;
         let memory = winner.and_then(|attempt| attempt.memory).or(facts.usual_memory);
         judge_first(self.rules(Directive::Layout, memory), verdicts, |rule| {
             let is_alike = |attempt: &Attempt, _, layout: crate::rules::Layout| {
@@ -130,7 +133,7 @@ impl Trial<'_> {
     }
 
     fn judge_collection(&self, winner: Option<&Attempt>, verdicts: &mut Vec<Verdict>) {
-        let facts = &self.lodging.facts;
+        let facts = &self.plan.facts;
         judge_first(self.rules(Directive::GarbageCollect, None), verdicts, |rule| {
             let (predicate, hint) = if let Some(objection) = self.without_instance(winner, rule) {
                 return Some(objection);
@@ -142,7 +145,7 @@ impl Trial<'_> {
                 ("shares REGION with other tasks", "`GarbageCollect` needs exclusive coherence")
             } else if facts.may_have_pending_reductions {
                 if self.rules(Directive::Region, None).is_empty()
-                    && let Some(objection) = self.against_refuge(winner)
+                    && let Some(objection) = self.against_larger_memory(winner)
                 {
                     return Some(objection);
                 }
@@ -158,7 +161,7 @@ impl Trial<'_> {
     }
 
     /// For an instance that went to a memory that neither a rule nor the base mapper chose.
-    fn against_refuge(&self, winner: Option<&Attempt>) -> Option<Objection> {
+    fn against_larger_memory(&self, winner: Option<&Attempt>) -> Option<Objection> {
         let memory = winner.filter(|attempt| attempt.memory_rule.is_none())?.memory?;
         let predicate = format!(
             "may be the first to read what was reduced into REGION, so Legion must keep that \
@@ -173,7 +176,7 @@ impl Trial<'_> {
         agrees: impl Fn(&Attempt, Option<Memory>, crate::rules::Layout) -> bool,
     ) -> Option<Objection> {
         let attempt = winner.filter(|attempt| attempt.source == Source::Shared)?;
-        let (memory, layout) = self.lodging.facts.shared_instance?;
+        let (memory, layout) = self.plan.facts.shared_instance?;
         (!agrees(attempt, memory, layout)).then(|| {
             self.objection(
                 "shares REGION with simultaneous coherence, so it takes the instance that is in use",
@@ -184,13 +187,13 @@ impl Trial<'_> {
 
     fn failure(&self, place: &str) -> Diagnostic {
         let (problem, hint) = self.problem(&format!(" on {place}"));
-        let last = self.lodging.attempts.last();
+        let last = self.plan.attempts.last();
         let layout = last.and_then(|attempt| attempt.layout_rule.as_ref());
-        let is_impossible = matches!(self.setbacks.last(), Some(Setback::Impossible(_)));
+        let is_impossible = matches!(self.failures.last(), Some(AttemptFailure::Impossible(_)));
         let rule = (layout.filter(|_| is_impossible))
             .or(self.rules(Directive::Region, None).first().copied())
             .or(layout)
-            .or(self.lodging.collect_rule.as_ref())
+            .or(self.plan.collect_rule.as_ref())
             .or_else(|| self.subject.all_rules().next());
         Diagnostic::error(
             rule.map(Rule::span).unwrap_or_default(),
@@ -201,27 +204,27 @@ impl Trial<'_> {
 
     /// What kept the requirement from the listed memories, and a hint.
     fn problem(&self, place: &str) -> (String, String) {
-        let (lodging, region) = (self.lodging, &self.region);
-        let mut tried: Vec<_> = (lodging.unusable.iter())
+        let (plan, region) = (self.plan, &self.region);
+        let mut tried: Vec<_> = (plan.unusable.iter())
             .map(|&(_, memory, reason)| format!("{memory} ({})", describe(reason)))
             .collect();
-        for (attempt, setback) in lodging.attempts.iter().zip(self.setbacks) {
-            let memory = attempt.memory.or(lodging.facts.usual_memory);
+        for (attempt, failure) in plan.attempts.iter().zip(self.failures) {
+            let memory = attempt.memory.or(plan.facts.usual_memory);
             let memory = memory.map_or("its usual memory", Memory::name);
-            if attempt.source == Source::Asked && *setback != Setback::Missed {
-                let is_full = matches!(setback, Setback::Full(_));
+            if attempt.source == Source::Asked && *failure != AttemptFailure::Missed {
+                let is_full = matches!(failure, AttemptFailure::Full(_));
                 let entry =
                     format!("{memory} ({})", if is_full { "full" } else { "no such layout" });
                 tried.extend((!tried.contains(&entry)).then_some(entry));
             }
         }
         let tried = tried.join(", ");
-        match self.setbacks.iter().rfind(|setback| **setback != Setback::Missed) {
-            Some(Setback::Full(bytes)) => (
+        match self.failures.iter().rfind(|failure| **failure != AttemptFailure::Missed) {
+            Some(AttemptFailure::Full(bytes)) => (
                 format!("is out of memory: {bytes} bytes for {region}{place}; tried {tried}"),
                 self.ways_to_make_room(),
             ),
-            Some(Setback::Impossible(constraint)) => (
+            Some(AttemptFailure::Impossible(constraint)) => (
                 format!(
                     "cannot have its layout for {region}: no instance meets the {constraint} constraint"
                 ),
@@ -229,7 +232,7 @@ impl Trial<'_> {
             ),
             _ => {
                 let has = |wanted: fn(Unusable) -> bool| {
-                    lodging.unusable.iter().any(|entry| wanted(entry.2))
+                    plan.unusable.iter().any(|entry| wanted(entry.2))
                 };
                 let hint = if has(|reason| reason == Unusable::AgainstVariant) {
                     "list the memory that the variant demands, or change its constraints"

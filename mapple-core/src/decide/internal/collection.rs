@@ -1,0 +1,54 @@
+//! How soon Legion frees a new instance once it holds nothing valid.
+
+use crate::decide::workarounds::{Workaround, Workarounds};
+use crate::decide::{Base, InstancePlan};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Order {
+    /// At once.
+    Eager,
+    /// Before any other, when room is needed.
+    First,
+    #[default]
+    Last,
+    /// As `DefaultMapper`'s policy says.
+    DefaultMappers,
+}
+
+/// Whether another rank knows of an instance shows only once it exists.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Collection {
+    pub order: Order,
+    pub if_known_elsewhere: Order,
+}
+
+impl Collection {
+    fn always(order: Order) -> Self {
+        Self { order, if_known_elsewhere: order }
+    }
+
+    /// As early as Legion survives.
+    pub fn soonest(workarounds: Workarounds) -> Self {
+        if workarounds.has(Workaround::DebugRoomCount) {
+            Self::always(Order::First)
+        } else if workarounds.has(Workaround::EagerRemoteInstance) {
+            Self { order: Order::Eager, if_known_elsewhere: Order::First }
+        } else {
+            Self::always(Order::Eager)
+        }
+    }
+
+    pub fn of(plan: &InstancePlan, base: Base, reduces: bool, workarounds: Workarounds) -> Self {
+        // It gets the pending reductions, and so stays valid.
+        let is_kept = plan.collect_rule.is_none();
+        match (plan.frees_eagerly, base) {
+            (true, _) if is_kept && workarounds.has(Workaround::EagerReducedInstance) => {
+                Self::always(Order::First)
+            }
+            (true, _) => Self::soonest(workarounds),
+            (false, Base::Default) => Self::always(Order::DefaultMappers),
+            (false, Base::Program) if reduces => Self::always(Order::First),
+            (false, Base::Program) => Self::always(Order::Last),
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! The attempts for one group of requirements, from its facts to the verdicts on its rules.
+
+use super::facts::{GroupFacts, RankFacts, Requirement};
+use super::known::{Known, Needs};
+use super::precautions::Precautions;
+use super::steps::{Notice, Ruling, Step, Try};
+use crate::decide::internal::collection::Collection;
+use crate::decide::internal::instances::{InstanceFacts, covers, is_virtual};
+use crate::decide::internal::memories::{MemoryFacts, default_memory, host_memory, is_stranded};
+use crate::decide::workarounds::Workaround;
+use crate::decide::{
+    Attempt, AttemptFailure, Base, InstancePlan, Outcome, Privilege, RequirementFacts, Role,
+    Source, Subject,
+};
+use crate::rules::{Directive, Rule};
+
+/// A requirement to find instances for.
+#[derive(Clone, Debug)]
+pub(super) struct Request {
+    /// Itself first, and then those that must share its instances.
+    pub members: Vec<usize>,
+    pub needs_mapping: bool,
+    /// Whether what the base mapper chose for it is to be kept, as far as no rule says otherwise.
+    pub follows_base: bool,
+    /// It gets only what it asks for, as memory has run out once.
+    pub is_short_of_room: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Attempts {
+    pub members: Vec<usize>,
+    requirement: Requirement,
+    group: GroupFacts,
+    plan: InstancePlan,
+    default_memory: Option<MemoryFacts>,
+    valid: Vec<InstanceFacts>,
+    /// Those in use with simultaneous coherence.
+    shared: Vec<InstanceFacts>,
+    /// The base mapper's, if they hold every field.
+    models: Vec<u32>,
+    failures: Vec<AttemptFailure>,
+    pub is_repeatable: bool,
+}
+
+impl Attempts {
+    pub fn new(
+        subject: &Subject,
+        rank: &mut RankFacts,
+        known: &Known,
+        request: Request,
+        notices: &mut Vec<Notice>,
+    ) -> Needs<Self> {
+        let Request { members, needs_mapping, follows_base, is_short_of_room } = request;
+        let (at, all) = (members[0], &known.facts.requirements);
+        let (requirement, group) = (&all[at], known.group(&members)?);
+        let each = || members.iter().map(|&member| &all[member]);
+        let fields = || each().flat_map(|member| &member.fields);
+        let role = requirement.exact_role();
+
+        let base = known.base.as_ref().filter(|_| follows_base);
+        let misfits = base.is_some_and(|base| base.misfits.contains(&requirement.index));
+        let base_choice = if follows_base && !misfits { known.base_choice(at)? } else { &[] };
+        let is_left_behind = |it: &InstanceFacts| {
+            it.memory.is_some_and(|memory| is_stranded(memory, it.is_in_reach, &group.reach))
+        };
+        let is_stranded = misfits
+            || (base.is_some_and(|base| base.is_moved) && base_choice.iter().any(is_left_behind));
+        let base_memory = base_choice.first().and_then(|it| it.memory).or(group.base_memory);
+        let mut default_memory = default_memory(&group.reach, base_memory, group.demanded_memory);
+        if role == Role::Partition
+            && subject.facts.workarounds.has(Workaround::PartitionInFramebuffer)
+        {
+            default_memory = default_memory.and_then(|memory| host_memory(memory, &rank.memories));
+        }
+
+        let mut facts = RequirementFacts {
+            index: requirement.index,
+            kind: group.processor.kind,
+            role,
+            privilege: match requirement.instance_operator() {
+                0 if each().all(|member| member.is_read_only) => Privilege::Read,
+                0 => Privilege::Write,
+                _ => Privilege::Reduce,
+            },
+            is_exclusive: each().all(|member| member.is_exclusive),
+            dimensions: requirement.dimensions,
+            variant: group.variant,
+            demands: group.demands.clone(),
+            demands_memory: group.demanded_memory.is_some(),
+            is_colocated: members.len() > 1 && role == Role::Access,
+            reach: group.reach.iter().filter_map(|it| Some((it.kind?, it.capacity))).collect(),
+            usual_memory: default_memory.and_then(|memory| memory.kind),
+            is_usually_virtual: (subject.facts.base == Base::Program)
+                .then(|| is_virtual(base_choice)),
+            is_tagged_virtual: requirement.has_virtual_tag,
+            needs_mapping: needs_mapping || is_stranded,
+            is_crowded: is_short_of_room,
+            ..RequirementFacts::default()
+        };
+        // A version that is swapped in later may name regions that this one does not.
+        if subject.rules.uses_region_names() || rank.may_swap {
+            facts.names = known.names(at)?.to_vec();
+        }
+        let is_collected =
+            subject.has(Directive::GarbageCollect) && facts.privilege == Privilege::Read;
+        for &at in &members {
+            facts.may_have_pending_reductions = facts.may_have_pending_reductions
+                || Precautions { subject, rank, known, at }.may_lose_reductions(is_collected)?;
+        }
+        let valid = candidates(&Precautions { subject, rank, known, at }, role, base_choice)?;
+        let mut shared = Vec::new();
+        for instance in valid.iter().filter(|_| requirement.is_simultaneous) {
+            shared.extend(
+                rank.instances.of(known.key(instance)?).is_shared.then(|| instance.clone()),
+            );
+        }
+        facts.shared_instance = (shared.first().filter(|_| covers(&shared, fields())))
+            .map(|it| (it.memory.and_then(|memory| memory.kind), it.layout));
+
+        notices.extend(is_stranded.then_some(Notice::Stranded));
+        notices.push(Notice::Seen(facts.kind, facts.names.clone()));
+        let is_covered = covers(base_choice, fields());
+        let models = base_choice.iter().filter(|it| is_covered && it.memory.is_some());
+        Ok(Self {
+            requirement: requirement.clone(),
+            group: group.clone(),
+            plan: subject.plan_instances(facts),
+            default_memory,
+            valid,
+            shared,
+            models: models.map(|it| it.number).collect(),
+            failures: Vec::new(),
+            is_repeatable: true,
+            members,
+        })
+    }
+
+    /// The instances of the first attempt that works. `None` if none is left.
+    pub fn run(
+        &mut self,
+        subject: &Subject,
+        rank: &RankFacts,
+        known: &mut Known,
+    ) -> Needs<Option<Vec<InstanceFacts>>> {
+        while let Some(attempt) = self.plan.attempts.get(self.failures.len()) {
+            let grows = matches!(attempt.source, Source::AllFields | Source::Enclosing);
+            let outcome = match known.attempted.take() {
+                Some(outcome) => outcome,
+                None if attempt.source == Source::Virtual => Ok(vec![InstanceFacts::default()]),
+                // Only `DefaultMapper` has policies for how far an instance grows.
+                None if grows && subject.facts.base == Base::Program => Err(AttemptFailure::Missed),
+                None => match self.spell_out(attempt, subject, rank) {
+                    it if it.source == Source::Valid && it.candidates.is_empty() => {
+                        Err(AttemptFailure::Missed)
+                    }
+                    it if self.requirement.role == Role::Output => {
+                        return Err(Box::new(Step::ShapeOutput(self.members[0], it)));
+                    }
+                    it => return Err(Box::new(Step::Try(it))),
+                },
+            };
+            self.is_repeatable &= !self.plan.frees_eagerly
+                && !self.requirement.is_simultaneous
+                && (attempt.source != Source::Asked || outcome.is_ok());
+            match outcome {
+                Ok(found) => return Ok(Some(found)),
+                Err(failure) => self.failures.push(failure),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether there were attempts, and all failed.
+    pub fn has_failed(&self) -> bool {
+        !self.failures.is_empty() && self.failures.len() == self.plan.attempts.len()
+    }
+
+    /// Judges the rules once `run` has ended, or gives the step that ends the job.
+    pub fn conclude(
+        &self,
+        subject: &Subject,
+        rank: &mut RankFacts,
+        known: &Known,
+        notices: &mut Vec<Notice>,
+    ) -> Needs<Ruling> {
+        let full = match (self.plan.attempts.last(), self.failures.last()) {
+            (Some(last), Some(AttemptFailure::Full(_))) if self.has_failed() => {
+                known.instances_in(self.memory_of(last).id)?
+            }
+            _ => Vec::new(),
+        };
+        let at = self.group.processor;
+        let place = format!("{} {} on node {}", at.kind, at.index, at.node);
+        let verdicts =
+            subject.report_outcome(&self.plan, &self.failures, &place).map_err(|mut error| {
+                error.notes.extend(rank.instances.describe(full));
+                Step::Fail(error)
+            })?;
+        let followed = |directive| {
+            let mut followed = verdicts.iter().filter(|it| matches!(it.outcome, Outcome::Followed));
+            followed.find(|it| it.rule.statement.directive == directive).map(|it| it.rule.line)
+        };
+        let ruling = self.plan.attempts.get(self.failures.len()).map(|winner| Ruling {
+            memory: followed(Directive::Region),
+            layout: winner.layout_rule.as_ref().map(|rule: &Rule| rule.line),
+            collect: followed(Directive::GarbageCollect),
+            shape: winner.shapes[0],
+            is_remapped: self.plan.facts.needs_mapping,
+        });
+        notices.push(Notice::Verdicts(verdicts));
+        Ok(ruling.unwrap_or_default())
+    }
+
+    fn memory_of(&self, attempt: &Attempt) -> MemoryFacts {
+        let listed = |kind| self.group.reach.iter().copied().find(|it| it.kind == Some(kind));
+        attempt.memory.map_or(self.default_memory, listed).unwrap_or_default()
+    }
+
+    fn spell_out(&self, attempt: &Attempt, subject: &Subject, rank: &RankFacts) -> Try {
+        let (memory, launch) = (self.memory_of(attempt), &subject.facts);
+        // Attached data has a memory of its own.
+        let is_there = |it: &&InstanceFacts| {
+            it.memory.is_some_and(|own| {
+                own.id == memory.id || (it.is_external && own.realm_kind == memory.realm_kind)
+            })
+        };
+        let candidates = match attempt.source {
+            Source::Shared => self.shared.iter().map(|it| it.number).collect(),
+            Source::Valid => self.valid.iter().filter(is_there).map(|it| it.number).collect(),
+            _ => Vec::new(),
+        };
+        let operator = self.requirement.instance_operator();
+        let for_pools = if attempt.spares_pools { rank.pools.room_in(memory) } else { 0 };
+        Try {
+            source: attempt.source,
+            memory: memory.id,
+            shapes: attempt.shapes.clone(),
+            operator,
+            candidates,
+            // The program's kernels may count on the layout that its mapper gives them.
+            models: if attempt.layout_rule.is_none() { self.models.clone() } else { Vec::new() },
+            is_tight: self.requirement.has_exact_tag,
+            // `DefaultMapper` would wait for the bounds of an output region.
+            asks_for_order: launch.base == Base::Default
+                && self.requirement.operator == 0
+                && self.requirement.role != Role::Output,
+            spare_bytes: for_pools.max(memory.capacity / 8 * u64::from(attempt.spare_eighths)),
+            collection: Collection::of(&self.plan, launch.base, operator != 0, launch.workarounds),
+        }
+    }
+}
+
+/// The existing instances that an attempt may take, the base mapper's first.
+fn candidates(
+    precautions: &Precautions<'_>,
+    role: Role,
+    base_choice: &[InstanceFacts],
+) -> Needs<Vec<InstanceFacts>> {
+    if matches!(role, Role::Output | Role::Shared) {
+        return Ok(Vec::new());
+    }
+    let valid = precautions.usable()?;
+    if precautions.subject.facts.operation.is_some() {
+        return Ok(valid);
+    }
+    let is_shunned =
+        |it: &InstanceFacts| it.is_in_attached_memory() && precautions.shuns_attached_memory();
+    Ok(base_choice
+        .iter()
+        .cloned()
+        .chain(valid)
+        .filter(|it| it.is_normal && !is_shunned(it))
+        .collect())
+}

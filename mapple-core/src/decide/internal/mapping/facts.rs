@@ -1,0 +1,113 @@
+//! What one callback knows of its requirements, and what the rank knows from earlier ones.
+
+use rustc_hash::FxHashSet;
+
+use crate::decide::internal::instances::InstanceUses;
+use crate::decide::internal::memories::MemoryFacts;
+use crate::decide::internal::pools::Pools;
+use crate::decide::internal::reductions::Reductions;
+use crate::decide::{Demands, Role, Variant};
+
+/// What is known at the start. Whatever costs a call to Legion is asked for when it is needed.
+#[derive(Clone, Debug, Default)]
+pub struct MappingFacts {
+    /// In the order that rules count them. Those of a must-epoch launch are one of each task.
+    pub requirements: Vec<Requirement>,
+    /// The task is one shard of a replicated one.
+    pub is_shard: bool,
+    /// The base mapper may have policies for instances that only its own `map_task` asks.
+    pub is_over_subclass: bool,
+    /// For an operation.
+    pub has_replicated_parent: bool,
+    pub has_parent_on_gpu: bool,
+    /// A rule has moved the tasks of a must-epoch launch away from their shared instance.
+    pub is_out_of_reach: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Requirement {
+    pub index: u32,
+    /// For a copy: `CopySource`, `CopyEnd` or `Indirect`, by the list that it is in.
+    pub role: Role,
+    pub tree: u64,
+    pub dimensions: u32,
+    pub fields: Vec<u32>,
+    pub has_access: bool,
+    pub is_read_only: bool,
+    /// 0 unless it reduces.
+    pub operator: i32,
+    pub is_exclusive: bool,
+    pub is_simultaneous: bool,
+    pub is_restricted: bool,
+    pub is_premapped: bool,
+    /// Its pair of a copy gathers or scatters.
+    pub is_indirect: bool,
+    pub is_reduction_copy: bool,
+    /// `DefaultMapper`'s, where the program's tags are those.
+    pub has_virtual_tag: bool,
+    pub has_exact_tag: bool,
+}
+
+impl Requirement {
+    pub fn needs_instance(&self) -> bool {
+        self.has_access && !self.fields.is_empty()
+    }
+
+    pub fn exact_role(&self) -> Role {
+        match self.role {
+            Role::CopySource | Role::CopyEnd | Role::Indirect if self.is_restricted => {
+                Role::Restricted
+            }
+            _ if self.is_indirect => Role::Indirect,
+            Role::CopySource if self.is_reduction_copy => Role::CopyEnd,
+            role => role,
+        }
+    }
+
+    /// 0 for a copy too, which reduces into an ordinary instance.
+    pub fn instance_operator(&self) -> i32 {
+        if matches!(self.exact_role(), Role::CopyEnd | Role::Indirect) { 0 } else { self.operator }
+    }
+}
+
+/// Of requirements that must share their instances, on their processor.
+#[derive(Clone, Debug)]
+pub struct GroupFacts {
+    pub processor: crate::Processor,
+    pub variant: Variant,
+    pub demands: Vec<Demands>,
+    /// The Realm kind of memory that a variant insists on.
+    pub demanded_memory: Option<u32>,
+    /// Where the base mapper says that it would put an instance.
+    pub base_memory: Option<MemoryFacts>,
+    /// The fastest first.
+    pub reach: Vec<MemoryFacts>,
+}
+
+/// What became of the base mapper's answer for a task.
+#[derive(Clone, Debug, Default)]
+pub struct BaseAnswer {
+    pub is_aborted: bool,
+    /// The task runs on another processor than the program's mapper prepared for.
+    pub is_moved: bool,
+    pub has_other_variant: bool,
+    /// The requirements whose instances that variant cannot use.
+    pub misfits: Vec<u32>,
+}
+
+#[derive(Debug, Default)]
+pub struct RankFacts {
+    /// These two hold if they do for any version of the file that the job may use.
+    pub has_layouts: bool,
+    pub has_region_rules: bool,
+    pub may_swap: bool,
+    /// False if a mapper may map reductions without telling Mapple.
+    pub sees_every_mapping: bool,
+    /// Of the whole machine.
+    pub memories: Vec<MemoryFacts>,
+    pub instances: InstanceUses,
+    pub reductions: Reductions,
+    pub pools: Pools,
+    /// The trees in which a `Layout` rule gave an output region `C_order`.
+    pub ruled_outputs: FxHashSet<u64>,
+}

@@ -1,0 +1,20 @@
+//! The decisions that only a running job makes. They are not part of the stable interface, and any
+//! release may change them.
+
+pub mod admission;
+pub mod collection;
+pub mod destinations;
+pub mod installation;
+pub mod instances;
+pub mod job;
+pub mod mapping;
+pub mod memories;
+pub mod pools;
+pub mod probing;
+pub mod reductions;
+pub mod reports;
+pub mod sharder;
+pub mod shards;
+pub mod slices;
+
+pub use super::workarounds::{Workaround, Workarounds};

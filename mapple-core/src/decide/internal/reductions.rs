@@ -1,0 +1,130 @@
+//! When launches may share reduction instances. Legion leaves reductions pending in those until
+//! something reads.
+
+use rustc_hash::FxHashMap;
+
+use crate::decide::workarounds::{Workaround, Workarounds};
+
+/// Past this many, every field counts as reduced into with several operators, which is safe.
+const MOST_FIELDS: usize = 1 << 20;
+
+/// What every rank must know of a field before the launch that does it has mapped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Event {
+    Operator(i32),
+    /// A task that may have children has an instance to reduce into.
+    Parent,
+    /// A nested launch reduces after that.
+    Child,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct History {
+    operator: Option<i32>,
+    has_several_operators: bool,
+    has_parent: bool,
+    has_child: bool,
+}
+
+/// One requirement that reduces into an instance.
+#[derive(Clone, Debug, Default)]
+pub struct Reduction {
+    pub tree: u64,
+    pub fields: Vec<u32>,
+    pub operator: i32,
+    /// 1 for a launch of the top-level task.
+    pub depth: u32,
+    pub is_index_task: bool,
+    pub is_simultaneous: bool,
+    pub may_have_children: bool,
+    /// A `Layout` rule asks for an instance of its own.
+    pub is_private: bool,
+    /// Of the task, point or operation.
+    pub id: u64,
+    /// Its parent's ID and its place among the parent's launches, if the parent is on this rank.
+    pub launch: Option<(u64, u64)>,
+}
+
+/// Whose a reduction instance is to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Claim {
+    /// The same for the points of one launch, unless they must not share either.
+    pub owner: u64,
+    /// It must not get an instance that another owner has had.
+    pub is_exclusive: bool,
+}
+
+/// What the job has done to each field, by its tree.
+#[derive(Debug, Default)]
+pub struct Reductions(FxHashMap<(u64, u32), History>);
+
+impl Reductions {
+    pub fn is_full(&self) -> bool {
+        self.0.len() >= MOST_FIELDS
+    }
+
+    pub fn has_reduced(&self, tree: u64, fields: &[u32]) -> bool {
+        self.is_full() || fields.iter().any(|&field| self.history(tree, field).operator.is_some())
+    }
+
+    pub fn learn(&mut self, tree: u64, field: u32, event: Event) {
+        if self.is_full() {
+            return;
+        }
+        let history = self.0.entry((tree, field)).or_default();
+        match event {
+            Event::Operator(operator) => {
+                history.has_several_operators |=
+                    *history.operator.get_or_insert(operator) != operator;
+            }
+            Event::Parent => history.has_parent = true,
+            Event::Child => history.has_child = true,
+        }
+    }
+
+    /// Learns of a reduction. Returns its claim, and each field's events for the other ranks.
+    pub fn record(
+        &mut self,
+        reduction: &Reduction,
+        nodes: i64,
+        workarounds: Workarounds,
+    ) -> (Claim, Vec<(u32, Event)>) {
+        let (tree, is_nested) = (reduction.tree, reduction.depth > 1);
+        let mut events = Vec::new();
+        for &field in &reduction.fields {
+            if is_nested && self.history(tree, field).has_parent {
+                events.push((field, Event::Child));
+            }
+            events.push((field, Event::Operator(reduction.operator)));
+            events.extend(reduction.may_have_children.then_some((field, Event::Parent)));
+        }
+        events.iter().for_each(|&(field, event)| self.learn(tree, field, event));
+
+        let is_unsafe = |&field: &u32| {
+            let history = self.history(tree, field);
+            (history.has_several_operators && workarounds.has(Workaround::ReductionInstanceReused))
+                || (history.has_child && workarounds.has(Workaround::ChildClearsReduction))
+        };
+        // Points reduce collectively only on one rank.
+        let may_be_collective = is_nested
+            && nodes == 1
+            && reduction.is_index_task
+            && workarounds.has(Workaround::NestedCollectiveReduction);
+        // Simultaneous tasks run at once only if they share an instance.
+        let is_exclusive = !reduction.is_simultaneous
+            && (self.is_full()
+                || reduction.fields.iter().any(is_unsafe)
+                || may_be_collective
+                || reduction.is_private);
+        let owner = match reduction.launch {
+            _ if !is_exclusive => 0,
+            Some((parent, order)) if !reduction.is_private => !(parent << 32 ^ order),
+            _ => reduction.id,
+        };
+        (Claim { owner, is_exclusive }, events)
+    }
+
+    fn history(&self, tree: u64, field: u32) -> History {
+        self.0.get(&(tree, field)).copied().unwrap_or_default()
+    }
+}

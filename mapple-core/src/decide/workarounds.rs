@@ -1,0 +1,53 @@
+//! The faults of Legion that a decision steps around. The table in `legion-shim/compat` says which
+//! a build has, and `docs/legion-faults.md` describes them.
+
+use crate::machine::keywords;
+
+keywords! {
+    /// Its word is its ID in the shim's table.
+    Workaround {
+        UntrackedReadLosesReductions = "untracked-read-loses-reductions",
+        VirtualSourceLosesReductions = "virtual-source-loses-reductions",
+        TracedCollectiveReduction = "traced-collective-reduction",
+        NestedCollectiveReduction = "nested-collective-reduction",
+        ReductionInstanceReused = "reduction-instance-reused",
+        ChildClearsReduction = "child-clears-reduction",
+        ReductionCopyInstance = "reduction-copy-instance",
+        BarrierHoldsCopies = "barrier-holds-copies",
+        VirtualCollectiveHangs = "virtual-collective-hangs",
+        ReplicatedLeafRegion = "replicated-leaf-region",
+        PartitionInFramebuffer = "partition-in-framebuffer",
+        InlineShardsSplitFields = "inline-shards-split-fields",
+        AttachedMemoryUnseen = "attached-memory-unseen",
+        EagerRemoteInstance = "eager-remote-instance",
+        EagerReducedInstance = "eager-reduced-instance",
+        RemoteCopyReports = "remote-copy-reports",
+        DebugRoomCount = "debug-room-count",
+        DebugCopyReports = "debug-copy-reports",
+    }
+}
+
+/// Those that are on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Workarounds(u64);
+
+impl Default for Workarounds {
+    /// Those of a release build of Legion.
+    fn default() -> Self {
+        Self(u64::MAX)
+            .with(Workaround::DebugRoomCount, false)
+            .with(Workaround::DebugCopyReports, false)
+    }
+}
+
+impl Workarounds {
+    /// Whether it is on.
+    pub fn has(self, workaround: Workaround) -> bool {
+        self.0 >> workaround as u8 & 1 != 0
+    }
+
+    /// These, with one switched.
+    pub fn with(self, workaround: Workaround, is_on: bool) -> Self {
+        Self(self.0 & !(1 << workaround as u8) | u64::from(is_on) << workaround as u8)
+    }
+}
