@@ -3,19 +3,15 @@
 #include <mappers/logging_wrapper.h>
 #include <mapple/mapper.h>
 
-#include <typeinfo>
-
-#include "overlay.h"
 #include "profile/profiler.h"
-#include "profile/transfers.h"
-#include "stand_in.h"
+#include "rule_mapper.h"
 
 namespace mapple {
 namespace {
 
 thread_local std::string last_error;
 
-int outcome(std::string error) {
+int status_of(std::string error) {
   if (error.empty()) return 0;
   last_error = std::move(error);
   return -1;
@@ -23,7 +19,7 @@ int outcome(std::string error) {
 
 // Runs before main.
 [[maybe_unused]] const bool is_prepared = [] {
-  if (ffi::add_default_arguments() && !Runtime::has_runtime()) Transfers::listen();
+  if (ffi::add_default_arguments() && !Runtime::has_runtime()) listen_to_copy_log();
   return true;
 }();
 
@@ -35,76 +31,68 @@ std::mutex installing;
 // The program's mappers, by what Legion was given for each.
 std::map<const Mapper*, Mapper*> originals;
 // The last that is ready for Legion, and may pass through `overlay` again on its way there.
-Mapper* ready = nullptr;
+Mapper* last_wrapped = nullptr;
 // Those whose mapper 0 has been through `overlay`. NO_PROC stands for all.
 std::set<Processor> overlaid;
 
-// `is_own` if a mapper of the program's decides what no rule does.
-Mapper* profiled(Mapper* mapper, bool is_own) {
-  return ready = Rank::get().settings.profiles ? new Profiler(mapper, is_own) : mapper;
-}
-
-Mapper* observed(Mapper* mapper, bool is_own) {
-  return profiled(Rank::get().settings.wrapper ? new LoggingWrapper(mapper) : mapper, is_own);
+Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, MapperID id, Processor processor) {
+  const Rank& rank = Rank::get();
+  const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort, id);
+  const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
+  DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
+  if (wrapping.replaces_base)
+    mapper = defaults = make_replacement_mapper(
+        mapper, processor.exists() ? processor : Processor{rank.settings.first_cpu});
+  if (wrapping.lays_rules) mapper = make_overlay({*mapper, defaults, false, is_stock}, processor);
+  if (wrapping.logs_calls) mapper = new LoggingWrapper(mapper);
+  return last_wrapped = wrapping.profiles ? make_profiler(mapper) : mapper;
 }
 
 void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor>& processors) {
   if (--pending_callbacks > 0 || !Rank::get().settings.is_wanted) return;
   // A program that makes its own MappleMappers, of a subclass or wrapped, keeps them.
-  const bool has_made_mappers = !Layer::uninstalled().empty();
+  const bool has_made_mappers = !uninstalled_mappers().empty();
   for (const Processor processor : processors) {
     if (overlaid.count(processor) + overlaid.count(Processor::NO_PROC) > 0) continue;
     const Mapper* present = has_made_mappers ? runtime->get_mapper(nullptr, 0, processor) : nullptr;
     if (present != nullptr && typeid(*present) != typeid(DefaultMapper)) continue;
-    runtime->replace_default_mapper(
-        observed(new MappleMapper(runtime->get_mapper_runtime(), machine, processor), false),
-        processor);
-    Layer::uninstalled().erase(processor);
+    Mapper* mapper = new MappleMapper(runtime->get_mapper_runtime(), machine, processor);
+    runtime->replace_default_mapper(wrap(mapper, ffi::MapperSort::Ours, 0, processor), processor);
+    uninstalled_mappers().erase(processor);
   }
 }
 
 int register_preset(ffi::Origin origin, const char* content) {
-  if (content == nullptr) return outcome("mapple: error: the mapper to register is NULL\n");
+  if (content == nullptr) return status_of("mapple: error: the mapper to register is NULL\n");
   if (mapple_register() != 0) return -1;
-  Rank::preset() = {origin, {}};
-  std::copy_n(content, std::strlen(content), std::back_inserter(Rank::preset().content));
-  return outcome(std::string(ffi::check_mapper(Rank::preset())));
+  Rank::preset() = {origin, to_rust(bytes(content))};
+  return status_of(std::string(ffi::check_mapper(Rank::preset())));
 }
 
 }  // namespace
 
+std::set<Processor>& uninstalled_mappers() {
+  static std::set<Processor> processors;
+  return processors;
+}
+
 Mapper* overlay(Mapper* mapper, MapperID id, Processor processor) {
   if (!is_registered) return mapper;
-  Rank& rank = Rank::get();
+  Rank::get();
   const std::lock_guard lock(installing);
-  if (mapper == ready) return mapper;
+  if (mapper == last_wrapped) return mapper;
   originals.erase(mapper);
   if (id == 0) overlaid.insert(processor);
   // It may have been made around a MappleMapper, which has the rules already.
-  std::set<Processor>& made = Layer::uninstalled();
+  std::set<Processor>& made = uninstalled_mappers();
   const bool wraps_rules =
       processor.exists() ? made.erase(processor) > 0 : !std::exchange(made, {}).empty();
-  const bool has_rules = wraps_rules || dynamic_cast<MappleMapper*>(mapper) != nullptr;
-  if (has_rules) rank.sees_every_mapping = false;
-  if (rank.settings.is_inert) Layer::has_stood_aside = true;
-  if (has_rules && rank.settings.profiles) {
-    originals[profiled(mapper, id == 0)] = mapper;
-    return ready;
-  }
-  if (has_rules || rank.settings.is_inert) return ready = mapper;
-
-  const bool is_stock = typeid(*mapper) == typeid(DefaultMapper);
-  DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
-  if (!is_stock && rank.settings.has_default_base)
-    defaults =
-        new StandIn(mapper, processor.exists()
-                                ? processor
-                                : rank.topology.processor({ffi::Kind::Cpu, rank.topology.node, 0}));
-  originals[observed(
-      new Overlay({defaults != nullptr ? *defaults : *mapper, defaults, false, is_stock},
-                  processor),
-      defaults == nullptr && id == 0)] = mapper;
-  return ready;
+  const ffi::MapperSort sort =
+      wraps_rules || dynamic_cast<MappleMapper*>(mapper) != nullptr ? ffi::MapperSort::HasRules
+      : typeid(*mapper) == typeid(DefaultMapper)                    ? ffi::MapperSort::DefaultMapper
+                                                                    : ffi::MapperSort::Own;
+  if (wrap(mapper, sort, id, processor) != mapper) originals[last_wrapped] = mapper;
+  return last_wrapped;
 }
 
 Mapper* original(Mapper* installed) {
@@ -114,7 +102,22 @@ Mapper* original(Mapper* installed) {
 }
 
 bool reload(Runtime* runtime, Context context, const char* path) {
-  return outcome(reload_mapper(runtime, context, path != nullptr ? path : "")) == 0;
+  const Task& task = *runtime->get_current_task(context);
+  const Rank* rank = Rank::started;
+  if (rank == nullptr || !rank->settings.reload)
+    return status_of(std::string(ffi::refuse_reload(task.get_shard_id()))) == 0;
+  const ffi::Loaded loaded = rank->job->load_version(bytes(path != nullptr ? path : ""));
+  uint64_t common = 0;
+  const bool is_agreed =
+      task.get_total_shards() == 1 ||
+      runtime->consensus_match(context, &loaded.version, &common, 1, sizeof common)
+              .get_result<size_t>(/*silence_warnings=*/true) == 1;
+  // Tunables are answered in program order, so afterwards every earlier launch has its version.
+  if (is_agreed && loaded.error.empty())
+    runtime
+        ->select_tunable_value(context, DefaultMapper::DEFAULT_TUNABLE_NODE_COUNT, 0, mapple_mark)
+        .get_void_result(/*silence_warnings=*/true);
+  return status_of(std::string(rank->job->reload(as_parent(*rank, task), loaded, is_agreed))) == 0;
 }
 
 }  // namespace mapple
@@ -125,7 +128,7 @@ int mapple_register() {
   if (Runtime::has_runtime()) {
     const char* error = "mapple: error: register Mapple before the runtime starts\n";
     std::fputs(error, stderr);
-    return mapple::outcome(error);
+    return mapple::status_of(error);
   }
   mapple::is_registered = true;
   ++mapple::pending_callbacks;
@@ -142,9 +145,8 @@ int mapple_register_source(const char* text) {
 }
 
 int mapple_reload(const char* path) {
-  if (!Runtime::has_runtime() || !Runtime::has_context()) {
-    return mapple::outcome("mapple: error: call mapple_reload from a task\n");
-  }
+  if (!Runtime::has_runtime() || !Runtime::has_context())
+    return mapple::status_of("mapple: error: call mapple_reload from a task\n");
   return mapple::reload(Runtime::get_runtime(), Runtime::get_context(), path) ? 0 : -1;
 }
 

@@ -2,265 +2,274 @@
 
 use mapple_core::decide::field_alignment;
 
-use crate::epoch::{Epoch, new_epoch};
+use crate::admission::AdmissionRound;
+use crate::epoch::place_epoch as place_members;
 use crate::guard::stop_with;
-use crate::holdings::Holdings;
-use crate::job::{Job, check_mapper, start_job};
-use crate::launch::{LaunchPlan, plan};
-use crate::lodging::{Lodging, lodge};
+use crate::job::{Job, start_job, stop_for_unreached_mapper};
+use crate::launch::Launch;
+use crate::mapper_state::MapperState;
+use crate::mapping::Mapping;
 use crate::options::add_default_arguments;
-use crate::planner::{Planner, shard_table};
 use crate::profile::Recorder;
-use crate::reductions::Reductions;
-use crate::sharder::Sharder;
-use crate::subject::Subject;
-use crate::swaps::Swaps;
+use crate::sharding::{ShardPlanner, Sharder};
+use crate::startup::check_mapper;
+use crate::swaps::refuse_reload;
 
 #[cxx::bridge(namespace = "mapple::ffi")]
 mod ffi {
     unsafe extern "C++" {
         include!("mapple-ffi/src/shared.rs.h");
         type Access = crate::shared::Access;
-        type Admission = crate::shared::Admission;
-        type Attempt = crate::shared::Attempt;
+        type Answer = crate::shared::Answer;
+        type Batch = crate::shared::Batch;
         type Choice = crate::shared::Choice;
-        type Color = crate::shared::Color;
-        type Instance = crate::shared::Instance;
+        type Claiming = crate::shared::Claiming;
+        type ContextConfig = crate::shared::ContextConfig;
+        type Delivery = crate::shared::Delivery;
+        type EpochGroup = crate::shared::EpochGroup;
+        type Finding = crate::shared::Finding;
+        type InstanceKey = crate::shared::InstanceKey;
         type Kind = crate::shared::Kind;
+        type LaunchInputs = crate::shared::LaunchInputs;
         type LaunchKey = crate::shared::LaunchKey;
-        type Letter = crate::shared::Letter;
         type Lineage = crate::shared::Lineage;
+        type Listener = crate::shared::Listener;
         type Loaded = crate::shared::Loaded;
-        type Memory = crate::shared::Memory;
+        type MapperSort = crate::shared::MapperSort;
+        type MappingFacts = crate::shared::MappingFacts;
+        type Message = crate::shared::Message;
+        type Needs = crate::shared::Needs;
+        type Outcome = crate::shared::Outcome;
         type Parent = crate::shared::Parent;
-        type Place = crate::shared::Place;
+        type Pool = crate::shared::Pool;
         type Preset = crate::shared::Preset;
-        type Priority = crate::shared::Priority;
-        type Pulse = crate::shared::Pulse;
-        type Record = crate::shared::Record;
-        type Requirement = crate::shared::Requirement;
-        type Ruling = crate::shared::Ruling;
+        type QueueState = crate::shared::QueueState;
+        type ReadyTask = crate::shared::ReadyTask;
+        type Reduction = crate::shared::Reduction;
+        type ReductionClaim = crate::shared::ReductionClaim;
+        type ReductionQuery = crate::shared::ReductionQuery;
+        type Removal = crate::shared::Removal;
+        type Replication = crate::shared::Replication;
+        type RoundEnd = crate::shared::RoundEnd;
         type Schedule = crate::shared::Schedule;
-        type Setback = crate::shared::Setback;
         type Settings = crate::shared::Settings;
         type ShardAnswer = crate::shared::ShardAnswer;
-        type ShardTable = crate::shared::ShardTable;
-        type Sighting = crate::shared::Sighting;
+        type Sharding = crate::shared::Sharding;
         type Slice = crate::shared::Slice;
+        type SlotRequest = crate::shared::SlotRequest;
         type Startup = crate::shared::Startup;
+        type Step = crate::shared::Step;
         type Summary = crate::shared::Summary;
-        type Target = crate::shared::Target;
-        type Ticket = crate::shared::Ticket;
+        type TaskOptions = crate::shared::TaskOptions;
+        type Times = crate::shared::Times;
         type Transfer = crate::shared::Transfer;
         type Variants = crate::shared::Variants;
+        type Wrapping = crate::shared::Wrapping;
+        type ShardBlock<'a> = crate::shared::ShardBlock<'a>;
+    }
+
+    /// A task of a must-epoch launch, with the kind that the base mapper gives it.
+    struct EpochMember {
+        id: u64,
+        launch: Box<Launch>,
+        point: Vec<i64>,
+        kind: Kind,
     }
 
     extern "Rust" {
         /// Prints the error and ends the process with status 1.
         fn stop_with(message: &[u8]);
+        /// The same, for a mapper that replaced the rules. Its name may be empty.
+        fn stop_for_unreached_mapper(name: &[u8]);
         /// The version of Mapple itself, followed by a zero byte.
         fn release() -> &'static str;
         /// What is wrong with a mapper; empty if nothing is.
         fn check_mapper(preset: &Preset) -> String;
         /// Call it before `main`, while the process has one thread. True if copies will be logged.
         fn add_default_arguments() -> bool;
+        /// The error for a reload in a run that allows none.
+        fn refuse_reload(shard: u32) -> String;
         fn start_job(startup: &Startup) -> Box<Job>;
         fn field_alignment(wanted: u64, size: u64, least: u64, most: u64) -> u64;
-        /// `homes` has the node of each shard.
-        fn shard_table(homes: &[u32], nodes: u32) -> ShardTable;
-        fn new_epoch() -> Box<Epoch>;
+        /// Empty if the base mapper places them.
+        fn place_epoch(
+            members: Vec<EpochMember>,
+            groups: &[EpochGroup],
+            is_whole: bool,
+        ) -> Vec<u64>;
     }
 
     extern "Rust" {
+        /// One rank's share of a run.
         type Job;
         fn settings(&self) -> Settings;
         /// What all ranks must have in common.
-        fn terms(&self) -> String;
+        fn configuration(&self) -> String;
         /// Sleeps briefly, and complains or stops if the first rank is long overdue.
-        fn await_terms(&self);
-        fn check_terms(&self, of_first_rank: &[u8]);
-        fn subject(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Box<Subject>;
-        fn swaps(&self) -> &Swaps;
-        fn reductions(&self) -> &Reductions;
-        fn holdings(&self) -> &Holdings;
-        /// Only if `Settings::profiles`.
-        fn recorder(&self) -> &Recorder;
+        fn await_first_rank(&self);
+        fn check_configuration(&self, of_first_rank: &[u8]);
+
+        fn wrap_mapper(&self, sort: MapperSort, id: u32) -> Wrapping;
+        fn add_mapper(&self, is_over_program: bool, reads_tags: bool) -> Box<MapperState>;
+        /// At the end of the job, also warns of the rules that did nothing.
+        fn remove_mapper(&self, is_replaced: bool) -> Removal;
+        fn configure_context(&self, base: ContextConfig) -> ContextConfig;
+        fn allows_replay(&self, parent_shards: u64) -> bool;
+
+        fn has_messages(&self) -> bool;
+        fn take_messages(&self) -> Vec<Message>;
+        fn receive(&self, message: &[u8]) -> Delivery;
+        /// Puts the query to the other ranks, unless this one's finding settles it. Gives its ID.
+        fn ask_ranks(&self, query: &ReductionQuery, own: Finding) -> u64;
+        fn answer_query(&self, query: &ReductionQuery, finding: Finding);
+        fn finding(&self, query: u64) -> Finding;
+        /// The place of the reduction instance that was claimed last.
+        fn last_claimed(&self, instances: &[InstanceKey]) -> usize;
 
         /// False if the task had no slot.
         fn release_slot(&self, task: u64) -> bool;
-        fn is_stalled(&self) -> bool;
-        fn is_passing(&self) -> bool;
-        /// False if launches no longer wait for their barriers before they map.
-        fn hold_for_barrier(&self) -> bool;
-        fn barrier_triggered(&self);
+        /// What to send when the barrier triggers; to nobody if launches no longer wait.
+        fn hold_for_barrier(&self, phase: u64) -> Message;
+        /// The processors to probe. `unanswered` are those that still have an earlier probe.
+        fn begin_tick(&self, has_freed_slot: bool, unanswered: &[u64]) -> Vec<u64>;
         /// True if the launches that are held for barriers must map now.
-        fn tick(&self, milliseconds: u64, pulses: &[Pulse]) -> bool;
+        fn end_tick(&self, milliseconds: u64, unanswered: &[u64]) -> bool;
 
-        fn has_mail(&self) -> bool;
-        fn take_mail(&self) -> Vec<Letter>;
-        fn receive(&self, letter: &[u8]);
-        fn report_lost_tracing(&self);
-        /// Warns of the rules that did nothing.
-        fn finish(&self);
-    }
-
-    extern "Rust" {
-        type Swaps;
         /// An empty path stands for the file that the job began with.
-        fn load(&self, path: &[u8]) -> Loaded;
-        fn reload(&self, parent: &Parent, version: u64);
-        /// The version that a parent's launches get, as far as this rank knows without asking.
-        fn current(&self, parent: &Parent) -> Lineage;
-        /// The version of a launch, on which all shards agree. Ask again after mail if not known.
-        fn choose(&self, parent: &Parent, order: u64, name: &[u8]) -> Choice;
-        fn remember(&self, launch: u64, lineage: Lineage);
-        fn recall(&self, launch: u64) -> Choice;
-        fn knows(&self, version: u64) -> bool;
-        /// Asks `holder` for a version by mail.
-        fn request(&self, version: u64, holder: u32);
+        fn load_version(&self, path: &[u8]) -> Loaded;
+        /// The error, or nothing. `is_agreed` if every shard loaded the same.
+        fn reload(&self, parent: &Parent, loaded: &Loaded, is_agreed: bool) -> String;
+        /// That on which all shards agree. If it is not known, ask again after a message.
+        fn choose_version(&self, parent: &Parent, launch: u64, order: u64, name: &[u8]) -> Choice;
+        fn remember_version(&self, launch: u64, lineage: Lineage);
+        /// Known if it was remembered; otherwise the parent's, as far as this rank can tell.
+        fn current_version(&self, parent: &Parent, launch: u64) -> Choice;
+        /// If not, a message asks for it.
+        fn has_version(&self, lineage: Lineage) -> bool;
+
+        /// Notes which reports the program's mapper has asked for itself.
+        fn expect_reports(
+            &self,
+            listener: Listener,
+            operation: u64,
+            of_task: bool,
+            of_copies: bool,
+        );
+        /// Whether that mapper is to get a report. If so, `total` becomes what it would be told.
+        fn relay_report(
+            &self,
+            listener: Listener,
+            operation: u64,
+            is_for_task: bool,
+            is_of_task: bool,
+            total: &mut u32,
+        ) -> bool;
+        /// Only in a profiled run.
+        fn recorder(&self) -> &Recorder;
     }
 
     extern "Rust" {
-        type Subject;
-        fn summary(&self) -> Summary;
+        /// What one mapper keeps of its launches and its ready tasks.
+        type MapperState;
+        fn needs(&self, key: &LaunchKey) -> Needs;
+        fn describe(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Needs;
+        fn launch(&self, key: &LaunchKey, inputs: &LaunchInputs) -> Box<Launch>;
         /// Whether every point of `boxes` has a processor. If not, reports why and goes on.
-        fn can_place(&self, parent: Place, bounds: &[i64], colors: &[Color], boxes: &[i64])
-        -> bool;
-        fn plan(
-            subject: &Subject,
-            parent: Place,
-            bounds: &[i64],
-            colors: &[Color],
-        ) -> Box<LaunchPlan>;
-        fn lodge(subject: &Subject, requirement: Requirement) -> Box<Lodging>;
+        fn can_place(&self, key: &LaunchKey, inputs: &LaunchInputs, boxes: &[i64]) -> bool;
+        fn queue(&self, processor: u64) -> QueueState;
+        fn begin_round(&self, processor: u64, ready: &[ReadyTask]) -> Box<AdmissionRound>;
     }
 
     extern "Rust" {
-        type LaunchPlan;
-        /// Whether a function chooses its shards and slices.
-        fn is_placed(&self) -> bool;
-        /// The kind that a `Task` rule gives it, if one does.
-        fn ruled_kind(&self) -> Vec<Kind>;
-        /// For tasks that are sent to a `kind`.
-        fn schedule(&self, kind: Kind) -> Schedule;
-        /// For the whole launch, which starts on a `kind`.
-        fn launch_schedule(&self, kind: Kind) -> Schedule;
+        type Launch;
+        fn summary(&self) -> Summary;
+        /// For the whole launch. `order` is its place among its parent's.
+        fn options(&self, sent_to: u64, order: u64) -> TaskOptions;
+        /// For its tasks on processors like this one.
+        fn schedule(&self, sent_to: u64) -> Schedule;
         /// If not, it says so once.
-        fn may_replay(&self, kind: Kind) -> bool;
-        /// Where to send what the base mapper would send to `usual`, from a mapper at `here`.
-        fn destination(&self, usual: Place, here: Place) -> Place;
-        /// The processors of its shards, if it would have run at `home`.
-        fn replicas(&self, home: Place) -> Vec<Place>;
-        fn target(&self, point: &[i64]) -> Target;
-        fn candidates(&self, point: &[i64], sent_to: Place, peers: u32) -> Vec<Place>;
-        fn priority(&self, point: &[i64], kind: Kind) -> Priority;
-        fn admit(&self, point: &[i64], ticket: &Ticket) -> Admission;
+        fn may_replay(&self, sent_to: u64) -> bool;
+        fn destination(&self, base_choice: u64, here: u64) -> u64;
+        fn slice_destination(&self, base_choice: u64) -> u64;
+        /// The one that an operation's instances are relative to.
+        fn operation_processor(&self, point: &[i64], parent: u64) -> u64;
+        fn replication(&self, sent_to: u64) -> Replication;
+        fn candidates(&self, point: &[i64], sent_to: u64) -> Vec<u64>;
+        fn priority(&self, point: &[i64], sent_to: u64) -> i32;
         /// Cuts disjoint boxes into slices, and runs the function's `print` calls.
-        fn slices(&self, boxes: &[i64], may_wait: bool) -> Vec<Slice>;
-        /// Reports that the program's mapper prepared for another processor.
+        fn slices(&self, boxes: &[i64], may_wait: bool, may_join: bool) -> Vec<Slice>;
+        fn admit_batch(&self, batch: &mut Batch) -> bool;
+        /// `shards` has the processor of each.
+        fn sharding(&self, shards: &[u64], parent: u64) -> Sharding;
+        fn shard_planner(&self, shards: &[u64]) -> Box<ShardPlanner>;
+        fn plan_instances(&self, facts: MappingFacts) -> Box<Mapping>;
+        fn claim(&self, claim: &ReductionClaim, instance: InstanceKey, how: Claiming) -> bool;
+        fn report_pools(&self, pools: &[Pool]);
+        /// The program's mapper chose a variant for another processor.
         fn report_move(&self);
-        /// Reports that the `Private` rule on this line found no room.
-        fn report_sharing(&self, line: u32);
-        /// Equal, on every rank, for plans whose `planner` gives the same answers.
-        fn planner_key(&self) -> u64;
-        fn planner(&self) -> Box<Planner>;
-        fn log(&self, record: &Record);
-        fn log_sharding(&self);
+        fn report_reduction(&self, reduction: &Reduction) -> ReductionClaim;
+        fn report_outcome(&self, outcome: &Outcome);
     }
 
     extern "Rust" {
-        type Planner;
+        type Mapping;
+        /// Takes the answer to the last step. It ends the job if no attempt is left.
+        fn next(&mut self, answer: Answer) -> Step;
+    }
+
+    extern "Rust" {
+        type AdmissionRound;
+        /// The place of the next ready task to ask about; past the last if there is none.
+        fn next(&mut self) -> usize;
+        /// The processor on which that task may go on, or none if it is held.
+        fn admit(&mut self, launch: &Launch, point: &[i64], request: &SlotRequest) -> u64;
+        fn end(&mut self, waiting: u64) -> RoundEnd;
+    }
+
+    extern "Rust" {
+        type ShardPlanner;
         fn sharder(&self, bounds: &[i64]) -> Box<Sharder>;
     }
 
     extern "Rust" {
         type Sharder;
         /// A shard on the point's node, or 0 if it has none.
-        fn shard(&mut self, point: &[i64], shards: &ShardTable) -> ShardAnswer;
-        /// The rest describe the window, and stay valid until there is a new one.
-        fn corners(&self) -> &[i64];
-        /// By coordinate, from the lower corner. A point's add up to its cell. A line has none.
-        fn offsets(&self, axis: usize) -> &[u32];
-        fn cells(&self) -> &[u32];
-    }
-
-    extern "Rust" {
-        type Lodging;
-        fn attempts(&self) -> Vec<Attempt>;
-        /// Reports on the rules, or ends the job if no attempt is left. `holders` are then the
-        /// instances in the memory that was full.
-        fn settle(&self, setbacks: &[Setback], place: Place, holders: &[Instance]) -> Ruling;
-    }
-
-    extern "Rust" {
-        type Epoch;
-        fn add(&mut self, launch: &LaunchPlan, point: &[i64], kind: Kind);
-        /// Two members, counted as they were added, use one instance.
-        fn join(&mut self, one: usize, other: usize);
-        /// Empty if the base mapper places them.
-        fn place(&self, is_whole: bool) -> Vec<Place>;
-    }
-
-    extern "Rust" {
-        type Reductions;
-        /// Tells every rank. True if launches that reduce into the field must not share instances.
-        fn record(&self, tree: u64, field: u32, redop: i32, is_nested: bool) -> bool;
-        /// Tells every rank that a task which may have children has an instance to reduce into.
-        fn enclose(&self, tree: u64, field: u32);
-        fn has(&self, tree: u64, field: u32) -> bool;
+        fn shard(&mut self, point: &[i64]) -> ShardAnswer;
+        unsafe fn block<'a>(&'a self, axis: usize) -> ShardBlock<'a>;
     }
 
     extern "Rust" {
         type Recorder;
-        fn note_own_mapper(&self);
-        fn note_memory(&self, id: u64, node: u32, kind: Memory);
-        fn note_reach(&self, kind: Kind, memory: Memory);
-        fn note_launch(
+        fn record_launch(
             &self,
             name: &[u8],
             parent: &[u8],
             key: &LaunchKey,
-            seen: Sighting,
+            variants: Variants,
+            processor: u64,
             bounds: &[i64],
         );
         /// Whether its names are worth looking up, which can take a round trip.
-        fn is_new(&self, task: u32, index_space: u64, access: Access) -> bool;
-        fn note_access(&self, name: &[u8], access: Access, names: Vec<String>);
-        /// Times are in nanoseconds.
-        fn note_run(&self, name: &[u8], place: Place, start: i64, end: i64, waited: i64);
-        fn note_copy(&self, name: &[u8], from: u64, to: u64, bytes: u64, start: i64, end: i64);
+        fn is_new(&self, access: &Access) -> bool;
+        fn record_access(&self, name: &[u8], access: &Access, names: Vec<String>);
+        fn record_run(&self, name: &[u8], processor: u64, times: &Times, waited: i64);
+        fn record_copy(&self, name: &[u8], copy: &Transfer, times: &Times);
         /// What a line of Realm's `xplan` log adds, if anything.
-        fn read_plan(&self, line: &[u8]) -> Vec<Transfer>;
-        /// Which reports the profiled mapper has asked for itself.
-        fn expect(&self, operation: u64, of_task: bool, of_copies: bool);
-        /// Whether that mapper is to get a report. If so, `total` becomes what it would be told.
-        fn is_expected(
-            &self,
-            operation: u64,
-            is_task: bool,
-            is_of_task: bool,
-            total: &mut u32,
-        ) -> bool;
+        fn read_copy_log(&self, line: &[u8]) -> Vec<Transfer>;
         fn write(&self);
-    }
-
-    extern "Rust" {
-        type Holdings;
-        fn is_named(&self, instance: Instance) -> bool;
-        fn name(&self, instance: Instance, user: &[u8], regions: Vec<String>);
-        fn share(&self, instance: Instance);
-        /// Whether it was last used with simultaneous coherence.
-        fn is_shared(&self, instance: Instance) -> bool;
-        /// A `Layout` rule has set the order of an output region of the tree.
-        fn rule_output(&self, tree: u64);
-        fn is_ruled_output(&self, tree: u64) -> bool;
-        /// Gives a reduction instance to `owner`. With `is_jealous`, not one that another has had.
-        fn claim(&self, instance: Instance, owner: u64, is_jealous: bool) -> bool;
-        /// Higher for an instance that was claimed later.
-        fn recency(&self, instance: Instance) -> u64;
     }
 }
 
 fn release() -> &'static str {
     concat!(env!("CARGO_PKG_VERSION"), "\0")
+}
+
+fn place_epoch(
+    members: Vec<ffi::EpochMember>,
+    groups: &[ffi::EpochGroup],
+    is_whole: bool,
+) -> Vec<u64> {
+    let members: Vec<_> =
+        members.iter().map(|it| (it.id, &*it.launch, &it.point[..], it.kind)).collect();
+    place_members(&members, groups, is_whole)
 }

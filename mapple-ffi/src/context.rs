@@ -1,25 +1,39 @@
 //! What everything on one rank keeps hold of.
 
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
-use mapple_core::Kind;
 use mapple_core::decide::Throttle;
+use mapple_core::decide::internal::Workarounds;
+use mapple_core::decide::internal::admission::BatchPacer;
+use mapple_core::decide::internal::destinations::Turns;
+use mapple_core::decide::internal::job::JobTraits;
+use mapple_core::decide::internal::mapping::RankFacts;
 
-use crate::holdings::Holdings;
 use crate::log::Log;
-use crate::mail::Mailbox;
+use crate::messages::Outbox;
+use crate::queries::ReductionExchange;
 use crate::reporter::Reporter;
+use crate::topology::Topology;
 use crate::versions::Versions;
 
 pub struct Context {
+    pub topology: Arc<Topology>,
+    pub traits: JobTraits,
+    pub workarounds: Workarounds,
     pub first_version: u64,
     pub versions: Versions,
-    pub mailbox: Arc<Mailbox>,
+    pub outbox: Arc<Outbox>,
     pub reporter: Reporter,
-    pub holdings: Holdings,
-    pub throttle: Mutex<Throttle>,
-    /// For each kind, how many tasks a `Task` rule has dealt out to it.
-    pub turns: [AtomicUsize; Kind::ALL.len()],
+    pub reductions: ReductionExchange,
     pub log: Option<Log>,
+
+    pub facts: Mutex<RankFacts>,
+    pub throttle: Mutex<Throttle>,
+    pub pacer: Mutex<BatchPacer>,
+    pub turns: Turns,
+    /// A mapper that has the rules has seen a task.
+    pub is_used: AtomicBool,
+    /// A rule has turned automatic tracing off, and the run has yet to say so.
+    pub has_lost_tracing: AtomicBool,
 }

@@ -1,25 +1,18 @@
 //! Between the shared types and the core's.
 
-use mapple_core::decide;
-use mapple_core::{self as core, KindSet, Launch, ShapeError, rules};
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use mapple_core::decide::internal::instances::{InstanceFacts, InstanceKey as Key};
+use mapple_core::decide::internal::memories::MemoryFacts;
+use mapple_core::decide::internal::{collection, mapping};
+use mapple_core::{self as core, KindSet, Launch, ShapeError, decide, rules};
 
 use crate::shared::*;
 
-impl From<Kind> for core::Kind {
-    fn from(kind: Kind) -> Self {
-        Self::ALL[usize::from(kind.repr)]
-    }
-}
-
-impl From<core::Kind> for Kind {
-    fn from(kind: core::Kind) -> Self {
-        Self { repr: kind as u8 }
-    }
-}
-
-impl Memory {
-    pub fn named(self) -> Option<core::Memory> {
-        core::Memory::ALL.get(usize::from(self.repr)).copied()
+impl Kind {
+    /// `None` for one that runs no tasks.
+    pub fn named(self) -> Option<core::Kind> {
+        core::Kind::ALL.get(usize::from(self.repr)).copied()
     }
 }
 
@@ -29,23 +22,16 @@ impl Operation {
     }
 }
 
-impl From<Place> for core::Processor {
-    fn from(place: Place) -> Self {
-        Self { kind: place.kind.into(), node: place.node.into(), index: place.index.into() }
+impl Memory {
+    pub fn facts(self) -> Option<MemoryFacts> {
+        let Self { id, node, kind, realm_kind, capacity } = self;
+        let kind = (kind != MemoryKind::Other).then(|| core::Memory::ALL[usize::from(kind.repr)]);
+        (id != 0).then_some(MemoryFacts { id, node, kind, realm_kind, capacity })
     }
-}
 
-impl From<core::Processor> for Place {
-    fn from(processor: core::Processor) -> Self {
-        let core::Processor { kind, node, index } = processor;
-        Self { kind: kind.into(), node: node as u32, index: index as u32 }
-    }
-}
-
-impl From<core::Target> for Target {
-    fn from(target: core::Target) -> Self {
-        let processors = target.processors.iter().map(|&index| index as u32).collect();
-        Self { kind: target.kind.into(), node: target.node as u32, processors }
+    /// As logs and profiles have it.
+    pub fn name(self) -> &'static str {
+        mapple_record::memory_name(self.facts().map_or(Some(core::Memory::Virtual), |it| it.kind))
     }
 }
 
@@ -57,15 +43,63 @@ impl From<Layout> for rules::Layout {
     }
 }
 
-impl From<&Pulse> for (Option<core::Processor>, decide::Pulse) {
-    fn from(pulse: &Pulse) -> Self {
-        let promptness = match pulse.promptness {
-            Promptness::Prompt => decide::Pulse::Prompt,
-            Promptness::Slow => decide::Pulse::Slow,
-            _ => decide::Pulse::Busy,
-        };
-        (pulse.runs_tasks.then(|| pulse.place.into()), promptness)
+impl From<InstanceKey> for Key {
+    fn from(InstanceKey { id, tree, bytes }: InstanceKey) -> Self {
+        Self { id, tree, bytes }
     }
+}
+
+impl From<Instance> for InstanceFacts {
+    fn from(from: Instance) -> Self {
+        let Instance { number, fields, is_marked, is_normal, is_external, is_in_reach, .. } = from;
+        let (memory, layout) = (from.memory.facts(), from.layout.into());
+        Self { number, memory, layout, fields, is_marked, is_normal, is_external, is_in_reach }
+    }
+}
+
+impl From<&Demands> for decide::Demands {
+    fn from(from: &Demands) -> Self {
+        use decide::Storage as S;
+        let mut demands = Self::default();
+        demands.storage = [None, Some(S::Affine), Some(S::Compact), Some(S::Virtual)]
+            [usize::from(from.storage.repr)];
+        demands.forbidden_orders = from.forbidden_orders;
+        demands.most_alignment = from.most_alignment.try_into().ok();
+        demands
+    }
+}
+
+impl From<&decide::Shape> for Shape {
+    fn from(from: &decide::Shape) -> Self {
+        let rules::Layout { array_of_structs, c_order, alignment, exact, compact } = from.layout;
+        let alignment = alignment.unwrap_or(0);
+        Self {
+            sets_order: from.sets_order,
+            sets_storage: from.sets_storage,
+            layout: Layout { array_of_structs, c_order, alignment, exact, compact },
+            has_own_fields: from.has_own_fields,
+            is_reserved_for_rules: from.is_sealed,
+        }
+    }
+}
+
+impl From<collection::Collection> for Collection {
+    fn from(from: collection::Collection) -> Self {
+        let order = |order| match order {
+            collection::Order::Eager => CollectionOrder::Eager,
+            collection::Order::First => CollectionOrder::First,
+            collection::Order::Last => CollectionOrder::Last,
+            collection::Order::DefaultMappers => CollectionOrder::DefaultMappers,
+        };
+        Self { order: order(from.order), if_known_elsewhere: order(from.if_known_elsewhere) }
+    }
+}
+
+/// The same on every rank, since they run one program.
+pub fn fingerprint(value: &impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
 }
 
 pub fn launch_within(bounds: &[i64]) -> Result<Launch, ShapeError> {
@@ -74,10 +108,10 @@ pub fn launch_within(bounds: &[i64]) -> Result<Launch, ShapeError> {
     Launch::new(low, &low.iter().zip(high).map(extent).collect::<Vec<_>>())
 }
 
+/// Leaves the tag, the base and what is known of the job as they are by default.
 pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts {
     let mut facts = decide::LaunchFacts::default();
     facts.operation = key.operation.named();
-    facts.tag = key.has_tag.then_some(key.tag);
     facts.is_index = key.is_index;
     facts.is_top_level = key.is_top_level;
     facts.is_concurrent = key.is_concurrent;
@@ -85,12 +119,11 @@ pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts 
     facts.is_local_function = key.is_local_function;
     facts.waits_on_barrier = key.waits_on_barrier;
     facts.arrives_on_barrier = key.arrives_on_barrier;
-    facts.has_regions = key.requirements > 0;
+    facts.has_regions = key.requirements + key.output_requirements > 0;
     facts.has_nothing_to_collect = !key.has_read_only_region;
     facts.has_collective_region = key.has_collective_region;
-    facts.reduces_or_outputs = key.reduces_or_outputs;
+    facts.reduces_or_outputs = key.reduces || key.output_requirements > 0;
     facts.prefers_cpu = key.prefers_cpu;
-    facts.base = if key.is_over_program { decide::Base::Program } else { decide::Base::Default };
     if facts.operation.is_none() {
         facts.variants = KindSet(variants.all);
         facts.leaf_variants = KindSet(variants.leaf);
@@ -99,89 +132,28 @@ pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts 
     facts
 }
 
-pub fn requirement_facts(from: Requirement, base: decide::Base) -> decide::RequirementFacts {
-    use decide::{Privilege as P, Role as R, Variant as V};
-    const ROLES: [R; 8] = [
-        R::Access,
-        R::Output,
-        R::Shared,
-        R::CopySource,
-        R::CopyEnd,
-        R::Indirect,
-        R::Partition,
-        R::Restricted,
-    ];
-    let mut facts = decide::RequirementFacts::default();
-    facts.index = from.index;
-    facts.names = from.names;
-    facts.kind = from.kind.into();
-    facts.role = ROLES[usize::from(from.role.repr)];
-    facts.privilege = [P::Read, P::Write, P::Reduce][usize::from(from.privilege.repr)];
-    facts.is_exclusive = from.is_exclusive;
-    facts.dimensions = from.dimensions;
-    facts.variant = [V::Leaf, V::Inner, V::Mixed][usize::from(from.variant.repr)];
-    facts.demands = from.demands.iter().map(demands).collect();
-    facts.demands_memory = from.demands_memory;
-    facts.is_colocated = from.is_colocated;
-    facts.reach =
-        from.reach.iter().filter_map(|at| Some((at.memory.named()?, at.capacity))).collect();
-
-    facts.usual_memory = from.usual_memory.named();
-    facts.is_usually_virtual = (base == decide::Base::Program).then_some(from.is_usually_virtual);
-    facts.is_tagged_virtual = from.is_tagged_virtual;
-    facts.needs_mapping = from.needs_mapping;
-    facts.may_have_pending_reductions = from.may_have_pending_reductions;
-    facts.shared_instance = (from.shared_memory != Memory::Virtual)
-        .then(|| (from.shared_memory.named(), from.shared_layout.into()));
-    facts.is_crowded = from.is_crowded;
-    facts
-}
-
-fn demands(from: &Demands) -> decide::Demands {
-    use decide::Storage as S;
-    let mut demands = decide::Demands::default();
-    demands.storage =
-        [None, Some(S::Affine), Some(S::Compact), Some(S::Virtual)][usize::from(from.storage.repr)];
-    demands.forbidden_orders = from.forbidden_orders;
-    demands.most_alignment = from.most_alignment.try_into().ok();
-    demands
-}
-
-pub fn attempt(from: &decide::Attempt, lodging: &decide::Lodging) -> Attempt {
-    let source = match from.source {
-        decide::Source::Virtual => Source::Virtual,
-        decide::Source::Shared => Source::Shared,
-        decide::Source::Valid => Source::Valid,
-        decide::Source::AllFields => Source::AllFields,
-        decide::Source::Enclosing => Source::Enclosing,
-        _ => Source::Asked,
-    };
-    Attempt {
-        source,
-        memory: from.memory.map_or(Memory::Other, |memory| Memory { repr: memory as u8 }),
-        shapes: from.shapes.iter().map(|it| shape(it, from.layout_rule.is_some())).collect(),
-        spare_eighths: from.spare_eighths,
-        spares_pools: from.spares_pools,
-        frees_eagerly: lodging.frees_eagerly,
-        is_kept: lodging.collect_rule.is_none(),
-    }
-}
-
-fn shape(from: &decide::Shape, is_ruled: bool) -> Shape {
-    let rules::Layout { array_of_structs, c_order, alignment, exact, compact } = from.layout;
-    Shape {
-        is_ruled,
-        sets_order: from.sets_order,
-        sets_storage: from.sets_storage,
-        layout: Layout {
-            array_of_structs,
-            c_order,
-            alignment: alignment.unwrap_or(0),
-            exact,
-            compact,
-        },
-        has_own_fields: from.has_own_fields,
-        is_sealed: from.is_sealed,
+/// `reads_tags` if the program's tags are `DefaultMapper`'s bits.
+pub fn requirement(from: Requirement, reads_tags: bool) -> mapping::Requirement {
+    use decide::Role as R;
+    const ROLES: [R; 7] =
+        [R::Access, R::Output, R::Shared, R::CopySource, R::CopyEnd, R::Indirect, R::Partition];
+    mapping::Requirement {
+        index: from.index,
+        role: ROLES[usize::from(from.role.repr)],
+        tree: from.tree,
+        dimensions: from.dimensions,
+        fields: from.fields,
+        has_access: from.has_access,
+        is_read_only: from.is_read_only,
+        operator: from.redop,
+        is_exclusive: from.is_exclusive,
+        is_simultaneous: from.is_simultaneous,
+        is_restricted: from.is_restricted,
+        is_premapped: from.is_premapped,
+        is_indirect: from.is_indirect,
+        is_reduction_copy: from.is_reduction_copy,
+        has_virtual_tag: from.has_virtual_tag && reads_tags,
+        has_exact_tag: from.has_exact_tag && reads_tags,
     }
 }
 
@@ -191,16 +163,17 @@ mod tests {
 
     #[test]
     fn shared_enums_follow_the_core() {
-        use {Kind as K, Memory as M, Operation as O};
+        use {Kind as K, MemoryKind as M, Operation as O};
         let kinds = [K::Cpu, K::Gpu, K::Omp, K::Io, K::Py, K::Proc];
-        let names = kinds.map(|kind| core::Kind::from(kind).name());
+        let names = kinds.map(|kind| kind.named().unwrap().name());
         assert_eq!(names, ["CPU", "GPU", "OMP", "IO", "PY", "PROC"]);
+        assert_eq!([K::Other.named(), K::Utility.named()], [None, None]);
 
-        let memories =
-            [M::System, M::Framebuffer, M::ZeroCopy, M::Registered, M::Socket, M::Virtual];
-        let names = memories.map(|memory| memory.named().unwrap().name());
-        assert_eq!(names, ["SYSMEM", "FBMEM", "ZCMEM", "RDMEM", "SOCKMEM", "VIRTUAL"]);
-        assert_eq!(M::Other.named(), None);
+        let memory = |id, kind| Memory { id, node: 0, kind, realm_kind: 0, capacity: 0 };
+        let kinds = [M::System, M::Framebuffer, M::ZeroCopy, M::Registered, M::Socket, M::Other];
+        let names = kinds.map(|kind| memory(1, kind).name());
+        assert_eq!(names, ["SYSMEM", "FBMEM", "ZCMEM", "RDMEM", "SOCKMEM", "OTHER"]);
+        assert_eq!(memory(0, M::System).name(), "VIRTUAL");
 
         let names =
             [O::Copy, O::Fill, O::Partition, O::Inline].map(|it| it.named().unwrap().name());

@@ -1,51 +1,46 @@
 //! Gathers the tasks of a must-epoch launch, to place them together.
 
-use mapple_core::Target;
-use mapple_core::decide::{Member, place_epoch};
+use std::collections::HashMap;
 
-use crate::guard::{guarded, or_stop};
-use crate::launch::LaunchPlan;
-use crate::shared::{Kind, Place};
+use mapple_core::decide::{self, Member};
 
-#[derive(Default)]
-pub struct Epoch {
-    members: Vec<(LaunchPlan, Option<Target>, Kind)>,
-    sharers: Vec<(usize, usize)>,
-}
+use crate::guard::{Failure, or_stop};
+use crate::launch::Launch;
+use crate::shared::{EpochGroup, Kind};
 
-pub fn new_epoch() -> Box<Epoch> {
-    Box::default()
-}
+/// Each member has its ID, launch, point and kind.
+pub fn place_epoch(
+    tasks: &[(u64, &Launch, &[i64], Kind)],
+    groups: &[EpochGroup],
+    is_whole: bool,
+) -> Vec<u64> {
+    or_stop(|| {
+        let mut members = Vec::new();
+        for &(_, launch, point, kind) in tasks {
+            let kind = kind.named().unwrap_or(mapple_core::Kind::Cpu);
+            members.push(Member::new(
+                &launch.subject.decider,
+                launch.placing(),
+                launch.target(point)?,
+                kind,
+            ));
+        }
+        let places: HashMap<_, _> = tasks.iter().zip(0..).map(|(task, at)| (task.0, at)).collect();
+        // A group may have tasks of other shards.
+        let pairs = groups.iter().flat_map(|group| {
+            group.members.iter().map(|id| Some((*places.get(&group.members[0])?, *places.get(id)?)))
+        });
+        let sharers: Option<Vec<_>> = pairs.collect();
+        let is_whole = is_whole && sharers.is_some();
+        let decided = decide::place_epoch(&members, &sharers.unwrap_or_default(), is_whole);
 
-impl Epoch {
-    pub fn add(&mut self, launch: &LaunchPlan, point: &[i64], kind: Kind) {
-        let placement = launch.placing().placement.as_ref();
-        let target = or_stop(|| placement.map(|_| launch.try_target(point)).transpose());
-        self.members.push((launch.clone(), target, kind));
-    }
-
-    pub fn join(&mut self, one: usize, other: usize) {
-        self.sharers.push((one, other));
-    }
-
-    pub fn place(&self, is_whole: bool) -> Vec<Place> {
-        guarded(|| {
-            let members: Vec<_> = (self.members.iter())
-                .map(|(launch, target, kind)| {
-                    Member::new(
-                        &launch.subject.decider,
-                        launch.placing(),
-                        target.clone(),
-                        (*kind).into(),
-                    )
-                })
-                .collect();
-            let decided = place_epoch(&members, &self.sharers, is_whole);
-            let ruled = self.members.iter().filter(|member| member.1.is_some());
-            for ((launch, ..), verdict) in ruled.zip(decided.verdicts) {
-                launch.subject.report(&[verdict]);
-            }
-            decided.value.into_iter().flatten().map(Place::from).collect()
-        })
-    }
+        let ruled = tasks.iter().zip(&members).filter(|(_, member)| member.target.is_some());
+        for ((task, _), verdict) in ruled.zip(decided.verdicts) {
+            task.1.subject.report(&[verdict]);
+        }
+        let processors = tasks.iter().zip(decided.value.into_iter().flatten());
+        Ok::<_, Failure>(
+            processors.map(|(task, at)| task.1.subject.context.topology.id(at)).collect(),
+        )
+    })
 }

@@ -1,42 +1,35 @@
-//! One rank's share of a run, from its flags to its last warnings.
+//! One rank's share of a run: passes each of C++'s calls to the part that keeps that state.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
-use mapple_core::decide::{BarrierHold, Throttle};
-use mapple_core::rules::{Directive, Rule};
-use mapple_core::{Kind, Machine, Mapper};
-use serde_json::json;
+use mapple_core::decide::Base;
+use mapple_core::decide::internal::installation::{self, Installation};
+use mapple_core::decide::internal::job;
+use mapple_core::decide::internal::reports::{ProfilingReport, ReportRelay};
 
 use crate::context::Context;
-use crate::guard::{Failure, catching, guarded, locked, or_stop, print};
-use crate::holdings::Holdings;
-use crate::log::{self, Log, version_name};
-use crate::mail::{Mailbox, Message};
-use crate::options::{Options, default_arguments, profile_variable};
+use crate::guard::{Failure, guarded, locked, or_stop, print, stop_with};
+use crate::mapper_state::MapperState;
+use crate::messages::Content;
+use crate::monitor::Monitor;
 use crate::profile::Recorder;
-use crate::reductions::Reductions;
-use crate::reporter::Reporter;
-use crate::shared::{LaunchKey, Letter, Origin, Preset, Pulse, Settings, Startup, Variants};
-use crate::subject::Subject;
+use crate::shared::*;
+use crate::startup::{Started, start};
 use crate::swaps::Swaps;
-use crate::text::Text;
-use crate::versions::Versions;
-use crate::watch::Watcher;
-
-const MAPS_AHEAD: &str = "mapple: note: a barrier has kept a launch from mapping for long, so such \
-    launches now map ahead of their barriers; see \"Barriers\" in running.md\n";
 
 pub struct Job {
     context: Arc<Context>,
     settings: Settings,
     swaps: Swaps,
-    reductions: Reductions,
-    barriers: Mutex<BarrierHold>,
+    monitor: Monitor,
     recorder: Option<Recorder>,
+    installation: Mutex<Installation>,
+    /// One for each `Listener`.
+    relays: [Mutex<ReportRelay>; 2],
+    configuration: String,
     file: Option<PathBuf>,
     intercepts: bool,
     patience: Duration,
@@ -44,171 +37,56 @@ pub struct Job {
     complaint: Once,
 }
 
-impl Preset {
-    fn path(&self) -> Option<&Path> {
-        (self.origin == Origin::Path).then(|| Path::new(OsStr::from_bytes(&self.content)))
-    }
-
-    fn text(&self) -> Result<Text, Failure> {
-        let name = if self.origin == Origin::Text { "<source>" } else { "<no mapper>" };
-        self.path().map_or_else(|| Ok(Text::given(name, self.content.clone())), Text::read)
-    }
-}
-
-pub fn check_mapper(preset: &Preset) -> String {
-    catching(|| preset.text()?.policy(&Default::default()))
-        .err()
-        .map(|failure| failure.0)
-        .unwrap_or_default()
-}
-
 pub fn start_job(startup: &Startup) -> Box<Job> {
-    or_stop(|| Job::start(startup).map(Box::new))
-}
-
-fn settings(options: &Options, is_wanted: bool, mapper: &Mapper, first_version: u64) -> Settings {
-    use Directive::{Backpressure, GarbageCollect, Layout, Region};
-    let Options { wrapper, reload, watch, has_default_base, .. } = *options;
-    let (may_swap, logs) = (reload || watch, options.log.is_some());
-    let has = |wanted: &[Directive]| {
-        may_swap || mapper.rules_in_force().any(|rule| wanted.contains(&rule.statement.directive))
-    };
-    let profiles = options.profile.is_some();
-    Settings {
-        is_wanted,
-        is_inert: !(has(Directive::ALL) || logs || profiles || wrapper || has_default_base),
-        has_default_base,
-        wrapper,
-        reload,
-        may_swap,
-        logs,
-        profiles,
-        has_rules: has(Directive::ALL),
-        has_layouts: has(&[Layout]),
-        has_region_rules: has(&[Region, Layout, GarbageCollect]),
-        may_hold: has(&[Backpressure]),
-        may_count: has(&[Backpressure]) || mapper.machine().per_node(Kind::Gpu) > 0,
-        is_dynamic: has(&[Backpressure, GarbageCollect])
-            || mapper.rules_in_force().any(Rule::reads_tag),
-        first_version,
-        batch_points: mapple_core::decide::BATCH_POINTS,
-        patience_ms: options.patience.unwrap_or(Throttle::USUAL_PATIENCE).as_millis() as u64,
-    }
-}
-
-impl Job {
-    fn start(startup: &Startup) -> Result<Self, Failure> {
-        let Startup { rank, ranks, ref preset, intercepts, .. } = *startup;
-        let defaults = default_arguments();
-        let given = startup.arguments.iter().map(|argument| &argument.bytes);
-        let arguments = defaults.iter().chain(given).map(Vec::as_slice);
-        let mut options = Options::parse(arguments, std::env::var_os("MAPPLE_FILE"))?;
-        options.profile = options.profile.or_else(profile_variable);
-        let is_wanted = options != Options::default() || preset.origin != Origin::Nothing;
-        let file = options.file.clone().or_else(|| preset.path().map(Path::to_owned));
-        let mut text = file.as_deref().map_or_else(|| preset.text(), Text::read)?;
-
-        let counts =
-            startup.processors.iter().map(|census| (census.kind.into(), census.fewest.into()));
-        let machine = Machine::new(ranks.into(), &counts.collect::<Vec<_>>())?;
-        let variable = std::env::var_os("MAPPLE_SET").filter(|_| is_wanted);
-        let values = options.settings_over(variable)?;
-        let versions = Versions::new(machine.clone(), values);
-        let first_version = versions.add(&mut text)?;
-        let settings =
-            settings(&options, is_wanted, &*versions.mapper(first_version)?, first_version);
-
-        if options.log.is_some() && options.log == options.profile {
-            return Err(Failure::new("give the log and the profile a file each"));
-        }
-        let create = |noun, pattern: &Option<PathBuf>| {
-            let create = |pattern| Log::create(noun, pattern, rank, ranks, file.as_deref());
-            pattern.as_deref().map(create).transpose()
-        };
-        let (mapper, has_file) =
-            (versions.mapper(first_version)?, file.is_some() || preset.origin != Origin::Nothing);
-        let recorder = create("profile", &options.profile)?
-            .map(|file| Recorder::new(file, rank, &mapper, has_file));
-        let log = create("log", &options.log)?;
-        if let Some(log) = &log {
-            let event = json!({
-                "event": "start", "format": log::FORMAT, "mapple": env!("CARGO_PKG_VERSION"),
-                "rank": rank, "machine": machine.to_string(),
-            });
-            log.write_version(event, mapper.policy());
-        }
-        if settings.may_swap && rank == 0 {
-            print(
-                "mapple: note: a run that may swap mappers replays no traces, which is slow for small tasks\n",
-            );
-        }
-        let watcher = match &file {
-            _ if !options.watch => None,
-            None => return Err(Failure::new("-mapple:watch needs a file; add -mapple:file")),
-            Some(path) => Some(Watcher::new(path.clone(), &text)),
-        };
-        let patience = options.patience.unwrap_or(Throttle::USUAL_PATIENCE);
-        let mailbox = Arc::new(Mailbox::new(rank, ranks));
-        let context = Arc::new(Context {
-            first_version,
-            versions,
-            reporter: Reporter::new(Arc::clone(&mailbox)),
-            mailbox: Arc::clone(&mailbox),
-            holdings: Holdings::new(),
-            throttle: Mutex::new(Throttle::new(patience)),
-            turns: Default::default(),
-            log,
-        });
-        let swaps = Swaps::new(Arc::clone(&context), file.clone(), watcher);
-        if rank == 0 && is_wanted {
-            for census in startup.processors.iter().filter(|census| census.fewest < census.most) {
-                let (kind, fewest, most) = (Kind::from(census.kind), census.fewest, census.most);
-                print(&format!(
-                    "mapple: warning: ranks have {fewest} to {most} {kind} processors; `Machine({kind})` has {fewest} on each\n"
-                ));
-            }
-            swaps.print_load_output(first_version)?;
-        }
-        let (reductions, started, complaint) =
-            (Reductions::new(mailbox), Instant::now(), Once::new());
-        Ok(Self {
+    or_stop(|| {
+        let Started { context, settings, wishes, swaps, recorder, file, patience, configuration } =
+            start(startup)?;
+        Ok(Box::new(Job {
+            monitor: Monitor::new(Arc::clone(&context), patience),
             context,
             settings,
             swaps,
-            reductions,
-            barriers: Mutex::new(BarrierHold::new(patience)),
             recorder,
+            installation: Mutex::new(Installation::new(wishes)),
+            relays: Default::default(),
+            configuration,
             file,
-            intercepts,
+            intercepts: startup.intercepts,
             patience,
-            started,
-            complaint,
-        })
-    }
+            started: Instant::now(),
+            complaint: Once::new(),
+        }))
+    })
+}
 
+pub fn stop_for_unreached_mapper(name: &[u8]) {
+    let name = if name.is_empty() {
+        String::new()
+    } else {
+        format!(", `{}`,", String::from_utf8_lossy(name))
+    };
+    let message = format!(
+        "the mapper file was not used, because the program installed a mapper{name} that Mapple \
+         cannot reach. To lay the file over it, link with the flags of `pkg-config --libs mapple`, \
+         or pass it through mapple::overlay. To replace it, call mapple_register() after adding \
+         the program's own registration callbacks"
+    );
+    stop_with(message.as_bytes());
+}
+
+impl Job {
     pub fn settings(&self) -> Settings {
         self.settings
     }
 
-    pub fn terms(&self) -> String {
-        let Settings { is_wanted, reload, may_swap, has_default_base, first_version, .. } =
-            self.settings;
-        if !is_wanted {
-            return "no mapper".to_owned();
-        }
-        let flags = [
-            (reload, " with -mapple:reload"),
-            (may_swap && !reload, " with -mapple:watch"),
-            (has_default_base, " with -mapple:base default"),
-        ];
-        let flags: String = flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect();
-        format!("contents {}{flags}", version_name(first_version))
+    pub fn configuration(&self) -> String {
+        self.configuration.clone()
     }
 
-    pub fn await_terms(&self) {
+    pub fn await_first_rank(&self) {
         or_stop(|| {
             std::thread::sleep(Duration::from_millis(10));
-            let (rank, waited) = (self.context.mailbox.rank, self.started.elapsed());
+            let (rank, waited) = (self.settings.rank, self.started.elapsed());
             let problem =
                 format!("rank {rank} has waited {} s for rank 0 to start Mapple", waited.as_secs());
             if waited > 4 * self.patience {
@@ -222,115 +100,223 @@ impl Job {
         });
     }
 
-    pub fn check_terms(&self, of_first_rank: &[u8]) {
+    pub fn check_configuration(&self, of_first_rank: &[u8]) {
         or_stop(|| {
-            let (ours, theirs) = (self.terms(), String::from_utf8_lossy(of_first_rank));
-            if ours == theirs {
+            let (ours, theirs) = (&self.configuration, String::from_utf8_lossy(of_first_rank));
+            if *ours == theirs {
                 return Ok(());
             }
             let file = self.file.as_ref().map(|path| format!(" from {}", path.display()));
             Err(Failure::new(format!(
                 "the ranks read different mappers: rank 0 has {theirs}, and rank {} has {ours}{}\n\
                  give every rank the same file, tables, flags, MAPPLE_FILE and MAPPLE_SET",
-                self.context.mailbox.rank,
+                self.settings.rank,
                 file.unwrap_or_default()
             )))
         });
     }
 
-    pub fn subject(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Box<Subject> {
-        or_stop(|| Subject::new(&self.context, key, name, variants).map(Box::new))
+    pub fn wrap_mapper(&self, sort: MapperSort, id: u32) -> Wrapping {
+        use installation::MapperSort as S;
+        guarded(|| {
+            let sort = [S::Ours, S::HasRules, S::DefaultMapper, S::Own][usize::from(sort.repr)];
+            let installation::Wrapping { replaces_base, lays_rules, logs_calls, profiles } =
+                locked(&self.installation).wrap(sort);
+            // It may map some tasks without calling the MappleMapper inside it.
+            locked(&self.context.facts).sees_every_mapping &= sort != S::HasRules;
+            if id == 0 && !replaces_base && matches!(sort, S::HasRules | S::Own) {
+                self.recorder.iter().for_each(Recorder::record_own_mapper);
+            }
+            Wrapping { replaces_base, lays_rules, logs_calls, profiles }
+        })
     }
 
-    pub fn swaps(&self) -> &Swaps {
-        &self.swaps
+    pub fn add_mapper(&self, is_over_program: bool, reads_tags: bool) -> Box<MapperState> {
+        locked(&self.installation).add();
+        let base = if is_over_program { Base::Program } else { Base::Default };
+        guarded(|| Box::new(MapperState::new(&self.context, base, reads_tags)))
     }
 
-    pub fn reductions(&self) -> &Reductions {
-        &self.reductions
+    pub fn remove_mapper(&self, is_replaced: bool) -> Removal {
+        or_stop(|| {
+            let Context { reporter, versions, is_used, .. } = &*self.context;
+            let (is_used, is_first) = (is_used.load(Ordering::Relaxed), self.settings.rank == 0);
+            match locked(&self.installation).remove(is_replaced, is_used, is_first) {
+                installation::Removal::Nothing => return Ok(Removal::Nothing),
+                installation::Removal::LeavesFileUnused => return Ok(Removal::LeavesFileUnused),
+                installation::Removal::EndsJob => {}
+            }
+            for version in
+                versions.all().into_iter().filter(|_| is_first && self.settings.is_wanted)
+            {
+                reporter.finish(version, &*versions.mapper(version)?, self.intercepts);
+            }
+            Ok(Removal::EndsJob)
+        })
     }
 
-    pub fn recorder(&self) -> &Recorder {
-        guarded(|| self.recorder.as_ref().expect("only a profiled job is asked"))
+    pub fn configure_context(&self, base: ContextConfig) -> ContextConfig {
+        let ContextConfig { min_tasks_to_schedule, traces_automatically } = base;
+        let Context { traits, is_used, has_lost_tracing, .. } = &*self.context;
+        let ruled =
+            traits.configure(job::ContextConfig { min_tasks_to_schedule, traces_automatically });
+        is_used.store(true, Ordering::Relaxed);
+        // A run that may swap has said so at its start.
+        if traces_automatically && !ruled.traces_automatically && !traits.may_swap {
+            has_lost_tracing.store(true, Ordering::Relaxed);
+        }
+        let job::ContextConfig { min_tasks_to_schedule, traces_automatically } = ruled;
+        ContextConfig { min_tasks_to_schedule, traces_automatically }
     }
 
-    pub fn holdings(&self) -> &Holdings {
-        &self.context.holdings
+    pub fn allows_replay(&self, parent_shards: u64) -> bool {
+        if self.settings.may_swap && parent_shards > 1 {
+            stop_with(
+                b"swapping mappers is unsafe in a replicated task's traces; add -lg:no_tracing",
+            );
+        }
+        !self.settings.may_swap
+    }
+
+    pub fn has_messages(&self) -> bool {
+        self.context.outbox.has_messages()
+    }
+
+    pub fn take_messages(&self) -> Vec<Message> {
+        self.context.outbox.take()
+    }
+
+    pub fn receive(&self, message: &[u8]) -> Delivery {
+        or_stop(|| {
+            let Context { reporter, versions, outbox, reductions, facts, .. } = &*self.context;
+            let content: Content = postcard::from_bytes(message).map_err(Failure::new)?;
+            // The first rank passes news on to all. No other waits, so the waits form no cycle.
+            let mut delivery = Delivery {
+                awaits_relay: outbox.rank == 0 && content.is_awaited(),
+                ..Delivery::default()
+            };
+            match content {
+                Content::Notice(notice) => reporter.notice(notice),
+                Content::Announcement(announcement) => self.swaps.receive(announcement),
+                Content::VersionRequest { version, from } => {
+                    outbox.send([from], &Content::Version(versions.text(version)))
+                }
+                Content::Version(mut text) => drop(versions.add(&mut text)?),
+                Content::Reduction(news) => {
+                    locked(facts).reductions.learn(news.tree, news.field, news.event);
+                    if outbox.rank == 0 {
+                        reductions.tell(news);
+                    }
+                }
+                Content::Query(query) => delivery.queries.push(query),
+                Content::Finding { query, finding } => {
+                    reductions.hear(query, Finding { repr: finding })
+                }
+                Content::BarrierTriggered(phase) => {
+                    locked(&self.monitor.barriers).release();
+                    delivery.barrier = phase;
+                }
+            }
+            Ok(delivery)
+        })
+    }
+
+    pub fn ask_ranks(&self, query: &ReductionQuery, own: Finding) -> u64 {
+        guarded(|| self.context.reductions.ask(query, own))
+    }
+
+    pub fn answer_query(&self, query: &ReductionQuery, finding: Finding) {
+        guarded(|| self.context.reductions.answer(query, finding));
+    }
+
+    pub fn finding(&self, query: u64) -> Finding {
+        guarded(|| self.context.reductions.finding(query))
+    }
+
+    pub fn last_claimed(&self, instances: &[InstanceKey]) -> usize {
+        let keys: Vec<_> = instances.iter().map(|&key| key.into()).collect();
+        guarded(|| locked(&self.context.facts).instances.last_claimed(&keys))
     }
 
     pub fn release_slot(&self, task: u64) -> bool {
         guarded(|| locked(&self.context.throttle).release(task))
     }
 
-    pub fn is_stalled(&self) -> bool {
+    pub fn hold_for_barrier(&self, phase: u64) -> Message {
         guarded(|| {
-            locked(&self.context.throttle).is_stalled() || locked(&self.barriers).is_stalled()
+            let alarm =
+                self.context.outbox.message(self.settings.rank, &Content::BarrierTriggered(phase));
+            if locked(&self.monitor.barriers).hold() { alarm } else { Message { to: 0, ..alarm } }
         })
     }
 
-    pub fn is_passing(&self) -> bool {
-        locked(&self.context.throttle).is_passing()
+    pub fn begin_tick(&self, has_freed_slot: bool, unanswered: &[u64]) -> Vec<u64> {
+        guarded(|| self.monitor.begin_tick(has_freed_slot, unanswered))
     }
 
-    pub fn hold_for_barrier(&self) -> bool {
-        guarded(|| locked(&self.barriers).hold())
+    pub fn end_tick(&self, milliseconds: u64, unanswered: &[u64]) -> bool {
+        guarded(|| self.monitor.end_tick(Duration::from_millis(milliseconds), unanswered))
     }
 
-    pub fn barrier_triggered(&self) {
-        guarded(|| locked(&self.barriers).release());
+    pub fn load_version(&self, path: &[u8]) -> Loaded {
+        guarded(|| self.swaps.load(path))
     }
 
-    pub fn tick(&self, milliseconds: u64, pulses: &[Pulse]) -> bool {
+    pub fn reload(&self, parent: &Parent, loaded: &Loaded, is_agreed: bool) -> String {
+        guarded(|| self.swaps.reload(parent, loaded, is_agreed))
+    }
+
+    pub fn choose_version(&self, parent: &Parent, launch: u64, order: u64, name: &[u8]) -> Choice {
+        guarded(|| self.swaps.choose(parent, launch, order, name))
+    }
+
+    pub fn remember_version(&self, launch: u64, lineage: Lineage) {
+        guarded(|| self.swaps.remember(launch, lineage));
+    }
+
+    pub fn current_version(&self, parent: &Parent, launch: u64) -> Choice {
+        guarded(|| self.swaps.recall(parent, launch))
+    }
+
+    pub fn has_version(&self, lineage: Lineage) -> bool {
+        guarded(|| self.swaps.has_or_requests(lineage))
+    }
+
+    /// The profiler asks for every report, so it need note only what the mapper wants too.
+    pub fn expect_reports(
+        &self,
+        listener: Listener,
+        operation: u64,
+        of_task: bool,
+        of_copies: bool,
+    ) {
+        if listener == Listener::Rules || of_task || of_copies {
+            guarded(|| {
+                locked(&self.relays[usize::from(listener.repr)])
+                    .expect(operation, of_task, of_copies)
+            });
+        }
+    }
+
+    pub fn relay_report(
+        &self,
+        listener: Listener,
+        operation: u64,
+        is_for_task: bool,
+        is_of_task: bool,
+        total: &mut u32,
+    ) -> bool {
         guarded(|| {
-            let elapsed = Duration::from_millis(milliseconds);
-            let pulses: Vec<_> = pulses.iter().map(Into::into).collect();
-            let mut throttle = locked(&self.context.throttle);
-            // The arrival may be what `Backpressure` holds, so passing its limit comes first.
-            let pulses_for_barriers = if throttle.is_stalled() { &[] } else { &pulses[..] };
-            throttle.tick(elapsed, &pulses);
-            let gives_up = locked(&self.barriers).tick(elapsed, pulses_for_barriers);
-            self.context.reporter.say_once(if gives_up { MAPS_AHEAD } else { "" });
-            gives_up
+            let mut relay = locked(&self.relays[usize::from(listener.repr)]);
+            if !relay.expects(operation) {
+                return listener == Listener::Rules;
+            }
+            let report = ProfilingReport { operation, is_for_task, is_of_task, total: *total };
+            relay.pass(report).map(|told| *total = told).is_some()
         })
     }
 
-    pub fn has_mail(&self) -> bool {
-        self.context.mailbox.has_mail()
-    }
-
-    pub fn take_mail(&self) -> Vec<Letter> {
-        self.context.mailbox.take()
-    }
-
-    pub fn receive(&self, letter: &[u8]) {
-        or_stop(|| {
-            let Context { reporter, versions, mailbox, .. } = &*self.context;
-            match postcard::from_bytes(letter).map_err(Failure::new)? {
-                Message::Notice(notice) => reporter.notice(notice),
-                Message::Lease(lease) => self.swaps.receive(lease),
-                Message::Request { version, from } => {
-                    mailbox.send([from], &Message::Parcel(versions.text(version)))
-                }
-                Message::Parcel(mut text) => drop(versions.add(&mut text)?),
-                Message::Reduction(reduction) => self.reductions.receive(reduction),
-            }
-            Ok(())
-        });
-    }
-
-    pub fn report_lost_tracing(&self) {
-        let note = "mapple: note: Legion's automatic tracing is off, as a replay would bypass \
-            `Backpressure`, `GarbageCollect` and rules that read `task.tag`\n";
-        guarded(|| self.context.reporter.say_once(if self.settings.may_swap { "" } else { note }));
-    }
-
-    pub fn finish(&self) {
-        or_stop(|| {
-            let Context { reporter, versions, .. } = &*self.context;
-            for version in versions.all() {
-                reporter.finish(version, &*versions.mapper(version)?, self.intercepts);
-            }
-            Ok(())
-        });
+    pub fn recorder(&self) -> &Recorder {
+        guarded(|| self.recorder.as_ref().expect("only a profiled job is asked"))
     }
 }

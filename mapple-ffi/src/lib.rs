@@ -1,5 +1,5 @@
 //! What `legion-shim` asks of Rust: one rank's state, around the core's decisions. Nothing here
-//! needs Legion. Whatever [`bridge`] exports runs under [`guard`], so no panic reaches C++.
+//! needs Legion, or decides. Whatever [`bridge`] exports runs under [`guard`], so no panic reaches C++.
 //!
 //! A module uses only those in the groups above its own.
 
@@ -7,33 +7,38 @@ mod guard;
 mod shared;
 
 mod convert;
-mod holdings;
 mod log;
 mod options;
-mod sharder;
 mod text;
 
-mod mail;
+mod messages;
+mod topology;
 mod versions;
 mod watch;
 
 mod profile;
-mod reductions;
+mod queries;
 mod reporter;
 
 mod context;
 
-mod planner;
+mod monitor;
+mod sharding;
 mod subject;
-
-mod lodging;
-mod record;
-mod slices;
 mod swaps;
 
-mod job;
+mod log_entry;
+mod mapping;
+mod subjects;
+
 mod launch;
 
+mod admission;
 mod epoch;
+mod mapper_state;
+
+mod startup;
+
+mod job;
 
 mod bridge;

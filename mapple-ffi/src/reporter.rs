@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::{Outcome, Verdict};
-use mapple_core::{Mapper, Policy, Sighting, Usage};
+use mapple_core::{Kind, Mapper, Policy, Sighting, Usage};
 
 use crate::guard::{locked, print};
-use crate::mail::{Mailbox, Message, Notice, RuleId};
-use crate::shared::{Kind, Operation};
+use crate::messages::{Content, Notice, Outbox, RuleId};
+use crate::shared::Operation;
 
 const UNREACHED: &str = "mapple: note: this program was linked without Mapple's `--wrap` flags, so rules \
     reach only tasks of mapper ID 0; link with `pkg-config --libs mapple` to reach the others\n";
@@ -21,14 +21,14 @@ struct Gathered {
 }
 
 pub struct Reporter {
-    mailbox: Arc<Mailbox>,
+    outbox: Arc<Outbox>,
     gathered: Mutex<Gathered>,
 }
 
 impl Reporter {
-    pub fn new(mailbox: Arc<Mailbox>) -> Self {
-        let usage = if mailbox.ranks == 1 { Usage::unsharded() } else { Usage::default() };
-        Self { mailbox, gathered: Mutex::new(Gathered { usage, ..Gathered::default() }) }
+    pub fn new(outbox: Arc<Outbox>) -> Self {
+        let usage = if outbox.ranks == 1 { Usage::unsharded() } else { Usage::default() };
+        Self { outbox, gathered: Mutex::new(Gathered { usage, ..Gathered::default() }) }
     }
 
     pub fn say_once(&self, text: &str) {
@@ -69,7 +69,7 @@ impl Reporter {
         let gathered = &mut *locked(&self.gathered);
         let is_new = match &notice {
             Notice::Sighting { operation, task, is_index, kind, regions } => {
-                let (task, kind) = (task.clone(), Kind { repr: *kind }.into());
+                let (task, kind) = (task.clone(), Kind::ALL[usize::from(*kind)]);
                 let sighting =
                     Sighting { task, is_index: *is_index, kind, regions: regions.clone() };
                 match (Operation { repr: *operation }).named() {
@@ -81,7 +81,7 @@ impl Reporter {
         };
         match notice {
             _ if !is_new => {}
-            _ if self.mailbox.rank != 0 => self.mailbox.send([0], &Message::Notice(notice)),
+            _ if self.outbox.rank != 0 => self.outbox.send([0], &Content::Notice(notice)),
             Notice::Warning(text) => print(&text),
             Notice::Declined(rule, text) => drop(gathered.declined.entry(rule).or_insert(text)),
             _ => {}

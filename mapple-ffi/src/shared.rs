@@ -1,14 +1,16 @@
 //! The plain data that crosses to and from C++.
 //!
-//! A *version* identifies a mapper file with its settings. Text crosses as bytes, since it need not
-//! be UTF-8. Fields that are named as in `mapple_core::decide` are documented there.
+//! A *version* identifies a mapper file with its settings. Processors and memories go by Realm's
+//! IDs, with 0 for none. Text crosses as bytes, since it need not be UTF-8. What is named as in
+//! `mapple_core::decide` is documented there.
 
 pub use ffi::*;
 
 #[cxx::bridge(namespace = "mapple::ffi")]
 mod ffi {
-    /// In the order of `mapple_core::Kind`.
-    #[derive(Hash)]
+    // The machine and the job.
+
+    /// In the order of `mapple_core::Kind`, then those that run no tasks.
     enum Kind {
         Cpu,
         Gpu,
@@ -16,41 +18,35 @@ mod ffi {
         Io,
         Py,
         Proc,
+        Other,
+        Utility,
     }
 
-    /// In the order of `mapple_core::Memory`, then any memory that rules cannot name.
-    #[derive(Hash)]
-    enum Memory {
+    /// In the order of `mapple_core::Memory`, then any that rules cannot name.
+    enum MemoryKind {
         System,
         Framebuffer,
         ZeroCopy,
         Registered,
         Socket,
-        Virtual,
         Other,
     }
 
-    /// In the order of `mapple_core::rules::Operation`, then a task.
-    enum Operation {
-        Copy,
-        Fill,
-        Partition,
-        Inline,
-        Task,
-    }
-
-    #[derive(Clone, Copy, PartialEq)]
-    struct Place {
-        kind: Kind,
+    struct Processor {
+        id: u64,
         node: u32,
-        index: u32,
+        kind: Kind,
+        /// Its memories, if it is on this rank.
+        reach: Vec<u64>,
     }
 
-    /// How many processors of one kind the ranks have.
-    struct Census {
-        kind: Kind,
-        fewest: u32,
-        most: u32,
+    #[derive(Clone, Copy)]
+    struct Memory {
+        id: u64,
+        node: u32,
+        kind: MemoryKind,
+        realm_kind: u32,
+        capacity: u64,
     }
 
     struct Bytes {
@@ -69,40 +65,109 @@ mod ffi {
         content: Vec<u8>,
     }
 
+    struct WorkaroundSwitch {
+        id: String,
+        is_on: bool,
+    }
+
     struct Startup {
         arguments: Vec<Bytes>,
         preset: Preset,
         rank: u32,
         ranks: u32,
-        processors: Vec<Census>,
+        processors: Vec<Processor>,
+        memories: Vec<Memory>,
         /// The program was linked so that its own mappers pass through Mapple.
         intercepts: bool,
+        workarounds: Vec<WorkaroundSwitch>,
     }
 
     #[derive(Clone, Copy)]
     struct Settings {
+        rank: u32,
+        ranks: u32,
         /// False when there is no mapper file and no `-mapple:` flag.
         is_wanted: bool,
-        /// Nothing would differ from a run of the program's own mappers.
-        is_inert: bool,
-        has_default_base: bool,
-        wrapper: bool,
         reload: bool,
         may_swap: bool,
-        logs: bool,
-        profiles: bool,
-        /// The next six hold if they do for any version that the job may use.
-        has_rules: bool,
-        has_layouts: bool,
-        has_region_rules: bool,
         may_count: bool,
         may_hold: bool,
-        /// A rule may need the mapper to see every launch, which a replayed trace prevents.
-        is_dynamic: bool,
-        first_version: u64,
+        logs: bool,
+        reads_copy_log: bool,
+        first_lineage: Lineage,
+        /// The processor that receives this rank's messages, if it may get any.
+        inbox: u64,
+        first_cpu: u64,
         patience_ms: u64,
-        batch_points: u64,
     }
+
+    enum MapperSort {
+        Ours,
+        HasRules,
+        DefaultMapper,
+        Own,
+    }
+
+    struct Wrapping {
+        replaces_base: bool,
+        lays_rules: bool,
+        logs_calls: bool,
+        profiles: bool,
+    }
+
+    enum Removal {
+        Nothing,
+        LeavesFileUnused,
+        EndsJob,
+    }
+
+    struct ContextConfig {
+        min_tasks_to_schedule: u32,
+        traces_automatically: bool,
+    }
+
+    // Between ranks.
+
+    struct Message {
+        to: u64,
+        bytes: Vec<u8>,
+        /// A call that waits for this rank's messages to be read waits for this one.
+        is_awaited: bool,
+    }
+
+    /// What a message asks of the shim.
+    #[derive(Default)]
+    struct Delivery {
+        queries: Vec<ReductionQuery>,
+        /// The phase of a barrier that has triggered.
+        barrier: u64,
+        /// It counts as read only once what was passed on is.
+        awaits_relay: bool,
+    }
+
+    /// Asks for the reduction instances that overlap these fields and bounds.
+    #[derive(Clone, Serialize, Deserialize)]
+    struct ReductionQuery {
+        asker: u32,
+        id: u64,
+        tree: u64,
+        fields: Vec<u32>,
+        corners: Vec<i64>,
+        /// Whether to try collecting those in the rank's own memories.
+        collects: bool,
+    }
+
+    /// Of several ranks' findings, the greatest counts.
+    #[derive(PartialOrd, Ord)]
+    enum Finding {
+        Nothing,
+        /// It is not valid there.
+        Instance,
+        Pending,
+        Awaited,
+    }
+
+    // Versions.
 
     /// If `error` is not empty, `version` is its fingerprint.
     struct Loaded {
@@ -110,7 +175,7 @@ mod ffi {
         error: String,
     }
 
-    #[derive(Clone, Copy, Default, PartialEq)]
+    #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
     struct Lineage {
         version: u64,
         /// The version that it replaced.
@@ -132,25 +197,35 @@ mod ffi {
         is_pinned: bool,
     }
 
+    #[derive(Default)]
     struct Choice {
         is_known: bool,
         lineage: Lineage,
+        /// The first of these that can place the launch replaces the lineage's version.
+        untried: Vec<u64>,
     }
 
-    struct Letter {
-        rank: u32,
-        bytes: Vec<u8>,
+    // Launches.
+
+    /// In the order of `mapple_core::rules::Operation`, then a task.
+    #[derive(Hash)]
+    enum Operation {
+        Copy,
+        Fill,
+        Partition,
+        Inline,
+        Task,
     }
 
-    /// What tells kinds of launches apart. C++ compares its bytes, up to `is_over_program`.
-    #[derive(Clone, Copy)]
+    /// What tells kinds of launches apart. C++ compares its bytes, so it must have no padding.
+    #[derive(Clone, Copy, PartialEq, Eq, Hash)]
     struct LaunchKey {
         version: u64,
         tag: u64,
         task: u32,
         requirements: u32,
+        output_requirements: u32,
         operation: Operation,
-        has_tag: bool,
         is_index: bool,
         is_top_level: bool,
         is_concurrent: bool,
@@ -160,9 +235,8 @@ mod ffi {
         arrives_on_barrier: bool,
         has_collective_region: bool,
         has_read_only_region: bool,
-        reduces_or_outputs: bool,
+        reduces: bool,
         prefers_cpu: bool,
-        is_over_program: bool,
     }
 
     /// Each has a bit for each `Kind`.
@@ -173,20 +247,14 @@ mod ffi {
         replicable: u8,
     }
 
-    /// Which facts the rules of a subject need.
+    /// The further facts that a launch's rules need.
     #[derive(Clone, Copy, Default)]
-    struct Summary {
-        has_rules: bool,
-        reads_tag: bool,
-        reads_launch: bool,
-        reads_parent: bool,
-        reads_colors: bool,
-        reads_region_names: bool,
-        has_region_rules: bool,
-        collects: bool,
-        /// Or it has an output region.
-        reduces: bool,
-        may_count: bool,
+    struct Needs {
+        /// Its name and variants, which tell what else.
+        description: bool,
+        bounds: bool,
+        parent: bool,
+        colors: bool,
     }
 
     /// Empty for a region that has no colour.
@@ -195,98 +263,154 @@ mod ffi {
         point: Vec<i64>,
     }
 
+    #[derive(Clone, PartialEq)]
+    struct LaunchInputs {
+        bounds: Vec<i64>,
+        colors: Vec<Color>,
+        parent: u64,
+        has_replicated_parent: bool,
+    }
+
+    #[derive(Clone, Copy)]
+    struct Summary {
+        /// Together, never those of another kind of launch. Earlier generations do not come again.
+        generation: u64,
+        number: u64,
+        needs: Needs,
+        is_placed: bool,
+        /// `Other` unless a `Task` rule gives it one.
+        ruled_kind: Kind,
+        /// Launches with the same key and domain get the same decisions.
+        serves_every_point: bool,
+        reads_region_names: bool,
+        /// Or it has an output region.
+        reduces: bool,
+        awaits_barriers: bool,
+    }
+
+    enum PoolSurvey {
+        Nothing,
+        OwnTask,
+        EveryTask,
+    }
+
+    struct Pool {
+        task: u32,
+        variant: u32,
+        realm_kind: u32,
+        bytes: u64,
+    }
+
+    struct TaskOptions {
+        replicates: bool,
+        needs_valid_instances: bool,
+        keeps_its_processor: bool,
+        maps_at_target: bool,
+        avoids_collectives: bool,
+        avoids_collective_reductions: bool,
+        needs_pools: PoolSurvey,
+    }
+
     enum Targets {
-        Usual,
+        Base,
         Pinned,
         Candidates,
     }
 
     #[derive(Clone, Copy)]
     struct Schedule {
-        /// A function chooses the processors.
-        is_placed: bool,
-        /// A function or a `Task` rule chooses their kind.
-        has_kind: bool,
-        /// What a point gets depends on the launch's exact bounds.
-        reads_point: bool,
-        replicates: bool,
-        is_counted: bool,
         targets: Targets,
-
-        maps_at_target: bool,
-        avoids_collectives: bool,
-        avoids_collective_reductions: bool,
+        /// The base mapper must not move the task to another kind, or to any other processor.
+        fixes_kind: bool,
+        fixes_processor: bool,
+        is_counted: bool,
+        /// What a point gets depends on the launch's exact bounds, and `priority` does not hold.
+        reads_point: bool,
+        has_priority: bool,
+        priority: i32,
     }
 
-    struct Priority {
-        is_ruled: bool,
-        value: i32,
+    struct Replication {
+        asks_base: bool,
+        shards: Vec<u64>,
     }
 
-    /// A task that asks for a slot.
-    struct Ticket {
-        id: u64,
-        /// Its place among its parent's launches.
-        order: u64,
-        task: u32,
-        depth: u32,
-        origin: Place,
-        sent_to: Place,
-        /// How many processors like `sent_to` its node has.
-        peers: u32,
-    }
-
-    /// If it is held, so is every task that gets the same `line`.
-    struct Admission {
-        is_held: bool,
-        line: u32,
-        place: Place,
-    }
-
-    enum Promptness {
-        Prompt,
-        Slow,
-        Busy,
-    }
-
-    struct Pulse {
-        runs_tasks: bool,
-        place: Place,
-        promptness: Promptness,
-    }
-
-    struct Target {
-        kind: Kind,
-        node: u32,
-        processors: Vec<u32>,
-    }
-
-    /// Boxes of one processor, each as a lower corner and then an upper one.
     struct Slice {
-        place: Place,
+        processor: u64,
         corners: Vec<i64>,
-        /// Legion is to ask again on that processor, which may make it wait.
         is_batch: bool,
+        /// Its boxes are to be one sparse index space.
+        is_one_space: bool,
     }
 
-    /// One field of a copy, between two of Realm's instances.
-    struct Transfer {
-        from: u64,
-        to: u64,
-        bytes: u64,
+    #[derive(Default)]
+    struct Sharding {
+        /// Equal, on every rank, for functors that give the same answers.
+        key: [u64; 2],
+        /// Every point goes to `shard`.
+        is_constant: bool,
+        shard: u32,
     }
 
     struct ShardAnswer {
         shard: u32,
-        has_new_window: bool,
+        has_new_block: bool,
     }
 
-    /// The shards that serve each node.
-    struct ShardTable {
-        /// For each node where its part of `shards` starts, and then where the last one ends.
-        starts: Vec<u32>,
-        shards: Vec<u32>,
+    /// One dimension of the points whose shards are ready. Valid until there is a new block.
+    struct ShardBlock<'a> {
+        low: i64,
+        extent: u64,
+        offsets: &'a [u32],
+        cells: &'a [u32],
     }
+
+    /// The IDs of tasks of a must-epoch launch that use one instance.
+    struct EpochGroup {
+        members: Vec<u64>,
+    }
+
+    // Held tasks.
+
+    struct QueueState {
+        is_holding: bool,
+        /// Whether a `ReadyTask` must have its order.
+        needs_order: bool,
+        /// The IDs of tasks that never need a slot.
+        never_counted: Vec<u32>,
+    }
+
+    struct ReadyTask {
+        handle: u64,
+        order: u64,
+    }
+
+    /// A task that asks for a slot.
+    struct SlotRequest {
+        id: u64,
+        order: u64,
+        depth: u32,
+        origin: u64,
+        sent_to: u64,
+    }
+
+    struct RoundEnd {
+        is_holding: bool,
+        /// Batches that wait for the queue should ask again.
+        has_drained: bool,
+    }
+
+    /// A slice that is about to become tasks.
+    struct Batch {
+        here: u64,
+        sent_to: u64,
+        launch_points: u64,
+        points: u64,
+        /// Rust's, from one try to the next. It starts as 0.
+        since: u64,
+    }
+
+    // Instances.
 
     enum Role {
         Access,
@@ -296,19 +420,39 @@ mod ffi {
         CopyEnd,
         Indirect,
         Partition,
-        Restricted,
     }
-    #[derive(Hash)]
-    enum Privilege {
-        Read,
-        Write,
-        Reduce,
+
+    struct Requirement {
+        index: u32,
+        role: Role,
+        tree: u64,
+        dimensions: u32,
+        fields: Vec<u32>,
+        has_access: bool,
+        reads: bool,
+        writes: bool,
+        discards: bool,
+        is_read_only: bool,
+        redop: i32,
+        is_exclusive: bool,
+        is_simultaneous: bool,
+        is_restricted: bool,
+        is_premapped: bool,
+        is_indirect: bool,
+        is_reduction_copy: bool,
+        has_virtual_tag: bool,
+        has_exact_tag: bool,
     }
-    enum Variant {
-        Leaf,
-        Inner,
-        Mixed,
+
+    struct MappingFacts {
+        requirements: Vec<Requirement>,
+        is_shard: bool,
+        is_over_subclass: bool,
+        parent: u64,
+        has_replicated_parent: bool,
+        is_out_of_reach: bool,
     }
+
     enum Storage {
         Any,
         Affine,
@@ -322,9 +466,15 @@ mod ffi {
         most_alignment: u64,
     }
 
-    struct Reach {
-        memory: Memory,
-        capacity: u64,
+    struct GroupFacts {
+        processor: u64,
+        is_leaf: bool,
+        is_inner: bool,
+        demands: Vec<Demands>,
+        demands_memory: bool,
+        demanded_memory: u32,
+        base_memory: Memory,
+        reach: Vec<Memory>,
     }
 
     #[derive(Clone, Copy, Default)]
@@ -337,33 +487,25 @@ mod ffi {
         compact: bool,
     }
 
-    struct Requirement {
-        index: u32,
-        names: Vec<String>,
-        kind: Kind,
-        role: Role,
-        privilege: Privilege,
-        is_exclusive: bool,
-        dimensions: u32,
-        variant: Variant,
-        demands: Vec<Demands>,
-        demands_memory: bool,
-        is_colocated: bool,
-        reach: Vec<Reach>,
-        usual_memory: Memory,
-        /// What the program's mapper did; DefaultMapper's choice follows from the other facts.
-        is_usually_virtual: bool,
-        is_tagged_virtual: bool,
-        needs_mapping: bool,
-        may_have_pending_reductions: bool,
-        /// `Virtual` if there is no shared instance.
-        shared_memory: Memory,
-        shared_layout: Layout,
-        is_crowded: bool,
+    #[derive(Clone, Copy)]
+    struct InstanceKey {
+        id: u64,
+        tree: u64,
+        bytes: u64,
+    }
+
+    struct Instance {
+        number: u32,
+        memory: Memory,
+        layout: Layout,
+        fields: Vec<u32>,
+        is_marked: bool,
+        is_normal: bool,
+        is_external: bool,
+        is_in_reach: bool,
     }
 
     enum Source {
-        Virtual,
         Shared,
         Valid,
         AllFields,
@@ -372,57 +514,149 @@ mod ffi {
     }
 
     struct Shape {
-        /// A `Layout` rule applies.
-        is_ruled: bool,
         sets_order: bool,
         sets_storage: bool,
         layout: Layout,
         has_own_fields: bool,
-        is_sealed: bool,
+        is_reserved_for_rules: bool,
+    }
+
+    enum CollectionOrder {
+        Eager,
+        First,
+        Last,
+        DefaultMappers,
+    }
+
+    #[derive(Clone, Copy)]
+    struct Collection {
+        order: CollectionOrder,
+        if_known_elsewhere: CollectionOrder,
     }
 
     struct Attempt {
         source: Source,
-        /// `Other` for the base mapper's choice.
-        memory: Memory,
+        memory: u64,
         shapes: Vec<Shape>,
-        spare_eighths: u8,
-        spares_pools: bool,
-        frees_eagerly: bool,
-        /// Legion goes on counting it as valid.
-        is_kept: bool,
+        redop: i32,
+        is_tight: bool,
+        asks_for_order: bool,
+        spare_bytes: u64,
+        collection: Collection,
     }
 
-    /// With neither, the attempt only found nothing.
-    #[derive(Default)]
-    struct Setback {
-        lacking_bytes: u64,
-        constraint: String,
+    struct Assignment {
+        requirement: u32,
+        instances: Vec<u32>,
     }
 
     /// The lines of the rules that decided one requirement, with 0 for none.
     #[derive(Clone, Copy, Default)]
     struct Ruling {
+        needs_instance: bool,
         memory: u32,
         layout: u32,
-        /// Legion must be told to forget that the instances are valid.
         collect: u32,
         is_exact: bool,
         has_own_fields: bool,
         is_private: bool,
-        /// Mapple chose what no rule did, in place of the program's mapper.
         is_remapped: bool,
     }
 
-    /// Realm reuses an `id`, but seldom for the same tree and size.
-    #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-    struct Instance {
-        id: u64,
-        tree: u64,
-        bytes: u64,
+    #[derive(Default)]
+    struct Selection {
+        rulings: Vec<Ruling>,
+        /// The requirements whose instances Legion must count as valid; then those that it must not.
+        tracked: Vec<u32>,
+        untracked: Vec<u32>,
+        is_repeatable: bool,
+        repeats_target: bool,
     }
 
-    struct RegionRecord {
+    enum Action {
+        ListValid,
+        ListBaseChoice,
+        ListMemory,
+        Identify,
+        ListNames,
+        ListColocations,
+        FindPendingReductions,
+        Describe,
+        AcquirePools,
+        AskBase,
+        Try,
+        ShapeOutput,
+        StartOver,
+        Finish,
+    }
+
+    /// An action, and those of the other fields that it has a use for.
+    struct Step {
+        action: Action,
+        requirement: u32,
+        /// The group to describe, or the requirements that the base mapper must leave alone.
+        members: Vec<u32>,
+        attempt: Attempt,
+        /// For an attempt; or the one instance to identify.
+        candidates: Vec<u32>,
+        models: Vec<u32>,
+        /// What to offer the base mapper; at the finish, what replaces its choices.
+        assignments: Vec<Assignment>,
+        selection: Selection,
+    }
+
+    struct Colocation {
+        indexes: Vec<u32>,
+    }
+
+    /// Only the fields that the last step asked about are read.
+    struct Answer {
+        instances: Vec<Instance>,
+        keys: Vec<InstanceKey>,
+        names: Vec<String>,
+        colocations: Vec<Colocation>,
+        is_so: bool,
+        group: GroupFacts,
+        is_aborted: bool,
+        is_moved: bool,
+        has_other_variant: bool,
+        misfits: Vec<u32>,
+        /// Why an attempt found nothing. With neither, there was just nothing to find.
+        lacking_bytes: u64,
+        constraint: String,
+    }
+
+    struct Reduction {
+        requirement: Requirement,
+        depth: u32,
+        may_have_children: bool,
+        id: u64,
+        /// 0 if the parent is on another rank.
+        parent: u64,
+        order: u64,
+        ruling: Ruling,
+    }
+
+    struct ReductionClaim {
+        owner: u64,
+        is_exclusive: bool,
+        /// An instance that was made for an earlier claim may serve.
+        may_reuse: bool,
+        /// For a new instance.
+        collection: Collection,
+        ruling: Ruling,
+    }
+
+    enum Claiming {
+        IfFree,
+        New,
+        /// There is no room for another, so it is used whoever has it.
+        LastResort,
+    }
+
+    // What is recorded.
+
+    struct RegionOutcome {
         index: u32,
         memory: Memory,
         layout: Layout,
@@ -430,39 +664,43 @@ mod ffi {
     }
 
     /// The mapping that Legion was given.
-    struct Record {
+    struct Outcome {
         point: Vec<i64>,
-        target: Target,
+        processors: Vec<u64>,
         priority: i32,
-        regions: Vec<RegionRecord>,
+        regions: Vec<RegionOutcome>,
     }
 
-    /// What a profile keeps of a mapped task, besides its `LaunchKey`.
-    struct Sighting {
-        tag: u64,
-        kind: Kind,
-        variants: Variants,
+    /// Who has asked Legion for more reports than the program's mapper did.
+    enum Listener {
+        Rules,
+        Profile,
     }
 
     /// What a profile keeps of a mapped requirement, besides its names.
-    #[derive(Clone, Copy, PartialEq, Eq, Hash)]
     struct Access {
-        index: u32,
-        kind: Kind,
+        task: u32,
+        processor: u64,
+        index_space: u64,
+        requirement: Requirement,
         memory: Memory,
-        tree: u32,
-        dimensions: u32,
-        fields: u32,
-        privilege: Privilege,
-        discards: bool,
-        is_exclusive: bool,
     }
 
-    impl Vec<Attempt> {}
-    impl Vec<Instance> {}
-    impl Vec<Kind> {}
-    impl Vec<Transfer> {}
-    impl Vec<Letter> {}
-    impl Vec<Place> {}
+    /// In nanoseconds.
+    struct Times {
+        start: i64,
+        end: i64,
+        complete: i64,
+    }
+
+    /// Between two memories or, as Realm's log has it, two instances.
+    struct Transfer {
+        from: u64,
+        to: u64,
+        bytes: u64,
+    }
+
+    impl Vec<Message> {}
     impl Vec<Slice> {}
+    impl Vec<Transfer> {}
 }

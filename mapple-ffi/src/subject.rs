@@ -2,113 +2,91 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use mapple_core::decide::{self, Decided, Placing, Verdict};
-use mapple_core::rules::Directive;
-use mapple_core::{Kind, Owner, Plan, Target, format_tuple};
+use mapple_core::decide::internal::{destinations, slices};
+use mapple_core::decide::{self, Decided, Placing, Schedule, Verdict};
+use mapple_core::{Kind, Plan, Processor, Target, format_tuple};
 
 use crate::context::Context;
-use crate::convert::{launch_facts, launch_within};
-use crate::guard::{Failure, catching, guarded, locked};
-use crate::mail::Notice;
-use crate::shared::{Color, LaunchKey, Place, Summary, Variants};
+use crate::convert::launch_within;
+use crate::guard::{Failure, catching, locked};
+use crate::messages::Notice;
+use crate::shared::{Color, LaunchInputs, LaunchKey, Needs};
 
 const MOST_PLACINGS: usize = 16;
 
-pub struct Subject(pub Arc<Ruled>);
-
-pub struct Ruled {
+pub struct Subject {
     pub context: Arc<Context>,
     pub key: LaunchKey,
     pub decider: decide::Subject,
+    /// Its generation and number, as in a `Summary`.
+    pub serial: (u64, u64),
+    pub needs: Needs,
     /// The latest first.
-    recent: Mutex<Vec<Arc<Placed>>>,
+    recent: Mutex<Vec<Arc<Decisions>>>,
 }
 
-/// The decisions for one parent, bounds and colours.
-pub struct Placed {
-    inputs: (Place, Vec<i64>, Vec<Color>),
+/// Those for one parent, bounds and colours.
+pub struct Decisions {
+    inputs: LaunchInputs,
     pub placing: Placing,
-    pub schedules: [OnceLock<decide::Schedule>; Kind::ALL.len()],
+    schedules: [OnceLock<Schedule>; Kind::ALL.len()],
 }
 
 impl Subject {
     pub fn new(
-        context: &Arc<Context>,
-        key: &LaunchKey,
-        name: &[u8],
-        variants: Variants,
-    ) -> Result<Self, Failure> {
-        let mut facts = launch_facts(key, variants);
-        facts.is_swapped_in = key.version != context.first_version;
-        let mapper = context.versions.mapper(key.version)?;
-        let decider = decide::Subject::new(mapper, &String::from_utf8_lossy(name), facts)?;
-        let context = Arc::clone(context);
-        Ok(Self(Arc::new(Ruled { context, key: *key, decider, recent: Mutex::default() })))
+        context: Arc<Context>,
+        key: LaunchKey,
+        decider: decide::Subject,
+        serial: (u64, u64),
+    ) -> Self {
+        let needs = Needs {
+            description: false,
+            bounds: decider.has(decider.mapping_directive()) || decider.has_priority_function(),
+            parent: decider.reads_parent() && !key.is_top_level,
+            colors: decider.rules().reads_colors(),
+        };
+        Self { context, key, decider, serial, needs, recent: Mutex::default() }
     }
 
-    pub fn summary(&self) -> Summary {
-        guarded(|| {
-            let (decider, rules) = (&self.0.decider, self.0.decider.rules());
-            let is_placed = decider.has(decider.mapping_directive());
-            Summary {
-                has_rules: Directive::ALL.iter().any(|&directive| decider.has(directive)),
-                reads_tag: rules.reads_tag(),
-                reads_launch: is_placed || decider.has_priority_function(),
-                reads_parent: decider.reads_parent(),
-                reads_colors: rules.reads_colors(),
-                reads_region_names: rules.uses_region_names(),
-                has_region_rules: decider.has_region_rules(),
-                collects: decider.has(Directive::GarbageCollect),
-                reduces: self.0.key.reduces_or_outputs,
-                may_count: decider.may_be_counted(),
-            }
+    pub fn decisions(&self, inputs: &LaunchInputs) -> Result<Arc<Decisions>, Failure> {
+        if let Some(known) = locked(&self.recent).iter().find(|known| known.inputs == *inputs) {
+            return Ok(Arc::clone(known));
+        }
+        let Decided { value: placing, verdicts, .. } = self.place(inputs)?;
+        self.report(&verdicts);
+        let decisions =
+            Arc::new(Decisions { inputs: inputs.clone(), placing, schedules: Default::default() });
+        let mut recent = locked(&self.recent);
+        recent.insert(0, Arc::clone(&decisions));
+        recent.truncate(MOST_PLACINGS);
+        Ok(decisions)
+    }
+
+    /// The first time, it also reports on the rules.
+    pub fn schedule<'a>(&self, decisions: &'a Decisions, kind: Kind) -> &'a Schedule {
+        decisions.schedules[kind as usize].get_or_init(|| {
+            let decided = self.decider.schedule_all(&decisions.placing, kind);
+            self.report(&decided.verdicts);
+            self.report_seen(kind, Vec::new());
+            decided.value
         })
     }
 
-    pub fn can_place(
-        &self,
-        parent: Place,
-        bounds: &[i64],
-        colors: &[Color],
-        boxes: &[i64],
-    ) -> bool {
+    /// A file that was swapped in must not end the job, though only a launch can show some faults.
+    pub fn can_place(&self, inputs: &LaunchInputs, boxes: &[i64]) -> bool {
         let outcome = catching(|| {
-            let placing = self.0.decide(parent, bounds, colors)?.value;
+            let placing = self.place(inputs)?.value;
             if let Some(placement) = &placing.placement {
-                self.0.visit_slices(&placement.plan, boxes, |_, _, _| {})?;
+                slices::cut(&placement.plan, boxes)
+                    .map_err(|point| self.fault(&placement.plan, &point))?;
             }
-            self.0.try_priorities(&placing, boxes)
+            self.try_priorities(&placing, boxes)
         });
         let report = |Failure(error)| {
             let text = format!("{error}mapple: the old mapper stays for such launches\n");
-            self.0.context.reporter.say_once(&text);
+            self.context.reporter.say_once(&text);
         };
         outcome.map_err(report).is_ok()
-    }
-}
-
-impl Ruled {
-    pub fn placed(
-        &self,
-        parent: Place,
-        bounds: &[i64],
-        colors: &[Color],
-    ) -> Result<Arc<Placed>, Failure> {
-        let is_same = |placed: &&Arc<Placed>| {
-            let (known_parent, known_bounds, known_colors) = &placed.inputs;
-            *known_parent == parent && known_bounds == bounds && known_colors == colors
-        };
-        if let Some(placed) = locked(&self.recent).iter().find(is_same) {
-            return Ok(Arc::clone(placed));
-        }
-        let Decided { value: placing, verdicts, .. } = self.decide(parent, bounds, colors)?;
-        self.report(&verdicts);
-        let inputs = (parent, bounds.to_vec(), colors.to_vec());
-        let placed = Arc::new(Placed { inputs, placing, schedules: Default::default() });
-        let mut recent = locked(&self.recent);
-        recent.insert(0, Arc::clone(&placed));
-        recent.truncate(MOST_PLACINGS);
-        Ok(placed)
     }
 
     pub fn report(&self, verdicts: &[Verdict]) {
@@ -116,10 +94,11 @@ impl Ruled {
     }
 
     /// Records that it ran on a kind, with a region that has these names.
-    pub fn sight(&self, kind: Kind, region_names: &[String]) {
-        let mut regions = vec![Vec::new(); self.key.requirements as usize];
+    pub fn report_seen(&self, kind: Kind, region_names: Vec<String>) {
+        let count = self.key.requirements + self.key.output_requirements;
+        let mut regions = vec![Vec::new(); count as usize];
         if let Some(first) = regions.first_mut() {
-            *first = region_names.to_vec();
+            *first = region_names;
         }
         self.context.reporter.notice(Notice::Sighting {
             operation: self.key.operation.repr,
@@ -128,19 +107,6 @@ impl Ruled {
             kind: kind as u8,
             regions,
         });
-    }
-
-    pub fn visit_slices(
-        &self,
-        plan: &Plan,
-        boxes: &[i64],
-        mut visit: impl FnMut(&[i64], &[i64], Owner),
-    ) -> Result<(), Failure> {
-        let rank = plan.launch().rank();
-        boxes.chunks_exact(2 * rank).try_for_each(|corners| {
-            let (low, high) = corners.split_at(rank);
-            plan.slices(low, high, &mut visit).map_err(|point| self.fault(plan, &point))
-        })
     }
 
     pub fn target(&self, plan: &Plan, point: &[i64]) -> Result<Target, Failure> {
@@ -159,22 +125,23 @@ impl Ruled {
         })
     }
 
-    fn decide(
-        &self,
-        parent: Place,
-        bounds: &[i64],
-        colors: &[Color],
-    ) -> Result<Decided<Placing>, Failure> {
+    fn place(&self, inputs: &LaunchInputs) -> Result<Decided<Placing>, Failure> {
         let known = |color: &Color| (!color.point.is_empty()).then(|| color.point.clone());
-        let colors = colors.iter().map(known).collect();
-        Ok(self.decider.place(&launch_within(bounds)?, Some(parent.into()), colors)?)
+        let colors = inputs.colors.iter().map(known).collect();
+        // Where no function reads it, every shard must still have the same.
+        let parent = match inputs.parent {
+            0 => Processor { kind: Kind::Cpu, node: 0, index: 0 },
+            id => {
+                destinations::parent(self.context.topology.name(id), inputs.has_replicated_parent)
+            }
+        };
+        Ok(self.decider.place(&launch_within(&inputs.bounds)?, Some(parent), colors)?)
     }
 
     /// A point's colours are not known before it is sliced, so a function of them is not tried.
     fn try_priorities(&self, placing: &Placing, boxes: &[i64]) -> Result<(), Failure> {
         let decider = &self.decider;
-        if !decider.has_priority_function() || (self.key.is_index && decider.rules().reads_colors())
-        {
+        if !decider.has_priority_function() || (self.key.is_index && self.needs.colors) {
             return Ok(());
         }
         let kind = placing.kinds().iter().next().unwrap_or(Kind::Cpu);

@@ -1,6 +1,6 @@
 //! Which version of the mapper each launch gets. All shards of its parent give the same answer.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ffi::OsStr;
 use std::num::NonZeroUsize;
 use std::os::unix::ffi::OsStrExt;
@@ -9,13 +9,12 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use lru::LruCache;
-use serde_json::json;
+use mapple_record::log::{self, Event, version_name};
 
 use crate::context::Context;
-use crate::guard::{Failure, catching, guarded, locked, or_stop, print};
-use crate::log::version_name;
-use crate::mail::{Lease, Message};
-use crate::planner::fingerprint;
+use crate::convert::fingerprint;
+use crate::guard::{Failure, catching, locked, or_stop, print};
+use crate::messages::{Announcement, Content};
 use crate::shared::{Choice, Lineage, Loaded, Parent};
 use crate::text::Text;
 use crate::watch::Watcher;
@@ -29,25 +28,25 @@ pub struct Swaps {
     watch: Option<Mutex<(Watcher, Lineage)>>,
     /// By a parent's ID and shard.
     reloads: Mutex<HashMap<(u64, u32), Lineage>>,
-    ledgers: Mutex<HashMap<u64, Ledger>>,
+    announced: Mutex<HashMap<u64, Announcements>>,
     /// For launches whose `mapper_data` another mapper overwrites.
     remembered: Mutex<Option<LruCache<u64, Lineage>>>,
+    requested: Mutex<HashSet<u64>>,
 }
 
 /// What the first shard of one parent has chosen.
 #[derive(Default)]
-struct Ledger {
-    latest: Lease,
+struct Announcements {
+    latest: Announcement,
     /// By the index of the first launch that uses each.
     switches: BTreeMap<u64, Lineage>,
 }
 
-impl Ledger {
-    fn record(&mut self, lease: Lease) {
-        let (version, previous, holder) = lease.lineage;
-        self.switches.insert(lease.last_switch_at, Lineage { version, previous, holder });
-        if lease.horizon > self.latest.horizon {
-            self.latest = lease;
+impl Announcements {
+    fn record(&mut self, announcement: Announcement) {
+        self.switches.insert(announcement.last_switch_at, announcement.lineage);
+        if announcement.horizon > self.latest.horizon {
+            self.latest = announcement;
         }
     }
 
@@ -58,23 +57,29 @@ impl Ledger {
     }
 }
 
-impl From<Option<Lineage>> for Choice {
-    fn from(lineage: Option<Lineage>) -> Self {
-        Self { is_known: lineage.is_some(), lineage: lineage.unwrap_or_default() }
+pub fn refuse_reload(shard: u32) -> String {
+    refuse(Failure::new("mapple_reload needs a run with the flag -mapple:reload").0, shard == 0)
+}
+
+fn refuse(error: String, says_so: bool) -> String {
+    if says_so {
+        print(&format!("{error}mapple: the old mapper stays\n"));
     }
+    error
 }
 
 impl Swaps {
     pub fn new(context: Arc<Context>, file: Option<PathBuf>, watcher: Option<Watcher>) -> Self {
         let version = context.first_version;
-        let first = Lineage { version, previous: version, holder: context.mailbox.rank };
+        let first = Lineage { version, previous: version, holder: context.outbox.rank };
         Self {
             context,
             file,
             watch: watcher.map(|watcher| Mutex::new((watcher, first))),
             reloads: Mutex::default(),
-            ledgers: Mutex::default(),
+            announced: Mutex::default(),
             remembered: Mutex::default(),
+            requested: Mutex::default(),
         }
     }
 
@@ -88,52 +93,81 @@ impl Swaps {
         }
     }
 
-    pub fn reload(&self, parent: &Parent, version: u64) {
+    /// The error, or nothing.
+    pub fn reload(&self, parent: &Parent, loaded: &Loaded, is_agreed: bool) -> String {
+        let (Loaded { version, error }, rank) = (loaded, self.context.outbox.rank);
+        if !is_agreed {
+            let has = if error.is_empty() {
+                format!("contents {version:x}")
+            } else {
+                "the error above".to_owned()
+            };
+            let difference =
+                format!("the ranks read different mappers at a reload; rank {rank} has {has}");
+            return refuse(format!("{error}{}", Failure::new(difference).0), true);
+        } else if !error.is_empty() {
+            return refuse(error.clone(), parent.shard == 0);
+        }
         let previous = self.current(parent).version;
-        if version == previous {
-            return;
+        if *version != previous {
+            if parent.shard == 0 {
+                self.announce(*version, format!("a reload in `{}`", parent.name));
+            }
+            let lineage = Lineage { version: *version, previous, holder: rank };
+            locked(&self.reloads).insert((parent.id, parent.shard), lineage);
         }
-        if parent.shard == 0 {
-            self.announce(version, &format!("a reload in `{}`", parent.name));
-        }
-        let lineage = Lineage { version, previous, holder: self.context.mailbox.rank };
-        locked(&self.reloads).insert((parent.id, parent.shard), lineage);
+        String::new()
     }
 
-    pub fn current(&self, parent: &Parent) -> Lineage {
+    /// The version that a parent's launches get, as far as this rank knows without asking.
+    fn current(&self, parent: &Parent) -> Lineage {
         let known = match &self.watch {
             Some(_) if parent.is_pinned => None,
             Some(watch) if parent.shards <= 1 => Some(locked(watch).1),
             Some(_) => {
-                let ledgers = locked(&self.ledgers);
-                ledgers.get(&parent.launch).and_then(|it| it.switches.values().next_back().copied())
+                let announced = locked(&self.announced);
+                announced
+                    .get(&parent.launch)
+                    .and_then(|it| it.switches.values().next_back().copied())
             }
             None => locked(&self.reloads).get(&(parent.id, parent.shard)).copied(),
         };
         known.unwrap_or(parent.lineage)
     }
 
-    pub fn choose(&self, parent: &Parent, order: u64, name: &[u8]) -> Choice {
-        guarded(|| {
-            let Some(watch) = self.watch.as_ref().filter(|_| !parent.is_pinned) else {
-                return Some(self.current(parent));
-            };
-            let newest = || self.newest(watch, parent, order, &String::from_utf8_lossy(name));
-            if parent.shards <= 1 {
-                return Some(newest());
-            }
-            let mut ledgers = locked(&self.ledgers);
-            let ledger = ledgers.entry(parent.launch).or_default();
-            if parent.shard == 0 && ledger.find(order).is_none() {
-                self.lead(ledger, parent.launch, order, newest());
-            }
-            ledger.find(order)
-        })
-        .into()
+    /// A version that was swapped in is tried on the launch first, and then the one that it replaced.
+    pub fn choose(&self, parent: &Parent, launch: u64, order: u64, name: &[u8]) -> Choice {
+        if let Some(lineage) = self.remembered(launch) {
+            return Choice { is_known: true, lineage, untried: Vec::new() };
+        }
+        let Some(lineage) = self.agreed(parent, order, name) else { return Choice::default() };
+        let first = self.context.first_version;
+        let untried = [lineage.version, lineage.previous].into_iter().take_while(|&it| it != first);
+        Choice {
+            is_known: true,
+            lineage: Lineage { version: first, ..lineage },
+            untried: untried.collect(),
+        }
     }
 
-    pub fn receive(&self, lease: Lease) {
-        locked(&self.ledgers).entry(lease.parent).or_default().record(lease);
+    fn agreed(&self, parent: &Parent, order: u64, name: &[u8]) -> Option<Lineage> {
+        let Some(watch) = self.watch.as_ref().filter(|_| !parent.is_pinned) else {
+            return Some(self.current(parent));
+        };
+        let newest = || self.newest(watch, parent, order, &String::from_utf8_lossy(name));
+        if parent.shards <= 1 {
+            return Some(newest());
+        }
+        let mut announced = locked(&self.announced);
+        let known = announced.entry(parent.launch).or_default();
+        if parent.shard == 0 && known.find(order).is_none() {
+            self.lead(known, parent.launch, order, newest());
+        }
+        known.find(order)
+    }
+
+    pub fn receive(&self, announcement: Announcement) {
+        locked(&self.announced).entry(announcement.parent).or_default().record(announcement);
     }
 
     pub fn remember(&self, launch: u64, lineage: Lineage) {
@@ -141,17 +175,23 @@ impl Swaps {
         remembered.get_or_insert_with(|| LruCache::new(MOST_REMEMBERED)).put(launch, lineage);
     }
 
-    pub fn recall(&self, launch: u64) -> Choice {
-        locked(&self.remembered).as_ref().and_then(|known| known.peek(&launch).copied()).into()
+    pub fn recall(&self, parent: &Parent, launch: u64) -> Choice {
+        let known = self.remembered(launch);
+        let lineage = known.unwrap_or_else(|| self.current(parent));
+        Choice { is_known: known.is_some(), lineage, untried: Vec::new() }
     }
 
-    pub fn knows(&self, version: u64) -> bool {
-        self.context.versions.contains(version)
+    fn remembered(&self, launch: u64) -> Option<Lineage> {
+        locked(&self.remembered).as_ref()?.peek(&launch).copied()
     }
 
-    pub fn request(&self, version: u64, holder: u32) {
-        let mailbox = &self.context.mailbox;
-        guarded(|| mailbox.send([holder], &Message::Request { version, from: mailbox.rank }));
+    pub fn has_or_requests(&self, Lineage { version, holder, .. }: Lineage) -> bool {
+        let Context { versions, outbox, .. } = &*self.context;
+        let is_here = versions.contains(version);
+        if !is_here && locked(&self.requested).insert(version) {
+            outbox.send([holder], &Content::VersionRequest { version, from: outbox.rank });
+        }
+        is_here
     }
 
     /// The warnings and `print` lines of a version.
@@ -162,16 +202,22 @@ impl Swaps {
         Ok(())
     }
 
-    fn lead(&self, ledger: &mut Ledger, parent: u64, order: u64, lineage: Lineage) {
-        let lineage = (lineage.version, lineage.previous, lineage.holder);
-        let mut lease = Lease { horizon: order + 1, ..ledger.latest };
-        if lease.switches == 0 || lease.lineage != lineage {
-            let last_switch_at = if lease.switches == 0 { 0 } else { order };
-            lease =
-                Lease { parent, switches: lease.switches + 1, last_switch_at, lineage, ..lease };
+    fn lead(&self, known: &mut Announcements, parent: u64, order: u64, lineage: Lineage) {
+        let mut announcement = Announcement { horizon: order + 1, ..known.latest };
+        if announcement.switches == 0 || announcement.lineage != lineage {
+            let last_switch_at = if announcement.switches == 0 { 0 } else { order };
+            announcement = Announcement {
+                parent,
+                switches: announcement.switches + 1,
+                last_switch_at,
+                lineage,
+                ..announcement
+            };
         }
-        ledger.record(lease);
-        self.context.mailbox.send(0..self.context.mailbox.ranks, &Message::Lease(lease));
+        known.record(announcement);
+        self.context
+            .outbox
+            .send(0..self.context.outbox.ranks, &Content::Announcement(announcement));
     }
 
     /// The newest sound save of the watched file.
@@ -194,7 +240,7 @@ impl Swaps {
                 *lineage = Lineage { version, previous: lineage.version, ..*lineage };
                 self.announce(
                     version,
-                    &format!("operation {order} of `{}`, a launch of `{name}`", parent.name),
+                    format!("operation {order} of `{}`, a launch of `{name}`", parent.name),
                 );
             }
             Some(Err(Failure(error))) => print(&format!("{error}mapple: the old mapper stays\n")),
@@ -203,15 +249,15 @@ impl Swaps {
         *lineage
     }
 
-    fn announce(&self, version: u64, from: &str) {
+    fn announce(&self, version: u64, from: String) {
         or_stop(|| {
             let (file, mapper) = (self.context.versions.text(version).name, version_name(version));
             if self.watch.is_some() {
                 print(&format!("mapple: {file} ({mapper}) applies from {from}\n"));
             }
-            if let Some(log) = &self.context.log {
-                let event = json!({"event": "swap", "from": from});
-                log.write_version(event, self.context.versions.mapper(version)?.policy());
+            if let Some(file) = &self.context.log {
+                let version = log::Version::of(self.context.versions.mapper(version)?.policy());
+                file.write(&Event::Swap(log::Swap { from, version }));
             }
             self.print_load_output(version)
         });

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::guard::Failure;
 
 /// A file's length and the time of its last change, if it can be seen.
-pub type Stamp = Option<(u64, SystemTime)>;
+pub type FileState = Option<(u64, SystemTime)>;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Text {
@@ -25,10 +25,10 @@ pub struct Text {
     folder: PathBuf,
     /// The tables that it has tried to read, as they were just before.
     #[serde(skip)]
-    pub sources: Vec<(PathBuf, Stamp)>,
+    pub sources: Vec<(PathBuf, FileState)>,
 }
 
-pub fn stamp(path: &Path) -> Stamp {
+pub fn file_state(path: &Path) -> FileState {
     let metadata = path.metadata().ok()?;
     Some((metadata.len(), metadata.modified().ok()?))
 }
@@ -59,7 +59,7 @@ impl Text {
         let mut read_table = |table: &str| {
             if !tables.contains_key(table) {
                 let path = folder.join(table);
-                let before = stamp(&path);
+                let before = file_state(&path);
                 sources.push((path.clone(), before));
                 if before.is_some_and(|(length, _)| length > limits::TABLE_BYTES as u64) {
                     return Err(format!(

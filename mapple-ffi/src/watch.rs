@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::guard::Failure;
-use crate::text::{Stamp, Text, stamp};
+use crate::text::{FileState, Text, file_state};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 /// A half-written file may be a valid mapper, so a change counts only once it has stood this long.
 const SETTLING: Duration = Duration::from_millis(400);
 
-type Reading = (Result<Vec<u8>, String>, Vec<(PathBuf, Stamp)>);
+type Reading = (Result<Vec<u8>, String>, Vec<(PathBuf, FileState)>);
 
 pub struct Watcher {
     path: PathBuf,
@@ -41,7 +41,8 @@ impl Watcher {
         }
         self.next_look = now + INTERVAL;
         let text = Text::read(&self.path);
-        let tables = self.settled.1.iter().map(|(path, _)| (path.clone(), stamp(path))).collect();
+        let tables =
+            self.settled.1.iter().map(|(path, _)| (path.clone(), file_state(path))).collect();
         let reading = (
             text.as_ref().map(|text| text.bytes.clone()).map_err(|failure| failure.0.clone()),
             tables,

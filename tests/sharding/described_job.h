@@ -4,7 +4,8 @@
 #include <memory>
 #include <string>
 
-#include "../../legion-shim/launches/plan_functor.h"
+#include "apply/plan_functor.h"
+#include "compat/workarounds.h"
 
 namespace mapple {
 
@@ -12,39 +13,49 @@ namespace mapple {
 class DescribedJob {
  public:
   DescribedJob(ffi::Origin origin, const std::string& mapper, uint32_t nodes, uint32_t gpus)
-      : nodes_(nodes), job_(start(origin, mapper, nodes, gpus)) {}
+      : nodes_(nodes), gpus_(gpus), job_(start(origin, mapper)) {
+    key_.version = job_->settings().first_lineage.version;
+    key_.operation = ffi::Operation::Task;
+    key_.is_index = true;
+    state_->describe(key_, bytes("tiles"), {1U << static_cast<unsigned>(ffi::Kind::Gpu), 0, 0});
+  }
 
-  rust::Box<ffi::LaunchPlan> plan(const Domain& space) const {
-    return ffi::plan(*task_, {}, corners(space), {});
+  rust::Box<ffi::Launch> plan(const Domain& space) const {
+    return state_->launch(key_, {to_rust(corners(space)), {}, 0, false});
+  }
+
+  // The node and the index of the GPU that the plan gives one point.
+  std::pair<uint32_t, uint32_t> owner(const ffi::Launch& plan, const DomainPoint& point) const {
+    const uint64_t number = plan.operation_processor(coordinates(point), 0) - 1;
+    return {number / gpus_, number % gpus_};
   }
 
   // The shards of node N are numbered from N * per_node.
   std::unique_ptr<ShardingFunctor> functor(const Domain& space, uint32_t per_node = 1) const {
-    ffi::ShardTable table;
-    for (uint32_t shard = 0; shard < nodes_ * per_node; ++shard) table.shards.push_back(shard);
-    for (uint32_t node = 0; node <= nodes_; ++node) table.starts.push_back(node * per_node);
-    return std::make_unique<PlanFunctor>(plan(space)->planner(), std::move(table));
+    std::vector<uint64_t> shards(size_t{nodes_} * per_node);
+    for (size_t shard = 0; shard < shards.size(); ++shard) shards[shard] = id(shard / per_node, 0);
+    return std::make_unique<PlanFunctor>(plan(space)->shard_planner(view(shards)));
   }
 
  private:
-  static rust::Box<ffi::Job> start(ffi::Origin origin, const std::string& mapper, uint32_t nodes,
-                                   uint32_t gpus) {
-    ffi::Startup startup{{}, {origin, {}}, 0, nodes, {{ffi::Kind::Gpu, gpus, gpus}}, false};
-    std::copy(mapper.begin(), mapper.end(), std::back_inserter(startup.preset.content));
+  uint64_t id(uint64_t node, uint32_t gpu) const { return 1 + node * gpus_ + gpu; }
+
+  rust::Box<ffi::Job> start(ffi::Origin origin, const std::string& mapper) const {
+    ffi::Startup startup{};
+    startup.preset = {origin, to_rust(bytes(mapper))};
+    startup.ranks = nodes_;
+    startup.workarounds = compat::workaround_switches();
+    for (uint32_t node = 0; node < nodes_; ++node) {
+      for (uint32_t gpu = 0; gpu < gpus_; ++gpu)
+        startup.processors.push_back({id(node, gpu), node, ffi::Kind::Gpu, {}});
+    }
     return ffi::start_job(startup);
   }
 
-  rust::Box<ffi::Subject> subject() const {
-    ffi::LaunchKey key{};
-    key.version = job_->settings().first_version;
-    key.operation = ffi::Operation::Task;
-    key.is_index = true;
-    return job_->subject(key, bytes("tiles"), {1U << static_cast<unsigned>(ffi::Kind::Gpu), 0, 0});
-  }
-
-  uint32_t nodes_;
+  uint32_t nodes_, gpus_;
   rust::Box<ffi::Job> job_;
-  rust::Box<ffi::Subject> task_ = subject();
+  rust::Box<ffi::MapperState> state_ = job_->add_mapper(false, true);
+  ffi::LaunchKey key_{};
 };
 
 }  // namespace mapple

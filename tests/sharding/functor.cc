@@ -72,11 +72,10 @@ class Questioner {
   }
 
   void ask(const Sharder& sharder, const Domain& space, const Domain& part) {
-    const rust::Box<ffi::LaunchPlan> plan = sharder.job.plan(space);
+    const rust::Box<ffi::Launch> plan = sharder.job.plan(space);
     for (Domain::DomainPointIterator point(part); point; ++point) {
-      const ffi::Target target = plan->target(coordinates(point.p));
-      const ShardID expected =
-          target.node * sharder.shards_per_node + target.processors[0] % sharder.shards_per_node;
+      const auto [node, gpu] = sharder.job.owner(*plan, point.p);
+      const ShardID expected = node * sharder.shards_per_node + gpu % sharder.shards_per_node;
       const ShardID found = sharder.functor->shard(point.p, space, 0);
       if (found != expected) {
         std::ostringstream text;
@@ -101,7 +100,7 @@ int main() {
     }
   }
   std::atomic<uint64_t> compared = 0;
-  // More at once than there are windows, and the second crowd inherits those of the first.
+  // More at once than there are caches, and the second crowd inherits those of the first.
   constexpr unsigned crowd = 70;
   for (const unsigned first_seed : {0U, crowd}) {
     pthread_barrier_t all_have_asked;

@@ -1,8 +1,9 @@
 //! What a rank has seen so far, in the form of a profile's entries. Nothing here grows with the run.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashMap};
 
-use serde::Serialize;
+use mapple_core::Processor;
+use mapple_record::profile::{Requirement, Shape, Task};
 
 const MOST_TASKS: usize = 4096;
 const MOST_SHAPES: usize = 64;
@@ -11,12 +12,11 @@ const MOST_PER_REQUIREMENT: usize = 16;
 #[derive(Default)]
 pub struct Totals {
     pub tasks: BTreeMap<String, Task>,
-    /// By kind, node and index.
-    pub processors: BTreeMap<(&'static str, u32, u32), Sum>,
+    pub processors: HashMap<Processor, Sum>,
     /// By the ids of the two memories.
     pub copies: BTreeMap<(u64, u64), Sum>,
     /// For each node, the first start and the last end by its own clock, in nanoseconds.
-    pub spans: BTreeMap<u32, (i64, i64)>,
+    pub spans: BTreeMap<i64, (i64, i64)>,
     pub is_abridged: bool,
 }
 
@@ -25,44 +25,6 @@ pub struct Sum {
     pub count: u64,
     pub bytes: u64,
     pub seconds: f64,
-}
-
-#[derive(Default, Serialize)]
-pub struct Task {
-    pub name: String,
-    pub top_level: bool,
-    pub variants: Vec<&'static str>,
-    pub leaf_variants: Vec<&'static str>,
-    pub replicable_variants: Vec<&'static str>,
-    pub count: u64,
-    pub seconds: f64,
-    pub copied_bytes: u64,
-    pub copy_seconds: f64,
-    launches: BTreeSet<Shape>,
-    regions: BTreeSet<Region>,
-}
-
-#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub struct Shape {
-    pub extents: Vec<i64>,
-    pub origin: Vec<i64>,
-    pub tag: u64,
-    pub parent: Option<String>,
-    pub traits: Vec<&'static str>,
-    pub kind: &'static str,
-}
-
-#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub struct Region {
-    pub index: u32,
-    pub names: Vec<String>,
-    pub privilege: &'static str,
-    pub exclusive: bool,
-    pub tree: u32,
-    pub dimensions: u32,
-    pub fields: u32,
-    pub kind: &'static str,
-    pub memory: &'static str,
 }
 
 impl Totals {
@@ -81,22 +43,24 @@ impl Totals {
 
     pub fn add_shape(&mut self, name: &[u8], shape: Shape) {
         let Some(Task { launches, .. }) = self.task(name) else { return };
-        if launches.len() < MOST_SHAPES {
-            launches.insert(shape);
-        } else if !launches.contains(&shape) {
-            self.is_abridged = true;
-        }
+        let has_room = launches.len() < MOST_SHAPES;
+        self.is_abridged |= !insert_sorted(launches, shape, has_room);
     }
 
-    pub fn add_region(&mut self, name: &[u8], region: Region) {
+    pub fn add_region(&mut self, name: &[u8], region: Requirement) {
         let Some(Task { regions, .. }) = self.task(name) else { return };
-        if regions.iter().filter(|other| other.index == region.index).count() < MOST_PER_REQUIREMENT
-        {
-            regions.insert(region);
-        } else if !regions.contains(&region) {
-            self.is_abridged = true;
-        }
+        let others = regions.iter().filter(|other| other.index == region.index).count();
+        self.is_abridged |= !insert_sorted(regions, region, others < MOST_PER_REQUIREMENT);
     }
+}
+
+/// Whether it is there afterwards.
+fn insert_sorted<T: Ord>(items: &mut Vec<T>, item: T, has_room: bool) -> bool {
+    match items.binary_search(&item) {
+        Err(place) if has_room => items.insert(place, item),
+        found => return found.is_ok(),
+    }
+    true
 }
 
 impl Sum {
@@ -109,14 +73,18 @@ impl Sum {
 
 #[cfg(test)]
 mod tests {
+    use mapple_record::KindName;
+    use mapple_record::profile::Privilege;
+
     use super::*;
 
     fn add(totals: &mut Totals, name: &[u8], index: u32, number: u32) {
         let (extents, origin, traits, names) = Default::default();
-        let (tag, kind) = (number.into(), "CPU");
+        let (tag, kind) = (number.into(), KindName(mapple_core::Kind::Cpu));
         totals.add_shape(name, Shape { extents, origin, tag, parent: None, traits, kind });
-        let (privilege, exclusive, tree, memory) = ("reads", true, number, "SYSMEM");
-        let region = Region {
+        let (privilege, exclusive, tree, memory) =
+            (Privilege::Reads, true, number, "SYSMEM".into());
+        let region = Requirement {
             index,
             names,
             privilege,

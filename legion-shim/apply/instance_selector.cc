@@ -1,0 +1,83 @@
+#include "apply/instance_selector.h"
+
+#include "apply/instance_search.h"
+
+namespace mapple {
+
+ffi::Selection InstanceSelector::run(ffi::MappingFacts facts, const Respond& respond) {
+  for (const RequirementContext& it : requirements) {
+    facts.requirements.push_back(it.facts);
+    fields_[it.facts.tree].insert(it.facts.fields.begin(), it.facts.fields.end());
+  }
+  rust::Box<ffi::Mapping> mapping = launch_.rules->plan_instances(std::move(facts));
+  ffi::Step step = mapping->next({});
+  while (step.action != ffi::Action::Finish) {
+    ffi::Answer answer{};
+    perform(step, answer, respond);
+    step = mapping->next(std::move(answer));
+  }
+  for (const ffi::Assignment& it : step.assignments)
+    *requirements[it.requirement].answer = numbered(it.instances);
+  return std::move(step.selection);
+}
+
+void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const Respond& respond) {
+  using ffi::Action;
+  const RequirementContext& target = requirements[step.requirement];
+  if (step.action == Action::ListValid) {
+    list(*target.valid, answer);
+  } else if (step.action == Action::ListBaseChoice) {
+    list(*target.answer, answer);
+  } else if (step.action == Action::ListMemory) {
+    answer.keys = keys_of(instances_in(*this, Memory{step.attempt.memory}));
+  } else if (step.action == Action::Identify) {
+    answer.keys = keys_of(numbered(step.candidates));
+  } else if (step.action == Action::ListNames) {
+    answer.names = names_of(*this, target.requirement.region);
+  } else if (step.action == Action::FindPendingReductions) {
+    answer.is_so = has_pending_reductions(*this, target.requirement);
+  } else if (step.action == Action::Describe) {
+    std::vector<const RequirementContext*> members;
+    for (const uint32_t member : step.members) members.push_back(&requirements[member]);
+    // Those of a task's other processors that do not reach an instance are dropped later.
+    const bool is_for_first = target.facts.role == ffi::Role::Access;
+    answer.group =
+        group_.emplace(*this, members, is_for_first ? Processors{processors[0]} : processors).facts;
+  } else if (step.action == Action::Try && group_) {
+    const Instances candidates = numbered(step.candidates), models = numbered(step.models);
+    list(InstanceSearch{*this, *group_, step.attempt, candidates, models, made_, answer}.run(),
+         answer);
+  } else if (step.action == Action::StartOver) {
+    for (const PhysicalInstance& instance : std::exchange(made_, {})) discard(*this, instance);
+  } else {
+    for (const ffi::Assignment& offer : step.assignments)
+      *requirements[offer.requirement].valid = numbered(offer.instances);
+    respond(step, answer);
+  }
+}
+
+LayoutConstraintSet InstanceSelector::constraints_for(const ffi::Step& step, ffi::Answer& answer) {
+  if (!group_) stop("a bug in Mapple: an output region was not described");
+  return InstanceSearch{*this, *group_, step.attempt, {}, {}, made_, answer}.constraints().front();
+}
+
+void InstanceSelector::list(const Instances& instances, ffi::Answer& answer) {
+  for (const PhysicalInstance& instance : instances) {
+    const bool is_real = instance.exists() && !instance.is_virtual_instance();
+    ffi::Instance facts = facts_of(*this, instance, fields_[is_real ? instance.get_tree_id() : 0]);
+    facts.number = listed_.size();
+    facts.is_in_reach =
+        is_real && !processors.empty() &&
+        Machine::get_machine().has_affinity(processors.front(), instance.get_location());
+    answer.instances.push_back(std::move(facts));
+    listed_.push_back(instance);
+  }
+}
+
+Instances InstanceSelector::numbered(const rust::Vec<uint32_t>& numbers) const {
+  Instances instances;
+  for (const uint32_t number : numbers) instances.push_back(listed_.at(number));
+  return instances;
+}
+
+}  // namespace mapple

@@ -1,0 +1,119 @@
+// map_task, where a task like an earlier one gets the same instances without asking anyone.
+
+#include "apply/callbacks.h"
+#include "apply/instance_selector.h"
+#include "facts/machine.h"
+
+namespace mapple {
+namespace {
+
+using Rulings = std::vector<ffi::Ruling>;
+
+Rulings map_or_repeat(const MapperCall& call, MappingCache& cache, const TaskLaunch& launch,
+                      const Task& task, const Mapper::MapTaskInput& input,
+                      Mapper::MapTaskOutput& output, Processors targets) {
+  const auto& [rank, base, runtime, context] = call;
+  if (targets.empty())
+    base.defaults->default_policy_select_target_processors(context, task, targets);
+  const bool may_repeat = task.output_regions.empty() && input.premapped_regions.empty() &&
+                          base.caches_mappings(context, task);
+  const Processor processor = targets.front();
+  const auto key = [&]() -> auto& {
+    return cache.key_of(launch.summary, task, processor, input.shard_variant);
+  };
+  if (const auto* earlier =
+          may_repeat ? cache.find(key(), launch.summary.reads_region_names) : nullptr) {
+    Rulings rulings;
+    if (rank.settings.logs || launch.summary.reduces) rulings = earlier->rulings;
+    output.chosen_variant = earlier->variant;
+    for (const auto& [index, instance] : earlier->instances)
+      output.chosen_instances[index].push_back(instance);
+    // Legion may have collected one of them.
+    if (runtime->acquire_instances(context, output.chosen_instances)) {
+      output.target_procs = std::move(targets);
+      output.task_priority = base.defaults->default_policy_select_task_priority(context, task);
+      return rulings;
+    }
+    runtime->release_instances(context, output.chosen_instances);
+    output.chosen_instances.assign(task.regions.size(), {});
+  }
+  const ffi::Selection selection =
+      select_task_instances(call, launch, task, input, output, std::move(targets));
+  Rulings rulings(selection.rulings.begin(), selection.rulings.end());
+  if (may_repeat && selection.is_repeatable) cache.store(key(), output, rulings);
+  return rulings;
+}
+
+// Every processor of a kind reaches the other memories alike.
+void keep_targets_that_reach(Mapper::MapTaskOutput& output) {
+  for (const Instances& instances : output.chosen_instances) {
+    if (instances.empty() || is_virtual(instances)) continue;
+    if (const Memory memory = instances.front().get_location(); memory.kind() == Memory::SOCKET_MEM)
+      drop_if(output.target_procs,
+              [&](Processor it) { return !Machine::get_machine().has_affinity(it, memory); });
+  }
+}
+
+void report_outcome(const MapperCall& call, const Launch& launch, const Task& task,
+                    const Mapper::MapTaskOutput& output, const Rulings& rulings) {
+  ffi::Outcome outcome{to_rust(coordinates(task.index_point)),
+                       ids_of(output.target_procs),
+                       output.task_priority,
+                       {}};
+  for (unsigned index = 0; index < rulings.size(); ++index) {
+    if (const size_t made = index - task.regions.size(); index >= task.regions.size())
+      outcome.regions.push_back({index, facts_of(output.output_targets[made]),
+                                 layout_of(output.output_constraints[made]), rulings[index]});
+    else if (rulings[index].needs_instance)
+      outcome.regions.push_back(
+          outcome_of(call, index, output.chosen_instances[index], rulings[index]));
+  }
+  launch.rules->report_outcome(outcome);
+}
+
+}  // namespace
+
+void map_task(const MapperCall& call, MappingCache& cache, const TaskLaunch& launch,
+              const Task& task, const Mapper::MapTaskInput& input, Mapper::MapTaskOutput& output) {
+  const auto& [rank, base, runtime, context] = call;
+  // A MappleMapper's policies give the rules' targets and priority.
+  Processors targets = input.shard_processor.exists() ? Processors{input.shard_processor}
+                       : base.is_self                 ? Processors()
+                                                      : ruled_targets(launch, task);
+  Rulings rulings;
+  if (base.defaults == nullptr) {
+    const auto selection =
+        select_task_instances(call, launch, task, input, output, std::move(targets));
+    rulings.assign(selection.rulings.begin(), selection.rulings.end());
+  } else if (task.regions.empty() && task.output_regions.empty()) {
+    base.map_task(context, task, input, output);
+    if (!targets.empty()) output.target_procs = targets;
+  } else {
+    rulings = map_or_repeat(call, cache, launch, task, input, output, std::move(targets));
+  }
+  if (output.abort_mapping) return;
+  if (!base.is_self)
+    output.task_priority = ruled_priority(launch, task).value_or(output.task_priority);
+  if (launch.summary.reduces) {
+    const bool is_leaf = runtime->is_leaf_variant(context, task.task_id, output.chosen_variant);
+    for (size_t index = 0; index < task.regions.size(); ++index)
+      claim_reduction_instances(call, launch, task, task.regions[index], rulings[index], !is_leaf,
+                                output.chosen_instances[index]);
+  }
+  if (output.target_procs.size() > 1) keep_targets_that_reach(output);
+  if (rank.settings.logs) report_outcome(call, launch, task, output, rulings);
+}
+
+Processors ruled_targets(const TaskLaunch& launch, const Task& task) {
+  if (launch.schedule.targets == ffi::Targets::Base) return {};
+  if (launch.schedule.targets == ffi::Targets::Pinned) return {task.target_proc};
+  return processors_of(launch.rules->candidates(point_of(task), task.target_proc.id));
+}
+
+std::optional<TaskPriority> ruled_priority(const TaskLaunch& launch, const Task& task) {
+  if (!launch.schedule.has_priority) return std::nullopt;
+  return launch.schedule.reads_point ? launch.rules->priority(point_of(task), task.target_proc.id)
+                                     : launch.schedule.priority;
+}
+
+}  // namespace mapple

@@ -1,0 +1,93 @@
+// Sends launches to their processors.
+
+#include "apply/callbacks.h"
+#include "compat/internals.h"
+#include "compat/versions.h"
+#include "compat/workarounds.h"
+
+namespace mapple {
+
+void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOptions& output) {
+  call.launches.fix_version(call, task);
+  const Launch launch = call.launch_of(task);
+  call.base.select_task_options(call.context, task, output);
+  LaunchFinder::restore_metadata(call, task, launch);
+  if (!call.base.is_self) output.initial_proc = destination(launch, task, output.initial_proc);
+  const ffi::TaskOptions ruled =
+      launch.rules->options(output.initial_proc.id, task.get_context_index());
+  output.replicate |= ruled.replicates;
+  output.valid_instances |= ruled.needs_valid_instances;
+  if (ruled.keeps_its_processor) output.inline_task = output.stealable = false;
+  if (ruled.maps_at_target) output.map_locally = false;
+  for (unsigned index = 0; index < task.regions.size(); ++index) {
+    const bool reduces = task.regions[index].privilege == LEGION_REDUCE;
+    if (ruled.avoids_collectives || (reduces && ruled.avoids_collective_reductions))
+      output.check_collective_regions.erase(index);
+  }
+  call.send_notices();
+  if (ruled.needs_pools == ffi::PoolSurvey::Nothing) return;
+  const bool needs_all = ruled.needs_pools == ffi::PoolSurvey::EveryTask;
+  const auto pools =
+      pools_of(call, needs_all ? compat::registered_tasks() : std::vector{task.task_id});
+  launch.rules->report_pools(view(pools));
+}
+
+Processor destination(const Launch& launch, const Task& task, Processor base_choice) {
+  return Processor{launch.rules->destination(base_choice.id, task.current_proc.id)};
+}
+
+static void add_slices(const RuleCall& call, const Launch& launch,
+                       const Mapper::SliceTaskInput& input, Mapper::SliceTaskOutput& output) {
+  static const bool types_slices = compat::is_on("slice-coordinate-type"),
+                    gives_domains = compat::is_on("slice-without-domain");
+  const TypeTag type = input.domain_is.get_type_tag();
+  const bool is_default = compat::has_default_coordinates(type);
+  const size_t dimensions = input.domain.dim;
+  for (const ffi::Slice& slice :
+       launch.rules->slices(view(boxes_of(input.domain)), call.base.is_reentrant(), is_default)) {
+    std::vector<Domain> boxes(slice.corners.size() / 2 / dimensions);
+    for (size_t box = 0; box < boxes.size(); ++box) {
+      boxes[box].dim = input.domain.dim;
+      std::copy_n(&slice.corners[2 * box * dimensions], 2 * dimensions, boxes[box].rect_data);
+    }
+    IndexSpace space = IndexSpace::NO_SPACE;
+    if (slice.is_one_space) {
+      space = call.launches.space_of(call, boxes, type);
+      boxes = {gives_domains ? call.runtime->get_index_space_domain(call.context, space)
+                             : Domain::NO_DOMAIN};
+    }
+    for (const Domain& box : boxes) {
+      output.slices
+          .emplace_back(box, Processor{slice.processor}, /*recurse=*/slice.is_batch,
+                        /*stealable=*/false)
+          .domain_is =
+          types_slices && !is_default ? call.launches.space_of(call, {box}, type) : space;
+    }
+  }
+}
+
+void slice_task(const RuleCall& call, const Task& task, const Mapper::SliceTaskInput& input,
+                Mapper::SliceTaskOutput& output) {
+  const IndexSpace tight = task.index_domain.dense() ? IndexSpace::NO_SPACE : input.sharding_is;
+  const Launch launch = call.launches.find(call, task, tight);
+  if (launch.summary.is_placed) {
+    add_slices(call, launch, input, output);
+  } else {
+    call.base.slice_task(call.context, task, input, output);
+    for (Mapper::TaskSlice& slice : output.slices)
+      slice.proc = Processor{launch.rules->slice_destination(slice.proc.id)};
+    LaunchFinder::restore_metadata(call, task, launch);
+  }
+  pace_batch(call, launch, task, input.domain);
+}
+
+void replicate_task(const RuleCall& call, const Task& task, const Mapper::ReplicateTaskInput& input,
+                    Mapper::ReplicateTaskOutput& output) {
+  const ffi::Replication ruled = call.launch_of(task).rules->replication(task.target_proc.id);
+  if (ruled.asks_base) call.base.replicate_task(call.context, task, input, output);
+  if (ruled.shards.empty() || !output.target_processors.empty()) return;
+  output.chosen_variant = call.base.best_variant(call.context, task, task.target_proc.kind());
+  output.target_processors = processors_of(ruled.shards);
+}
+
+}  // namespace mapple

@@ -1,0 +1,54 @@
+// The instances that launches reduce into.
+
+#include "apply/instance_search.h"
+#include "apply/instance_selector.h"
+
+namespace mapple {
+namespace {
+
+// An instance like `model` that the claim gets. If there is no room, the one last claimed.
+PhysicalInstance replacement_for(const MapperCall& call, const Launch& launch,
+                                 const ffi::ReductionClaim& claim, const PhysicalInstance& model,
+                                 LogicalRegion region) {
+  const auto& [rank, base, runtime, context] = call;
+  LayoutConstraintSet constraints =
+      runtime->find_layout_constraints(context, model.get_layout_id());
+  constraints.specialized_constraint.no_access = true;
+  Instances others;
+  if (claim.may_reuse)
+    runtime->find_physical_instances(context, model.get_location(), constraints, {region}, others);
+  others.insert(others.begin(), model);
+  PhysicalInstance latest = others[rank.job->last_claimed(view(keys_of(others)))], fresh;
+  if (!runtime->acquire_instance(context, latest)) latest = model;
+  if (launch.rules->claim(claim, key_of(latest), ffi::Claiming::IfFree)) return latest;
+  if (!runtime->create_physical_instance(context, model.get_location(), constraints, {region},
+                                         fresh, /*acquire=*/true, LEGION_GC_FIRST_PRIORITY)) {
+    launch.rules->claim(claim, key_of(latest), ffi::Claiming::LastResort);
+    return latest;
+  }
+  launch.rules->claim(claim, key_of(fresh), ffi::Claiming::New);
+  set_collection_priority(call, fresh, claim.collection, /*reduces=*/true);
+  return fresh;
+}
+
+}  // namespace
+
+void claim_reduction_instances(const MapperCall& call, const Launch& launch, const Mappable& op,
+                               const RegionRequirement& requirement, ffi::Ruling ruling,
+                               bool may_have_children, Instances& instances) {
+  if (requirement.privilege != LEGION_REDUCE || is_virtual(instances)) return;
+  const Task* parent = local_parent(call.rank, op);
+  const ffi::ReductionClaim claim = launch.rules->report_reduction(
+      {facts_of(requirement, 0, ffi::Role::Access), uint32_t(op.get_depth()), may_have_children,
+       op.get_unique_id(), parent != nullptr ? parent->get_unique_id() : 0, op.get_context_index(),
+       ruling});
+  // Every rank must know of a reduction before it has mapped.
+  if (call.rank.settings.ranks > 1) call.rank.channel.send_and_wait(call.runtime, call.context);
+  for (PhysicalInstance& instance : instances) {
+    if (instance.is_reduction_instance() &&
+        !launch.rules->claim(claim, key_of(instance), ffi::Claiming::IfFree))
+      instance = replacement_for(call, launch, claim, instance, requirement.region);
+  }
+}
+
+}  // namespace mapple

@@ -1,0 +1,59 @@
+// Sends the points of a launch to their shards.
+
+#include "apply/callbacks.h"
+#include "apply/plan_functor.h"
+
+namespace mapple {
+namespace {
+
+struct ConstantFunctor final : ShardingFunctor {
+  explicit ConstantFunctor(ShardID only) : only(only) {}
+  ShardID shard(const DomainPoint&, const Domain&, size_t) override { return only; }
+  const ShardID only;
+};
+
+struct FunctorIds {
+  std::mutex mutex;
+  // By the core's key. 0 while a mapper is registering the functor.
+  std::map<std::array<uint64_t, 2>, std::atomic<ShardingID>> by_key;
+  EventCount registered;
+};
+
+}  // namespace
+
+// Legion caches a functor's answers by its ID, so an ID stands for everything that the answers
+// depend on, and is the same on every rank.
+void choose_functor(const RuleCall& call, const Mappable& op,
+                    const Mapper::SelectShardingFunctorInput& input,
+                    Mapper::SelectShardingFunctorOutput& output) {
+  static FunctorIds& ids = *new FunctorIds;
+  const Launch launch = call.launch_of(op);
+  const rust::Vec<uint64_t> shards = ids_of(input.shard_mapping);
+  const ffi::Sharding ruled =
+      launch.rules->sharding(view(shards), op.get_parent_task()->current_proc.id);
+  call.send_notices();
+  if (!launch.summary.is_placed) return;
+  std::unique_lock lock(ids.mutex);
+  const auto [entry, is_new] = ids.by_key.try_emplace(ruled.key, 0);
+  std::atomic<ShardingID>& id = entry->second;
+  lock.unlock();
+  if (is_new) {
+    Runtime* runtime = Runtime::get_runtime();
+    const std::string name =
+        "mapple " + std::to_string(ruled.key[0]) + " " + std::to_string(ruled.key[1]);
+    const ShardingID fresh = runtime->generate_library_sharding_ids(name.c_str(), 1);
+    ShardingFunctor* functor = nullptr;
+    if (ruled.is_constant)
+      functor = new ConstantFunctor(ruled.shard);
+    else
+      functor = new PlanFunctor(launch.rules->shard_planner(view(shards)));
+    runtime->register_sharding_functor(fresh, functor, /*silence_warnings=*/true);
+    id = fresh;
+    ids.registered.notify();
+  }
+  call.wait_until(ids.registered, [&] { return id != 0; });
+  output.chosen_functor = id;
+  output.slice_recurse = true;
+}
+
+}  // namespace mapple

@@ -1,0 +1,96 @@
+// Holds tasks back: for a slot under Backpressure or balancing over GPUs, and for their barriers.
+
+#include "apply/callbacks.h"
+#include "compat/versions.h"
+
+namespace mapple {
+namespace {
+
+void offer_to_base(const RuleCall& call, const Mapper::SelectMappingInput& offer,
+                   Mapper::SelectMappingOutput& output) {
+  Mapper::SelectMappingOutput chosen;
+  call.base.select_tasks_to_map(call.context, offer, chosen);
+  output.map_tasks = std::move(chosen.map_tasks);
+  output.deferral_event = chosen.deferral_event;
+  for (const auto& [task, elsewhere] : chosen.relocate_tasks) {
+    if (call.launches.find_for_point(call, *task)->schedule.fixes_processor)
+      output.map_tasks.insert(task);
+    else
+      output.relocate_tasks[task] = elsewhere;
+  }
+}
+
+}  // namespace
+
+void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput& input,
+                         Mapper::SelectMappingOutput& output) {
+  const auto& [rank, base, runtime, context] = static_cast<const MapperCall&>(call);
+  if (!rank.settings.may_count) return base.select_tasks_to_map(context, input, output);
+  const Processor here = input.ready_tasks.front()->current_proc;
+  const ffi::QueueState queue = call.launches.state->queue(here.id);
+  const auto is_free = [&](const Task* task) {
+    return contains(queue.never_counted, task->task_id);
+  };
+  // DefaultMapper takes a few and remembers nothing, which saves a walk of them all.
+  if (base.defaults != nullptr && !queue.is_holding) {
+    base.select_tasks_to_map(context, input, output);
+    if (std::all_of(output.map_tasks.begin(), output.map_tasks.end(), is_free)) return;
+    output.map_tasks.clear();
+  } else if (std::all_of(input.ready_tasks.begin(), input.ready_tasks.end(), is_free)) {
+    return base.select_tasks_to_map(context, input, output);
+  }
+
+  const uint64_t changes = rank.idle.slots_changed.count();
+  const std::vector<const Task*> ready(input.ready_tasks.begin(), input.ready_tasks.end());
+  std::vector<ffi::ReadyTask> facts(ready.size());
+  for (size_t index = 0; index < ready.size(); ++index)
+    facts[index] = {uintptr_t(ready[index]),
+                    queue.needs_order ? ready[index]->get_context_index() : 0};
+  rust::Box<ffi::AdmissionRound> round = call.launches.state->begin_round(here.id, view(facts));
+  Mapper::SelectMappingInput offer = compat::without_tasks(input);
+  for (size_t index = round->next(); index < ready.size(); index = round->next()) {
+    const Task& task = *ready[index];
+    Processor slot = here;
+    if (!is_free(&task))
+      slot.id = round->admit(*call.launches.find_for_point(call, task)->rules, point_of(task),
+                             {task.get_unique_id(), task.get_context_index(),
+                              uint32_t(task.get_depth()), task.orig_proc.id, task.target_proc.id});
+    if (slot == here)
+      offer.ready_tasks.push_back(&task);
+    else if (slot.exists())
+      output.relocate_tasks[&task] = slot;
+  }
+  if (!offer.ready_tasks.empty()) offer_to_base(call, offer, output);
+  const size_t taken = output.map_tasks.size() + output.relocate_tasks.size();
+  const ffi::RoundEnd end = round->end(ready.size() - taken);
+  if (end.has_drained) rank.idle.queue_drained.notify();
+  if (end.is_holding) rank.idle.start();
+  // The detector's ticks also stand in for any event of the base mapper's.
+  if (end.is_holding && taken == 0) output.deferral_event = rank.idle.slots_changed.after(changes);
+  call.send_notices();
+}
+
+void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
+                const Domain& batch) {
+  if (!call.rank.settings.may_hold || !call.base.is_reentrant()) return;
+  ffi::Batch facts{task.current_proc.id, task.target_proc.id, task.index_domain.get_volume(),
+                   batch.get_volume(), 0};
+  call.wait_until(call.rank.idle.queue_drained, [&] {
+    if (launch.rules->admit_batch(facts)) return true;
+    call.rank.idle.start();
+    return false;
+  });
+}
+
+void await_barriers(const MapperCall& call, const Launch& launch,
+                    const std::vector<PhaseBarrier>& barriers) {
+  for (const PhaseBarrier& barrier : barriers) {
+    if (!launch.summary.awaits_barriers || !call.base.is_reentrant()) return;
+    const Realm::Event phase = barrier.get_barrier().get_previous_phase();
+    if (bool is_poisoned = false; phase.has_triggered_faultaware(is_poisoned)) continue;
+    call.rank.idle.start();
+    call.rank.channel.await_barrier(call.runtime, call.context, phase);
+  }
+}
+
+}  // namespace mapple

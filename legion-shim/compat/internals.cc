@@ -1,0 +1,212 @@
+#include "compat/internals.h"
+
+#include "compat/workarounds.h"
+
+#if __has_include(<legion/kernel/runtime.h>)
+#include <legion/instances/physical.h>
+#include <legion/kernel/runtime.h>
+#include <legion/managers/mapper.h>
+#include <legion/managers/memory.h>
+#include <legion/tasks/task.h>
+// Those headers forbid the keyword.
+#undef auto
+#define MAPPLE_SEES_INTERNALS
+#elif __has_include(<legion/runtime.h>)
+#include <legion/runtime.h>
+// These need the one above.
+#include <legion/mapper_manager.h>
+#include <legion/region_tree.h>
+#define MAPPLE_SEES_INTERNALS
+#endif
+
+namespace mapple::compat {
+namespace {
+
+constexpr SpecializedKind reduction_kinds[] = {LEGION_AFFINE_REDUCTION_SPECIALIZE,
+                                               LEGION_COMPACT_REDUCTION_SPECIALIZE};
+
+bool is_about(const ffi::ReductionQuery& query, const PhysicalInstance& instance) {
+  const auto holds = [&](FieldID field) { return instance.has_field(field); };
+  if (instance.get_tree_id() != query.tree ||
+      std::none_of(query.fields.begin(), query.fields.end(), holds))
+    return false;
+  const Domain held = instance.get_instance_domain();
+  for (int axis = 0; axis < held.dim; ++axis) {
+    if (held.lo()[axis] > query.corners[held.dim + axis] || query.corners[axis] > held.hi()[axis])
+      return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+LayoutConstraintSet any_instance(SpecializedKind kind) {
+  LayoutConstraintSet any;
+  any.add_constraint(SpecializedConstraint(kind, 0, /*no_access=*/true, false, SIZE_MAX, INT_MAX));
+  return any;
+}
+
+bool search_for_reductions(MapperRuntime* runtime, MapperContext context,
+                           const ffi::ReductionQuery& query) {
+  Instances found;
+  Machine::MemoryQuery memories(Machine::get_machine());
+  for (const Memory memory : memories.has_capacity(1)) {
+    for (const SpecializedKind kind : reduction_kinds)
+      runtime->find_physical_instances(context, memory, any_instance(kind), {}, found);
+  }
+  return std::any_of(found.begin(), found.end(), [&](const PhysicalInstance& it) {
+    return is_about(query, it) && !collect(runtime, context, it);
+  });
+}
+
+#ifdef MAPPLE_SEES_INTERNALS
+
+namespace {
+
+// Each version of Legion has one of these keys.
+[[maybe_unused]] Pool pool_of(Memory::Kind kind, const PoolBounds& bounds) {
+  return {kind, bounds};
+}
+[[maybe_unused]] Pool pool_of(std::pair<Memory::Kind, bool> key, const PoolBounds& bounds) {
+  return {key.first, bounds, key.second};
+}
+
+Internal::PhysicalManager& manager_of(const PhysicalInstance& instance) {
+  Internal::InstanceManager* manager = nullptr;
+  static_assert(sizeof instance == sizeof(void*));
+  std::memcpy(static_cast<void*>(&manager), static_cast<const void*>(&instance), sizeof instance);
+  return *manager->as_physical_manager();
+}
+
+// Lets the mapper's other calls go on whenever `work` waits.
+template <typename Work>
+auto as_runtime_call(MapperContext context, Work work) {
+  context->begin_runtime_call(/*eager_pause=*/false);
+  auto result = work();
+  context->resume_mapper_call();
+  return result;
+}
+
+struct ProtectedMemory : Internal::MemoryManager {
+  using Internal::MemoryManager::collection_lock;
+
+  static void find_known(Memory memory, const LayoutConstraintSet& any, Instances& found) {
+    void (Internal::MemoryManager::*search)(
+        const LayoutConstraintSet&, const std::vector<LogicalRegion>&, Instances&, bool, bool,
+        bool) = &ProtectedMemory::find_satisfying_instances;
+    (Internal::Runtime::the_runtime->find_memory_manager(memory)->*search)(
+        any, {}, found, /*acquire=*/false, /*tight=*/false, /*remote=*/false);
+  }
+};
+
+bool collect_directly(const PhysicalInstance& instance) {
+  Internal::PhysicalManager& manager = manager_of(instance);
+  Internal::RtEvent ignored;
+  if (!manager.is_owner()) return manager.collect(ignored);
+  // Two attempts that overlap and fail can leave Legion unable ever to collect the instance.
+  const Internal::AutoLock lock(manager.memory_manager->*&ProtectedMemory::collection_lock);
+#ifdef DEBUG_LEGION
+  if (is_on("debug-room-count")) {
+    if (bool was_gone = false; !manager.can_collect(was_gone)) return was_gone;
+    if (!manager.collect(ignored)) return false;
+    manager.memory_manager->update_remaining_capacity(manager.instance_footprint);
+    return true;
+  }
+#endif
+  return manager.collect(ignored);
+}
+
+// Another rank may hold it valid, though this one does not.
+bool is_valid_here(const PhysicalInstance& instance) {
+  struct Protected : Internal::PhysicalManager {
+    using Internal::PhysicalManager::gc_state;
+  };
+  return manager_of(instance).*&Protected::gc_state == Internal::PhysicalManager::VALID_GC_STATE;
+}
+
+}  // namespace
+
+std::vector<Pool> pools_of(TaskID task, VariantID variant) {
+  std::vector<Pool> pools;
+  for (const auto& [key, bounds] :
+       Internal::Runtime::the_runtime->find_variant_impl(task, variant)->leaf_pool_bounds) {
+    if (bounds.is_bounded() && bounds.size > 0) pools.push_back(pool_of(key, bounds));
+  }
+  return pools;
+}
+
+std::vector<TaskID> registered_tasks() {
+  struct Protected : Internal::Runtime {
+    using Internal::Runtime::task_table;
+    using Internal::Runtime::task_variant_lock;
+  };
+  Internal::Runtime& runtime = *Internal::Runtime::the_runtime;
+  const Internal::AutoLock lock(runtime.*&Protected::task_variant_lock);
+  std::vector<TaskID> tasks;
+  for (const auto& [task, record] : runtime.*&Protected::task_table) tasks.push_back(task);
+  return tasks;
+}
+
+bool collect(MapperRuntime* runtime, MapperContext context, const PhysicalInstance& instance) {
+  if (!is_on("collect-instance-in-use")) return runtime->collect_instance(context, instance);
+  return as_runtime_call(context, [&] { return collect_directly(instance); });
+}
+
+bool is_known_elsewhere(const PhysicalInstance& instance) {
+  const Internal::PhysicalManager& manager = manager_of(instance);
+  return !manager.is_owner() || manager.has_remote_instances();
+}
+
+bool can_find_reductions() {
+  return is_on("instance-freed-while-announced") && is_on("collect-instance-in-use");
+}
+
+ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext context) {
+  if (context != nullptr) return as_runtime_call(context, [&] { return find_reductions(query); });
+#if !__has_include(<legion/kernel/runtime.h>)
+  // Until Legion 25.12 each thread has its own, which only Legion's tasks set.
+  Internal::implicit_runtime = Internal::Runtime::the_runtime;
+#endif
+  Machine::MemoryQuery memories(Machine::get_machine());
+  if (query.collects) memories.local_address_space();
+  ffi::Finding finding = ffi::Finding::Nothing;
+  for (const Memory memory : memories.has_capacity(1)) {
+    Instances known;
+    for (const SpecializedKind kind : reduction_kinds)
+      ProtectedMemory::find_known(memory, any_instance(kind), known);
+    for (const PhysicalInstance& instance : known) {
+      if (!is_about(query, instance)) continue;
+      if (query.collects ? !collect_directly(instance) : is_valid_here(instance))
+        return ffi::Finding::Pending;
+      finding = ffi::Finding::Instance;
+    }
+  }
+  return finding;
+}
+
+#else
+
+std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
+std::vector<TaskID> registered_tasks() { return {}; }
+bool collect(MapperRuntime*, MapperContext, const PhysicalInstance&) { return false; }
+bool can_find_reductions() { return false; }
+ffi::Finding find_reductions(const ffi::ReductionQuery&, MapperContext) { return {}; }
+
+bool is_known_elsewhere(const PhysicalInstance& instance) {
+  return instance.get_location().address_space() !=
+         Processor::get_executing_processor().address_space();
+}
+
+#endif
+
+Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space) {
+#if defined(MAPPLE_SEES_INTERNALS) && defined(DEBUG_LEGION)
+  if (is_on("debug-sparse-domain"))
+    return as_runtime_call(context, [&] {
+      return Internal::Runtime::the_runtime->forest->get_node(space)->get_tight_domain();
+    });
+#endif
+  return runtime->get_index_space_domain(context, space);
+}
+
+}  // namespace mapple::compat

@@ -1,0 +1,40 @@
+// What no mapper call can tell or do, through Legion's own records. An install by runtime.mk leaves
+// their headers out, and then this knows of no pools and collects nothing.
+#pragma once
+
+#include "bridge.h"
+
+namespace mapple::compat {
+
+struct Pool {
+  Memory::Kind kind;
+  PoolBounds bounds;
+  // After Legion 25.12 a variant may have a second pool, for what does not outlive the task.
+  bool can_escape = true;
+};
+
+// The bounded scratch pools that a variant reserves.
+std::vector<Pool> pools_of(TaskID task, VariantID variant);
+std::vector<TaskID> registered_tasks();
+
+Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space);
+
+// True if the instance is gone, which Legion allows only if it holds nothing valid.
+bool collect(MapperRuntime* runtime, MapperContext context, const PhysicalInstance& instance);
+
+// Whether another rank has heard of it.
+bool is_known_elsewhere(const PhysicalInstance& instance);
+
+// What a search needs to find all instances of a kind, however they are laid out or hidden.
+LayoutConstraintSet any_instance(SpecializedKind kind = LEGION_NO_SPECIALIZE);
+
+// Whether each rank can look among the reduction instances that it knows already. If not, only
+// `search_for_reductions` can tell, by mapper calls.
+bool can_find_reductions();
+bool search_for_reductions(MapperRuntime* runtime, MapperContext context,
+                           const ffi::ReductionQuery& query);
+
+// It may wait, so it needs the context if it runs in a mapper call and not in a Realm task.
+ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext context = nullptr);
+
+}  // namespace mapple::compat

@@ -1,0 +1,48 @@
+#include "compat/versions.h"
+
+namespace mapple::compat {
+namespace {
+
+// Only later versions of Legion name it.
+template <typename Input>
+auto copy_processor(Input& to, const Input& from, int) -> decltype(void(to.processor)) {
+  to.processor = from.processor;
+}
+template <typename Input>
+void copy_processor(Input&, const Input&, long) {}
+
+}  // namespace
+
+void CompleteForwardingMapper::map_future_map_reduction(MapperContext context,
+                                                        const FutureMapReductionInput& input,
+                                                        FutureMapReductionOutput& output) {
+  mapper->map_future_map_reduction(context, input, output);
+}
+
+void CompleteForwardingMapper::handle_instance_collection(MapperContext context,
+                                                          const PhysicalInstance& instance) {
+  mapper->handle_instance_collection(context, instance);
+}
+
+MapperEvent as_mapper_event(Realm::Event event) {
+  MapperEvent same;
+  static_assert(sizeof same == sizeof event.id);
+  std::memcpy(static_cast<void*>(&same), &event.id, sizeof same);
+  return same;
+}
+
+bool is_in_registration_callback() { return Internal::inside_registration_callback != 0; }
+
+bool has_default_coordinates(TypeTag type) {
+#define MAPPLE_IS_DEFAULT(RANK) type == Internal::NT_TemplateHelper::encode_tag<RANK, coord_t>() ||
+  return LEGION_FOREACH_N(MAPPLE_IS_DEFAULT) false;
+#undef MAPPLE_IS_DEFAULT
+}
+
+Mapper::SelectMappingInput without_tasks(const Mapper::SelectMappingInput& input) {
+  Mapper::SelectMappingInput empty = {};
+  copy_processor(empty, input, 0);
+  return empty;
+}
+
+}  // namespace mapple::compat

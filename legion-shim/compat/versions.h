@@ -1,0 +1,29 @@
+// What Legion's public headers leave out, or declare differently from one version to the next.
+#pragma once
+
+#include <mappers/forwarding_mapper.h>
+
+#include "bridge.h"
+
+namespace mapple::compat {
+
+// ForwardingMapper leaves these two callbacks out.
+struct CompleteForwardingMapper : ForwardingMapper {
+  using ForwardingMapper::ForwardingMapper;
+  void map_future_map_reduction(MapperContext context, const FutureMapReductionInput& input,
+                                FutureMapReductionOutput& output) override;
+  void handle_instance_collection(MapperContext context, const PhysicalInstance& instance) override;
+};
+
+// A MapperEvent is a Realm event, but only a mapper call can make or trigger one by Legion's means.
+MapperEvent as_mapper_event(Realm::Event event);
+
+bool is_in_registration_callback();
+
+// Whether an index space of this type has coordinates of `coord_t`.
+bool has_default_coordinates(TypeTag type);
+
+// A copy of `input` that offers no task.
+Mapper::SelectMappingInput without_tasks(const Mapper::SelectMappingInput& input);
+
+}  // namespace mapple::compat

@@ -1,0 +1,70 @@
+#include "compat/workarounds.h"
+
+namespace mapple::compat {
+namespace {
+
+#ifdef DEBUG_LEGION
+constexpr bool is_debug_build = true;
+#else
+constexpr bool is_debug_build = false;
+#endif
+
+struct Workaround {
+  std::string_view id;
+  // Where the fault was seen. It is taken to be in every other version too.
+  std::string_view versions;
+  bool is_needed = true;
+};
+
+// docs/legion-faults.md describes each, and tests/test_workarounds.py provokes it.
+constexpr Workaround table[] = {
+    {"untracked-read-loses-reductions", "25.06, 25.12"},
+    {"virtual-source-loses-reductions", "25.12"},
+    {"traced-collective-reduction", "25.12"},
+    {"nested-collective-reduction", "25.12"},
+    {"reduction-instance-reused", "25.12"},
+    {"child-clears-reduction", "25.12"},
+    {"reduction-copy-instance", "25.12"},
+    {"barrier-holds-copies", "25.12"},
+    {"virtual-collective-hangs", "25.12"},
+    {"replicated-leaf-region", "25.12"},
+    {"partition-in-framebuffer", "25.12"},
+    {"inline-shards-split-fields", "25.12"},
+    {"attached-memory-unseen", "25.12"},
+    {"eager-remote-instance", "25.12"},
+    {"eager-reduced-instance", "25.12"},
+    {"instance-freed-while-announced", "25.12"},
+    {"collect-instance-in-use", "25.12"},
+    {"slice-coordinate-type", "25.12"},
+    {"slice-without-domain", "25.12"},
+    {"remote-copy-reports", "25.12"},
+    {"semantic-wait-aborts", "25.12"},
+    {"debug-room-count", "25.06", is_debug_build},
+    {"debug-sparse-domain", "25.06", is_debug_build},
+    {"debug-copy-reports", "25.06", is_debug_build},
+};
+
+// For tests alone: the one ID that this variable holds is switched off.
+std::string_view switched_off() {
+  static const char* const id = std::getenv("MAPPLE_TEST_WITHOUT");
+  return id != nullptr ? id : "";
+}
+
+}  // namespace
+
+bool is_on(std::string_view id) {
+  for (const Workaround& workaround : table) {
+    if (workaround.id == id) return workaround.is_needed && id != switched_off();
+  }
+  stop("there is no workaround `" + std::string(id) + "`");
+}
+
+rust::Vec<ffi::WorkaroundSwitch> workaround_switches() {
+  if (const std::string id(switched_off()); !id.empty() && !is_on(id))
+    std::fprintf(stderr, "mapple: warning: MAPPLE_TEST_WITHOUT exposes the fault %s\n", id.c_str());
+  rust::Vec<ffi::WorkaroundSwitch> switches;
+  for (const Workaround& it : table) switches.push_back({std::string(it.id), is_on(it.id)});
+  return switches;
+}
+
+}  // namespace mapple::compat

@@ -1,0 +1,153 @@
+#include "facts/launch.h"
+
+#include "compat/internals.h"
+#include "facts/machine.h"
+
+namespace mapple {
+
+LaunchShape shape_of(const Mappable& op) {
+  static const DomainPoint origin(0);
+  static const Domain lone(origin, origin);
+  const auto of = [](const auto& it, IndexSpace sharding_space) -> LaunchShape {
+    if (!it.is_index_space) return {false, lone, origin, IndexSpace::NO_SPACE};
+    return {true, it.index_domain, it.index_point, sharding_space};
+  };
+  if (const Task* task = op.as_task()) return of(*task, task->sharding_space);
+  if (const Copy* copy = op.as_copy()) return of(*copy, copy->sharding_space);
+  if (const Fill* fill = op.as_fill()) return of(*fill, fill->sharding_space);
+  if (const Partition* partition = op.as_partition()) return of(*partition, IndexSpace::NO_SPACE);
+  return {false, lone, origin, IndexSpace::NO_SPACE};
+}
+
+rust::Slice<const int64_t> point_of(const Mappable& op) { return coordinates(shape_of(op).point); }
+
+const char* name_of(const Mappable& op) {
+  if (const Task* task = op.as_task()) return task->get_task_name();
+  return op.as_copy()     ? "@copy"
+         : op.as_fill()   ? "@fill"
+         : op.as_inline() ? "@inline"
+                          : "@partition";
+}
+
+Requirements requirements_of(const Mappable& op) {
+  Requirements all;
+  const auto add = [&](const auto& list) {
+    for (const RegionRequirement& requirement : list) all.push_back(&requirement);
+  };
+  if (const Task* task = op.as_task()) {
+    add(task->regions);
+    add(task->output_regions);
+  } else if (const Copy* copy = op.as_copy()) {
+    for (const auto* list : {&copy->src_requirements, &copy->dst_requirements,
+                             &copy->src_indirect_requirements, &copy->dst_indirect_requirements})
+      add(*list);
+  } else {
+    all.push_back(op.as_fill()     ? &op.as_fill()->requirement
+                  : op.as_inline() ? &op.as_inline()->requirement
+                                   : &op.as_partition()->requirement);
+  }
+  return all;
+}
+
+ffi::LaunchKey key_of(const Task& task) {
+  ffi::LaunchKey key{};
+  key.tag = task.tag;
+  key.task = task.task_id;
+  key.requirements = task.regions.size();
+  key.output_requirements = task.output_regions.size();
+  key.operation = ffi::Operation::Task;
+  key.is_index = task.is_index_space;
+  key.is_top_level = task.get_depth() == 0;
+  key.is_concurrent = task.concurrent_task;
+  key.is_must_epoch = task.must_epoch_task;
+  key.is_local_function = task.local_function;
+  key.waits_on_barrier = !task.wait_barriers.empty();
+  key.arrives_on_barrier = !task.arrive_barriers.empty();
+  key.prefers_cpu = (task.tag & DefaultMapper::PREFER_CPU_VARIANT) != 0;
+  for (const RegionRequirement& requirement : task.regions) {
+    key.has_collective_region |= (requirement.prop & LEGION_COLLECTIVE_MASK) != 0;
+    key.has_read_only_region |= (requirement.privilege & LEGION_READ_WRITE) == LEGION_READ_PRIV;
+    key.reduces |= requirement.privilege == LEGION_REDUCE;
+  }
+  return key;
+}
+
+ffi::LaunchKey key_of(const Mappable& op) {
+  if (const Task* task = op.as_task()) return key_of(*task);
+  ffi::LaunchKey key{};
+  key.tag = op.tag;
+  key.requirements = requirements_of(op).size();
+  key.operation = op.as_copy()     ? ffi::Operation::Copy
+                  : op.as_fill()   ? ffi::Operation::Fill
+                  : op.as_inline() ? ffi::Operation::Inline
+                                   : ffi::Operation::Partition;
+  key.is_index = shape_of(op).is_index;
+  return key;
+}
+
+ffi::Variants variants_of(const MapperCall& call, const Mappable& op) {
+  const auto& [rank, base, runtime, context] = call;
+  const Task* task = op.as_task();
+  ffi::Variants variants{};
+  for (size_t kind = 0; task != nullptr && kind < processor_kinds.size(); ++kind) {
+    const VariantID variant = base.best_variant(context, *task, processor_kinds[kind]);
+    if (variant == 0) continue;
+    const unsigned bit = 1U << kind;
+    variants.all |= bit;
+    if (runtime->is_leaf_variant(context, task->task_id, variant)) variants.leaf |= bit;
+    if (runtime->is_replicable_variant(context, task->task_id, variant)) variants.replicable |= bit;
+  }
+  return variants;
+}
+
+ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Needs needs,
+                            IndexSpace space) {
+  const auto& [rank, base, runtime, context] = call;
+  const LaunchShape shape = shape_of(op);
+  if (!space.exists()) space = shape.sharding_space;
+  Domain bounds = Rect<1>(0, 0);
+  if (needs.bounds && shape.is_index)
+    bounds = space.exists() ? compat::domain_of(runtime, context, space) : shape.domain;
+  ffi::LaunchInputs inputs{};
+  inputs.bounds = to_rust(corners(bounds));
+  for (const RegionRequirement* it : needs.colors ? requirements_of(op) : Requirements()) {
+    DomainPoint color;
+    if (it->handle_type == LEGION_SINGULAR_PROJECTION && it->region.exists() &&
+        runtime->has_parent_logical_partition(context, it->region))
+      color = runtime->get_logical_region_color_point(context, it->region);
+    inputs.colors.push_back({to_rust(coordinates(color))});
+  }
+  return inputs;
+}
+
+// The iterator works for any coordinate type, and costs little beside each point's task.
+std::vector<int64_t> boxes_of(const Domain& domain) {
+  const std::ptrdiff_t rank = domain.get_dim();
+  if (domain.dense()) return {domain.rect_data, domain.rect_data + 2 * rank};
+  std::vector<int64_t> boxes;
+  for (Domain::DomainPointIterator point(domain); point; ++point) {
+    const coord_t* at = point.p.point_data;
+    if (!boxes.empty() && boxes.end()[-rank] + 1 == at[0] &&
+        std::equal(at + 1, at + rank, boxes.end() - rank + 1)) {
+      ++boxes.end()[-rank];
+    } else {
+      for (int corner = 0; corner < 2; ++corner) boxes.insert(boxes.end(), at, at + rank);
+    }
+  }
+  return boxes;
+}
+
+std::vector<ffi::Pool> pools_of(const MapperCall& call, const std::vector<TaskID>& tasks) {
+  std::vector<ffi::Pool> pools;
+  for (const TaskID task : tasks) {
+    std::vector<VariantID> variants;
+    call.runtime->find_valid_variants(call.context, task, variants);
+    for (const VariantID variant : variants) {
+      for (const compat::Pool& pool : compat::pools_of(task, variant))
+        pools.push_back({task, variant, uint32_t(pool.kind), pool.bounds.size});
+    }
+  }
+  return pools;
+}
+
+}  // namespace mapple

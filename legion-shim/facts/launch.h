@@ -1,0 +1,41 @@
+// Reads the facts of a task or another operation.
+#pragma once
+
+#include "mapper_call.h"
+
+namespace mapple {
+
+// Valid as long as the operation is. A single one has the point 0, in a domain of that alone.
+struct LaunchShape {
+  bool is_index;
+  const Domain& domain;
+  const DomainPoint& point;
+  IndexSpace sharding_space;
+};
+
+LaunchShape shape_of(const Mappable& op);
+rust::Slice<const int64_t> point_of(const Mappable& op);
+
+// A task's own, or such as "@copy".
+const char* name_of(const Mappable& op);
+
+// In the order that rules count them.
+Requirements requirements_of(const Mappable& op);
+
+// Its version is left 0.
+ffi::LaunchKey key_of(const Task& task);
+ffi::LaunchKey key_of(const Mappable& op);
+
+ffi::Variants variants_of(const MapperCall& call, const Mappable& op);
+
+// The bounds and colours, as far as `needs` asks. `space` takes the place of the sharding space.
+ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Needs needs,
+                            IndexSpace space = IndexSpace::NO_SPACE);
+
+// The corners of disjoint boxes that make up a domain.
+std::vector<int64_t> boxes_of(const Domain& domain);
+
+// The bounded scratch pools of every variant of these tasks.
+std::vector<ffi::Pool> pools_of(const MapperCall& call, const std::vector<TaskID>& tasks);
+
+}  // namespace mapple

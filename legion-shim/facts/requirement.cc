@@ -1,0 +1,153 @@
+#include "facts/requirement.h"
+
+#include "compat/internals.h"
+#include "facts/machine.h"
+
+namespace mapple {
+
+RequirementGroup::RequirementGroup(const MapperCall& call,
+                                   const std::vector<const RequirementContext*>& members,
+                                   const Processors& processors) {
+  const auto& [rank, base, runtime, context] = call;
+  facts.is_leaf = true;
+  std::set<FieldID> all_fields;
+  std::vector<const LayoutConstraintSet*> demanded;
+  for (const RequirementContext* it : members) {
+    requirements.push_back(&it->requirement);
+    all_fields.insert(it->requirement.privilege_fields.begin(),
+                      it->requirement.privilege_fields.end());
+    if (it->constraints != 0)
+      demanded.push_back(&runtime->find_layout_constraints(context, it->constraints));
+    if (it->task == nullptr) continue;
+    facts.is_leaf = runtime->is_leaf_variant(context, it->task->task_id, it->variant);
+    facts.is_inner = runtime->is_inner_variant(context, it->task->task_id, it->variant);
+    for (const auto& [index, layout] :
+         runtime->find_task_layout_constraints(context, it->task->task_id, it->variant).layouts) {
+      if (index == it->facts.index)
+        demanded.push_back(&runtime->find_layout_constraints(context, layout));
+    }
+  }
+  fields = group_fields(all_fields, demanded);
+  for (const FieldGroup& group : fields)
+    facts.demands.push_back(demands_of(group, requirements.front()->region.get_dim()));
+
+  MemoryConstraint kind;
+  for (const LayoutConstraintSet* set : demanded) {
+    if (set->memory_constraint.is_valid()) kind = set->memory_constraint;
+  }
+  facts.demands_memory = kind.is_valid();
+  facts.demanded_memory = kind.get_kind();
+  Memory memory = members.front()->memory;
+  if (!memory.exists() && base.defaults != nullptr)
+    memory = base.defaults->default_policy_select_target_memory(context, processors.front(),
+                                                                *requirements.front(), kind);
+  facts.base_memory = facts_of(memory);
+  facts.processor = processors.front().id;
+  for (const Memory reached : memories_in_reach(processors))
+    facts.reach.push_back(facts_of(reached));
+}
+
+ffi::Requirement facts_of(const RegionRequirement& requirement, unsigned index, ffi::Role role) {
+  ffi::Requirement facts{};
+  facts.index = index;
+  facts.role = role;
+  facts.tree = requirement.region.get_tree_id();
+  facts.dimensions = requirement.region.get_dim();
+  facts.fields = to_rust(requirement.privilege_fields);
+  facts.has_access = requirement.privilege != LEGION_NO_ACCESS;
+  facts.reads = (requirement.privilege & LEGION_READ_PRIV) != 0;
+  facts.writes = (requirement.privilege & LEGION_WRITE_PRIV) != 0;
+  facts.discards = (requirement.privilege & LEGION_DISCARD_INPUT_MASK) != 0;
+  facts.is_read_only = (requirement.privilege & LEGION_READ_WRITE) == LEGION_READ_PRIV;
+  facts.redop = requirement.privilege == LEGION_REDUCE ? requirement.redop : 0;
+  facts.is_exclusive = (requirement.prop & ~LEGION_COLLECTIVE_MASK) == LEGION_EXCLUSIVE;
+  facts.is_simultaneous = (requirement.prop & LEGION_SIMULTANEOUS) == LEGION_SIMULTANEOUS;
+  facts.is_restricted = requirement.is_restricted();
+  facts.has_virtual_tag = (requirement.tag & DefaultMapper::VIRTUAL_MAP) != 0;
+  facts.has_exact_tag = (requirement.tag & DefaultMapper::EXACT_REGION) != 0;
+  return facts;
+}
+
+bool is_virtual(const Instances& instances) {
+  return !instances.empty() && instances.front().is_virtual_instance();
+}
+
+ffi::InstanceKey key_of(const PhysicalInstance& instance) {
+  return {instance.get_instance_id(), instance.get_tree_id(), instance.get_instance_size()};
+}
+
+rust::Vec<ffi::InstanceKey> keys_of(const Instances& instances) {
+  rust::Vec<ffi::InstanceKey> keys;
+  for (const PhysicalInstance& instance : instances) keys.push_back(key_of(instance));
+  return keys;
+}
+
+ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
+                       const std::set<FieldID>& wanted) {
+  ffi::Instance facts{};
+  if (!instance.exists() || instance.is_virtual_instance()) return facts;
+  const LayoutConstraintSet& constraints =
+      call.runtime->find_layout_constraints(call.context, instance.get_layout_id());
+  facts.memory = facts_of(instance.get_location());
+  facts.layout = layout_of(constraints);
+  facts.is_marked = constraints.specialized_constraint.no_access;
+  facts.is_normal = instance.is_normal_instance();
+  facts.is_external = instance.is_external_instance();
+  for (const FieldID field : wanted) {
+    if (instance.has_field(field)) facts.fields.push_back(field);
+  }
+  return facts;
+}
+
+ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,
+                              ffi::Ruling ruling) {
+  const ffi::Instance first =
+      instances.empty() ? ffi::Instance{} : facts_of(call, instances.front());
+  return {index, first.memory, first.layout, ruling};
+}
+
+rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region) {
+  rust::Vec<rust::String> names;
+  const auto add = [&](auto handle) {
+    const void* name = nullptr;
+    size_t size = 0;
+    // retrieve_name would be fatal for a handle that has none.
+    if (call.runtime->retrieve_semantic_information(call.context, handle, LEGION_NAME_SEMANTIC_TAG,
+                                                    name, size, /*can_fail=*/true,
+                                                    /*wait_until_ready=*/false))
+      names.push_back(rust::String::lossy(static_cast<const char*>(name),
+                                          strnlen(static_cast<const char*>(name), size)));
+    return handle;
+  };
+  while (call.runtime->has_parent_logical_partition(call.context, add(region)))
+    region = call.runtime->get_parent_logical_region(
+        call.context, add(call.runtime->get_parent_logical_partition(call.context, region)));
+  return names;
+}
+
+// They are if some rank holds their instance valid, or else if Legion refuses to collect it.
+// Looking comes first, as a collection that fails can leave Legion's counts wrong.
+bool has_pending_reductions(const MapperCall& call, const RegionRequirement& requirement) {
+  const Domain domain =
+      compat::domain_of(call.runtime, call.context, requirement.region.get_index_space());
+  ffi::ReductionQuery query{};
+  query.tree = requirement.region.get_tree_id();
+  query.fields = to_rust(requirement.privilege_fields);
+  query.corners = to_rust(corners(domain));
+  if (!compat::can_find_reductions())
+    return compat::search_for_reductions(call.runtime, call.context, query);
+  ffi::Finding finding = ffi::Finding::Instance;
+  for (const bool collects : {false, true}) {
+    if (finding != ffi::Finding::Instance) break;
+    query.collects = collects;
+    const uint64_t id =
+        call.rank.job->ask_ranks(query, compat::find_reductions(query, call.context));
+    call.rank.channel.send();
+    call.wait_until(call.rank.channel.delivered, [&] {
+      return (finding = call.rank.job->finding(id)) != ffi::Finding::Awaited;
+    });
+  }
+  return finding == ffi::Finding::Pending;
+}
+
+}  // namespace mapple

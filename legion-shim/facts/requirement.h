@@ -1,0 +1,56 @@
+// Reads the facts of region requirements and their instances.
+#pragma once
+
+#include "facts/layouts.h"
+#include "mapper_call.h"
+
+namespace mapple {
+
+// One requirement of the callback.
+struct RequirementContext {
+  const RegionRequirement& requirement;
+  ffi::Requirement facts;
+  // In the base mapper's input and output. An output region has neither.
+  Instances* valid = nullptr;
+  Instances* answer = nullptr;
+  // Those whose layout constraints hold for it.
+  const Task* task = nullptr;
+  VariantID variant = 0;
+  LayoutConstraintID constraints = 0;
+  // The base mapper's, where it gives one and no instance.
+  Memory memory = Memory::NO_MEMORY;
+};
+
+// Requirements that must share their instances. The first one's rules decide.
+struct RequirementGroup {
+  Requirements requirements;
+  std::vector<FieldGroup> fields;
+  ffi::GroupFacts facts{};
+
+  RequirementGroup(const MapperCall& call, const std::vector<const RequirementContext*>& members,
+                   const Processors& processors);
+};
+
+ffi::Requirement facts_of(const RegionRequirement& requirement, unsigned index, ffi::Role role);
+
+bool is_virtual(const Instances& instances);
+
+// It waits until an output region's instance has been made.
+ffi::InstanceKey key_of(const PhysicalInstance& instance);
+rust::Vec<ffi::InstanceKey> keys_of(const Instances& instances);
+
+// Of its fields, those among `wanted`.
+ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
+                       const std::set<FieldID>& wanted = {});
+
+ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,
+                              ffi::Ruling ruling);
+
+// Of a region and its ancestors, nearest first. One with no name costs a round trip to its owner.
+rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region);
+
+// Whether reductions into it are still to be applied, which no mapper call tells. It costs a round
+// trip to each rank.
+bool has_pending_reductions(const MapperCall& call, const RegionRequirement& requirement);
+
+}  // namespace mapple

@@ -1,0 +1,141 @@
+#include "profile/profiler.h"
+
+#include "compat/versions.h"
+#include "facts/launch.h"
+#include "facts/requirement.h"
+
+namespace mapple {
+namespace {
+
+using Timeline = ProfilingMeasurements::OperationTimeline;
+using Overhead = ProfilingMeasurements::RuntimeOverhead;
+using ProcessorUsage = ProfilingMeasurements::OperationProcessorUsage;
+using MemoryUsage = ProfilingMeasurements::OperationMemoryUsage;
+
+void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapTaskOutput& output) {
+  const ffi::Recorder& recorder = call.rank.job->recorder();
+  const Processor target =
+      output.target_procs.empty() ? task.target_proc : output.target_procs.front();
+  ffi::Needs needs{};
+  needs.bounds = true;
+  recorder.record_launch(
+      bytes(name_of(task)), bytes(task.get_depth() > 0 ? name_of(*task.get_parent_task()) : ""),
+      key_of(task), variants_of(call, task), target.id, view(inputs_of(call, task, needs).bounds));
+  for (unsigned index = 0; index < task.regions.size(); ++index) {
+    const RegionRequirement& it = task.regions[index];
+    if (output.chosen_instances[index].empty()) continue;
+    const ffi::Access access{task.task_id, target.id, it.region.get_index_space().get_id(),
+                             facts_of(it, index, ffi::Role::Access),
+                             outcome_of(call, index, output.chosen_instances[index], {}).memory};
+    if (recorder.is_new(access))
+      recorder.record_access(bytes(name_of(task)), access, names_of(call, it.region));
+  }
+}
+
+class Profiler final : public compat::CompleteForwardingMapper {
+ public:
+  explicit Profiler(Mapper* inner) : CompleteForwardingMapper(inner) { ++alive_; }
+  ~Profiler() override {
+    if (--alive_ == 0 && !compat::is_in_registration_callback()) rank_.job->recorder().write();
+  }
+
+  void map_task(MapperContext context, const Task& task, const MapTaskInput& input,
+                MapTaskOutput& output) override {
+    mapper->map_task(context, task, input, output);
+    if (output.abort_mapping) return;
+    record_mapping({rank_, {*mapper, nullptr, false, false}, runtime, context}, task, output);
+    // The waits of the top-level task would grow with the run.
+    if (task.get_depth() == 0) return;
+    ask_about_copies(task, !output.task_prof_requests.empty(), output.copy_prof_requests);
+    output.task_prof_requests.add_measurement<Timeline>()
+        .add_measurement<Overhead>()
+        .add_measurement<ProcessorUsage>();
+  }
+
+  using ForwardingMapper::report_profiling;
+  void report_profiling(MapperContext context, const Task& task,
+                        const TaskProfilingInfo& report) override {
+    if (task.get_depth() == 0) return mapper->report_profiling(context, task, report);
+    receive(context, task, report, report.task_response);
+  }
+
+#define MAPPLE_PROFILE(NAME, OP, PREFIX)                                                  \
+  void NAME(MapperContext context, const Legion::OP& op, const Map##PREFIX##Input& input, \
+            Map##PREFIX##Output& output) override {                                       \
+    mapper->NAME(context, op, input, output);                                             \
+    ask_about_copies(op, false, output.profiling_requests);                               \
+  }                                                                                       \
+  void report_profiling(MapperContext context, const Legion::OP& op,                      \
+                        const PREFIX##ProfilingInfo& report) override {                   \
+    receive(context, op, report, false);                                                  \
+  }
+  MAPPLE_PROFILE(map_copy, Copy, Copy)
+  MAPPLE_PROFILE(map_inline, InlineMapping, Inline)
+  MAPPLE_PROFILE(map_partition, Partition, Partition)
+#undef MAPPLE_PROFILE
+
+  // What a trace replays sends no reports.
+  void memoize_operation(MapperContext, const Mappable&, const MemoizeInput&,
+                         MemoizeOutput& output) override {
+    output.memoize = false;
+  }
+  void configure_context(MapperContext context, const Task& task,
+                         ContextConfigOutput& output) override {
+    mapper->configure_context(context, task, output);
+    output.auto_tracing_enabled = false;
+  }
+
+ private:
+  // First notes what the mapper has asked for itself.
+  void ask_about_copies(const Mappable& op, bool wants_task, ProfilingRequest& requests) const {
+    rank_.job->expect_reports(ffi::Listener::Profile, op.get_unique_id(), wants_task,
+                              !requests.empty());
+    if (!rank_.settings.reads_copy_log)
+      requests.add_measurement<Timeline>().add_measurement<MemoryUsage>();
+  }
+
+  template <typename Op, typename Report>
+  void receive(MapperContext context, const Op& op, Report report, bool is_of_task) {
+    const ProfilingResponse& response = report.profiling_responses;
+    const ffi::Recorder& recorder = rank_.job->recorder();
+    if (Timeline time; response.get_measurement(time)) {
+      const ffi::Times times{time.start_time, time.end_time, time.complete_time};
+      if (ProcessorUsage usage{}; is_of_task && response.get_measurement(usage)) {
+        const std::unique_ptr<Overhead> overhead(response.get_measurement<Overhead>());
+        recorder.record_run(bytes(name_of(op)), usage.proc.id, times,
+                            overhead ? overhead->wait_time : 0);
+      } else if (MemoryUsage moved{}; !is_of_task && !report.fill_response &&
+                                      !rank_.settings.reads_copy_log &&
+                                      response.get_measurement(moved)) {
+        recorder.record_copy(bytes(name_of(op)), {moved.source.id, moved.target.id, moved.size},
+                             times);
+      }
+    }
+    if (rank_.job->relay_report(ffi::Listener::Profile, op.get_unique_id(), op.as_task() != nullptr,
+                                is_of_task, report.total_reports))
+      mapper->report_profiling(context, op, report);
+  }
+
+  static inline std::atomic<int> alive_ = 0;
+  Rank& rank_ = Rank::get();
+};
+
+struct CopyLog final : Realm::LoggerOutputStream {
+  void log_msg(Realm::Logger::LoggingLevel, const char*, const char* text, size_t size) override {
+    const Rank* rank = Rank::started;
+    if (rank == nullptr || !rank->settings.reads_copy_log) return;
+    const auto memory_of = [](uint64_t id) { return Realm::RegionInstance{id}.get_location().id; };
+    const ffi::Recorder& recorder = rank->job->recorder();
+    for (const ffi::Transfer& moved : recorder.read_copy_log(bytes({text, size})))
+      recorder.record_copy({}, {memory_of(moved.from), memory_of(moved.to), moved.bytes}, {});
+  }
+  void flush() override {}
+};
+
+}  // namespace
+
+Mapper* make_profiler(Mapper* mapper) { return new Profiler(mapper); }
+
+void listen_to_copy_log() { Realm::Logger::set_logger_output("xplan", new CopyLog); }
+
+}  // namespace mapple

@@ -1,0 +1,48 @@
+#include "rule_mapper.h"
+
+#include "compat/versions.h"
+
+namespace mapple {
+
+RuleMapper::RuleMapper(const BaseMapper& base, Processor processor)
+    : base_(base),
+      processor_(processor),
+      launches_(rank.job->add_mapper(base.defaults == nullptr, base.reads_tags)) {}
+
+// Legion deletes mappers when the job ends, or when the program replaces them.
+RuleMapper::~RuleMapper() {
+  static Processor last_replaced = Processor::NO_PROC;
+  const bool is_replaced = compat::is_in_registration_callback() || Runtime::has_context();
+  const Processor other =
+      is_replaced ? std::exchange(last_replaced, processor_) : Processor::NO_PROC;
+  const ffi::Removal removal = rank.job->remove_mapper(is_replaced);
+  if (removal == ffi::Removal::EndsJob) rank.idle.stop();
+  if (removal != ffi::Removal::LeavesFileUnused) return;
+  // The new mapper of this processor is not in place yet, but that of `other` is.
+  const bool can_ask = other.exists() && other != processor_;
+  ffi::stop_for_unreached_mapper(bytes(
+      can_ask ? Runtime::get_runtime()->get_mapper(nullptr, 0, other)->get_mapper_name() : ""));
+}
+
+bool RuleMapper::map_task(MapperContext context, const Task& task,
+                          const Mapper::MapTaskInput& input, Mapper::MapTaskOutput& output) {
+  const RuleCall call = this->call(context);
+  const auto launch = launches_.find_for_point(call, task);
+  await_barriers(call, *launch, task.wait_barriers);
+  if (base_.is_self) being_mapped_ = {&task, launch.get()};
+  mapple::map_task(call, cache_, *launch, task, input, output);
+  if (base_.is_self) being_mapped_ = {};
+  call.send_notices();
+  // The report frees the task's slot.
+  const bool asks =
+      launch->schedule.is_counted && !output.abort_mapping && output.task_prof_requests.empty();
+  if (asks) output.task_prof_requests.add_measurement<ProfilingMeasurements::OperationStatus>();
+  return asks;
+}
+
+void RuleMapper::report_profiling(const Task& task, const Mapper::TaskProfilingInfo& report) {
+  if (report.task_response && rank.job->release_slot(task.get_unique_id()))
+    rank.idle.slots_changed.notify();
+}
+
+}  // namespace mapple

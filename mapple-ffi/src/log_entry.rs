@@ -1,0 +1,102 @@
+//! What `-mapple:log` says of a task or an operation.
+
+use mapple_core::decide::internal::destinations::is_placed;
+use mapple_core::decide::{self, Placing, Schedule};
+use mapple_core::rules::{Directive, Layout};
+use mapple_record::KindName;
+use mapple_record::log::{self, Author, Event, version_name};
+
+use crate::shared::{Outcome, RegionOutcome};
+use crate::subject::Subject;
+
+pub struct Entry<'a> {
+    pub subject: &'a Subject,
+    pub placing: &'a Placing,
+}
+
+impl Entry<'_> {
+    pub fn mapping(&self, outcome: &Outcome, schedule: &Schedule) -> Event {
+        let (decider, topology) = (&self.subject.decider, &self.subject.context.topology);
+        let first = topology.name(outcome.processors[0]);
+        let mut indexes = Vec::new();
+        for index in outcome.processors.iter().map(|&id| topology.name(id).index as u32) {
+            indexes.extend((!indexes.contains(&index)).then_some(index));
+        }
+        let rule = self.mapping_line().or(self.placing.kind.as_ref().map(|(_, rule)| rule.line));
+        let mapping = log::Mapping {
+            point: outcome.point.clone(),
+            processor: log::Processor {
+                kind: KindName(first.kind),
+                node: first.node as u32,
+                index: indexes.remove(0),
+            },
+            alternatives: indexes,
+            rule,
+            by: Some(self.author(rule.is_some(), false)),
+            regions: outcome.regions.iter().map(|region| self.region(region)).collect(),
+        };
+        let (name, mapper) = (decider.name().to_owned(), version_name(self.subject.key.version));
+        if decider.facts().operation.is_some() {
+            return Event::Operation(log::Operation { operation: name, mapping, mapper });
+        }
+        let winner = |directive| decider.rules().of(directive).next().map(|rule| rule.line);
+        let followed = |directive, is_followed: bool| winner(directive).filter(|_| is_followed);
+        Event::Task(log::Task {
+            task: name,
+            mapping,
+            priority: outcome.priority,
+            priority_rule: winner(Directive::Priority),
+            priority_by: Some(self.author(decider.has(Directive::Priority), false)),
+            backpressure_rule: followed(Directive::Backpressure, schedule.limit.is_some()),
+            balance_rule: followed(Directive::LoadBalance, schedule.balances),
+            replicate_rule: followed(
+                Directive::ControlReplicate,
+                !schedule.replica_nodes.is_empty(),
+            ),
+            mapper,
+        })
+    }
+
+    pub fn sharding(&self) -> Event {
+        let rule = self.mapping_line();
+        Event::Sharding(log::Sharding {
+            launch: self.subject.decider.name().to_owned(),
+            is_index: self.subject.key.is_index,
+            rule,
+            by: self.author(rule.is_some(), false),
+            mapper: version_name(self.subject.key.version),
+        })
+    }
+
+    fn mapping_line(&self) -> Option<usize> {
+        let placement = self.placing.placement.as_ref()?;
+        is_placed(&self.subject.decider, self.placing).then_some(placement.rule.line)
+    }
+
+    fn author(&self, is_ruled: bool, is_remapped: bool) -> Author {
+        let is_program = self.subject.decider.facts().base == decide::Base::Program;
+        match (is_ruled, is_program && !is_remapped) {
+            (true, _) => Author::Rule,
+            (_, true) => Author::Program,
+            _ => Author::Default,
+        }
+    }
+
+    fn region(&self, region: &RegionOutcome) -> log::Region {
+        let ruling = region.ruling;
+        let layout = Layout { exact: ruling.is_exact, ..region.layout.into() };
+        let own_fields = if ruling.has_own_fields { " OwnFields" } else { "" };
+        let private = if ruling.is_private { " Private" } else { "" };
+        let line = |line: u32| (line > 0).then_some(line as usize);
+        log::Region {
+            index: region.index,
+            memory: region.memory.name().to_owned(),
+            memory_rule: line(ruling.memory),
+            memory_by: Some(self.author(ruling.memory > 0, ruling.is_remapped)),
+            layout: region.memory.facts().map(|_| format!("{layout}{own_fields}{private}")),
+            layout_rule: line(ruling.layout),
+            layout_by: Some(self.author(ruling.layout > 0, false)),
+            collect_rule: line(ruling.collect),
+        }
+    }
+}

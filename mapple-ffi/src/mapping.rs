@@ -1,0 +1,235 @@
+//! Passes the steps of one callback from the core to C++, and the answers back.
+
+use std::sync::Arc;
+
+use mapple_core::decide::internal::mapping as core;
+use mapple_core::decide::{self, AttemptFailure, Variant};
+use mapple_core::{Diagnostic, Kind, Span};
+
+use crate::convert::requirement;
+use crate::guard::{Failure, locked, or_stop};
+use crate::shared::*;
+use crate::subject::{Decisions, Subject};
+
+pub struct Mapping {
+    subject: Arc<Subject>,
+    decisions: Arc<Decisions>,
+    steps: core::Mapping,
+    /// Which requirements need an instance.
+    needs_instances: Vec<bool>,
+}
+
+impl Mapping {
+    pub fn new(
+        subject: Arc<Subject>,
+        decisions: Arc<Decisions>,
+        from: MappingFacts,
+        reads_tags: bool,
+    ) -> Self {
+        let MappingFacts {
+            is_shard, is_over_subclass, has_replicated_parent, is_out_of_reach, ..
+        } = from;
+        let facts = core::MappingFacts {
+            requirements: from
+                .requirements
+                .into_iter()
+                .map(|it| requirement(it, reads_tags))
+                .collect(),
+            has_parent_on_gpu: subject.context.topology.name(from.parent).kind == Kind::Gpu,
+            is_shard,
+            is_over_subclass,
+            has_replicated_parent,
+            is_out_of_reach,
+        };
+        let needs_instances = facts.requirements.iter().map(|it| it.needs_instance()).collect();
+        Self {
+            steps: core::Mapping::new(&subject.decider, facts),
+            subject,
+            decisions,
+            needs_instances,
+        }
+    }
+
+    pub fn next(&mut self, answer: Answer) -> Step {
+        or_stop(|| {
+            let (answer, subject) = (self.read(answer), &*self.subject);
+            self.steps.next(&subject.decider, &mut locked(&subject.context.facts), answer);
+            for notice in self.steps.take_notices() {
+                match notice {
+                    core::Notice::Verdicts(verdicts) => subject.report(&verdicts),
+                    core::Notice::Seen(kind, names) => subject.report_seen(kind, names),
+                    core::Notice::Stranded => subject.report(
+                        subject
+                            .decider
+                            .moved_from_its_instances(&self.decisions.placing)
+                            .as_slice(),
+                    ),
+                }
+            }
+            self.write(self.steps.last_step().expect("it has just given one"))
+        })
+    }
+
+    fn read(&self, answer: Answer) -> core::Answer {
+        use core::Step as S;
+        let Answer { is_aborted, is_moved, has_other_variant, misfits, .. } = answer;
+        match self.steps.last_step() {
+            Some(S::Try(_)) if answer.instances.is_empty() => {
+                core::Answer::Failed(match answer.lacking_bytes {
+                    _ if !answer.constraint.is_empty() => {
+                        AttemptFailure::Impossible(answer.constraint)
+                    }
+                    0 => AttemptFailure::Missed,
+                    bytes => AttemptFailure::Full(bytes),
+                })
+            }
+            Some(S::ListValid(_) | S::ListBaseChoice(_) | S::Try(_)) => {
+                core::Answer::Instances(answer.instances.into_iter().map(Into::into).collect())
+            }
+            Some(S::ListMemory(_) | S::Identify(_)) => {
+                core::Answer::Keys(answer.keys.into_iter().map(Into::into).collect())
+            }
+            Some(S::ListNames(_)) => core::Answer::Names(answer.names),
+            Some(S::ListColocations) => core::Answer::Colocations(
+                answer.colocations.into_iter().map(|it| it.indexes).collect(),
+            ),
+            Some(S::FindPendingReductions(_) | S::AcquirePools) => {
+                core::Answer::Whether(answer.is_so)
+            }
+            Some(S::Describe(_)) => core::Answer::Group(self.group(&answer.group)),
+            Some(S::AskBase { .. }) => core::Answer::Base(core::BaseAnswer {
+                is_aborted,
+                is_moved,
+                has_other_variant,
+                misfits,
+            }),
+            Some(S::ShapeOutput(..) | S::StartOver | S::Finish(_) | S::Fail(_)) | None => {
+                core::Answer::Nothing
+            }
+        }
+    }
+
+    fn group(&self, from: &GroupFacts) -> core::GroupFacts {
+        core::GroupFacts {
+            processor: self.subject.context.topology.name(from.processor),
+            variant: match (from.is_leaf, from.is_inner) {
+                (true, _) => Variant::Leaf,
+                (_, true) => Variant::Inner,
+                _ => Variant::Mixed,
+            },
+            demands: from.demands.iter().map(Into::into).collect(),
+            demanded_memory: from.demands_memory.then_some(from.demanded_memory),
+            base_memory: from.base_memory.facts(),
+            reach: from.reach.iter().filter_map(|memory| memory.facts()).collect(),
+        }
+    }
+
+    fn write(&self, step: &core::Step) -> Result<Step, Failure> {
+        use core::Step as S;
+        let about = |action, at: &usize| Step { requirement: *at as u32, ..bare(action) };
+        let numbers = |places: &[usize]| places.iter().map(|&at| at as u32).collect();
+        Ok(match step {
+            S::ListValid(at) => about(Action::ListValid, at),
+            S::ListBaseChoice(at) => about(Action::ListBaseChoice, at),
+            S::ListMemory(memory) => {
+                let step = bare(Action::ListMemory);
+                Step { attempt: Attempt { memory: *memory, ..step.attempt }, ..step }
+            }
+            S::Identify(number) => Step { candidates: vec![*number], ..bare(Action::Identify) },
+            S::ListNames(at) => about(Action::ListNames, at),
+            S::ListColocations => bare(Action::ListColocations),
+            S::FindPendingReductions(at) => about(Action::FindPendingReductions, at),
+            S::Describe(members) => {
+                Step { members: numbers(members), ..about(Action::Describe, &members[0]) }
+            }
+            S::AcquirePools => bare(Action::AcquirePools),
+            S::AskBase { offers, taken } => Step {
+                assignments: assignments(offers),
+                members: numbers(taken),
+                ..bare(Action::AskBase)
+            },
+            S::Try(attempt) => with_attempt(bare(Action::Try), attempt),
+            S::ShapeOutput(at, attempt) => with_attempt(about(Action::ShapeOutput, at), attempt),
+            S::StartOver => bare(Action::StartOver),
+            S::Finish(done) => Step {
+                assignments: assignments(&done.assignments),
+                selection: self.selection(done),
+                ..bare(Action::Finish)
+            },
+            S::Fail(error) => return Err(self.failure(error)),
+        })
+    }
+
+    fn selection(&self, from: &core::Selection) -> Selection {
+        let line = |line: Option<usize>| line.unwrap_or(0) as u32;
+        let ruling = |(it, &needs_instance): (&core::Ruling, _)| Ruling {
+            needs_instance,
+            memory: line(it.memory),
+            layout: line(it.layout),
+            collect: line(it.collect),
+            is_exact: it.shape.layout.exact,
+            has_own_fields: it.shape.has_own_fields,
+            is_private: it.shape.is_private,
+            is_remapped: it.is_remapped,
+        };
+        let collected = (0..).zip(&from.rulings).filter(|(_, it)| it.collect.is_some());
+        Selection {
+            rulings: from.rulings.iter().zip(&self.needs_instances).map(ruling).collect(),
+            tracked: from.assignments.iter().map(|it| it.requirement as u32).collect(),
+            untracked: collected.map(|(at, _)| at).collect(),
+            is_repeatable: from.is_repeatable,
+            repeats_target: from.repeats_target,
+        }
+    }
+
+    fn failure(&self, error: &Diagnostic) -> Failure {
+        if error.span == Span::default() {
+            let notes: String = error.notes.iter().map(|note| format!("\n  {note}")).collect();
+            return Failure::new(format!("{}; {}{notes}", error.message, error.hint));
+        }
+        self.subject.decider.mapper().policy().report(error.clone()).into()
+    }
+}
+
+fn bare(action: Action) -> Step {
+    let (members, candidates, models, assignments, selection, shapes) = Default::default();
+    let attempt = Attempt {
+        source: Source::Asked,
+        memory: 0,
+        shapes,
+        redop: 0,
+        is_tight: false,
+        asks_for_order: false,
+        spare_bytes: 0,
+        collection: decide::internal::collection::Collection::default().into(),
+    };
+    Step { action, requirement: 0, members, attempt, candidates, models, assignments, selection }
+}
+
+fn with_attempt(step: Step, from: &core::Try) -> Step {
+    let attempt = Attempt {
+        source: match from.source {
+            decide::Source::Shared => Source::Shared,
+            decide::Source::Valid => Source::Valid,
+            decide::Source::AllFields => Source::AllFields,
+            decide::Source::Enclosing => Source::Enclosing,
+            _ => Source::Asked,
+        },
+        memory: from.memory,
+        shapes: from.shapes.iter().map(Into::into).collect(),
+        redop: from.operator,
+        is_tight: from.is_tight,
+        asks_for_order: from.asks_for_order,
+        spare_bytes: from.spare_bytes,
+        collection: from.collection.into(),
+    };
+    Step { attempt, candidates: from.candidates.clone(), models: from.models.clone(), ..step }
+}
+
+fn assignments(from: &[core::Assignment]) -> Vec<Assignment> {
+    let assignment = |it: &core::Assignment| Assignment {
+        requirement: it.requirement as u32,
+        instances: it.instances.clone(),
+    };
+    from.iter().map(assignment).collect()
+}

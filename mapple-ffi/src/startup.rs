@@ -1,0 +1,200 @@
+//! Reads the flags and the mapper, and makes what a rank starts with.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use mapple_core::Kind;
+use mapple_core::decide::Throttle;
+use mapple_core::decide::internal::installation::Wishes;
+use mapple_core::decide::internal::job::{JobTraits, reads_copy_log};
+use mapple_core::decide::internal::mapping::RankFacts;
+use mapple_core::decide::internal::{Workaround, Workarounds};
+use mapple_record::log::{self, Event, version_name};
+
+use crate::context::Context;
+use crate::guard::{Failure, catching, print};
+use crate::log::Log;
+use crate::messages::Outbox;
+use crate::options::{Options, default_arguments, profile_variable};
+use crate::profile::Recorder;
+use crate::queries::ReductionExchange;
+use crate::reporter::Reporter;
+use crate::shared::{Lineage, Origin, Preset, Settings, Startup, WorkaroundSwitch};
+use crate::swaps::Swaps;
+use crate::text::Text;
+use crate::topology::Topology;
+use crate::versions::Versions;
+use crate::watch::Watcher;
+
+pub struct Started {
+    pub context: Arc<Context>,
+    pub settings: Settings,
+    pub wishes: Wishes,
+    pub swaps: Swaps,
+    pub recorder: Option<Recorder>,
+    pub file: Option<PathBuf>,
+    pub patience: Duration,
+    /// What all ranks must have in common.
+    pub configuration: String,
+}
+
+impl Preset {
+    fn path(&self) -> Option<&Path> {
+        (self.origin == Origin::Path).then(|| Path::new(OsStr::from_bytes(&self.content)))
+    }
+
+    fn text(&self) -> Result<Text, Failure> {
+        let name = if self.origin == Origin::Text { "<source>" } else { "<no mapper>" };
+        self.path().map_or_else(|| Ok(Text::given(name, self.content.clone())), Text::read)
+    }
+}
+
+pub fn check_mapper(preset: &Preset) -> String {
+    catching(|| preset.text()?.policy(&Default::default()))
+        .err()
+        .map(|failure| failure.0)
+        .unwrap_or_default()
+}
+
+pub fn start(startup: &Startup) -> Result<Started, Failure> {
+    let Startup { rank, ranks, ref preset, intercepts, .. } = *startup;
+    let defaults = default_arguments();
+    let given = startup.arguments.iter().map(|argument| &argument.bytes);
+    let arguments = defaults.iter().chain(given).map(Vec::as_slice);
+    let mut options = Options::parse(arguments, std::env::var_os("MAPPLE_FILE"))?;
+    options.profile = options.profile.or_else(profile_variable);
+    let is_wanted = options != Options::default() || preset.origin != Origin::Nothing;
+    let file = options.file.clone().or_else(|| preset.path().map(Path::to_owned));
+    let mut text = file.as_deref().map_or_else(|| preset.text(), Text::read)?;
+
+    let topology = Arc::new(Topology::new(&startup.processors, rank, ranks));
+    let variable = std::env::var_os("MAPPLE_SET").filter(|_| is_wanted);
+    let versions = Versions::new(topology.machine()?, options.settings_over(variable)?);
+    let first_version = versions.add(&mut text)?;
+    let mapper = versions.mapper(first_version)?;
+    let traits = JobTraits::new(&mapper, options.reload || options.watch);
+    let workarounds = workarounds(&startup.workarounds)?;
+
+    if options.log.is_some() && options.log == options.profile {
+        return Err(Failure::new("give the log and the profile a file each"));
+    }
+    let create = |noun, pattern: &Option<PathBuf>| {
+        let create = |pattern| Log::create(noun, pattern, rank, ranks, file.as_deref());
+        pattern.as_deref().map(create).transpose()
+    };
+    let has_file = file.is_some() || preset.origin != Origin::Nothing;
+    let recorder = create("profile", &options.profile)?
+        .map(|file| Recorder::new(file, startup, Arc::clone(&topology), &mapper, has_file));
+    let log = create("log", &options.log)?;
+    if let Some(file) = &log {
+        file.write(&Event::Start(log::Start {
+            format: log::FORMAT,
+            mapple: env!("CARGO_PKG_VERSION").to_owned(),
+            rank,
+            machine: mapper.machine().clone(),
+            version: log::Version::of(mapper.policy()),
+        }));
+    }
+    if traits.may_swap && rank == 0 {
+        print(
+            "mapple: note: a run that may swap mappers replays no traces, which is slow for small tasks\n",
+        );
+    }
+    let watcher = match &file {
+        _ if !options.watch => None,
+        None => return Err(Failure::new("-mapple:watch needs a file; add -mapple:file")),
+        Some(path) => Some(Watcher::new(path.clone(), &text)),
+    };
+
+    let patience = options.patience.unwrap_or(Throttle::DEFAULT_PATIENCE);
+    let settings = Settings {
+        rank,
+        ranks,
+        is_wanted,
+        reload: options.reload,
+        may_swap: traits.may_swap,
+        may_count: traits.may_count,
+        may_hold: traits.may_hold,
+        logs: log.is_some(),
+        reads_copy_log: recorder.is_some() && reads_copy_log(ranks, workarounds),
+        first_lineage: Lineage { version: first_version, previous: first_version, holder: rank },
+        inbox: if ranks > 1 || traits.has_rules { topology.inboxes[rank as usize] } else { 0 },
+        first_cpu: topology.peers(topology.first(Kind::Cpu)).first().copied().unwrap_or(0),
+        patience_ms: patience.as_millis() as u64,
+    };
+    let wishes = Wishes {
+        is_wanted,
+        has_rules: traits.has_rules,
+        logs: log.is_some(),
+        logs_calls: options.wrapper,
+        profiles: recorder.is_some(),
+        has_default_base: options.has_default_base,
+    };
+    let facts = RankFacts {
+        has_layouts: traits.has_layouts,
+        has_region_rules: traits.has_region_rules,
+        may_swap: traits.may_swap,
+        sees_every_mapping: intercepts,
+        memories: startup.memories.iter().filter_map(|memory| memory.facts()).collect(),
+        ..RankFacts::default()
+    };
+    let outbox = Arc::new(Outbox::new(rank, topology.inboxes.clone()));
+    let context = Arc::new(Context {
+        topology,
+        traits,
+        workarounds,
+        first_version,
+        versions,
+        reporter: Reporter::new(Arc::clone(&outbox)),
+        reductions: ReductionExchange::new(Arc::clone(&outbox)),
+        outbox,
+        log,
+        facts: Mutex::new(facts),
+        throttle: Mutex::new(Throttle::new(patience)),
+        pacer: Mutex::default(),
+        turns: Default::default(),
+        is_used: false.into(),
+        has_lost_tracing: false.into(),
+    });
+    let swaps = Swaps::new(Arc::clone(&context), file.clone(), watcher);
+    if rank == 0 && is_wanted {
+        warn_of_unequal_ranks(&context.topology);
+        swaps.print_load_output(first_version)?;
+    }
+    let configuration =
+        if is_wanted { configuration(&options, first_version) } else { "no mapper".to_owned() };
+    Ok(Started { context, settings, wishes, swaps, recorder, file, patience, configuration })
+}
+
+fn workarounds(switches: &[WorkaroundSwitch]) -> Result<Workarounds, Failure> {
+    Workaround::ALL.iter().try_fold(Workarounds::default(), |all, &workaround| {
+        let switch = switches.iter().find(|switch| switch.id == workaround.name());
+        let missing =
+            || Failure::new(format!("the shim's table lacks the workaround {workaround}"));
+        Ok(all.with(workaround, switch.ok_or_else(missing)?.is_on))
+    })
+}
+
+fn warn_of_unequal_ranks(topology: &Topology) {
+    for &kind in Kind::ALL {
+        let (fewest, most) = topology.counts(kind);
+        if fewest < most {
+            print(&format!(
+                "mapple: warning: ranks have {fewest} to {most} {kind} processors; `Machine({kind})` has {fewest} on each\n"
+            ));
+        }
+    }
+}
+
+fn configuration(options: &Options, version: u64) -> String {
+    let flags = [
+        (options.reload, " with -mapple:reload"),
+        (options.watch, " with -mapple:watch"),
+        (options.has_default_base, " with -mapple:base default"),
+    ];
+    let flags: String = flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect();
+    format!("contents {}{flags}", version_name(version))
+}
