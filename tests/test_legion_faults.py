@@ -1,7 +1,7 @@
-"""Valid files that would lead Legion into its own faults. The programs are those of `make soak`."""
+"""Valid files that would lead Legion into its own faults. Most programs are those of `make soak`."""
 
 import pytest
-from probe import RANKS
+from probe import RANKS, run_probe
 from soak.handwritten import assert_sound
 
 
@@ -128,3 +128,44 @@ def test_ranks_may_look_for_pending_reductions_at_once():
 """
     file = "Layout add * * Private\nGarbageCollect other *\n"
     assert_sound(steps, file, ranks=2, is_in_order=False)
+
+
+def test_the_destination_of_a_reduction_copy_may_be_read():
+    steps = """
+  region spare like=grid value=7
+  copy
+    use of=grid fields=1 as=read
+    use of=spare fields=0 as=sum
+  launch reader task=add value=1
+    use of=spare fields=0 as=read
+"""
+    assert_sound(steps, "Priority add 1\n")
+
+
+@pytest.mark.multirank
+def test_points_on_several_ranks_may_map_one_region_virtually():
+    steps = """
+  launch parent task=plain value=660 shape=4
+    use given of=grid fields=1 as=read
+    launch child task=add value=148
+      use of=given fields=1 as=read
+"""
+    assert_sound(steps, "Region plain * * VIRTUAL\n", ranks=2, is_in_order=False)
+
+
+@pytest.mark.multirank
+def test_a_leaf_task_with_a_region_runs_once():
+    script = """
+    region data over=0:3
+    task leaf replicable
+    launch write use=data:write
+    launch leaf use=data:update
+    """
+    run = run_probe(script, "ControlReplicate leaf", ranks=2)
+    assert len(run.all("leaf")) == run.said("`leaf`", "is a leaf task with a region") == 1
+
+
+def test_launches_with_the_same_slices_may_differ_in_their_coordinates_type():
+    script = "launch work over=0:7\nlaunch work as=narrow over=0:7 narrow"
+    run = run_probe(script, "IndexTaskMap work block")
+    assert run.places("narrow") == run.places("work")

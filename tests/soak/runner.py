@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from harness import BUILD, ROOT
+from harness import BUILD, HUGE_PAGES, ROOT
 
 from .cases import FILE_NAME, PROGRAM_NAME, Case
 from .model import Results, expected_results
@@ -15,13 +15,6 @@ from .watchdog import run_watched
 
 INTERPRETER = BUILD / "tests" / "soak"
 WRONG_ANSWER, HANG, ABORT = "wrong answer", "hang", "abort"
-# Most of a run goes on first touching Realm's tables, which is quicker in huge pages.
-ENVIRONMENT = {
-    **{name: value for name, value in os.environ.items() if name != "MAPPLE_FILE"},
-    "GLIBC_TUNABLES": ":".join(
-        f"glibc.malloc.{setting}" for setting in ("hugetlb=1", "top_pad=16777216", "arena_max=1")
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -54,13 +47,17 @@ def command(case: Case, folder: Path, is_ruled: bool, is_in_order: bool) -> list
     return [str(word) for word in words]
 
 
+def environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name != "MAPPLE_FILE"} | HUGE_PAGES
+
+
 def run(case: Case, is_ruled: bool, is_in_order: bool) -> Failure | None:
     with tempfile.TemporaryDirectory(prefix="soak-") as name:
         folder = Path(name)
         case.save(folder)
         stdout, stderr = folder / "stdout", folder / "stderr"
         words = command(case, folder, is_ruled, is_in_order)
-        status = run_watched(words, ENVIRONMENT, stdout, stderr)
+        status = run_watched(words, environment(), stdout, stderr)
         if status is None:
             return Failure(HANG)
         if status != 0:

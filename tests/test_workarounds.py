@@ -1,0 +1,148 @@
+"""With one workaround switched off, the test that needs it must meet Legion's fault.
+
+A control that fails means that this Legion may no longer have that fault.
+"""
+
+import re
+import tempfile
+from pathlib import Path
+
+import pytest
+import test_barriers as barriers
+import test_index_task_map as slices
+import test_instance_forms as forms
+import test_legion_faults as faults
+import test_other_operations as operations
+import test_profile as profiles
+import test_reductions as reductions
+from abilities import IS_DEBUG, IS_PACKAGED
+from harness import ROOT
+
+# Some faults are races. The first try usually meets them.
+TRIES = 25
+WRONG = r"\A(assert \{|too many values|(\w+: )?wrong answer)"
+HANG = r"\Ahang"
+CRASH = r"(?i)signal|assertion|assert -\d+ == 0"
+
+
+def profile(ranks):
+    with tempfile.TemporaryDirectory() as folder:
+        profiles.test_the_ranks_profiles_add_up_to_what_ran(Path(folder), ranks)
+
+
+# For each ID: how its fault shows, a test, and that test's arguments.
+CONTROLS = {
+    "untracked-read-loses-reductions": (
+        WRONG,
+        reductions.test_garbage_collection_loses_no_reduction,
+        *("whole", 1),
+    ),
+    "virtual-source-loses-reductions": (
+        WRONG,
+        reductions.test_a_copy_leaves_the_reductions_of_its_source,
+        *("Region @copy 0 CPU VIRTUAL", 1),
+    ),
+    "traced-collective-reduction": (
+        WRONG,
+        operations.test_traced_points_that_reduce_into_one_region_lose_nothing,
+    ),
+    "nested-collective-reduction": (
+        WRONG,
+        faults.test_points_below_a_virtual_parent_lose_nothing,
+        *("sum", 0),
+    ),
+    "reduction-instance-reused": (
+        "Unsafe re-use of reduction instance",
+        reductions.test_operators_may_alternate,
+        *("", 1),
+    ),
+    "child-clears-reduction": (
+        WRONG,
+        faults.test_a_parents_reduction_instance_loses_nothing,
+        *("plain", "2,1", "Region plain * * SYSMEM\n", 1),
+    ),
+    "reduction-copy-instance": (
+        "illegal specialized reduction instance",
+        faults.test_the_destination_of_a_reduction_copy_may_be_read,
+    ),
+    "barrier-holds-copies": (
+        HANG,
+        barriers.test_the_arrival_may_read_what_a_rule_copies_for_the_waiter,
+        "task",
+    ),
+    "virtual-collective-hangs": (
+        HANG,
+        faults.test_points_on_several_ranks_may_map_one_region_virtually,
+    ),
+    "replicated-leaf-region": (CRASH, faults.test_a_leaf_task_with_a_region_runs_once),
+    "partition-in-framebuffer": (
+        "'map_partition'.*GPU_FB",
+        faults.test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory,
+    ),
+    "inline-shards-split-fields": (
+        CRASH,
+        faults.test_ranks_may_hold_a_regions_fields_in_different_instances,
+        *("inline part value=85\n    use of=grid fields=1,2,0 as=write", ""),
+    ),
+    "attached-memory-unseen": (
+        "which is not visible",
+        forms.test_an_attached_array_is_used_in_place_if_it_meets_the_rules,
+        *("", "SingleTaskMap work block"),
+    ),
+    "eager-remote-instance": (
+        HANG,
+        faults.test_an_instance_that_is_made_for_another_rank_may_be_collected,
+    ),
+    "eager-reduced-instance": (CRASH, faults.test_ranks_may_look_for_pending_reductions_at_once),
+    "collect-instance-in-use": (CRASH, faults.test_ranks_may_look_for_pending_reductions_at_once),
+    "slice-coordinate-type": (
+        "with a different type",
+        faults.test_launches_with_the_same_slices_may_differ_in_their_coordinates_type,
+    ),
+    "slice-without-domain": (
+        CRASH,
+        slices.test_a_cyclic_launch_has_one_slice_for_each_processor_and_keeps_its_data,
+        1,
+    ),
+    "remote-copy-reports": (CRASH, profile, 2),
+    "semantic-wait-aborts": (CRASH, faults.test_a_leaf_task_with_a_region_runs_once),
+}
+DEBUG_CONTROLS = {
+    "debug-room-count": (CRASH, reductions.test_ten_times_the_memory_streams_after_a_reduction, 1),
+    "debug-sparse-domain": (CRASH, lambda: slices.run_probe(slices.SCRIPT, slices.MAPPER)),
+    "debug-copy-reports": (CRASH, profile, 1),
+}
+# A race that no known program meets often enough.
+UNPROVOKED = {"instance-freed-while-announced"}
+
+
+def ids_in(path, pattern):
+    return sorted(re.findall(pattern, (ROOT / path).read_text()))
+
+
+def test_every_workaround_has_a_control_and_is_in_the_manual():
+    table = ids_in("legion-shim/compat/workarounds.cc", r'(?m)^    \{"([a-z-]+)", "\d')
+    assert table == sorted([*CONTROLS, *DEBUG_CONTROLS, *UNPROVOKED])
+    assert table == ids_in("docs/legion-faults.md", r"(?m)^\| `([a-z-]+)` \|")
+
+
+def test_an_unknown_switch_ends_the_run(monkeypatch):
+    monkeypatch.setenv("MAPPLE_TEST_WITHOUT", "no-such-fault")
+    assert "no workaround `no-such-fault`" in faults.run_probe("", "", status=1).stderr
+
+
+@pytest.mark.parametrize("workaround", [*CONTROLS, *(DEBUG_CONTROLS if IS_DEBUG else [])])
+def test_legion_still_has_the_fault(workaround, monkeypatch):
+    symptom, test, *arguments = (CONTROLS | DEBUG_CONTROLS)[workaround]
+    monkeypatch.setenv("MAPPLE_TEST_WITHOUT", workaround)
+    others = []
+    for _ in range(TRIES if IS_PACKAGED else 2):
+        try:
+            test(*arguments)
+        except (AssertionError, ValueError) as failure:
+            if re.search(symptom, str(failure)):
+                return
+            others.append(str(failure))
+    assert not others, others[0]
+    message = f"this Legion did not show {workaround}"
+    pytest.fail(message) if IS_PACKAGED else pytest.xfail(message)
