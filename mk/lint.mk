@@ -20,6 +20,11 @@ tidy_units = $(BUILD)/shim.cc $(filter-out legion-shim/%,$(call sources,'*.cc'))
 lint: lint-cpp lint-rust lint-scripts
 lint-rust: lint-rustfmt lint-clippy
 
+# After clippy, whose dependencies it reuses.
+.PHONY: check-releases
+check-releases: lint-clippy
+	CARGO='$(CARGO)' CARGO_TARGET_DIR=$(CARGO_TARGET_DIR) scripts/check-releases
+
 lint-rustfmt:
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml

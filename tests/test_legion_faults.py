@@ -1,4 +1,4 @@
-"""Valid files that would lead Legion into its own faults. Most programs are those of `make soak`."""
+"""Valid files that would lead Legion into its own faults, mostly in programs of `make soak`."""
 
 import pytest
 from probe import RANKS, run_probe

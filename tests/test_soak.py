@@ -18,6 +18,11 @@ from soak.watchdog import run_watched
 
 SEEDS = range(30)
 RARE_FAILURE_CONTROLS = 100
+# Seeds that are sometimes wrong out of order, and that the judge cannot excuse.
+KNOWN_RACES = {
+    9: "wrong in about 1 run in 20, under an empty file too: `-mapple:base default` gives a "
+    "library's tasks to DefaultMapper, which meets the same race with no Mapple (5 runs in 150)",
+}
 
 ADDITION = Case(
     parse("""
@@ -57,6 +62,9 @@ def verdict_of(seed):
 )
 def test_no_file_changes_an_answer_hangs_or_aborts(seed, request):
     verdict = verdict_of(seed)
+    is_race = verdict.failure == Failure(WRONG_ANSWER) and not verdict.is_in_order
+    if seed in KNOWN_RACES and is_race:
+        pytest.xfail(KNOWN_RACES[seed])
     repeat = Campaign(FEATURES, judges_races=True).repeat(seed)
     assert verdict.outcome in (Outcome.SOUND, Outcome.LEGIONS_OWN), f"{verdict}\n{repeat}"
     if verdict.failure:
