@@ -120,7 +120,7 @@ void many_launches() {
   for (coord_t launch = 0; launch < 100'000; ++launch) {
     const Domain space = Rect<2>({0, 0}, {15 + launch / 400, 15 + launch % 400});
     functor->shard(space.hi(), space, 12);
-    bench::require(!loaded.plan(space)->slices(corners(space), false, false).empty(),
+    bench::require(!ffi::slices(*loaded.plan(space), corners(space), false, false).empty(),
                    "a launch has slices");
   }
   bench::report("memory", "mapple", peak_bytes() - before);

@@ -23,24 +23,24 @@ ffi::Selection InstanceSelector::run(ffi::MappingFacts facts, const Respond& res
 
 void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const Respond& respond) {
   using ffi::Action;
-  const RequirementContext& target = requirements[step.requirement];
+  const auto target = [&]() -> auto& { return requirements.at(step.requirement); };
   if (step.action == Action::ListValid) {
-    list(*target.valid, answer);
+    list(*target().valid, answer);
   } else if (step.action == Action::ListBaseChoice) {
-    list(*target.answer, answer);
+    list(*target().answer, answer);
   } else if (step.action == Action::ListMemory) {
     answer.keys = keys_of(instances_in(*this, Memory{step.attempt.memory}));
   } else if (step.action == Action::Identify) {
     answer.keys = keys_of(numbered(step.candidates));
   } else if (step.action == Action::ListNames) {
-    answer.names = names_of(*this, target.requirement.region);
+    answer.names = names_of(*this, target().requirement.region);
   } else if (step.action == Action::FindPendingReductions) {
-    answer.is_so = has_pending_reductions(*this, target.requirement);
+    answer.is_so = has_pending_reductions(*this, target().requirement);
   } else if (step.action == Action::Describe) {
     std::vector<const RequirementContext*> members;
     for (const uint32_t member : step.members) members.push_back(&requirements[member]);
     // Those of a task's other processors that do not reach an instance are dropped later.
-    const bool is_for_first = target.facts.role == ffi::Role::Access;
+    const bool is_for_first = target().facts.role == ffi::Role::Access;
     answer.group =
         group_.emplace(*this, members, is_for_first ? Processors{processors[0]} : processors).facts;
   } else if (step.action == Action::Try && group_) {

@@ -13,7 +13,7 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   InstanceSelector selector(call, launch);
   selector.requirements = std::move(requirements);
   selector.processors = {
-      Processor{launch.rules->operation_processor(point_of(op), parent.current_proc.id)}};
+      Processor{ffi::operation_processor(*launch.rules, point_of(op), parent.current_proc.id)}};
   ffi::MappingFacts facts{};
   facts.parent = parent.current_proc.id;
   facts.has_replicated_parent = parent.get_total_shards() > 1;
@@ -56,29 +56,40 @@ void map_copy(const RuleCall& call, const Copy& op, Mapper::MapCopyInput input,
               Mapper::MapCopyOutput& output) {
   const Launch launch = call.launch_of(op);
   await_barriers(call, launch, op.wait_barriers);
-  // An indirection has one instance, where the other requirements have a list.
-  Instances &gather = output.src_indirect_instances, &scatter = output.dst_indirect_instances;
-  std::vector<Instances> gathers(gather.size()), scatters(scatter.size());
+  std::vector<Instances> answers(requirements_of(op).size());
   std::vector<RequirementContext> all;
-  const auto add = [&](const auto& requirements, auto& valid, auto& answers, ffi::Role role) {
+  const auto add = [&](const auto& requirements, auto& valid, ffi::Role role) {
     for (size_t pair = 0; pair < requirements.size(); ++pair) {
       all.push_back({requirements[pair], facts_of(requirements[pair], all.size(), role),
-                     &valid[pair], &answers[pair]});
-      all.back().facts.is_indirect = pair < gathers.size() || pair < scatters.size();
+                     &valid[pair], &answers[all.size()]});
+      all.back().facts.is_indirect =
+          pair < op.src_indirect_requirements.size() || pair < op.dst_indirect_requirements.size();
       all.back().facts.is_reduction_copy = op.dst_requirements[pair].privilege == LEGION_REDUCE;
     }
   };
-  add(op.src_requirements, input.src_instances, output.src_instances, ffi::Role::CopySource);
-  add(op.dst_requirements, input.dst_instances, output.dst_instances, ffi::Role::CopyEnd);
-  add(op.src_indirect_requirements, input.src_indirect_instances, gathers, ffi::Role::Indirect);
-  add(op.dst_indirect_requirements, input.dst_indirect_instances, scatters, ffi::Role::Indirect);
+  add(op.src_requirements, input.src_instances, ffi::Role::CopySource);
+  add(op.dst_requirements, input.dst_instances, ffi::Role::CopyEnd);
+  add(op.src_indirect_requirements, input.src_indirect_instances, ffi::Role::Indirect);
+  add(op.dst_indirect_requirements, input.dst_indirect_instances, ffi::Role::Indirect);
+  // Swaps the answers with the output, in which an indirection has one instance and not a list.
+  const auto exchange = [&] {
+    auto answer = answers.begin();
+    for (auto* lists : {&output.src_instances, &output.dst_instances}) {
+      for (Instances& instances : *lists) std::swap(instances, *answer++);
+    }
+    for (Instances* indirections :
+         {&output.src_indirect_instances, &output.dst_indirect_instances}) {
+      for (PhysicalInstance& instance : *indirections) {
+        answer->resize(1);
+        std::swap(instance, answer++->front());
+      }
+    }
+  };
   const ffi::Selection selection = select_for_operation(call, launch, op, std::move(all), [&] {
     call.base.map_copy(call.context, op, input, output);
-    for (size_t pair = 0; pair < gather.size(); ++pair) gathers[pair] = {gather[pair]};
-    for (size_t pair = 0; pair < scatter.size(); ++pair) scatters[pair] = {scatter[pair]};
+    exchange();
   });
-  for (size_t pair = 0; pair < gather.size(); ++pair) gather[pair] = gathers[pair].front();
-  for (size_t pair = 0; pair < scatter.size(); ++pair) scatter[pair] = scatters[pair].front();
+  exchange();
   for (const uint32_t index : selection.tracked) output.untracked_valid_srcs.erase(index);
 }
 

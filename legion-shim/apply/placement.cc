@@ -33,7 +33,7 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
 }
 
 Processor destination(const Launch& launch, const Task& task, Processor base_choice) {
-  return Processor{launch.rules->destination(base_choice.id, task.current_proc.id)};
+  return Processor{ffi::destination(*launch.rules, base_choice.id, task.current_proc.id)};
 }
 
 static void add_slices(const RuleCall& call, const Launch& launch,
@@ -43,8 +43,8 @@ static void add_slices(const RuleCall& call, const Launch& launch,
   const TypeTag type = input.domain_is.get_type_tag();
   const bool is_default = compat::has_default_coordinates(type);
   const size_t dimensions = input.domain.dim;
-  for (const ffi::Slice& slice :
-       launch.rules->slices(view(boxes_of(input.domain)), call.base.is_reentrant(), is_default)) {
+  for (const ffi::Slice& slice : ffi::slices(*launch.rules, view(boxes_of(input.domain)),
+                                             call.base.is_reentrant(), is_default)) {
     std::vector<Domain> boxes(slice.corners.size() / 2 / dimensions);
     for (size_t box = 0; box < boxes.size(); ++box) {
       boxes[box].dim = input.domain.dim;
@@ -75,7 +75,7 @@ void slice_task(const RuleCall& call, const Task& task, const Mapper::SliceTaskI
   } else {
     call.base.slice_task(call.context, task, input, output);
     for (Mapper::TaskSlice& slice : output.slices)
-      slice.proc = Processor{launch.rules->slice_destination(slice.proc.id)};
+      slice.proc = Processor{ffi::slice_destination(*launch.rules, slice.proc.id)};
     LaunchFinder::restore_metadata(call, task, launch);
   }
   pace_batch(call, launch, task, input.domain);
@@ -83,7 +83,7 @@ void slice_task(const RuleCall& call, const Task& task, const Mapper::SliceTaskI
 
 void replicate_task(const RuleCall& call, const Task& task, const Mapper::ReplicateTaskInput& input,
                     Mapper::ReplicateTaskOutput& output) {
-  const ffi::Replication ruled = call.launch_of(task).rules->replication(task.target_proc.id);
+  const ffi::Replication ruled = ffi::replication(*call.launch_of(task).rules, task.target_proc.id);
   if (ruled.asks_base) call.base.replicate_task(call.context, task, input, output);
   if (ruled.shards.empty() || !output.target_processors.empty()) return;
   output.chosen_variant = call.base.best_variant(call.context, task, task.target_proc.kind());

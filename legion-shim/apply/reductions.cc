@@ -20,13 +20,13 @@ PhysicalInstance replacement_for(const MapperCall& call, const Launch& launch,
   others.insert(others.begin(), model);
   PhysicalInstance latest = others[rank.job->last_claimed(view(keys_of(others)))], fresh;
   if (!runtime->acquire_instance(context, latest)) latest = model;
-  if (launch.rules->claim(claim, key_of(latest), ffi::Claiming::IfFree)) return latest;
+  if (ffi::claim(*launch.rules, claim, key_of(latest), ffi::Claiming::IfFree)) return latest;
   if (!runtime->create_physical_instance(context, model.get_location(), constraints, {region},
                                          fresh, /*acquire=*/true, LEGION_GC_FIRST_PRIORITY)) {
-    launch.rules->claim(claim, key_of(latest), ffi::Claiming::LastResort);
+    ffi::claim(*launch.rules, claim, key_of(latest), ffi::Claiming::LastResort);
     return latest;
   }
-  launch.rules->claim(claim, key_of(fresh), ffi::Claiming::New);
+  ffi::claim(*launch.rules, claim, key_of(fresh), ffi::Claiming::New);
   set_collection_priority(call, fresh, claim.collection, /*reduces=*/true);
   return fresh;
 }
@@ -38,7 +38,8 @@ void claim_reduction_instances(const MapperCall& call, const Launch& launch, con
                                bool may_have_children, Instances& instances) {
   if (requirement.privilege != LEGION_REDUCE || is_virtual(instances)) return;
   const Task* parent = local_parent(call.rank, op);
-  const ffi::ReductionClaim claim = launch.rules->report_reduction(
+  const ffi::ReductionClaim claim = ffi::report_reduction(
+      *launch.rules,
       {facts_of(requirement, 0, ffi::Role::Access), uint32_t(op.get_depth()), may_have_children,
        op.get_unique_id(), parent != nullptr ? parent->get_unique_id() : 0, op.get_context_index(),
        ruling});
@@ -46,7 +47,7 @@ void claim_reduction_instances(const MapperCall& call, const Launch& launch, con
   if (call.rank.settings.ranks > 1) call.rank.channel.send_and_wait(call.runtime, call.context);
   for (PhysicalInstance& instance : instances) {
     if (instance.is_reduction_instance() &&
-        !launch.rules->claim(claim, key_of(instance), ffi::Claiming::IfFree))
+        !ffi::claim(*launch.rules, claim, key_of(instance), ffi::Claiming::IfFree))
       instance = replacement_for(call, launch, claim, instance, requirement.region);
   }
 }

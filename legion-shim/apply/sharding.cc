@@ -30,7 +30,7 @@ void choose_functor(const RuleCall& call, const Mappable& op,
   const Launch launch = call.launch_of(op);
   const rust::Vec<uint64_t> shards = ids_of(input.shard_mapping);
   const ffi::Sharding ruled =
-      launch.rules->sharding(view(shards), op.get_parent_task()->current_proc.id);
+      ffi::sharding(*launch.rules, view(shards), op.get_parent_task()->current_proc.id);
   call.send_notices();
   if (!launch.summary.is_placed) return;
   std::unique_lock lock(ids.mutex);
@@ -46,7 +46,7 @@ void choose_functor(const RuleCall& call, const Mappable& op,
     if (ruled.is_constant)
       functor = new ConstantFunctor(ruled.shard);
     else
-      functor = new PlanFunctor(launch.rules->shard_planner(view(shards)));
+      functor = new PlanFunctor(ffi::shard_planner(*launch.rules, view(shards)));
     runtime->register_sharding_functor(fresh, functor, /*silence_warnings=*/true);
     id = fresh;
     ids.registered.notify();

@@ -76,7 +76,7 @@ void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
   ffi::Batch facts{task.current_proc.id, task.target_proc.id, task.index_domain.get_volume(),
                    batch.get_volume(), 0};
   call.wait_until(call.rank.idle.queue_drained, [&] {
-    if (launch.rules->admit_batch(facts)) return true;
+    if (ffi::admit_batch(*launch.rules, facts)) return true;
     call.rank.idle.start();
     return false;
   });

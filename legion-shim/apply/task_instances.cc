@@ -18,9 +18,9 @@ struct TaskInstances : InstanceSelector {
 
   ffi::Selection select() {
     for (unsigned index = 0; index < task.regions.size(); ++index) {
-      requirements.push_back(
-          {task.regions[index], facts_of(task.regions[index], index, ffi::Role::Access),
-           &input.valid_instances[index], &output.chosen_instances[index], &task});
+      requirements.push_back({task.regions[index],
+                              facts_of(task.regions[index], index, ffi::Role::Access),
+                              &input.valid_instances[index], nullptr, &task});
       requirements.back().facts.is_premapped = contains(input.premapped_regions, index);
     }
     for (const RegionRequirement& it : task.output_regions)
@@ -31,18 +31,12 @@ struct TaskInstances : InstanceSelector {
     ffi::MappingFacts facts{};
     facts.is_shard = is_shard;
     facts.is_over_subclass = base.is_subclass();
-    ffi::Selection selection{};
-    if (requirements.empty()) {
-      ffi::Answer unused{};
-      ask_base({}, unused);
-    } else {
-      selection = run(facts, [&](const ffi::Step& step, ffi::Answer& answer) {
-        if (step.action == ffi::Action::AskBase) ask_base(step, answer);
-        if (step.action == ffi::Action::AcquirePools) answer.is_so = acquire_pools();
-        if (step.action == ffi::Action::ListColocations) list_colocations(answer);
-        if (step.action == ffi::Action::ShapeOutput) shape_output(step, answer);
-      });
-    }
+    ffi::Selection selection = run(facts, [&](const ffi::Step& step, ffi::Answer& answer) {
+      if (step.action == ffi::Action::AskBase) ask_base(step, answer);
+      if (step.action == ffi::Action::AcquirePools) answer.is_so = acquire_pools();
+      if (step.action == ffi::Action::ListColocations) list_colocations(answer);
+      if (step.action == ffi::Action::ShapeOutput) shape_output(step, answer);
+    });
     if (output.abort_mapping) return selection;
     if (selection.repeats_target && processors.size() == 1)
       processors.push_back(processors.front());
@@ -63,7 +57,11 @@ struct TaskInstances : InstanceSelector {
                                    step.members.end());
     base.map_task(context, task, input, output);
     answer.is_aborted = output.abort_mapping;
-    if (base.defaults == nullptr && !output.abort_mapping) follow_program(answer);
+    if (output.abort_mapping) return;
+    if (base.defaults == nullptr) follow_program(answer);
+    // Only now, as the mapper may have replaced these vectors.
+    for (size_t index = 0; index < task.regions.size(); ++index)
+      requirements[index].answer = &output.chosen_instances[index];
     for (size_t made = 0; made < task.output_regions.size(); ++made)
       requirements[task.regions.size() + made].memory = output.output_targets[made];
   }
@@ -81,7 +79,6 @@ struct TaskInstances : InstanceSelector {
     if (answer.is_moved) follow_processor();
     answer.has_other_variant = variant != output.chosen_variant;
     if (!answer.has_other_variant) return;
-    launch.rules->report_move();
     for (unsigned index = 0; index < task.regions.size(); ++index) {
       Instances fitting = output.chosen_instances[index];
       std::set<FieldID> missing;

@@ -55,6 +55,7 @@ ffi::Requirement facts_of(const RegionRequirement& requirement, unsigned index, 
   facts.dimensions = requirement.region.get_dim();
   facts.fields = to_rust(requirement.privilege_fields);
   facts.has_access = requirement.privilege != LEGION_NO_ACCESS;
+  facts.has_no_access_flag = requirement.is_no_access();
   facts.reads = (requirement.privilege & LEGION_READ_PRIV) != 0;
   facts.writes = (requirement.privilege & LEGION_WRITE_PRIV) != 0;
   facts.discards = (requirement.privilege & LEGION_DISCARD_INPUT_MASK) != 0;

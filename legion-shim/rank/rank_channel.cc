@@ -60,7 +60,7 @@ void RankChannel::receive(const void* message, size_t size, const void* self, si
   const auto held = channel.barriers_.extract(delivery.barrier);
   lock.unlock();
   if (!held.empty()) held.mapped().trigger();
-  channel.delivered.notify();
+  if (delivery.wakes_waiters) channel.delivered.notify();
   if (const Realm::Event read = channel.send(); delivery.awaits_relay) read.wait();
 }
 

@@ -8,7 +8,7 @@ namespace mapple {
 
 class RankChannel {
  public:
-  // Notified when a message has been read.
+  // Notified when a message brings what a call may be waiting for.
   EventCount delivered;
 
   RankChannel(const ffi::Job& job, Processor inbox);

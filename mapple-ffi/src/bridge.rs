@@ -3,6 +3,7 @@
 use mapple_core::decide::field_alignment;
 
 use crate::admission::AdmissionRound;
+use crate::claims::{claim, report_reduction};
 use crate::epoch::place_epoch as place_members;
 use crate::guard::stop_with;
 use crate::job::{Job, start_job, stop_for_unreached_mapper};
@@ -11,7 +12,10 @@ use crate::mapper_state::MapperState;
 use crate::mapping::Mapping;
 use crate::options::add_default_arguments;
 use crate::profile::Recorder;
-use crate::sharding::{ShardPlanner, Sharder};
+use crate::routing::{
+    admit_batch, destination, operation_processor, replication, slice_destination, slices,
+};
+use crate::sharding::{ShardPlanner, Sharder, shard_planner, sharding};
 use crate::startup::check_mapper;
 use crate::swaps::refuse_reload;
 
@@ -189,26 +193,32 @@ mod ffi {
         fn schedule(&self, sent_to: u64) -> Schedule;
         /// If not, it says so once.
         fn may_replay(&self, sent_to: u64) -> bool;
-        fn destination(&self, base_choice: u64, here: u64) -> u64;
-        fn slice_destination(&self, base_choice: u64) -> u64;
-        /// The one that an operation's instances are relative to.
-        fn operation_processor(&self, point: &[i64], parent: u64) -> u64;
-        fn replication(&self, sent_to: u64) -> Replication;
         fn candidates(&self, point: &[i64], sent_to: u64) -> Vec<u64>;
         fn priority(&self, point: &[i64], sent_to: u64) -> i32;
-        /// Cuts disjoint boxes into slices, and runs the function's `print` calls.
-        fn slices(&self, boxes: &[i64], may_wait: bool, may_join: bool) -> Vec<Slice>;
-        fn admit_batch(&self, batch: &mut Batch) -> bool;
-        /// `shards` has the processor of each.
-        fn sharding(&self, shards: &[u64], parent: u64) -> Sharding;
-        fn shard_planner(&self, shards: &[u64]) -> Box<ShardPlanner>;
         fn plan_instances(&self, facts: MappingFacts) -> Box<Mapping>;
-        fn claim(&self, claim: &ReductionClaim, instance: InstanceKey, how: Claiming) -> bool;
         fn report_pools(&self, pools: &[Pool]);
-        /// The program's mapper chose a variant for another processor.
-        fn report_move(&self);
-        fn report_reduction(&self, reduction: &Reduction) -> ReductionClaim;
         fn report_outcome(&self, outcome: &Outcome);
+    }
+
+    extern "Rust" {
+        fn destination(launch: &Launch, base_choice: u64, here: u64) -> u64;
+        fn slice_destination(launch: &Launch, base_choice: u64) -> u64;
+        /// The one that an operation's instances are relative to.
+        fn operation_processor(launch: &Launch, point: &[i64], parent: u64) -> u64;
+        fn replication(launch: &Launch, sent_to: u64) -> Replication;
+        /// Cuts disjoint boxes into slices, and runs the function's `print` calls.
+        fn slices(launch: &Launch, boxes: &[i64], may_wait: bool, may_join: bool) -> Vec<Slice>;
+        fn admit_batch(launch: &Launch, batch: &mut Batch) -> bool;
+        /// `shards` has the processor of each.
+        fn sharding(launch: &Launch, shards: &[u64], parent: u64) -> Sharding;
+        fn shard_planner(launch: &Launch, shards: &[u64]) -> Box<ShardPlanner>;
+        fn report_reduction(launch: &Launch, reduction: &Reduction) -> ReductionClaim;
+        fn claim(
+            launch: &Launch,
+            claim: &ReductionClaim,
+            instance: InstanceKey,
+            how: Claiming,
+        ) -> bool;
     }
 
     extern "Rust" {

@@ -144,6 +144,7 @@ pub fn requirement(from: Requirement, reads_tags: bool) -> mapping::Requirement 
         dimensions: from.dimensions,
         fields: from.fields,
         has_access: from.has_access,
+        has_no_access_flag: from.has_no_access_flag,
         is_read_only: from.is_read_only,
         operator: from.redop,
         is_exclusive: from.is_exclusive,

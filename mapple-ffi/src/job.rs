@@ -193,6 +193,7 @@ impl Job {
             // The first rank passes news on to all. No other waits, so the waits form no cycle.
             let mut delivery = Delivery {
                 awaits_relay: outbox.rank == 0 && content.is_awaited(),
+                wakes_waiters: matches!(content, Content::Announcement(_) | Content::Version(_)),
                 ..Delivery::default()
             };
             match content {
@@ -210,7 +211,7 @@ impl Job {
                 }
                 Content::Query(query) => delivery.queries.push(query),
                 Content::Finding { query, finding } => {
-                    reductions.hear(query, Finding { repr: finding })
+                    delivery.wakes_waiters = reductions.hear(query, Finding { repr: finding })
                 }
                 Content::BarrierTriggered(phase) => {
                     locked(&self.monitor.barriers).release();

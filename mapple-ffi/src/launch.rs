@@ -3,22 +3,17 @@
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
-use mapple_core::decide::internal::admission::{awaits_barriers, is_batch};
-use mapple_core::decide::internal::collection::Collection;
-use mapple_core::decide::internal::shards::ShardTable;
-use mapple_core::decide::internal::{destinations, pools, reductions, slices};
-use mapple_core::decide::{self, Base, Placing};
+use mapple_core::decide::internal::admission::awaits_barriers;
+use mapple_core::decide::internal::{destinations, pools, slices};
+use mapple_core::decide::{self, Placing};
 use mapple_core::rules::Directive;
 use mapple_core::{self as core, Plan, Processor};
 use rustc_hash::FxHashMap;
 
 use crate::context::Context;
-use crate::convert::{fingerprint, launch_within};
-use crate::guard::{Failure, guarded, locked, or_stop, print};
+use crate::guard::{Failure, guarded, locked, or_stop};
 use crate::log_entry::Entry;
 use crate::mapping::Mapping;
-use crate::messages::ReductionNews;
-use crate::sharding::ShardPlanner;
 use crate::shared::*;
 use crate::subject::{Decisions, Subject};
 
@@ -124,46 +119,6 @@ impl Launch {
         })
     }
 
-    pub fn destination(&self, base_choice: u64, here: u64) -> u64 {
-        or_stop(|| {
-            let from = self.name(base_choice);
-            let to = self.send_to(from, self.name(here))?;
-            Ok(if to == from { base_choice } else { self.id(to) })
-        })
-    }
-
-    /// The program's mapper may not keep to the kind that it was sent.
-    pub fn slice_destination(&self, base_choice: u64) -> u64 {
-        or_stop(|| {
-            if self.subject.decider.facts().base != Base::Program {
-                return Ok(base_choice);
-            }
-            let from = self.name(base_choice);
-            let kind = self.send_to(from, from)?.kind;
-            Ok(if kind == from.kind { base_choice } else { self.id(Processor { kind, ..from }) })
-        })
-    }
-
-    pub fn operation_processor(&self, point: &[i64], parent: u64) -> u64 {
-        or_stop(|| {
-            let Some(core::Target { kind, node, processors }) = self.target(point)? else {
-                return Ok(parent);
-            };
-            Ok(self.id(Processor { kind, node, index: processors[0] }))
-        })
-    }
-
-    pub fn replication(&self, sent_to: u64) -> Replication {
-        guarded(|| {
-            let (decider, schedule) = (&self.subject.decider, self.schedule_on(sent_to));
-            let ruled = destinations::replication(decider, schedule, self.name(sent_to));
-            Replication {
-                asks_base: ruled.asks_base,
-                shards: ruled.shards.into_iter().map(|it| self.id(it)).collect(),
-            }
-        })
-    }
-
     pub fn candidates(&self, point: &[i64], sent_to: u64) -> Vec<u64> {
         guarded(|| {
             self.named_candidates(point, sent_to).into_iter().map(|it| self.id(it)).collect()
@@ -177,127 +132,9 @@ impl Launch {
         .unwrap_or(0)
     }
 
-    pub fn slices(&self, boxes: &[i64], may_wait: bool, may_join: bool) -> Vec<Slice> {
-        or_stop(|| {
-            let (plan, mut cut) = (self.plan(), self.cut(boxes)?);
-            // A batch is sliced twice, which would print twice.
-            if may_wait && !plan.may_print() {
-                let is_limited = |at: Processor| self.schedule_for(at.kind).limit.is_some();
-                cut = slices::in_batches(
-                    cut,
-                    plan.launch(),
-                    self.context().topology.rank.into(),
-                    is_limited,
-                );
-            }
-            let mut unions = locked(&self.mapper.unions);
-            let slice = |slices::Slice { processor, corners, is_batch }| {
-                let is_one_space = may_join && unions.joins(&corners, plan.launch().rank());
-                Slice { processor: self.id(processor), corners, is_batch, is_one_space }
-            };
-            Ok(cut.into_iter().map(slice).collect())
-        })
-    }
-
-    pub fn admit_batch(&self, batch: &mut Batch) -> bool {
-        guarded(|| {
-            if !is_batch(batch.launch_points, batch.points)
-                || !self.schedule_on(batch.sent_to).is_counted
-            {
-                return true;
-            }
-            let (mut lengths, mut since) =
-                (locked(&self.mapper.queue_lengths), batch.since.checked_sub(1));
-            let length = lengths.entry(batch.here).or_default();
-            let is_admitted = locked(&self.context().pacer).admit(length, batch.points, &mut since);
-            batch.since = since.map_or(0, |tick| tick + 1);
-            is_admitted
-        })
-    }
-
-    pub fn sharding(&self, shards: &[u64], parent: u64) -> Sharding {
-        or_stop(|| {
-            let key = &self.subject.key;
-            // No other callback reports on the rules of a fill.
-            if key.operation != Operation::Task {
-                self.launch_schedule(parent);
-            }
-            self.context().log.iter().for_each(|log| log.write(&self.entry().sharding()));
-            if !self.is_placed() {
-                return Ok(Sharding::default());
-            } else if key.is_index {
-                let key = [
-                    fingerprint(&(key.version, self.plan().call())),
-                    fingerprint(&self.nodes_of(shards)),
-                ];
-                return Ok(Sharding { key, ..Sharding::default() });
-            }
-            let node = self.subject.target(self.plan(), &[0])?.node;
-            let shard = self.shard_table(shards).serving(node as usize)[0];
-            Ok(Sharding { key: [0, shard.into()], is_constant: true, shard })
-        })
-    }
-
-    pub fn shard_planner(&self, shards: &[u64]) -> Box<ShardPlanner> {
-        guarded(|| {
-            let (context, version) = (Arc::clone(&self.subject.context), self.subject.key.version);
-            let (call, table) = (self.plan().call().clone(), Arc::new(self.shard_table(shards)));
-            Box::new(ShardPlanner { context, version, call, table })
-        })
-    }
-
     pub fn plan_instances(&self, facts: MappingFacts) -> Box<Mapping> {
         let (subject, decisions) = (Arc::clone(&self.subject), Arc::clone(&self.decisions));
         guarded(|| Box::new(Mapping::new(subject, decisions, facts, self.mapper.reads_tags)))
-    }
-
-    pub fn report_reduction(&self, from: &Reduction) -> ReductionClaim {
-        guarded(|| {
-            let (context, key, tree) = (self.context(), &self.subject.key, from.requirement.tree);
-            let reduction = reductions::Reduction {
-                tree,
-                fields: from.requirement.fields.clone(),
-                operator: from.requirement.redop,
-                depth: from.depth,
-                is_index_task: key.is_index && key.operation == Operation::Task,
-                is_simultaneous: from.requirement.is_simultaneous,
-                may_have_children: from.may_have_children,
-                is_private: from.ruling.is_private,
-                id: from.id,
-                launch: (from.parent != 0).then_some((from.parent, from.order)),
-            };
-            let nodes = context.outbox.ranks.into();
-            let (claim, events) =
-                locked(&context.facts).reductions.record(&reduction, nodes, context.workarounds);
-            for (field, event) in events {
-                context.reductions.tell(ReductionNews { tree, field, event });
-            }
-            ReductionClaim {
-                owner: claim.owner,
-                is_exclusive: claim.is_exclusive,
-                may_reuse: !reduction.is_private,
-                collection: Collection::soonest(context.workarounds).into(),
-                ruling: from.ruling,
-            }
-        })
-    }
-
-    pub fn claim(&self, claim: &ReductionClaim, instance: InstanceKey, how: Claiming) -> bool {
-        guarded(|| {
-            // A new instance may have the ID of one that is gone.
-            let is_exclusive = claim.is_exclusive && how != Claiming::New;
-            let is_given = locked(&self.context().facts).instances.claim(
-                instance.into(),
-                claim.owner,
-                is_exclusive,
-            );
-            if !is_given && how == Claiming::LastResort && claim.ruling.is_private {
-                self.subject.report(
-                    self.subject.decider.privacy_lost(claim.ruling.layout as usize).as_slice(),
-                );
-            }
-            is_given
-        })
     }
 
     pub fn report_pools(&self, found: &[Pool]) {
@@ -309,13 +146,6 @@ impl Launch {
         };
         let found: Vec<_> = found.iter().map(pool).collect();
         guarded(|| locked(&self.context().facts).pools.add(self.subject.key.task, &found));
-    }
-
-    pub fn report_move(&self) {
-        let subject = &self.subject;
-        guarded(|| {
-            subject.report(subject.decider.moved_from_its_instances(self.placing()).as_slice())
-        });
     }
 
     pub fn report_outcome(&self, outcome: &Outcome) {
@@ -349,82 +179,41 @@ impl Launch {
         members.into_iter().map(|index| Processor { index, ..at }).collect()
     }
 
-    fn context(&self) -> &Context {
+    pub fn context(&self) -> &Context {
         &self.subject.context
     }
 
-    fn name(&self, processor: u64) -> Processor {
+    pub fn name(&self, processor: u64) -> Processor {
         self.context().topology.name(processor)
     }
 
-    fn id(&self, processor: Processor) -> u64 {
+    pub fn id(&self, processor: Processor) -> u64 {
         self.context().topology.id(processor)
     }
 
-    fn is_placed(&self) -> bool {
+    pub fn is_placed(&self) -> bool {
         destinations::is_placed(&self.subject.decider, self.placing())
     }
 
     /// Only for a launch that a function places.
-    fn plan(&self) -> &Plan {
+    pub fn plan(&self) -> &Plan {
         &self.placing().placement.as_ref().expect("a rule places the launch").plan
     }
 
-    fn entry(&self) -> Entry<'_> {
+    pub fn entry(&self) -> Entry<'_> {
         Entry { subject: &self.subject, placing: self.placing() }
     }
 
-    fn schedule_for(&self, kind: core::Kind) -> &decide::Schedule {
+    pub fn schedule_for(&self, kind: core::Kind) -> &decide::Schedule {
         self.subject.schedule(&self.decisions, kind)
     }
 
-    fn launch_schedule(&self, start: u64) -> &decide::Schedule {
+    pub fn launch_schedule(&self, start: u64) -> &decide::Schedule {
         destinations::strictest(
             &self.subject.decider,
             self.placing(),
             self.name(start).kind,
             |kind| self.schedule_for(kind),
         )
-    }
-
-    fn send_to(&self, base_choice: Processor, here: Processor) -> Result<Processor, Failure> {
-        let (decider, placing) = (&self.subject.decider, self.placing());
-        let chosen = match self.is_placed() {
-            _ if decider.rules().all().next().is_none() => return Ok(base_choice),
-            // An index launch is sliced here, whatever kind its points get.
-            true if self.subject.key.is_index => return Ok(here),
-            true => self.cut(&[0, 0])?[0].processor,
-            false => destinations::of_kind(decider, placing, base_choice, here, |kind| {
-                self.context().turns.take(kind)
-            }),
-        };
-        Ok(destinations::among_replicas(self.schedule_for(chosen.kind), chosen))
-    }
-
-    /// Also runs the function's `print` calls, up to the first point that faults.
-    fn cut(&self, boxes: &[i64]) -> Result<Vec<slices::Slice>, Failure> {
-        let (plan, mut points) = (self.plan(), Vec::new());
-        let is_dealt = self.subject.key.is_concurrent && self.placing().has_sets;
-        for corners in
-            boxes.chunks_exact(2 * plan.launch().rank()).filter(|_| is_dealt || plan.may_print())
-        {
-            points.extend(launch_within(corners)?.points());
-        }
-        for point in points.iter().filter(|_| plan.may_print()) {
-            let evaluation = plan.evaluate(point);
-            evaluation.printed.iter().for_each(|line| print(&format!("{line}\n")));
-            evaluation.result.map_err(|_| self.subject.fault(plan, point))?;
-        }
-        let cut =
-            if is_dealt { slices::cut_concurrent(plan, points) } else { slices::cut(plan, boxes) };
-        cut.map_err(|point| self.subject.fault(plan, &point))
-    }
-
-    fn nodes_of(&self, processors: &[u64]) -> Vec<u32> {
-        processors.iter().map(|&id| self.name(id).node as u32).collect()
-    }
-
-    fn shard_table(&self, shards: &[u64]) -> ShardTable {
-        ShardTable::new(&self.nodes_of(shards), self.context().outbox.ranks)
     }
 }

@@ -23,7 +23,6 @@ mod reporter;
 mod context;
 
 mod monitor;
-mod sharding;
 mod subject;
 mod swaps;
 
@@ -34,7 +33,11 @@ mod subjects;
 mod launch;
 
 mod admission;
+mod claims;
 mod epoch;
+mod routing;
+mod sharding;
+
 mod mapper_state;
 
 mod startup;

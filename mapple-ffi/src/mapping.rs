@@ -58,7 +58,7 @@ impl Mapping {
                 match notice {
                     core::Notice::Verdicts(verdicts) => subject.report(&verdicts),
                     core::Notice::Seen(kind, names) => subject.report_seen(kind, names),
-                    core::Notice::Stranded => subject.report(
+                    core::Notice::Moved => subject.report(
                         subject
                             .decider
                             .moved_from_its_instances(&self.decisions.placing)
@@ -135,7 +135,7 @@ impl Mapping {
                 let step = bare(Action::ListMemory);
                 Step { attempt: Attempt { memory: *memory, ..step.attempt }, ..step }
             }
-            S::Identify(number) => Step { candidates: vec![*number], ..bare(Action::Identify) },
+            S::Identify(numbers) => Step { candidates: numbers.clone(), ..bare(Action::Identify) },
             S::ListNames(at) => about(Action::ListNames, at),
             S::ListColocations => bare(Action::ListColocations),
             S::FindPendingReductions(at) => about(Action::FindPendingReductions, at),

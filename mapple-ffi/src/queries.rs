@@ -57,10 +57,12 @@ impl ReductionExchange {
             .send([query.asker], &Content::Finding { query: query.id, finding: finding.repr });
     }
 
-    pub fn hear(&self, query: u64, finding: Finding) {
-        if let Some((found, awaited)) = locked(&self.open).by_id.get_mut(&query) {
-            (*found, *awaited) = (finding.max(*found), *awaited - 1);
-        }
+    /// True if it was the last answer.
+    pub fn hear(&self, query: u64, finding: Finding) -> bool {
+        let by_id = &mut locked(&self.open).by_id;
+        let (found, awaited) = by_id.get_mut(&query).expect("a query is kept until all answer");
+        (*found, *awaited) = (finding.max(*found), *awaited - 1);
+        *awaited == 0
     }
 
     /// Once it is no longer awaited, the query is forgotten.
@@ -121,7 +123,7 @@ mod tests {
             let [(1, Content::Finding { query, finding })] = sent(&ranks[to as usize])[..] else {
                 panic!()
             };
-            ranks[1].hear(query, Finding { repr: finding });
+            assert_eq!(ranks[1].hear(query, Finding { repr: finding }), to == 2);
         }
         assert!(ranks[1].finding(id) == Finding::Instance);
     }

@@ -141,6 +141,8 @@ mod ffi {
         queries: Vec<ReductionQuery>,
         /// The phase of a barrier that has triggered.
         barrier: u64,
+        /// A call that waits for a message may now go on.
+        wakes_waiters: bool,
         /// It counts as read only once what was passed on is.
         awaits_relay: bool,
     }
@@ -429,6 +431,7 @@ mod ffi {
         dimensions: u32,
         fields: Vec<u32>,
         has_access: bool,
+        has_no_access_flag: bool,
         reads: bool,
         writes: bool,
         discards: bool,
@@ -597,7 +600,7 @@ mod ffi {
         /// The group to describe, or the requirements that the base mapper must leave alone.
         members: Vec<u32>,
         attempt: Attempt,
-        /// For an attempt; or the one instance to identify.
+        /// For an attempt; or those to identify.
         candidates: Vec<u32>,
         models: Vec<u32>,
         /// What to offer the base mapper; at the finish, what replaces its choices.

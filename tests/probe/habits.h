@@ -58,6 +58,8 @@ class Habits : public Base {
     this->runtime->find_valid_variants(context, task.task_id, variants, Processor::LOC_PROC);
     output.chosen_variant = variants.at(0);
     output.target_procs = {cpu};
+    // A mapper may replace the vector that Legion gave it.
+    output.chosen_instances = decltype(output.chosen_instances)(task.regions.size());
     for (size_t index = 0; index < task.regions.size(); ++index)
       output.chosen_instances[index] = {instance(context, task.regions[index], cpu)};
     if (step_of(task).has("profiled"))

@@ -26,7 +26,7 @@ class DescribedJob {
 
   // The node and the index of the GPU that the plan gives one point.
   std::pair<uint32_t, uint32_t> owner(const ffi::Launch& plan, const DomainPoint& point) const {
-    const uint64_t number = plan.operation_processor(coordinates(point), 0) - 1;
+    const uint64_t number = ffi::operation_processor(plan, coordinates(point), 0) - 1;
     return {number / gpus_, number % gpus_};
   }
 
@@ -34,7 +34,7 @@ class DescribedJob {
   std::unique_ptr<ShardingFunctor> functor(const Domain& space, uint32_t per_node = 1) const {
     std::vector<uint64_t> shards(size_t{nodes_} * per_node);
     for (size_t shard = 0; shard < shards.size(); ++shard) shards[shard] = id(shard / per_node, 0);
-    return std::make_unique<PlanFunctor>(plan(space)->shard_planner(view(shards)));
+    return std::make_unique<PlanFunctor>(ffi::shard_planner(*plan(space), view(shards)));
   }
 
  private:

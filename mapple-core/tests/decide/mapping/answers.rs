@@ -36,6 +36,7 @@ fn requirement(index: u32, role: Role, random: &mut impl Rng) -> Requirement {
         dimensions: 2,
         fields: vec![0, 1],
         has_access: role != Role::Access || random.random_bool(0.9),
+        has_no_access_flag: random.random_bool(0.2),
         is_read_only: privilege < 2 || role == Role::CopySource,
         operator: i32::from(privilege == 3 && !matches!(role, Role::CopySource | Role::Partition)),
         is_exclusive: !is_simultaneous,
@@ -49,7 +50,7 @@ impl Dialogue {
         let (subject, kind) = (case.subject(), case.requirement.kind);
         let roles: &[Role] = match case.launch.operation {
             None => &[Role::Access, Role::Access, Role::Access, Role::Output]
-                [..random.random_range(1..=4)],
+                [..random.random_range(0..=4)],
             Some(Operation::Copy) => &[Role::CopySource, Role::CopyEnd],
             Some(Operation::Partition) => &[Role::Partition],
             Some(_) => &[Role::Access],
@@ -127,9 +128,12 @@ impl Dialogue {
         let anywhere = machine()[random.random_range(1..6)];
         match step {
             Step::ListMemory(_) => Answer::Keys(Vec::new()),
-            Step::Identify(number) => {
-                Answer::Keys(vec![InstanceKey { id: (*number).into(), tree: 9, bytes: 8 }])
-            }
+            Step::Identify(numbers) => Answer::Keys(
+                numbers
+                    .iter()
+                    .map(|&it| InstanceKey { id: it.into(), tree: 9, bytes: 8 })
+                    .collect(),
+            ),
             Step::ListValid(_) => {
                 let count = random.random_range(0..3);
                 let instance = |_| {

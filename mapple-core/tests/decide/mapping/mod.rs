@@ -101,7 +101,7 @@ proptest! {
         for (at, requirement) in dialogue.facts.requirements.iter().enumerate() {
             let is_unfit = |it: &InstanceFacts| match case.launch.base {
                 Base::Default => it.is_marked && !requirement.is_simultaneous,
-                _ => dialogue.base().unwrap().is_moved && is_stranded(it.memory.unwrap(), it.is_in_reach, &dialogue.reach),
+                _ => dialogue.base().unwrap().is_moved && !requirement.has_no_access_flag && is_stranded(it.memory.unwrap(), it.is_in_reach, &dialogue.reach),
             };
             let is_replaced = requirement.has_access && dialogue.base_choice(at).is_some_and(is_unfit);
             prop_assert_eq!(dialogue.assigned(at).is_some(), is_replaced);
@@ -147,13 +147,23 @@ proptest! {
     }
 
     #[test]
+    fn a_ruled_task_takes_its_pools_before_any_instance_even_if_it_has_no_region(held in dialogues()) {
+        let Held(case, dialogue) = &held;
+        let is_ruled = case.subject().has_region_rules() || dialogue.base().is_some_and(|it| it.is_moved);
+        let pools = dialogue.places(|it| matches!(it, Step::AcquirePools));
+        prop_assert_eq!(pools.len(), usize::from(case.launch.operation.is_none() && is_ruled));
+        let tries = dialogue.places(|it| matches!(it, Step::Try(_)));
+        prop_assert!(pools.iter().all(|at| tries.iter().all(|later| later > at)));
+    }
+
+    #[test]
     fn it_waits_only_for_the_instances_that_are_used_or_shared(held in dialogues()) {
         let Held(_, dialogue) = &held;
         let requirements = &dialogue.facts.requirements;
         if dialogue.selection().is_some() && !requirements.iter().any(|it| it.is_simultaneous) {
             let used = (0..requirements.len()).filter_map(|at| dialogue.assigned(at).or(dialogue.base_choice(at)));
             let used: Vec<_> = used.map(|it| it.number).collect();
-            let needless = dialogue.places(|it| matches!(it, Step::Identify(number) if !used.contains(number)));
+            let needless = dialogue.places(|it| matches!(it, Step::Identify(numbers) if numbers.iter().any(|it| !used.contains(it))));
             prop_assert!(needless.is_empty());
         }
     }

@@ -3,6 +3,7 @@
 use super::facts::{GroupFacts, RankFacts, Requirement};
 use super::known::{Known, Needs};
 use super::precautions::Precautions;
+use super::requests::Request;
 use super::steps::{Notice, Ruling, Step, Try};
 use crate::decide::internal::collection::Collection;
 use crate::decide::internal::instances::{InstanceFacts, covers, is_virtual};
@@ -13,18 +14,6 @@ use crate::decide::{
     Source, Subject,
 };
 use crate::rules::{Directive, Rule};
-
-/// A requirement to find instances for.
-#[derive(Clone, Debug)]
-pub(super) struct Request {
-    /// Itself first, and then those that must share its instances.
-    pub members: Vec<usize>,
-    pub needs_mapping: bool,
-    /// Whether what the base mapper chose for it is to be kept, as far as no rule says otherwise.
-    pub follows_base: bool,
-    /// It gets only what it asks for, as memory has run out once.
-    pub is_short_of_room: bool,
-}
 
 #[derive(Debug)]
 pub(super) struct Attempts {
@@ -63,8 +52,8 @@ impl Attempts {
         let is_left_behind = |it: &InstanceFacts| {
             it.memory.is_some_and(|memory| is_stranded(memory, it.is_in_reach, &group.reach))
         };
-        let is_stranded = misfits
-            || (base.is_some_and(|base| base.is_moved) && base_choice.iter().any(is_left_behind));
+        let is_moved = base.is_some_and(|base| base.is_moved) && !requirement.has_no_access_flag;
+        let is_stranded = misfits || (is_moved && base_choice.iter().any(is_left_behind));
         let base_memory = base_choice.first().and_then(|it| it.memory).or(group.base_memory);
         let mut default_memory = default_memory(&group.reach, base_memory, group.demanded_memory);
         if role == Role::Partition
@@ -108,16 +97,13 @@ impl Attempts {
                 || Precautions { subject, rank, known, at }.may_lose_reductions(is_collected)?;
         }
         let valid = candidates(&Precautions { subject, rank, known, at }, role, base_choice)?;
-        let mut shared = Vec::new();
-        for instance in valid.iter().filter(|_| requirement.is_simultaneous) {
-            shared.extend(
-                rank.instances.of(known.key(instance)?).is_shared.then(|| instance.clone()),
-            );
-        }
+        let keys = known.keys(if requirement.is_simultaneous { &valid } else { &[] })?;
+        let shared = valid.iter().zip(keys).filter(|(_, key)| rank.instances.of(*key).is_shared);
+        let shared: Vec<_> = shared.map(|(instance, _)| instance.clone()).collect();
         facts.shared_instance = (shared.first().filter(|_| covers(&shared, fields())))
             .map(|it| (it.memory.and_then(|memory| memory.kind), it.layout));
 
-        notices.extend(is_stranded.then_some(Notice::Stranded));
+        notices.extend(is_stranded.then_some(Notice::Moved));
         notices.push(Notice::Seen(facts.kind, facts.names.clone()));
         let is_covered = covers(base_choice, fields());
         let models = base_choice.iter().filter(|it| is_covered && it.memory.is_some());

@@ -33,6 +33,8 @@ pub struct Requirement {
     pub dimensions: u32,
     pub fields: Vec<u32>,
     pub has_access: bool,
+    /// The task does not touch the data, so need not reach it.
+    pub has_no_access_flag: bool,
     pub is_read_only: bool,
     /// 0 unless it reduces.
     pub operator: i32,

@@ -55,7 +55,9 @@ impl Known {
             (Step::ListNames(at), Answer::Names(names)) => {
                 self.requirements[at].names = Some(names)
             }
-            (Step::Identify(number), Answer::Keys(only)) => drop(self.keys.insert(number, only[0])),
+            (Step::Identify(numbers), Answer::Keys(all)) => {
+                self.keys.extend(numbers.into_iter().zip(all))
+            }
             (Step::ListColocations, Answer::Colocations(sets)) => self.colocations = Some(sets),
             (Step::FindPendingReductions(at), Answer::Whether(is_so)) => {
                 self.requirements[at].has_pending_reductions = Some(is_so)
@@ -79,8 +81,9 @@ impl Known {
         or_ask(self.requirements[at].base_choice.as_deref(), || Step::ListBaseChoice(at))
     }
 
-    pub fn key(&self, instance: &InstanceFacts) -> Needs<InstanceKey> {
-        or_ask(self.keys.get(&instance.number).copied(), || Step::Identify(instance.number))
+    pub fn keys(&self, instances: &[InstanceFacts]) -> Needs<Vec<InstanceKey>> {
+        let known = instances.iter().map(|it| self.keys.get(&it.number).copied()).collect();
+        or_ask(known, || Step::Identify(instances.iter().map(|it| it.number).collect()))
     }
 
     pub fn names(&self, at: usize) -> Needs<&[String]> {

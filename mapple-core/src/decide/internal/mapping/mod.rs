@@ -9,25 +9,28 @@ mod attempts;
 mod facts;
 mod known;
 mod precautions;
+mod requests;
 mod steps;
 
-use self::attempts::{Attempts, Request};
+use self::attempts::Attempts;
 pub use self::facts::{BaseAnswer, GroupFacts, MappingFacts, RankFacts, Requirement};
 use self::known::{Known, Needs};
-use self::precautions::Precautions;
+use self::requests::Requests;
 pub use self::steps::{Answer, Assignment, Notice, Ruling, Selection, Step, Try};
-use super::instances::{InstanceFacts, covers, is_virtual};
+use super::instances::{InstanceFacts, is_virtual};
 use crate::decide::workarounds::Workaround;
 use crate::decide::{Base, Role, Subject};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
-    /// The requirements that rules select, or that the base mapper cannot be left to map.
+    Pools,
     Ruled,
+    /// Works out which valid instances the base mapper is shown.
+    Offers,
     AskBase,
-    /// Those for which the base mapper's answer will not do.
     Unfit,
     Outputs,
+    Shared,
     /// Notes who uses each instance, for the day that its memory is full.
     Uses,
 }
@@ -40,6 +43,7 @@ pub struct Mapping {
     /// The requirement that the phase has come to.
     at: usize,
     attempts: Option<Attempts>,
+    offers: Vec<Assignment>,
     asked: Option<Step>,
     is_short_of_room: bool,
     /// For each requirement; empty where the base mapper's choice stands.
@@ -50,18 +54,19 @@ pub struct Mapping {
 
 impl Mapping {
     pub fn new(subject: &Subject, facts: MappingFacts) -> Self {
-        use Phase::{AskBase, Outputs, Ruled, Unfit, Uses};
+        use Phase::{AskBase, Offers, Outputs, Pools, Ruled, Shared, Unfit, Uses};
         let count = facts.requirements.len();
         Self {
             phases: match subject.facts.base {
                 // The base mapper has answered already, or asks through a policy.
-                _ if facts.requirements.iter().any(|it| it.role == Role::Shared) => &[Ruled],
-                Base::Default => &[Ruled, AskBase, Unfit, Outputs, Uses],
-                Base::Program => &[AskBase, Ruled, Unfit, Outputs, Uses],
+                _ if facts.requirements.iter().any(|it| it.role == Role::Shared) => &[Shared],
+                Base::Default => &[Pools, Ruled, Offers, AskBase, Unfit, Outputs, Uses],
+                Base::Program => &[Offers, AskBase, Pools, Ruled, Unfit, Outputs, Uses],
             },
             known: Known::new(facts),
             at: 0,
             attempts: None,
+            offers: Vec::new(),
             asked: None,
             is_short_of_room: false,
             selected: vec![Vec::new(); count],
@@ -93,15 +98,14 @@ impl Mapping {
 
     fn advance(&mut self, subject: &Subject, rank: &mut RankFacts) -> Needs<Selection> {
         while let [phase, later @ ..] = self.phases {
-            if *phase == Phase::AskBase {
-                self.ask_base(subject, rank)?;
-            }
+            self.begin(*phase, subject, rank)?;
             if self.known.base.as_ref().is_some_and(|base| base.is_aborted) {
                 return Ok(std::mem::take(&mut self.selection));
             }
             while self.at < self.selected.len() {
                 match phase {
-                    Phase::AskBase => {}
+                    Phase::Pools | Phase::AskBase => {}
+                    Phase::Offers => self.offer(subject, rank)?,
                     Phase::Uses => self.note_uses(subject, rank)?,
                     _ => self.select(*phase, subject, rank)?,
                 }
@@ -128,116 +132,56 @@ impl Mapping {
         }
     }
 
-    fn is_open(&self, at: usize) -> bool {
-        let requirement = &self.known.facts.requirements[at];
-        requirement.needs_instance()
-            && requirement.role != Role::Output
-            && !requirement.is_premapped
-            && self.selected[at].is_empty()
+    fn requests<'a>(&'a self, subject: &'a Subject, rank: &'a RankFacts) -> Requests<'a> {
+        Requests { subject, rank, known: &self.known, selected: &self.selected }
     }
 
-    fn ask_base(&self, subject: &Subject, rank: &RankFacts) -> Needs<()> {
-        let is_task = subject.facts.operation.is_none();
-        if self.known.base.is_some() || (!is_task && self.taken().count() == self.selected.len()) {
-            return Ok(());
-        }
-        let mut offers = Vec::new();
-        for (at, selected) in self.selected.iter().enumerate() {
-            // An operation has no premapped regions, but its mapper takes what it is offered.
-            if !is_task && !selected.is_empty() && !is_virtual(selected) {
-                offers.push(self.assignment(at));
-            } else if !is_task || self.is_open(at) {
-                let offer = Precautions { subject, rank, known: &self.known, at }.offer()?;
-                offers.extend(offer.map(|instances| Assignment { requirement: at, instances }));
+    /// What the phase does once, before it goes through the requirements.
+    fn begin(&mut self, phase: Phase, subject: &Subject, rank: &RankFacts) -> Needs<()> {
+        let requests = self.requests(subject, rank);
+        if phase == Phase::Pools && requests.is_ruled_task() {
+            self.selection.is_repeatable &= !self.known.acquire_pools()?;
+        } else if phase == Phase::AskBase {
+            match &self.known.base {
+                Some(base) => self.notices.extend(base.has_other_variant.then_some(Notice::Moved)),
+                None if !requests.is_task() && self.taken().count() == self.selected.len() => {}
+                None => {
+                    let offers = std::mem::take(&mut self.offers);
+                    return Err(Box::new(Step::AskBase { offers, taken: self.taken().collect() }));
+                }
             }
         }
-        Err(Box::new(Step::AskBase { offers, taken: self.taken().collect() }))
+        Ok(())
     }
 
-    /// What the phase wants of the current requirement, if anything.
-    fn request(
-        &mut self,
-        phase: Phase,
-        subject: &Subject,
-        rank: &RankFacts,
-    ) -> Needs<Option<Request>> {
-        let (at, known) = (self.at, &self.known);
-        let (requirement, precautions) =
-            (&known.facts.requirements[at], Precautions { subject, rank, known, at });
-        let (is_task, has_rules) = (subject.facts.operation.is_none(), subject.has_region_rules());
-        let is_over_program = subject.facts.base == Base::Program;
-        let mut request = Request {
-            members: vec![at],
-            needs_mapping: false,
-            follows_base: false,
-            is_short_of_room: false,
+    fn offer(&mut self, subject: &Subject, rank: &RankFacts) -> Needs<()> {
+        let (at, requests) = (self.at, self.requests(subject, rank));
+        let selected = &self.selected[at];
+        // An operation has no premapped regions, but its mapper takes what it is offered.
+        let offer = if !requests.is_task() && !selected.is_empty() && !is_virtual(selected) {
+            Some(self.assignment(at))
+        } else if !requests.is_task() || requests.is_open(at) {
+            requests
+                .precautions(at)
+                .offer()?
+                .map(|instances| Assignment { requirement: at, instances })
+        } else {
+            None
         };
-        let is_wanted = match phase {
-            Phase::Outputs => has_rules && requirement.role == Role::Output,
-            _ if requirement.role == Role::Shared => {
-                request.members = (0..self.selected.len()).collect();
-                (request.needs_mapping, request.follows_base) = (known.facts.is_out_of_reach, true);
-                at == 0 && (has_rules || request.needs_mapping)
-            }
-            Phase::Ruled if is_task => {
-                let is_changed =
-                    known.base.as_ref().is_some_and(|base| base.is_moved || base.has_other_variant);
-                if has_rules || is_changed {
-                    self.selection.is_repeatable &= !known.acquire_pools()?;
-                }
-                request.needs_mapping = !is_over_program && !known.facts.is_over_subclass;
-                (request.follows_base, request.is_short_of_room) =
-                    (is_over_program, self.is_short_of_room);
-                (has_rules || is_changed) && self.is_open(at)
-            }
-            _ if !self.is_open(at) => false,
-            Phase::Ruled => {
-                request.needs_mapping = precautions.must_be_mapped_for_default_mapper()?;
-                request.follows_base = is_over_program;
-                has_rules || request.needs_mapping
-            }
-            // `DefaultMapper`'s cache knows nothing of rules, tags or versions.
-            _ if is_task => {
-                (request.needs_mapping, request.is_short_of_room) = (true, true);
-                !is_over_program && {
-                    let chosen = known.base_choice(at)?;
-                    chosen.is_empty()
-                        || chosen.iter().any(|it| precautions.is_reserved_for_rules(it))
-                }
-            }
-            _ => {
-                request.needs_mapping = true;
-                requirement.exact_role() == Role::CopySource
-                    && precautions.may_have_been_reduced()
-                    && !covers(known.base_choice(at)?, &requirement.fields)
-                    && precautions.may_lose_reductions(false)?
-            }
-        };
-        if is_wanted && is_task && requirement.role == Role::Access {
-            request.members = self.colocated_with(at)?;
-        }
-        Ok(is_wanted.then_some(request))
-    }
-
-    /// The open requirements that the variant wants in the same instances as `at`, itself first.
-    fn colocated_with(&self, at: usize) -> Needs<Vec<usize>> {
-        let (sets, mut members, mut next) = (self.known.colocations()?, vec![at], 0);
-        while let Some(&member) = members.get(next) {
-            for &other in sets.iter().filter(|set| set.contains(&(member as u32))).flatten() {
-                let other = other as usize;
-                if other < self.selected.len() && self.is_open(other) && !members.contains(&other) {
-                    members.push(other);
-                }
-            }
-            next += 1;
-        }
-        Ok(members)
+        self.offers.extend(offer);
+        Ok(())
     }
 
     fn select(&mut self, phase: Phase, subject: &Subject, rank: &mut RankFacts) -> Needs<()> {
-        if self.attempts.is_none()
-            && let Some(request) = self.request(phase, subject, rank)?
-        {
+        if self.attempts.is_none() {
+            let requests = self.requests(subject, rank);
+            let request = match phase {
+                Phase::Ruled => requests.ruled(self.at, self.is_short_of_room)?,
+                Phase::Unfit => requests.unfit(self.at)?,
+                Phase::Outputs => requests.output(self.at),
+                _ => requests.shared(self.at),
+            };
+            let Some(request) = request else { return Ok(()) };
             self.attempts =
                 Some(Attempts::new(subject, rank, &self.known, request, &mut self.notices)?);
         }
@@ -245,9 +189,7 @@ impl Mapping {
         let found = attempts.run(subject, rank, &mut self.known)?;
         let requirement = &self.known.facts.requirements[self.at];
         // The requirements before it may have taken more than they need.
-        let may_start_over = phase == Phase::Ruled
-            && subject.facts.operation.is_none()
-            && requirement.role == Role::Access;
+        let may_start_over = phase == Phase::Ruled && subject.facts.operation.is_none();
         if attempts.has_failed() && may_start_over && !self.is_short_of_room {
             (self.is_short_of_room, self.at, self.attempts) = (true, 0, None);
             self.selected.fill(Vec::new());
@@ -274,8 +216,9 @@ impl Mapping {
         }
         let selected = self.selected[at].as_slice();
         let instances = if selected.is_empty() { self.known.base_choice(at)? } else { selected };
-        for instance in instances.iter().filter(|it| it.memory.is_some()) {
-            let known_use = rank.instances.of(self.known.key(instance)?);
+        let real: Vec<_> = instances.iter().filter(|it| it.memory.is_some()).cloned().collect();
+        for key in self.known.keys(&real)? {
+            let known_use = rank.instances.of(key);
             known_use.is_shared |= requirement.is_simultaneous;
             if known_use.name.is_none() {
                 let region = self.known.names(at)?.first().map_or_else(

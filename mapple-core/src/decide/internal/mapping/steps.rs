@@ -15,7 +15,7 @@ pub enum Step {
     /// Of the memory with this ID.
     ListMemory(u64),
     /// This waits for an output region's instance to be made, so it is asked only where it must be.
-    Identify(u32),
+    Identify(Vec<u32>),
     ListNames(usize),
     /// The sets of requirements that the variant wants in one instance.
     ListColocations,
@@ -113,6 +113,6 @@ pub enum Notice {
     Verdicts(Vec<Verdict>),
     /// A region with these names was mapped for this kind.
     Seen(Kind, Vec<String>),
-    /// A rule moved the task away from an instance of the program's mapper.
-    Stranded,
+    /// A rule moved the task away from the variant or an instance of the program's mapper.
+    Moved,
 }
