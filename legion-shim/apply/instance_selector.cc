@@ -10,12 +10,10 @@ ffi::Selection InstanceSelector::run(ffi::MappingFacts facts, const Respond& res
     fields_[it.facts.tree].insert(it.facts.fields.begin(), it.facts.fields.end());
   }
   rust::Box<ffi::Mapping> mapping = launch_.rules->plan_instances(std::move(facts));
-  ffi::Step step = mapping->next({});
-  while (step.action != ffi::Action::Finish) {
-    ffi::Answer answer{};
+  ffi::Step step{};
+  ffi::Answer answer{};
+  for (mapping->next(answer, step); step.action != ffi::Action::Finish; mapping->next(answer, step))
     perform(step, answer, respond);
-    step = mapping->next(std::move(answer));
-  }
   for (const ffi::Assignment& it : step.assignments)
     *requirements[it.requirement].answer = numbered(it.instances);
   return std::move(step.selection);
@@ -25,9 +23,9 @@ void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const
   using ffi::Action;
   const auto target = [&]() -> auto& { return requirements.at(step.requirement); };
   if (step.action == Action::ListValid) {
-    list(*target().valid, answer);
+    list(*target().valid, step, answer);
   } else if (step.action == Action::ListBaseChoice) {
-    list(*target().answer, answer);
+    list(*target().answer, step, answer);
   } else if (step.action == Action::ListMemory) {
     answer.keys = keys_of(instances_in(*this, Memory{step.attempt.memory}));
   } else if (step.action == Action::Identify) {
@@ -41,12 +39,12 @@ void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const
     for (const uint32_t member : step.members) members.push_back(&requirements[member]);
     // Those of a task's other processors that do not reach an instance are dropped later.
     const bool is_for_first = target().facts.role == ffi::Role::Access;
-    answer.group =
-        group_.emplace(*this, members, is_for_first ? Processors{processors[0]} : processors).facts;
+    group_.emplace(*this, members, is_for_first ? Processors{processors[0]} : processors);
+    answer.group = std::move(group_->facts);
   } else if (step.action == Action::Try && group_) {
     const Instances candidates = numbered(step.candidates), models = numbered(step.models);
     list(InstanceSearch{*this, *group_, step.attempt, candidates, models, made_, answer}.run(),
-         answer);
+         step, answer);
   } else if (step.action == Action::StartOver) {
     for (const PhysicalInstance& instance : std::exchange(made_, {})) discard(*this, instance);
   } else {
@@ -61,22 +59,25 @@ LayoutConstraintSet InstanceSelector::constraints_for(const ffi::Step& step, ffi
   return InstanceSearch{*this, *group_, step.attempt, {}, {}, made_, answer}.constraints().front();
 }
 
-void InstanceSelector::list(const Instances& instances, ffi::Answer& answer) {
+void InstanceSelector::list(const Instances& instances, const ffi::Step& step,
+                            ffi::Answer& answer) {
   for (const PhysicalInstance& instance : instances) {
-    const bool is_real = instance.exists() && !instance.is_virtual_instance();
-    ffi::Instance facts = facts_of(*this, instance, fields_[is_real ? instance.get_tree_id() : 0]);
+    answer.instances.push_back(facts_of(*this, instance, step.needs_layouts));
+    ffi::Instance& facts = answer.instances.back();
     facts.number = listed_.size();
-    facts.is_in_reach =
-        is_real && !processors.empty() &&
-        Machine::get_machine().has_affinity(processors.front(), instance.get_location());
-    answer.instances.push_back(std::move(facts));
     listed_.push_back(instance);
+    if (facts.memory.id == 0) continue;
+    for (const FieldID field : fields_[instance.get_tree_id()]) {
+      if (instance.has_field(field)) facts.fields.push_back(field);
+    }
+    facts.is_in_reach = step.action == ffi::Action::ListBaseChoice &&
+                        Machine::get_machine().has_affinity(processors[0], Memory{facts.memory.id});
   }
 }
 
 Instances InstanceSelector::numbered(const rust::Vec<uint32_t>& numbers) const {
   Instances instances;
-  for (const uint32_t number : numbers) instances.push_back(listed_.at(number));
+  for (size_t at = 0; at < numbers.size(); ++at) instances.push_back(listed_.at(numbers[at]));
   return instances;
 }
 

@@ -28,7 +28,7 @@ class InstanceSelector : public MapperCall {
 
  private:
   void perform(const ffi::Step& step, ffi::Answer& answer, const Respond& respond);
-  void list(const Instances& instances, ffi::Answer& answer);
+  void list(const Instances& instances, const ffi::Step& step, ffi::Answer& answer);
   Instances numbered(const rust::Vec<uint32_t>& numbers) const;
 
   const Launch& launch_;

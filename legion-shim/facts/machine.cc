@@ -18,8 +18,9 @@ ffi::Memory facts_of(Memory memory) {
   constexpr std::array kinds = {Memory::SYSTEM_MEM, Memory::GPU_FB_MEM, Memory::Z_COPY_MEM,
                                 Memory::REGDMA_MEM, Memory::SOCKET_MEM};
   if (!memory.exists()) return {};
-  const auto named = std::find(kinds.begin(), kinds.end(), memory.kind()) - kinds.begin();
-  return {memory.id, memory.address_space(), ffi::MemoryKind(named), uint32_t(memory.kind()),
+  const Memory::Kind kind = memory.kind();
+  const auto named = std::find(kinds.begin(), kinds.end(), kind) - kinds.begin();
+  return {memory.id, memory.address_space(), ffi::MemoryKind(named), uint32_t(kind),
           memory.capacity()};
 }
 

@@ -83,27 +83,24 @@ rust::Vec<ffi::InstanceKey> keys_of(const Instances& instances) {
   return keys;
 }
 
-ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
-                       const std::set<FieldID>& wanted) {
+ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance, bool with_layout) {
   ffi::Instance facts{};
   if (!instance.exists() || instance.is_virtual_instance()) return facts;
-  const LayoutConstraintSet& constraints =
-      call.runtime->find_layout_constraints(call.context, instance.get_layout_id());
   facts.memory = facts_of(instance.get_location());
-  facts.layout = layout_of(constraints);
-  facts.is_marked = constraints.specialized_constraint.no_access;
   facts.is_normal = instance.is_normal_instance();
   facts.is_external = instance.is_external_instance();
-  for (const FieldID field : wanted) {
-    if (instance.has_field(field)) facts.fields.push_back(field);
-  }
+  if (!with_layout) return facts;
+  const LayoutConstraintSet& constraints =
+      call.runtime->find_layout_constraints(call.context, instance.get_layout_id());
+  facts.layout = layout_of(constraints);
+  facts.is_marked = constraints.specialized_constraint.no_access;
   return facts;
 }
 
 ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,
                               ffi::Ruling ruling) {
   const ffi::Instance first =
-      instances.empty() ? ffi::Instance{} : facts_of(call, instances.front());
+      instances.empty() ? ffi::Instance{} : facts_of(call, instances.front(), /*with_layout=*/true);
   return {index, first.memory, first.layout, ruling};
 }
 

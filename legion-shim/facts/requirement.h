@@ -39,9 +39,8 @@ bool is_virtual(const Instances& instances);
 ffi::InstanceKey key_of(const PhysicalInstance& instance);
 rust::Vec<ffi::InstanceKey> keys_of(const Instances& instances);
 
-// Of its fields, those among `wanted`.
-ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
-                       const std::set<FieldID>& wanted = {});
+// Without its fields, and unless asked without its layout and mark, which cost a mapper call.
+ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance, bool with_layout);
 
 ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,
                               ffi::Ruling ruling);

@@ -223,8 +223,9 @@ mod ffi {
 
     extern "Rust" {
         type Mapping;
-        /// Takes the answer to the last step. It ends the job if no attempt is left.
-        fn next(&mut self, answer: Answer) -> Step;
+        /// Takes the answer out, and replaces the last step with the next. In place, as C++ pays a call
+        /// for each `Vec` that it makes or drops. It ends the job if no attempt is left.
+        fn next(&mut self, answer: &mut Answer, step: &mut Step);
     }
 
     extern "Rust" {

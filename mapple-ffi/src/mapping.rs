@@ -1,5 +1,6 @@
 //! Passes the steps of one callback from the core to C++, and the answers back.
 
+use std::mem::take;
 use std::sync::Arc;
 
 use mapple_core::decide::internal::mapping as core;
@@ -50,7 +51,7 @@ impl Mapping {
         }
     }
 
-    pub fn next(&mut self, answer: Answer) -> Step {
+    pub fn next(&mut self, answer: &mut Answer, step: &mut Step) {
         or_stop(|| {
             let (answer, subject) = (self.read(answer), &*self.subject);
             self.steps.next(&subject.decider, &mut locked(&subject.context.facts), answer);
@@ -66,43 +67,46 @@ impl Mapping {
                     ),
                 }
             }
-            self.write(self.steps.last_step().expect("it has just given one"))
-        })
+            self.write(self.steps.last_step().expect("it has just given one"), step)
+        });
     }
 
-    fn read(&self, answer: Answer) -> core::Answer {
+    fn read(&self, answer: &mut Answer) -> core::Answer {
         use core::Step as S;
-        let Answer { is_aborted, is_moved, has_other_variant, misfits, .. } = answer;
         match self.steps.last_step() {
-            Some(S::Try(_)) if answer.instances.is_empty() => {
-                core::Answer::Failed(match answer.lacking_bytes {
-                    _ if !answer.constraint.is_empty() => {
-                        AttemptFailure::Impossible(answer.constraint)
+            Some(S::Try(_)) if answer.instances.is_empty() => core::Answer::Failed(
+                match (take(&mut answer.constraint), take(&mut answer.lacking_bytes)) {
+                    (constraint, _) if !constraint.is_empty() => {
+                        AttemptFailure::Impossible(constraint)
                     }
-                    0 => AttemptFailure::Missed,
-                    bytes => AttemptFailure::Full(bytes),
-                })
-            }
+                    (_, 0) => AttemptFailure::Missed,
+                    (_, bytes) => AttemptFailure::Full(bytes),
+                },
+            ),
             Some(S::ListValid(_) | S::ListBaseChoice(_) | S::Try(_)) => {
-                core::Answer::Instances(answer.instances.into_iter().map(Into::into).collect())
+                core::Answer::Instances(answer.instances.drain(..).map(Into::into).collect())
             }
             Some(S::ListMemory(_) | S::Identify(_)) => {
-                core::Answer::Keys(answer.keys.into_iter().map(Into::into).collect())
+                core::Answer::Keys(answer.keys.drain(..).map(Into::into).collect())
             }
-            Some(S::ListNames(_)) => core::Answer::Names(answer.names),
+            Some(S::ListNames(_)) => core::Answer::Names(take(&mut answer.names)),
             Some(S::ListColocations) => core::Answer::Colocations(
-                answer.colocations.into_iter().map(|it| it.indexes).collect(),
+                answer.colocations.drain(..).map(|it| it.indexes).collect(),
             ),
             Some(S::FindPendingReductions(_) | S::AcquirePools) => {
                 core::Answer::Whether(answer.is_so)
             }
             Some(S::Describe(_)) => core::Answer::Group(self.group(&answer.group)),
-            Some(S::AskBase { .. }) => core::Answer::Base(core::BaseAnswer {
-                is_aborted,
-                is_moved,
-                has_other_variant,
-                misfits,
-            }),
+            Some(S::AskBase { .. }) => {
+                let Answer { is_aborted, is_moved, has_other_variant, .. } = *answer;
+                let misfits = take(&mut answer.misfits);
+                core::Answer::Base(core::BaseAnswer {
+                    is_aborted,
+                    is_moved,
+                    has_other_variant,
+                    misfits,
+                })
+            }
             Some(S::ShapeOutput(..) | S::StartOver | S::Finish(_) | S::Fail(_)) | None => {
                 core::Answer::Nothing
             }
@@ -124,40 +128,55 @@ impl Mapping {
         }
     }
 
-    fn write(&self, step: &core::Step) -> Result<Step, Failure> {
+    /// The fields that the action has no use for keep what they had.
+    fn write(&self, from: &core::Step, step: &mut Step) -> Result<(), Failure> {
         use core::Step as S;
-        let about = |action, at: &usize| Step { requirement: *at as u32, ..bare(action) };
         let numbers = |places: &[usize]| places.iter().map(|&at| at as u32).collect();
-        Ok(match step {
-            S::ListValid(at) => about(Action::ListValid, at),
-            S::ListBaseChoice(at) => about(Action::ListBaseChoice, at),
+        let is_listing = matches!(from, S::ListValid(_) | S::ListBaseChoice(_));
+        step.needs_layouts =
+            is_listing && self.steps.reads_layouts(self.subject.context.traits.has_layouts);
+        step.assignments.clear();
+        let (action, requirement) = match from {
+            S::ListValid(at) => (Action::ListValid, *at),
+            S::ListBaseChoice(at) => (Action::ListBaseChoice, *at),
+            S::ListNames(at) => (Action::ListNames, *at),
+            S::ListColocations => (Action::ListColocations, 0),
+            S::FindPendingReductions(at) => (Action::FindPendingReductions, *at),
+            S::AcquirePools => (Action::AcquirePools, 0),
+            S::StartOver => (Action::StartOver, 0),
             S::ListMemory(memory) => {
-                let step = bare(Action::ListMemory);
-                Step { attempt: Attempt { memory: *memory, ..step.attempt }, ..step }
+                step.attempt.memory = *memory;
+                (Action::ListMemory, 0)
             }
-            S::Identify(numbers) => Step { candidates: numbers.clone(), ..bare(Action::Identify) },
-            S::ListNames(at) => about(Action::ListNames, at),
-            S::ListColocations => bare(Action::ListColocations),
-            S::FindPendingReductions(at) => about(Action::FindPendingReductions, at),
+            S::Identify(instances) => {
+                step.candidates.clone_from(instances);
+                (Action::Identify, 0)
+            }
             S::Describe(members) => {
-                Step { members: numbers(members), ..about(Action::Describe, &members[0]) }
+                step.members = numbers(members);
+                (Action::Describe, members[0])
             }
-            S::AcquirePools => bare(Action::AcquirePools),
-            S::AskBase { offers, taken } => Step {
-                assignments: assignments(offers),
-                members: numbers(taken),
-                ..bare(Action::AskBase)
-            },
-            S::Try(attempt) => with_attempt(bare(Action::Try), attempt),
-            S::ShapeOutput(at, attempt) => with_attempt(about(Action::ShapeOutput, at), attempt),
-            S::StartOver => bare(Action::StartOver),
-            S::Finish(done) => Step {
-                assignments: assignments(&done.assignments),
-                selection: self.selection(done),
-                ..bare(Action::Finish)
-            },
+            S::AskBase { offers, taken } => {
+                (step.assignments, step.members) = (assignments(offers), numbers(taken));
+                (Action::AskBase, 0)
+            }
+            S::Try(attempt) => {
+                write_attempt(attempt, step);
+                (Action::Try, 0)
+            }
+            S::ShapeOutput(at, attempt) => {
+                write_attempt(attempt, step);
+                (Action::ShapeOutput, *at)
+            }
+            S::Finish(done) => {
+                (step.assignments, step.selection) =
+                    (assignments(&done.assignments), self.selection(done));
+                (Action::Finish, 0)
+            }
             S::Fail(error) => return Err(self.failure(error)),
-        })
+        };
+        (step.action, step.requirement) = (action, requirement as u32);
+        Ok(())
     }
 
     fn selection(&self, from: &core::Selection) -> Selection {
@@ -191,23 +210,8 @@ impl Mapping {
     }
 }
 
-fn bare(action: Action) -> Step {
-    let (members, candidates, models, assignments, selection, shapes) = Default::default();
-    let attempt = Attempt {
-        source: Source::Asked,
-        memory: 0,
-        shapes,
-        redop: 0,
-        is_tight: false,
-        asks_for_order: false,
-        spare_bytes: 0,
-        collection: decide::internal::collection::Collection::default().into(),
-    };
-    Step { action, requirement: 0, members, attempt, candidates, models, assignments, selection }
-}
-
-fn with_attempt(step: Step, from: &core::Try) -> Step {
-    let attempt = Attempt {
+fn write_attempt(from: &core::Try, step: &mut Step) {
+    step.attempt = Attempt {
         source: match from.source {
             decide::Source::Shared => Source::Shared,
             decide::Source::Valid => Source::Valid,
@@ -223,7 +227,8 @@ fn with_attempt(step: Step, from: &core::Try) -> Step {
         spare_bytes: from.spare_bytes,
         collection: from.collection.into(),
     };
-    Step { attempt, candidates: from.candidates.clone(), models: from.models.clone(), ..step }
+    step.candidates.clone_from(&from.candidates);
+    step.models.clone_from(&from.models);
 }
 
 fn assignments(from: &[core::Assignment]) -> Vec<Assignment> {

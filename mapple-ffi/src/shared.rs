@@ -597,6 +597,8 @@ mod ffi {
     struct Step {
         action: Action,
         requirement: u32,
+        /// Whether the instances in the answer need their layouts and marks.
+        needs_layouts: bool,
         /// The group to describe, or the requirements that the base mapper must leave alone.
         members: Vec<u32>,
         attempt: Attempt,

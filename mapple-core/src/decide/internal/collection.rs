@@ -3,20 +3,19 @@
 use crate::decide::workarounds::{Workaround, Workarounds};
 use crate::decide::{Base, InstancePlan};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     /// At once.
     Eager,
     /// Before any other, when room is needed.
     First,
-    #[default]
     Last,
     /// As `DefaultMapper`'s policy says.
     DefaultMappers,
 }
 
 /// Whether another rank knows of an instance shows only once it exists.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Collection {
     pub order: Order,
     pub if_known_elsewhere: Order,

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 
 use lru::LruCache;
-use rustc_hash::FxHashSet;
 
 use super::memories::MemoryFacts;
 use crate::rules::Layout;
@@ -28,14 +27,14 @@ pub struct InstanceFacts {
     /// `None` if it is virtual.
     pub memory: Option<MemoryFacts>,
     pub layout: Layout,
-    /// Those that the callback has a use for.
+    /// Those that the callback has a use for, in ascending order.
     pub fields: Vec<u32>,
     /// It carries the flag by which no search but Mapple's finds it.
     pub is_marked: bool,
     /// It is not for reductions.
     pub is_normal: bool,
     pub is_external: bool,
-    /// Of the processor that is being mapped for.
+    /// Of the processor that is being mapped for. Known only for the base mapper's choices.
     pub is_in_reach: bool,
 }
 
@@ -46,8 +45,9 @@ impl InstanceFacts {
 }
 
 pub fn covers<'a>(instances: &[InstanceFacts], fields: impl IntoIterator<Item = &'a u32>) -> bool {
-    let held: FxHashSet<_> = instances.iter().flat_map(|instance| &instance.fields).collect();
-    fields.into_iter().all(|field| held.contains(field))
+    fields
+        .into_iter()
+        .all(|field| instances.iter().any(|it| it.fields.binary_search(field).is_ok()))
 }
 
 pub fn is_virtual(instances: &[InstanceFacts]) -> bool {

@@ -49,6 +49,7 @@ impl Attempts {
         let base = known.base.as_ref().filter(|_| follows_base);
         let misfits = base.is_some_and(|base| base.misfits.contains(&requirement.index));
         let base_choice = if follows_base && !misfits { known.base_choice(at)? } else { &[] };
+        let valid = candidates(&Precautions { subject, rank, known, at }, role, base_choice)?;
         let is_left_behind = |it: &InstanceFacts| {
             it.memory.is_some_and(|memory| is_stranded(memory, it.is_in_reach, &group.reach))
         };
@@ -96,7 +97,6 @@ impl Attempts {
             facts.may_have_pending_reductions = facts.may_have_pending_reductions
                 || Precautions { subject, rank, known, at }.may_lose_reductions(is_collected)?;
         }
-        let valid = candidates(&Precautions { subject, rank, known, at }, role, base_choice)?;
         let keys = known.keys(if requirement.is_simultaneous { &valid } else { &[] })?;
         let shared = valid.iter().zip(keys).filter(|(_, key)| rank.instances.of(*key).is_shared);
         let shared: Vec<_> = shared.map(|(instance, _)| instance.clone()).collect();

@@ -88,6 +88,13 @@ impl Mapping {
         self.asked.insert(step)
     }
 
+    /// If not, the instances in its answers need neither `layout` nor `is_marked`.
+    pub fn reads_layouts(&self, has_layout_rules: bool) -> bool {
+        let reads =
+            |it: &Requirement| it.is_simultaneous || it.is_indirect || it.role == Role::Partition;
+        has_layout_rules || self.known.facts.requirements.iter().any(reads)
+    }
+
     pub fn last_step(&self) -> Option<&Step> {
         self.asked.as_ref()
     }
