@@ -29,6 +29,7 @@ mod idleness;
 mod instance_plan;
 #[doc(hidden)]
 pub mod internal;
+mod known_plans;
 mod outcome;
 mod pacing;
 mod placing;

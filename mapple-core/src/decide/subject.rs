@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::known_plans::KnownPlans;
 use super::{Base, LaunchFacts, Objection};
 use crate::rules::{Directive, Keyword, Rule, TaskRules};
 use crate::{Kind, Mapper, Report, TaskFacts};
@@ -13,6 +14,7 @@ pub struct Subject {
     pub(super) name: String,
     pub(super) facts: LaunchFacts,
     pub(super) rules: TaskRules,
+    pub(super) known_plans: KnownPlans,
 }
 
 impl Subject {
@@ -31,7 +33,7 @@ impl Subject {
             let others = [Kind::Omp, Kind::Proc, Kind::Cpu, Kind::Io, Kind::Py];
             facts.default_kind = facts.default_kind.or(others.into_iter().find(usable));
         }
-        Ok(Self { mapper, name: name.to_owned(), facts, rules })
+        Ok(Self { mapper, name: name.to_owned(), facts, rules, known_plans: KnownPlans::default() })
     }
 
     /// The mapper whose rules these are.

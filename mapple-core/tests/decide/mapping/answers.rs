@@ -2,11 +2,11 @@
 
 use mapple_core::decide::internal::instances::{InstanceFacts, InstanceKey};
 use mapple_core::decide::internal::mapping::{
-    Answer, BaseAnswer, GroupFacts, Mapping, MappingFacts, RankFacts, Requirement, Step,
+    Answer, BaseAnswer, GroupFacts, Mapping, MappingFacts, Notice, RankFacts, Requirement, Step,
 };
 use mapple_core::decide::internal::memories::MemoryFacts;
 use mapple_core::decide::internal::reductions::Event;
-use mapple_core::decide::{AttemptFailure, Base, Demands, Role, Source, Variant};
+use mapple_core::decide::{AttemptFailure, Base, Demands, Role, Source, Subject, Variant};
 use mapple_core::rules::Operation;
 use mapple_core::{Kind, Processor};
 use proptest::prelude::{Rng, RngExt};
@@ -24,6 +24,7 @@ pub struct Dialogue {
     /// For each requirement.
     pub has_pending: Vec<bool>,
     pub colocated: Vec<u32>,
+    pub notices: Vec<Notice>,
 }
 
 fn requirement(index: u32, role: Role, random: &mut impl Rng) -> Requirement {
@@ -47,7 +48,11 @@ fn requirement(index: u32, role: Role, random: &mut impl Rng) -> Requirement {
 
 impl Dialogue {
     pub fn hold(case: &Case, random: &mut impl Rng) -> Self {
-        let (subject, kind) = (case.subject(), case.requirement.kind);
+        Self::hold_for(&case.subject(), case, random)
+    }
+
+    pub fn hold_for(subject: &Subject, case: &Case, random: &mut impl Rng) -> Self {
+        let kind = case.requirement.kind;
         let roles: &[Role] = match case.launch.operation {
             None => &[Role::Access, Role::Access, Role::Access, Role::Output]
                 [..random.random_range(0..=4)],
@@ -83,11 +88,13 @@ impl Dialogue {
             instances: vec![InstanceFacts::default()],
             reach: reached.iter().map(|&at| machine()[at]).collect(),
             has_pending,
+            notices: Vec::new(),
             colocated: if random.random_bool(0.2) { vec![0, 2] } else { Vec::new() },
         };
-        let (mut mapping, mut answer) = (Mapping::new(&subject, facts), Answer::Nothing);
+        let (mut mapping, mut answer) = (Mapping::new(subject, facts), Answer::Nothing);
         loop {
-            let step = mapping.next(&subject, &mut rank, answer).clone();
+            let step = mapping.next(subject, &mut rank, answer).clone();
+            dialogue.notices.extend(mapping.take_notices());
             answer = dialogue.answer(&step, case, random);
             dialogue.steps.push((step.clone(), answer.clone()));
             assert!(dialogue.steps.len() < 300, "it does not end: {step:?}");

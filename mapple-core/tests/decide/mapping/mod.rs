@@ -3,7 +3,7 @@
 mod answers;
 
 use mapple_core::decide::internal::instances::InstanceFacts;
-use mapple_core::decide::internal::mapping::{Answer, Selection, Step};
+use mapple_core::decide::internal::mapping::{Answer, Notice, Selection, Step};
 use mapple_core::decide::internal::memories::is_stranded;
 use mapple_core::decide::{Base, Role, Source};
 use mapple_core::rules::Operation;
@@ -29,6 +29,16 @@ fn dialogues() -> impl Strategy<Value = Held> {
 }
 
 impl Dialogue {
+    /// The steps, and each rule's line with its verdict.
+    fn transcript(&self) -> String {
+        let verdicts = self.notices.iter().flat_map(|it| match it {
+            Notice::Verdicts(verdicts) => &verdicts[..],
+            _ => &[],
+        });
+        let verdicts: Vec<_> = verdicts.map(|it| (it.rule.line, &it.outcome)).collect();
+        format!("{:?}\n{verdicts:?}", self.steps)
+    }
+
     fn places(&self, test: impl Fn(&Step) -> bool) -> Vec<usize> {
         (0..self.steps.len()).filter(|&at| test(&self.steps[at].0)).collect()
     }
@@ -48,6 +58,22 @@ impl Dialogue {
             (Step::ListBaseChoice(at), Answer::Instances(all)) if *at == requirement => all.first(),
             _ => None,
         })
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn earlier_callbacks_change_neither_steps_nor_verdicts(
+        (case, mut random) in cases::of_requirements().prop_perturb(|case, random| (case, random)),
+    ) {
+        let subject = case.subject();
+        for _ in 0..20 {
+            let first = Dialogue::hold(&case, &mut random.clone());
+            let later = Dialogue::hold_for(&subject, &case, &mut random);
+            prop_assert_eq!(first.transcript(), later.transcript());
+        }
     }
 }
 

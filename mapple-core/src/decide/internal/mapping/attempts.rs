@@ -1,5 +1,7 @@
 //! The attempts for one group of requirements, from its facts to the verdicts on its rules.
 
+use std::sync::Arc;
+
 use super::facts::{GroupFacts, RankFacts, Requirement};
 use super::known::{Known, Needs};
 use super::precautions::Precautions;
@@ -8,10 +10,10 @@ use super::steps::{Notice, Ruling, Step, Try};
 use crate::decide::internal::collection::Collection;
 use crate::decide::internal::instances::{InstanceFacts, covers, is_virtual};
 use crate::decide::internal::memories::{MemoryFacts, default_memory, host_memory, is_stranded};
+use crate::decide::known_plans::KnownPlan;
 use crate::decide::workarounds::Workaround;
 use crate::decide::{
-    Attempt, AttemptFailure, Base, InstancePlan, Outcome, Privilege, RequirementFacts, Role,
-    Source, Subject,
+    Attempt, AttemptFailure, Base, Outcome, Privilege, RequirementFacts, Role, Source, Subject,
 };
 use crate::rules::{Directive, Rule};
 
@@ -20,7 +22,7 @@ pub(super) struct Attempts {
     pub members: Vec<usize>,
     requirement: Requirement,
     group: GroupFacts,
-    plan: InstancePlan,
+    known_plan: Arc<KnownPlan>,
     default_memory: Option<MemoryFacts>,
     valid: Vec<InstanceFacts>,
     /// Those in use with simultaneous coherence.
@@ -45,6 +47,17 @@ impl Attempts {
         let each = || members.iter().map(|&member| &all[member]);
         let fields = || each().flat_map(|member| &member.fields);
         let role = requirement.exact_role();
+        let privilege = match requirement.instance_operator() {
+            0 if each().all(|member| member.is_read_only) => Privilege::Read,
+            0 => Privilege::Write,
+            _ => Privilege::Reduce,
+        };
+        let is_collected = subject.has(Directive::GarbageCollect) && privilege == Privilege::Read;
+        let mut may_have_pending_reductions = false;
+        for &at in &members {
+            may_have_pending_reductions = may_have_pending_reductions
+                || Precautions { subject, rank, known, at }.may_lose_reductions(is_collected)?;
+        }
 
         let base = known.base.as_ref().filter(|_| follows_base);
         let misfits = base.is_some_and(|base| base.misfits.contains(&requirement.index));
@@ -67,11 +80,8 @@ impl Attempts {
             index: requirement.index,
             kind: group.processor.kind,
             role,
-            privilege: match requirement.instance_operator() {
-                0 if each().all(|member| member.is_read_only) => Privilege::Read,
-                0 => Privilege::Write,
-                _ => Privilege::Reduce,
-            },
+            privilege,
+            may_have_pending_reductions,
             is_exclusive: each().all(|member| member.is_exclusive),
             dimensions: requirement.dimensions,
             variant: group.variant,
@@ -91,26 +101,22 @@ impl Attempts {
         if subject.rules.uses_region_names() || rank.may_swap {
             facts.names = known.names(at)?.to_vec();
         }
-        let is_collected =
-            subject.has(Directive::GarbageCollect) && facts.privilege == Privilege::Read;
-        for &at in &members {
-            facts.may_have_pending_reductions = facts.may_have_pending_reductions
-                || Precautions { subject, rank, known, at }.may_lose_reductions(is_collected)?;
-        }
-        let keys = known.keys(if requirement.is_simultaneous { &valid } else { &[] })?;
+        let keys = known.keys(valid.iter().filter(|_| requirement.is_simultaneous))?;
         let shared = valid.iter().zip(keys).filter(|(_, key)| rank.instances.of(*key).is_shared);
         let shared: Vec<_> = shared.map(|(instance, _)| instance.clone()).collect();
         facts.shared_instance = (shared.first().filter(|_| covers(&shared, fields())))
             .map(|it| (it.memory.and_then(|memory| memory.kind), it.layout));
 
         notices.extend(is_stranded.then_some(Notice::Moved));
-        notices.push(Notice::Seen(facts.kind, facts.names.clone()));
+        let (known_plan, is_new) = subject.known_plan(facts);
+        let facts = &known_plan.plan.facts;
+        notices.extend(is_new.then(|| Notice::Seen(facts.kind, facts.names.clone())));
         let is_covered = covers(base_choice, fields());
         let models = base_choice.iter().filter(|it| is_covered && it.memory.is_some());
         Ok(Self {
             requirement: requirement.clone(),
             group: group.clone(),
-            plan: subject.plan_instances(facts),
+            known_plan,
             default_memory,
             valid,
             shared,
@@ -128,7 +134,7 @@ impl Attempts {
         rank: &RankFacts,
         known: &mut Known,
     ) -> Needs<Option<Vec<InstanceFacts>>> {
-        while let Some(attempt) = self.plan.attempts.get(self.failures.len()) {
+        while let Some(attempt) = self.known_plan.plan.attempts.get(self.failures.len()) {
             let grows = matches!(attempt.source, Source::AllFields | Source::Enclosing);
             let outcome = match known.attempted.take() {
                 Some(outcome) => outcome,
@@ -145,7 +151,7 @@ impl Attempts {
                     it => return Err(Box::new(Step::Try(it))),
                 },
             };
-            self.is_repeatable &= !self.plan.frees_eagerly
+            self.is_repeatable &= !self.known_plan.plan.frees_eagerly
                 && !self.requirement.is_simultaneous
                 && (attempt.source != Source::Asked || outcome.is_ok());
             match outcome {
@@ -158,7 +164,7 @@ impl Attempts {
 
     /// Whether there were attempts, and all failed.
     pub fn has_failed(&self) -> bool {
-        !self.failures.is_empty() && self.failures.len() == self.plan.attempts.len()
+        !self.failures.is_empty() && self.failures.len() == self.known_plan.plan.attempts.len()
     }
 
     /// Judges the rules once `run` has ended, or gives the step that ends the job.
@@ -169,16 +175,16 @@ impl Attempts {
         known: &Known,
         notices: &mut Vec<Notice>,
     ) -> Needs<Ruling> {
-        let full = match (self.plan.attempts.last(), self.failures.last()) {
+        let full = match (self.known_plan.plan.attempts.last(), self.failures.last()) {
             (Some(last), Some(AttemptFailure::Full(_))) if self.has_failed() => {
                 known.instances_in(self.memory_of(last).id)?
             }
             _ => Vec::new(),
         };
         let at = self.group.processor;
-        let place = format!("{} {} on node {}", at.kind, at.index, at.node);
+        let place = || format!("{} {} on node {}", at.kind, at.index, at.node);
         let verdicts =
-            subject.report_outcome(&self.plan, &self.failures, &place).map_err(|mut error| {
+            self.known_plan.verdicts(subject, &self.failures, place).map_err(|mut error| {
                 error.notes.extend(rank.instances.describe(full));
                 Step::Fail(error)
             })?;
@@ -186,12 +192,12 @@ impl Attempts {
             let mut followed = verdicts.iter().filter(|it| matches!(it.outcome, Outcome::Followed));
             followed.find(|it| it.rule.statement.directive == directive).map(|it| it.rule.line)
         };
-        let ruling = self.plan.attempts.get(self.failures.len()).map(|winner| Ruling {
+        let ruling = self.known_plan.plan.attempts.get(self.failures.len()).map(|winner| Ruling {
             memory: followed(Directive::Region),
             layout: winner.layout_rule.as_ref().map(|rule: &Rule| rule.line),
             collect: followed(Directive::GarbageCollect),
             shape: winner.shapes[0],
-            is_remapped: self.plan.facts.needs_mapping,
+            is_remapped: self.known_plan.plan.facts.needs_mapping,
         });
         notices.push(Notice::Verdicts(verdicts));
         Ok(ruling.unwrap_or_default())
@@ -231,7 +237,12 @@ impl Attempts {
                 && self.requirement.operator == 0
                 && self.requirement.role != Role::Output,
             spare_bytes: for_pools.max(memory.capacity / 8 * u64::from(attempt.spare_eighths)),
-            collection: Collection::of(&self.plan, launch.base, operator != 0, launch.workarounds),
+            collection: Collection::of(
+                &self.known_plan.plan,
+                launch.base,
+                operator != 0,
+                launch.workarounds,
+            ),
         }
     }
 }

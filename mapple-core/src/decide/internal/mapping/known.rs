@@ -81,9 +81,12 @@ impl Known {
         or_ask(self.requirements[at].base_choice.as_deref(), || Step::ListBaseChoice(at))
     }
 
-    pub fn keys(&self, instances: &[InstanceFacts]) -> Needs<Vec<InstanceKey>> {
-        let known = instances.iter().map(|it| self.keys.get(&it.number).copied()).collect();
-        or_ask(known, || Step::Identify(instances.iter().map(|it| it.number).collect()))
+    pub fn keys<'a>(
+        &self,
+        instances: impl Iterator<Item = &'a InstanceFacts> + Clone,
+    ) -> Needs<Vec<InstanceKey>> {
+        let known = instances.clone().map(|it| self.keys.get(&it.number).copied()).collect();
+        or_ask(known, || Step::Identify(instances.map(|it| it.number).collect()))
     }
 
     pub fn names(&self, at: usize) -> Needs<&[String]> {

@@ -223,8 +223,7 @@ impl Mapping {
         }
         let selected = self.selected[at].as_slice();
         let instances = if selected.is_empty() { self.known.base_choice(at)? } else { selected };
-        let real: Vec<_> = instances.iter().filter(|it| it.memory.is_some()).cloned().collect();
-        for key in self.known.keys(&real)? {
+        for key in self.known.keys(instances.iter().filter(|it| it.memory.is_some()))? {
             let known_use = rank.instances.of(key);
             known_use.is_shared |= requirement.is_simultaneous;
             if known_use.name.is_none() {

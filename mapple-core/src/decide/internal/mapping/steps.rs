@@ -2,6 +2,8 @@
 //!
 //! Requirements are named by their places in the facts, and instances by their numbers.
 
+use std::sync::Arc;
+
 use super::facts::{BaseAnswer, GroupFacts};
 use crate::decide::internal::collection::Collection;
 use crate::decide::internal::instances::{InstanceFacts, InstanceKey};
@@ -110,7 +112,7 @@ pub struct Selection {
 /// What the rank is to report.
 #[derive(Clone, Debug)]
 pub enum Notice {
-    Verdicts(Vec<Verdict>),
+    Verdicts(Arc<[Verdict]>),
     /// A region with these names was mapped for this kind.
     Seen(Kind, Vec<String>),
     /// A rule moved the task away from the variant or an instance of the program's mapper.
