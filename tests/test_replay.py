@@ -63,6 +63,12 @@ def test_a_rule_that_is_not_in_force_keeps_the_automatic_traces():
     assert fewest_mapped("holds = 0\nBackpressure step 1 if holds", enough=limit) <= limit
 
 
+def test_automatic_traces_survive_a_dormant_rule_in_one_run_with_legions_own_window():
+    require_automatic_traces()
+    run, mapped = loop("holds = 0\nBackpressure step 1 if holds", rounds=2500, tracing="")
+    assert mapped <= 2000 and AUTOMATIC_NOTE not in run.stderr
+
+
 def test_a_rule_in_force_turns_automatic_traces_off_and_the_run_says_so():
     run, mapped = long_loop("holds = 1\nBackpressure step 1 if holds")
     assert (mapped, run.stderr.count(AUTOMATIC_NOTE)) == (2500, 1)
