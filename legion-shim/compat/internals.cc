@@ -25,6 +25,13 @@ namespace {
 constexpr SpecializedKind reduction_kinds[] = {LEGION_AFFINE_REDUCTION_SPECIALIZE,
                                                LEGION_COMPACT_REDUCTION_SPECIALIZE};
 
+std::vector<Memory> memories_with_room(bool is_local) {
+  Machine::MemoryQuery memories(Machine::get_machine());
+  if (is_local) memories.local_address_space();
+  memories.has_capacity(1);
+  return {memories.begin(), memories.end()};
+}
+
 bool is_about(const ffi::ReductionQuery& query, const PhysicalInstance& instance) {
   const auto holds = [&](FieldID field) { return instance.has_field(field); };
   if (instance.get_tree_id() != query.tree ||
@@ -49,8 +56,7 @@ LayoutConstraintSet any_instance(SpecializedKind kind) {
 bool search_for_reductions(MapperRuntime* runtime, MapperContext context,
                            const ffi::ReductionQuery& query) {
   Instances found;
-  Machine::MemoryQuery memories(Machine::get_machine());
-  for (const Memory memory : memories.has_capacity(1)) {
+  for (const Memory memory : memories_with_room(/*is_local=*/false)) {
     for (const SpecializedKind kind : reduction_kinds)
       runtime->find_physical_instances(context, memory, any_instance(kind), {}, found);
   }
@@ -148,7 +154,8 @@ std::vector<TaskID> registered_tasks() {
 }
 
 bool collect(MapperRuntime* runtime, MapperContext context, const PhysicalInstance& instance) {
-  if (!is_on("collect-instance-in-use")) return runtime->collect_instance(context, instance);
+  static const bool is_direct = is_on("collect-instance-in-use");
+  if (!is_direct) return runtime->collect_instance(context, instance);
   return as_runtime_call(context, [&] { return collect_directly(instance); });
 }
 
@@ -158,7 +165,9 @@ bool is_known_elsewhere(const PhysicalInstance& instance) {
 }
 
 bool can_find_reductions() {
-  return is_on("instance-freed-while-announced") && is_on("collect-instance-in-use");
+  static const bool can =
+      is_on("instance-freed-while-announced") && is_on("collect-instance-in-use");
+  return can;
 }
 
 ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext context) {
@@ -167,13 +176,14 @@ ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext con
   // Until Legion 25.12 each thread has its own, which only Legion's tasks set.
   Internal::implicit_runtime = Internal::Runtime::the_runtime;
 #endif
-  Machine::MemoryQuery memories(Machine::get_machine());
-  if (query.collects) memories.local_address_space();
+  static const auto& everywhere = *new auto(memories_with_room(/*is_local=*/false));
+  static const auto& here = *new auto(memories_with_room(/*is_local=*/true));
+  static const auto& searches =
+      *new std::array{any_instance(reduction_kinds[0]), any_instance(reduction_kinds[1])};
   ffi::Finding finding = ffi::Finding::Nothing;
-  for (const Memory memory : memories.has_capacity(1)) {
+  for (const Memory memory : query.collects ? here : everywhere) {
     Instances known;
-    for (const SpecializedKind kind : reduction_kinds)
-      ProtectedMemory::find_known(memory, any_instance(kind), known);
+    for (const LayoutConstraintSet& any : searches) ProtectedMemory::find_known(memory, any, known);
     for (const PhysicalInstance& instance : known) {
       if (!is_about(query, instance)) continue;
       if (query.collects ? !collect_directly(instance) : is_valid_here(instance))

@@ -45,19 +45,26 @@ ffi::Startup startup_facts(const ffi::Preset& preset) {
   return startup;
 }
 
-std::vector<Memory> memories_in_reach(const Processors& processors) {
-  const Machine machine = Machine::get_machine();
+// Realm takes long to answer, and a task that is mapped afresh asks for each requirement.
+static const std::vector<Memory>& memories_of(Processor processor) {
+  thread_local std::map<Processor, std::vector<Memory>> known;
+  const auto [entry, is_new] = known.try_emplace(processor);
+  if (!is_new) return entry->second;
   std::vector<Machine::ProcessorMemoryAffinity> links;
-  machine.get_proc_mem_affinity(links, processors.front());
+  Machine::get_machine().get_proc_mem_affinity(links, processor);
   std::stable_sort(links.begin(), links.end(), [](const auto& one, const auto& other) {
     return one.bandwidth > other.bandwidth;
   });
-  std::vector<Memory> memories;
   for (const auto& link : links) {
-    const auto reaches = [&](Processor other) { return machine.has_affinity(other, link.m); };
-    if (link.m.capacity() > 0 && std::all_of(processors.begin() + 1, processors.end(), reaches))
-      memories.push_back(link.m);
+    if (link.m.capacity() > 0) entry->second.push_back(link.m);
   }
+  return entry->second;
+}
+
+std::vector<Memory> memories_in_reach(const Processors& processors) {
+  std::vector<Memory> memories = memories_of(processors.front());
+  for (auto other = processors.begin() + 1; other != processors.end(); ++other)
+    drop_if(memories, [&](Memory it) { return !Machine::get_machine().has_affinity(*other, it); });
   return memories;
 }
 

@@ -138,8 +138,9 @@ bool has_pending_reductions(const MapperCall& call, const RegionRequirement& req
   for (const bool collects : {false, true}) {
     if (finding != ffi::Finding::Instance) break;
     query.collects = collects;
-    const uint64_t id =
-        call.rank.job->ask_ranks(query, compat::find_reductions(query, call.context));
+    finding = compat::find_reductions(query, call.context);
+    if (call.rank.settings.ranks == 1) continue;
+    const uint64_t id = call.rank.job->ask_ranks(query, finding);
     call.rank.channel.send();
     call.wait_until(call.rank.channel.delivered, [&] {
       return (finding = call.rank.job->finding(id)) != ffi::Finding::Awaited;
