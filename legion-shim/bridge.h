@@ -18,11 +18,16 @@ namespace mapple {
 
 using namespace Legion;
 using namespace Legion::Mapping;
+using ffi::Tags;
 using Instances = std::vector<PhysicalInstance>;
 using Processors = std::vector<Processor>;
 using Requirements = std::vector<const RegionRequirement*>;
 
 static_assert(sizeof(coord_t) == sizeof(int64_t));
+
+constexpr uint64_t bit(ffi::Feature feature, bool holds = true) {
+  return uint64_t{holds} << unsigned(feature);
+}
 
 inline rust::Slice<const uint8_t> bytes(std::string_view text) {
   return {reinterpret_cast<const uint8_t*>(text.data()), text.size()};

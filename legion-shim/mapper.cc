@@ -14,7 +14,8 @@ class MappleMapper::Shim : public RuleMapper {
 MappleMapper::MappleMapper(MapperRuntime* runtime, Machine machine, Processor processor,
                            const char* name)
     : DefaultMapper(runtime, machine, processor, name),
-      shim_(std::make_unique<Shim>(BaseMapper{*this, this, true, true}, processor)) {
+      shim_(
+          std::make_unique<Shim>(BaseMapper{*this, this, true, Tags::DefaultMappers}, processor)) {
   uninstalled_mappers().insert(processor);
 }
 
@@ -29,6 +30,12 @@ MappleMapper::~MappleMapper() = default;
 MAPPLE_RULED_CALLBACKS(MAPPLE_PASS)
 #undef MAPPLE_PASS
 
+void MappleMapper::select_sharding_functor(MapperContext context, const MustEpoch& epoch,
+                                           const SelectShardingFunctorInput& input,
+                                           MustEpochShardingFunctorOutput& output) {
+  mapple::select_sharding_functor(shim_->call(context), epoch, input, output);
+}
+
 void MappleMapper::map_task(MapperContext context, const Task& task, const MapTaskInput& input,
                             MapTaskOutput& output) {
   shim_->map_task(context, task, input, output);
@@ -42,6 +49,12 @@ void MappleMapper::select_task_options(MapperContext context, const Task& task,
 void MappleMapper::select_tasks_to_map(MapperContext context, const SelectMappingInput& input,
                                        SelectMappingOutput& output) {
   mapple::select_tasks_to_map(shim_->call(context), input, output);
+}
+
+void MappleMapper::map_must_epoch(MapperContext context, const MapMustEpochInput& input,
+                                  MapMustEpochOutput& output) {
+  check_epoch_kinds(shim_->call(context), input);
+  DefaultMapper::map_must_epoch(context, input, output);
 }
 
 void MappleMapper::report_profiling(MapperContext, const Task& task,

@@ -58,6 +58,12 @@ class Overlay final : public compat::CompleteForwardingMapper {
       mapper->select_tunable_value(context, task, input, output);
   }
 
+  void select_sharding_functor(MapperContext context, const MustEpoch& epoch,
+                               const SelectShardingFunctorInput& input,
+                               MustEpochShardingFunctorOutput& output) override {
+    mapple::select_sharding_functor(rules_.call(context), epoch, input, output);
+  }
+
   void map_must_epoch(MapperContext context, const MapMustEpochInput& input,
                       MapMustEpochOutput& output) override {
     mapper->map_must_epoch(context, input, output);

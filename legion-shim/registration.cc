@@ -40,12 +40,16 @@ Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, MapperID id, Processor proces
   const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort, id);
   const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
   DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
+  const Tags tags = wrapping.replaces_base || dynamic_cast<DefaultMapper*>(mapper) == nullptr
+                        ? Tags::Own
+                    : sort == ffi::MapperSort::Own ? Tags::Inherited
+                                                   : Tags::DefaultMappers;
   if (wrapping.replaces_base)
     mapper = defaults = make_replacement_mapper(
         mapper, processor.exists() ? processor : Processor{rank.settings.first_cpu});
-  if (wrapping.lays_rules) mapper = make_overlay({*mapper, defaults, false, is_stock}, processor);
+  if (wrapping.lays_rules) mapper = make_overlay({*mapper, defaults, false, tags}, processor);
   if (wrapping.logs_calls) mapper = new LoggingWrapper(mapper);
-  return last_wrapped = wrapping.profiles ? make_profiler(mapper) : mapper;
+  return last_wrapped = wrapping.profiles ? make_profiler(mapper, tags) : mapper;
 }
 
 void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor>& processors) {

@@ -1,5 +1,6 @@
 #include "rule_mapper.h"
 
+#include "compat/internals.h"
 #include "compat/versions.h"
 
 namespace mapple {
@@ -7,7 +8,7 @@ namespace mapple {
 RuleMapper::RuleMapper(const BaseMapper& base, Processor processor)
     : base_(base),
       processor_(processor),
-      launches_(rank.job->add_mapper(base.defaults == nullptr, base.reads_tags)) {}
+      launches_(rank.job->add_mapper(base.defaults == nullptr, base.tags)) {}
 
 // Legion deletes mappers when the job ends, or when the program replaces them.
 RuleMapper::~RuleMapper() {
@@ -28,16 +29,29 @@ bool RuleMapper::map_task(MapperContext context, const Task& task,
                           const Mapper::MapTaskInput& input, Mapper::MapTaskOutput& output) {
   const RuleCall call = this->call(context);
   const auto launch = launches_.find_for_point(call, task);
-  await_barriers(call, *launch, task.wait_barriers);
+  const bool is_waiting = prepare_to_map(call, *launch, task);
   if (base_.is_self) being_mapped_ = {&task, launch.get()};
-  mapple::map_task(call, cache_, *launch, task, input, output);
+  mapple::map_task(call, cache_, *launch, task, input, output, is_waiting);
   if (base_.is_self) being_mapped_ = {};
+  if (launch->schedule.targets == ffi::Targets::Pinned && !output.abort_mapping)
+    watch_pinned(*launch, task);
   call.send_notices();
   // The report frees the task's slot.
   const bool asks =
       launch->schedule.is_counted && !output.abort_mapping && output.task_prof_requests.empty();
   if (asks) output.task_prof_requests.add_measurement<ProfilingMeasurements::OperationStatus>();
   return asks;
+}
+
+// One task of each launch is enough, and only on a processor that a parent may keep to itself.
+void RuleMapper::watch_pinned(const TaskLaunch& launch, const Task& task) {
+  if (!rank.idle.may_have_parent(task.target_proc)) return;
+  const uint64_t which =
+      task.orig_proc.id ^ task.target_proc.id << 1 ^ task.get_context_index() << 8;
+  if (last_watched_.exchange(which) == which) return;
+  if (const Realm::Event done = compat::completion_of(task); done.exists())
+    launch.rules->watch(done.id, task.target_proc.id);
+  rank.idle.start();
 }
 
 void RuleMapper::report_profiling(const Task& task, const Mapper::TaskProfilingInfo& report) {

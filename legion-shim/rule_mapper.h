@@ -15,6 +15,8 @@
   PASS(map_inline, InlineMapping, MapInline)                      \
   PASS(map_copy, Copy, MapCopy)                                   \
   PASS(map_partition, Partition, MapPartition)                    \
+  PASS(map_acquire, Acquire, MapAcquire)                          \
+  PASS(map_release, Release, MapRelease)                          \
   PASS(memoize_operation, Mappable, Memoize)
 
 namespace mapple {
@@ -43,10 +45,14 @@ class RuleMapper {
   }
 
  private:
+  void watch_pinned(const TaskLaunch&, const Task&);
+
   const BaseMapper base_;
   const Processor processor_;
   // A call that has not returned. Only a MappleMapper has one, whose calls run one at a time.
   std::pair<const Task*, const TaskLaunch*> being_mapped_;
+  // Stands for the launch and processor of the last pinned task to be watched.
+  std::atomic<uint64_t> last_watched_ = 0;
   MappingCache cache_;
   LaunchFinder launches_;
 };

@@ -16,9 +16,13 @@ MAPPLE_CXXFLAGS = -std=c++17 $(CXXFLAGS) -Wall -Wextra $(WERROR) -Iinclude $(LEG
 RUST_LDLIBS := -lutil -lrt -lpthread -lm -ldl
 # It is an archive of its own, so that a program that is linked without these flags never gets it.
 INTERCEPT_LIB := $(BUILD)/libmapple-intercept.a
+realm_copy = _ZNK5Realm10IndexSpaceILi$1E4copyERKSt6vectorINS_15CopySrcDstFieldESaIS3_EES7_RKS2_IPKNS_$\
+  15CopyIndirectionILi$1E4BaseESaISC_EERKNS_19ProfilingRequestSetENS_5EventEi
 intercepted := _ZN6Legion7Runtime22replace_default_mapperEPNS_7Mapping6MapperEN5Realm9ProcessorE \
   _ZN6Legion7Runtime10add_mapperEjPNS_7Mapping6MapperEN5Realm9ProcessorE \
-  _ZN6Legion7Runtime10get_mapperEPNS_8Internal11TaskContextEjN5Realm9ProcessorE
+  _ZN6Legion7Runtime10get_mapperEPNS_8Internal11TaskContextEjN5Realm9ProcessorE \
+  _ZN6Legion8Internal14IndexSpaceNode9dominatesEPS1_ \
+  $(foreach space,$(foreach rank,1 2 3,$(addprefix $(rank)E,i j x)),$(call realm_copy,$(space)))
 INTERCEPT_LDFLAGS := $(intercepted:%=-Wl,--wrap=%) -Wl,--undefined=mapple_intercepts
 # With the first, the file replaces mapper 0 and reaches no other.
 PLAIN_LDLIBS = $(MAPPLE_LIB) $(LEGION_LDLIBS) $(RUST_LDLIBS)

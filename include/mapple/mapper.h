@@ -41,6 +41,9 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
   void select_sharding_functor(MapperContext context, const Legion::Partition& operation,
                                const SelectShardingFunctorInput& input,
                                SelectShardingFunctorOutput& output) override;
+  void select_sharding_functor(MapperContext context, const Legion::MustEpoch& epoch,
+                               const SelectShardingFunctorInput& input,
+                               MustEpochShardingFunctorOutput& output) override;
   void slice_task(MapperContext context, const Legion::Task& task, const SliceTaskInput& input,
                   SliceTaskOutput& output) override;
   void select_tasks_to_map(MapperContext context, const SelectMappingInput& input,
@@ -55,6 +58,12 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
                 MapCopyOutput& output) override;
   void map_partition(MapperContext context, const Legion::Partition& partition,
                      const MapPartitionInput& input, MapPartitionOutput& output) override;
+  void map_acquire(MapperContext context, const Legion::Acquire& acquire,
+                   const MapAcquireInput& input, MapAcquireOutput& output) override;
+  void map_release(MapperContext context, const Legion::Release& release,
+                   const MapReleaseInput& input, MapReleaseOutput& output) override;
+  void map_must_epoch(MapperContext context, const MapMustEpochInput& input,
+                      MapMustEpochOutput& output) override;
   using DefaultMapper::report_profiling;
   void report_profiling(MapperContext context, const Legion::Task& task,
                         const TaskProfilingInfo& input) override;

@@ -32,18 +32,19 @@ void select_tasks_to_map(const RuleCall&, const Mapper::SelectMappingInput&,
                          Mapper::SelectMappingOutput&);
 // Keeps a batch of a large launch from becoming tasks while many wait for its processor.
 void pace_batch(const MapperCall&, const Launch&, const Task&, const Domain& batch);
-void await_barriers(const MapperCall&, const Launch&, const std::vector<PhaseBarrier>&);
+// Holds a launch for its barriers. True if it is to map ahead of one all the same, or of a grant.
+bool prepare_to_map(const MapperCall&, const Launch&, const Mappable&);
 
 // map_task.cc. The ruled targets and priority are empty where the base mapper chooses.
 void map_task(const MapperCall&, MappingCache&, const TaskLaunch&, const Task&,
-              const Mapper::MapTaskInput&, Mapper::MapTaskOutput&);
+              const Mapper::MapTaskInput&, Mapper::MapTaskOutput&, bool is_waiting);
 Processors ruled_targets(const TaskLaunch&, const Task&);
 std::optional<TaskPriority> ruled_priority(const TaskLaunch&, const Task&);
 
 // task_instances.cc. `targets` may be empty over a program's own mapper.
 ffi::Selection select_task_instances(const MapperCall&, const TaskLaunch&, const Task&,
                                      const Mapper::MapTaskInput&, Mapper::MapTaskOutput&,
-                                     Processors targets);
+                                     Processors targets, bool is_waiting);
 
 // map_operation.cc. The base mapper is shown a changed copy of the input.
 void map_inline(const RuleCall&, const InlineMapping&, Mapper::MapInlineInput,
@@ -52,12 +53,27 @@ void map_partition(const RuleCall&, const Partition&, Mapper::MapPartitionInput,
                    Mapper::MapPartitionOutput&);
 void map_copy(const RuleCall&, const Copy&, Mapper::MapCopyInput, Mapper::MapCopyOutput&);
 
+// acquires.cc
+void map_acquire(const RuleCall&, const Acquire&, const Mapper::MapAcquireInput&,
+                 Mapper::MapAcquireOutput&);
+void map_release(const RuleCall&, const Release&, const Mapper::MapReleaseInput&,
+                 Mapper::MapReleaseOutput&);
+// Where the base mapper sends a launch, if the rules that sent it elsewhere have just been set
+// aside.
+std::optional<Processor> base_choice_after_acquire(const RuleCall&, const Task&);
+
 // must_epoch.cc. `members` have the kinds that the base mapper gives them, and the tasks of a group
 // share instances. Returns nothing if the base mapper places them.
 using EpochProcessors = std::map<const Task*, Processor>;
 EpochProcessors place_epoch(const RuleCall&,
                             std::vector<std::pair<const Task*, Processor::Kind>> members,
                             const std::vector<std::set<const Task*>>& groups, bool is_whole);
+// Sets aside the rules that would take a point from its shard.
+void select_sharding_functor(const RuleCall&, const MustEpoch&,
+                             const Mapper::SelectShardingFunctorInput&,
+                             Mapper::MustEpochShardingFunctorOutput&);
+// Sets the `Task` rules aside if their kinds have too few processors.
+void check_epoch_kinds(const RuleCall&, const Mapper::MapMustEpochInput&);
 // For one group. `answer` has what the base mapper chose, if it has been asked.
 void select_shared_instances(const RuleCall&, const std::vector<const Task*>& tasks,
                              const std::vector<unsigned>& indexes, const Processors& processors,

@@ -11,6 +11,17 @@ static bool has_no_more_fields(const PhysicalInstance& instance,
   return fields.size() == wanted.field_constraint.field_set.size();
 }
 
+// An alignment for a field that no instance has: it changes nothing, and can be asked for.
+static const AlignmentConstraint unshared_mark{std::numeric_limits<FieldID>::max(), LEGION_EQ_EK,
+                                               1 << 30};
+
+static bool is_unshared(const PhysicalInstance& instance) {
+  static const auto& marked = (new LayoutConstraintSet)
+                                  ->add_constraint(unshared_mark)
+                                  .add_constraint(SpecializedConstraint(LEGION_NO_SPECIALIZE));
+  return instance.entails(marked);
+}
+
 Instances InstanceSearch::run() const {
   if (attempt.source == ffi::Source::Shared)
     return runtime->acquire_instances(context, candidates) ? candidates : Instances();
@@ -30,6 +41,13 @@ std::vector<LayoutConstraintSet> InstanceSearch::constraints() const {
     sets.push_back(runtime->find_layout_constraints(context, model.get_layout_id()));
     sets.back().memory_constraint = {};
     sets.back().pointer_constraint = {};
+    if (attempt.sharing == ffi::Sharing::Anyone) continue;
+    const std::set<FieldID>& used = group.requirements.front()->privilege_fields;
+    if (!layout_of(sets.back()).array_of_structs)
+      drop_if(sets.back().field_constraint.field_set,
+              [&](FieldID it) { return used.count(it) == 0; });
+    if (attempt.sharing == ffi::Sharing::Nobody)
+      sets.back().add_constraint(unshared_mark).specialized_constraint.no_access = true;
   }
   if (!models.empty()) return sets;
   for (FieldGroup fields : group.fields) {
@@ -133,20 +151,29 @@ bool InstanceSearch::find_or_create(const LayoutConstraintSet& constraints,
   const LayoutConstraint* unmet = nullptr;
   size_t footprint = 0;
   bool is_new = true, exists = false;
-  if (attempt.shapes.front().has_own_fields) {
-    Instances others;
-    runtime->find_physical_instances(context, memory, constraints, regions, others, false, tight);
-    for (const PhysicalInstance& other : others) {
-      instance = other;
-      if (has_no_more_fields(other, constraints) && runtime->acquire_instance(context, other))
-        return true;
-    }
-    exists = runtime->create_physical_instance(context, memory, constraints, regions, instance,
-                                               true, 0, tight, &footprint, &unmet);
-  } else {
+  const bool has_own_fields = attempt.shapes.front().has_own_fields;
+  const bool may_share = attempt.sharing == ffi::Sharing::Anyone;
+  bool is_choosy = has_own_fields || !may_share;
+  if (!is_choosy) {
     exists =
         runtime->find_or_create_physical_instance(context, memory, constraints, regions, instance,
                                                   is_new, true, 0, tight, &footprint, &unmet);
+    is_choosy =
+        exists && !is_new && constraints.specialized_constraint.no_access && is_unshared(instance);
+  }
+  if (is_choosy) {
+    Instances others;
+    if (may_share)
+      runtime->find_physical_instances(context, memory, constraints, regions, others, false, tight);
+    for (const PhysicalInstance& other : others) {
+      instance = other;
+      if ((!has_own_fields || has_no_more_fields(other, constraints)) && !is_unshared(other) &&
+          runtime->acquire_instance(context, other))
+        return true;
+    }
+    is_new = true;
+    exists = runtime->create_physical_instance(context, memory, constraints, regions, instance,
+                                               true, 0, tight, &footprint, &unmet);
   }
   if (exists) return !is_new || keep(instance);
   const auto kind = unmet != nullptr ? unmet->get_constraint_kind() : LEGION_MEMORY_CONSTRAINT;

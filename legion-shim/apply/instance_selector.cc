@@ -7,6 +7,7 @@ namespace mapple {
 ffi::Selection InstanceSelector::run(ffi::MappingFacts facts, const Respond& respond) {
   for (const RequirementContext& it : requirements) {
     facts.requirements.push_back(it.facts);
+    facts.has_valid_instances |= it.valid != nullptr && !it.valid->empty();
     fields_[it.facts.tree].insert(it.facts.fields.begin(), it.facts.fields.end());
   }
   rust::Box<ffi::Mapping> mapping = launch_.rules->plan_instances(std::move(facts));

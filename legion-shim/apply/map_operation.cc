@@ -10,11 +10,14 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
                                     std::vector<RequirementContext> requirements,
                                     const std::function<void()>& ask_base) {
   const Task& parent = *op.get_parent_task();
+  const bool is_waiting = prepare_to_map(call, launch, op);
   InstanceSelector selector(call, launch);
   selector.requirements = std::move(requirements);
   selector.processors = {
       Processor{ffi::operation_processor(*launch.rules, point_of(op), parent.current_proc.id)}};
   ffi::MappingFacts facts{};
+  facts.is_waiting = is_waiting;
+  facts.has_valid_instances = call.base.mapper.request_valid_instances();
   facts.parent = parent.current_proc.id;
   facts.has_replicated_parent = parent.get_total_shards() > 1;
   ffi::Selection selection = selector.run(facts, [&](const auto&, auto&) { ask_base(); });
@@ -32,14 +35,13 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
 
 void map_inline(const RuleCall& call, const InlineMapping& op, Mapper::MapInlineInput input,
                 Mapper::MapInlineOutput& output) {
-  const Launch launch = call.launch_of(op);
-  await_barriers(call, launch, op.wait_barriers);
+  const Launch launch = call.launches.find_for_operation(call, op);
   RequirementContext only{op.requirement, facts_of(op.requirement, 0, ffi::Role::Access),
                           &input.valid_instances, &output.chosen_instances};
   only.constraints = op.layout_constraint_id;
   const auto ask_base = [&] { call.base.map_inline(call.context, op, input, output); };
-  if (!select_for_operation(call, launch, op, {only}, ask_base).tracked.empty())
-    output.track_valid_region = true;
+  const ffi::Selection selection = select_for_operation(call, launch, op, {only}, ask_base);
+  if (!selection.tracked.empty()) output.track_valid_region = selection.untracked.empty();
   claim_reduction_instances(call, launch, op, op.requirement, {}, false, output.chosen_instances);
 }
 
@@ -48,14 +50,14 @@ void map_partition(const RuleCall& call, const Partition& op, Mapper::MapPartiti
   const RequirementContext only{op.requirement, facts_of(op.requirement, 0, ffi::Role::Partition),
                                 &input.valid_instances, &output.chosen_instances};
   const auto ask_base = [&] { call.base.map_partition(call.context, op, input, output); };
-  if (!select_for_operation(call, call.launch_of(op), op, {only}, ask_base).tracked.empty())
+  if (!select_for_operation(call, call.launches.find_for_operation(call, op), op, {only}, ask_base)
+           .tracked.empty())
     output.track_valid_region = true;
 }
 
 void map_copy(const RuleCall& call, const Copy& op, Mapper::MapCopyInput input,
               Mapper::MapCopyOutput& output) {
-  const Launch launch = call.launch_of(op);
-  await_barriers(call, launch, op.wait_barriers);
+  const Launch launch = call.launches.find_for_operation(call, op);
   std::vector<Instances> answers(requirements_of(op).size());
   std::vector<RequirementContext> all;
   const auto add = [&](const auto& requirements, auto& valid, ffi::Role role) {
@@ -91,6 +93,15 @@ void map_copy(const RuleCall& call, const Copy& op, Mapper::MapCopyInput input,
   });
   exchange();
   for (const uint32_t index : selection.tracked) output.untracked_valid_srcs.erase(index);
+  for (uint32_t index : selection.untracked) {
+    const size_t pairs = op.src_requirements.size(), gathers = op.src_indirect_requirements.size();
+    if (index < pairs)
+      output.untracked_valid_srcs.insert(index);
+    else if ((index -= 2 * pairs) < gathers)
+      output.untracked_valid_ind_srcs.insert(index);
+    else
+      output.untracked_valid_ind_dsts.insert(index - gathers);
+  }
 }
 
 }  // namespace mapple

@@ -11,11 +11,13 @@ using Rulings = std::vector<ffi::Ruling>;
 
 Rulings map_or_repeat(const MapperCall& call, MappingCache& cache, const TaskLaunch& launch,
                       const Task& task, const Mapper::MapTaskInput& input,
-                      Mapper::MapTaskOutput& output, Processors targets) {
+                      Mapper::MapTaskOutput& output, Processors targets, bool is_waiting) {
   const auto& [rank, base, runtime, context] = call;
   if (targets.empty())
     base.defaults->default_policy_select_target_processors(context, task, targets);
   const bool may_repeat = task.output_regions.empty() && input.premapped_regions.empty() &&
+                          !is_waiting &&
+                          !uses_acquired_data(rank, task, /*holds_launches=*/false) &&
                           base.caches_mappings(context, task);
   const Processor processor = targets.front();
   const auto key = [&]() -> auto& {
@@ -38,7 +40,7 @@ Rulings map_or_repeat(const MapperCall& call, MappingCache& cache, const TaskLau
     output.chosen_instances.assign(task.regions.size(), {});
   }
   const ffi::Selection selection =
-      select_task_instances(call, launch, task, input, output, std::move(targets));
+      select_task_instances(call, launch, task, input, output, std::move(targets), is_waiting);
   Rulings rulings(selection.rulings.begin(), selection.rulings.end());
   if (may_repeat && selection.is_repeatable) cache.store(key(), output, rulings);
   return rulings;
@@ -74,7 +76,8 @@ void report_outcome(const MapperCall& call, const Launch& launch, const Task& ta
 }  // namespace
 
 void map_task(const MapperCall& call, MappingCache& cache, const TaskLaunch& launch,
-              const Task& task, const Mapper::MapTaskInput& input, Mapper::MapTaskOutput& output) {
+              const Task& task, const Mapper::MapTaskInput& input, Mapper::MapTaskOutput& output,
+              bool is_waiting) {
   const auto& [rank, base, runtime, context] = call;
   // A MappleMapper's policies give the rules' targets and priority.
   Processors targets = input.shard_processor.exists() ? Processors{input.shard_processor}
@@ -83,13 +86,14 @@ void map_task(const MapperCall& call, MappingCache& cache, const TaskLaunch& lau
   Rulings rulings;
   if (base.defaults == nullptr) {
     const auto selection =
-        select_task_instances(call, launch, task, input, output, std::move(targets));
+        select_task_instances(call, launch, task, input, output, std::move(targets), is_waiting);
     rulings.assign(selection.rulings.begin(), selection.rulings.end());
   } else if (task.regions.empty() && task.output_regions.empty()) {
     base.map_task(context, task, input, output);
     if (!targets.empty()) output.target_procs = targets;
   } else {
-    rulings = map_or_repeat(call, cache, launch, task, input, output, std::move(targets));
+    rulings =
+        map_or_repeat(call, cache, launch, task, input, output, std::move(targets), is_waiting);
   }
   if (output.abort_mapping) return;
   if (!base.is_self)

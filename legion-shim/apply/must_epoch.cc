@@ -2,6 +2,7 @@
 
 #include "apply/callbacks.h"
 #include "apply/instance_selector.h"
+#include "compat/internals.h"
 #include "facts/machine.h"
 
 namespace mapple {
@@ -26,6 +27,49 @@ EpochProcessors place_epoch(const RuleCall& call,
     processors.emplace(members[processors.size()].first, Processor{id});
   call.send_notices();
   return processors;
+}
+
+void select_sharding_functor(const RuleCall& call, const MustEpoch& epoch,
+                             const Mapper::SelectShardingFunctorInput& input,
+                             Mapper::MustEpochShardingFunctorOutput& output) {
+  call.base.select_sharding_functor(call.context, epoch, input, output);
+  ShardingFunctor* const functor = Runtime::get_sharding_functor(output.chosen_functor);
+  const Domain whole = epoch.sharding_space.exists()
+                           ? compat::domain_of(call.runtime, call.context, epoch.sharding_space)
+                           : epoch.launch_domain;
+  for (const Task* task : epoch.index_space_tasks) {
+    std::vector<int64_t> points;
+    std::vector<uint64_t> shards;
+    for (Domain::DomainPointIterator it(task->index_domain); it && !functor->use_points(); it++) {
+      points.insert(points.end(), it.p.point_data, it.p.point_data + it.p.get_dim());
+      shards.push_back(
+          input.shard_mapping.at(functor->shard(*it, whole, input.shard_mapping.size())).id);
+    }
+    call.launches.fix_version(call, *task);
+    if (functor->use_points() ||
+        !ffi::epoch_keeps_shards(*call.launch_of(*task).rules, view(points), view(shards)))
+      call.launches.keep_features(call, *task, bit(ffi::Feature::EpochLeavesShards));
+  }
+}
+
+void check_epoch_kinds(const RuleCall& call, const Mapper::MapMustEpochInput& input) {
+  rust::Vec<ffi::EpochMember> members;
+  for (const Task* task : input.tasks)
+    members.push_back({task->get_unique_id(),
+                       call.launch_of(*task).rules,
+                       {},
+                       kind_of(task->target_proc.kind())});
+  std::vector<ffi::EpochGroup> groups;
+  for (const Mapper::MappingConstraint& it : input.constraints) {
+    ffi::EpochGroup& group = groups.emplace_back();
+    for (size_t at = 0; at < it.constrained_tasks.size(); ++at) {
+      if (!it.constrained_tasks[at]->regions[it.requirement_indexes[at]].is_no_access())
+        group.members.push_back(it.constrained_tasks[at]->get_unique_id());
+    }
+  }
+  if (ffi::epoch_fits(std::move(members), view(groups))) return;
+  for (const Task* task : input.tasks)
+    call.launches.keep_features(call, *task, bit(ffi::Feature::CrowdedEpoch));
 }
 
 void select_shared_instances(const RuleCall& call, const std::vector<const Task*>& tasks,

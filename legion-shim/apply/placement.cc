@@ -8,10 +8,15 @@
 namespace mapple {
 
 void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOptions& output) {
+  if (task.get_depth() > 0) call.rank.idle.add_parent_on(task.orig_proc);
   call.launches.fix_version(call, task);
-  const Launch launch = call.launch_of(task);
+  // What a program's own mapper says may set rules aside, so they are not asked before it.
+  const std::optional<LaunchMetadata> metadata = LaunchMetadata::read(task);
   call.base.select_task_options(call.context, task, output);
-  LaunchFinder::restore_metadata(call, task, launch);
+  if (metadata) metadata->attach(call, task);
+  if (call.base.defaults == nullptr)
+    call.launches.keep_features(call, task, features_of(task, output));
+  const Launch launch = call.launch_of(task);
   if (!call.base.is_self) output.initial_proc = destination(launch, task, output.initial_proc);
   const ffi::TaskOptions ruled =
       launch.rules->options(output.initial_proc.id, task.get_context_index());
@@ -68,15 +73,23 @@ static void add_slices(const RuleCall& call, const Launch& launch,
 
 void slice_task(const RuleCall& call, const Task& task, const Mapper::SliceTaskInput& input,
                 Mapper::SliceTaskOutput& output) {
-  const IndexSpace tight = task.index_domain.dense() ? IndexSpace::NO_SPACE : input.sharding_is;
+  if (const std::optional<Processor> choice = base_choice_after_acquire(call, task)) {
+    output.slices.emplace_back(input.domain, *choice, /*recurse=*/true, /*stealable=*/false)
+        .domain_is = input.domain_is;
+    return;
+  }
+  const Domain tight = task.index_domain.dense()
+                           ? Domain::NO_DOMAIN
+                           : compat::domain_of(call.runtime, call.context, input.sharding_is);
   const Launch launch = call.launches.find(call, task, tight);
+  const std::optional<LaunchMetadata> metadata = LaunchMetadata::read(task);
   if (launch.summary.is_placed) {
     add_slices(call, launch, input, output);
   } else {
     call.base.slice_task(call.context, task, input, output);
     for (Mapper::TaskSlice& slice : output.slices)
       slice.proc = Processor{ffi::slice_destination(*launch.rules, slice.proc.id)};
-    LaunchFinder::restore_metadata(call, task, launch);
+    if (metadata) metadata->attach(call, task);
   }
   pace_batch(call, launch, task, input.domain);
 }

@@ -1,6 +1,7 @@
 // Holds tasks back: for a slot under Backpressure or balancing over GPUs, and for their barriers.
 
 #include "apply/callbacks.h"
+#include "compat/internals.h"
 #include "compat/versions.h"
 
 namespace mapple {
@@ -25,6 +26,13 @@ void offer_to_base(const RuleCall& call, const Mapper::SelectMappingInput& offer
 void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput& input,
                          Mapper::SelectMappingOutput& output) {
   const auto& [rank, base, runtime, context] = static_cast<const MapperCall&>(call);
+  for (const Task* task :
+       rank.job->has_acquires() ? input.ready_tasks : decltype(input.ready_tasks)()) {
+    const auto choice =
+        task->is_index_space ? std::nullopt : base_choice_after_acquire(call, *task);
+    if (choice) output.relocate_tasks[task] = *choice;
+  }
+  if (!output.relocate_tasks.empty()) return;
   if (!rank.settings.may_count) return base.select_tasks_to_map(context, input, output);
   const Processor here = input.ready_tasks.front()->current_proc;
   const ffi::QueueState queue = call.launches.state->queue(here.id);
@@ -82,15 +90,25 @@ void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
   });
 }
 
-void await_barriers(const MapperCall& call, const Launch& launch,
-                    const std::vector<PhaseBarrier>& barriers) {
+bool prepare_to_map(const MapperCall& call, const Launch& launch, const Mappable& op) {
+  const auto [barriers, has_grant] = waits_of(op);
+  if (launch.summary.keeps_skipped_data) compat::keep_data_if_skipped(op);
+  bool is_waiting = has_grant;
   for (const PhaseBarrier& barrier : barriers) {
-    if (!launch.summary.awaits_barriers || !call.base.is_reentrant()) return;
     const Realm::Event phase = barrier.get_barrier().get_previous_phase();
-    if (bool is_poisoned = false; phase.has_triggered_faultaware(is_poisoned)) continue;
-    call.rank.idle.start();
-    call.rank.channel.await_barrier(call.runtime, call.context, phase);
+    bool is_poisoned = false;
+    if (phase.has_triggered_faultaware(is_poisoned)) continue;
+    if (launch.summary.awaits_barriers && call.base.is_reentrant()) {
+      call.rank.idle.start();
+      call.rank.channel.await_barrier(call.runtime, call.context, phase);
+    }
+    is_waiting |= !phase.has_triggered_faultaware(is_poisoned);
   }
+  if (!is_waiting || !call.rank.settings.moves_data) return false;
+  if (const Realm::Event done = compat::completion_of(op); done.exists())
+    launch.rules->watch(done.id, 0);
+  call.rank.idle.start();
+  return true;
 }
 
 }  // namespace mapple

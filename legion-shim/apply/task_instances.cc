@@ -16,7 +16,7 @@ struct TaskInstances : InstanceSelector {
   Mapper::MapTaskOutput& output;
   VariantID variant = input.shard_variant;
 
-  ffi::Selection select() {
+  ffi::Selection select(bool is_waiting) {
     for (unsigned index = 0; index < task.regions.size(); ++index) {
       requirements.push_back({task.regions[index],
                               facts_of(task.regions[index], index, ffi::Role::Access),
@@ -30,6 +30,7 @@ struct TaskInstances : InstanceSelector {
       choose(is_shard ? variant : base.best_variant(context, task, processors.front().kind()));
     ffi::MappingFacts facts{};
     facts.is_shard = is_shard;
+    facts.is_waiting = is_waiting;
     facts.is_over_subclass = base.is_subclass();
     ffi::Selection selection = run(facts, [&](const ffi::Step& step, ffi::Answer& answer) {
       if (step.action == ffi::Action::AskBase) ask_base(step, answer);
@@ -68,6 +69,7 @@ struct TaskInstances : InstanceSelector {
 
   // Takes the processor and variant of the program's mapper, as far as the rules leave them open.
   void follow_program(ffi::Answer& answer) {
+    answer.features_of_base = features_of(output);
     const Processors& named = output.target_procs;
     const Processor prepared = named.empty() ? task.target_proc : named.front();
     const bool is_off_kind =
@@ -145,10 +147,11 @@ struct TaskInstances : InstanceSelector {
 
 ffi::Selection select_task_instances(const MapperCall& call, const TaskLaunch& launch,
                                      const Task& task, const Mapper::MapTaskInput& input,
-                                     Mapper::MapTaskOutput& output, Processors targets) {
+                                     Mapper::MapTaskOutput& output, Processors targets,
+                                     bool is_waiting) {
   TaskInstances instances{{call, launch}, launch, task, input, output};
   instances.processors = std::move(targets);
-  return instances.select();
+  return instances.select(is_waiting);
 }
 
 }  // namespace mapple

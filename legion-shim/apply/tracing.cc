@@ -7,6 +7,8 @@ namespace mapple {
 void configure_context(const RuleCall& call, const Task& task,
                        Mapper::ContextConfigOutput& output) {
   call.base.configure_context(call.context, task, output);
+  if (call.rank.settings.moves_data)
+    call.rank.job->report_parent(task.get_unique_id(), bytes(task.get_task_name()));
   const ffi::ContextConfig ruled =
       call.rank.job->configure_context({output.min_tasks_to_schedule, output.auto_tracing_enabled});
   output.min_tasks_to_schedule = ruled.min_tasks_to_schedule;

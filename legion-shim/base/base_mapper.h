@@ -11,8 +11,7 @@ struct BaseMapper {
   DefaultMapper* const defaults;
   // It is the MappleMapper itself, whose policies ask the rules so that a subclass can overrule.
   const bool is_self;
-  // The program's tags are DefaultMapper's bits.
-  const bool reads_tags;
+  const Tags tags;
 
 #define MAPPLE_CALL(NAME)                                                              \
   template <typename... Arguments>                                                     \
@@ -28,6 +27,8 @@ struct BaseMapper {
   MAPPLE_CALL(map_inline)
   MAPPLE_CALL(map_copy)
   MAPPLE_CALL(map_partition)
+  MAPPLE_CALL(map_acquire)
+  MAPPLE_CALL(map_release)
   MAPPLE_CALL(configure_context)
   MAPPLE_CALL(memoize_operation)
 #undef MAPPLE_CALL

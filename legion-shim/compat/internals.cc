@@ -7,6 +7,9 @@
 #include <legion/kernel/runtime.h>
 #include <legion/managers/mapper.h>
 #include <legion/managers/memory.h>
+#include <legion/nodes/index.h>
+#include <legion/operations/copy.h>
+#include <legion/operations/mapping.h>
 #include <legion/tasks/task.h>
 // Those headers forbid the keyword.
 #undef auto
@@ -14,6 +17,7 @@
 #elif __has_include(<legion/runtime.h>)
 #include <legion/runtime.h>
 // These need the one above.
+#include <legion/legion_tasks.h>
 #include <legion/mapper_manager.h>
 #include <legion/region_tree.h>
 #define MAPPLE_SEES_INTERNALS
@@ -130,7 +134,38 @@ bool is_valid_here(const PhysicalInstance& instance) {
   return manager_of(instance).*&Protected::gc_state == Internal::PhysicalManager::VALID_GC_STATE;
 }
 
+const Internal::PredicatedOp* predicated(const Mappable& op) {
+  if (const Task* task = op.as_task()) return static_cast<const Internal::TaskOp*>(task);
+  return static_cast<const Internal::CopyOp*>(op.as_copy());
+}
+
 }  // namespace
+
+bool has_predicate(const Mappable& op) {
+  const Internal::PredicatedOp* it = predicated(op);
+  return it != nullptr && (it->true_guard.exists() || it->is_predicated_op());
+}
+
+void keep_data_if_skipped(const Mappable& op) {
+  if (!predicated(op)->true_guard.exists()) return;
+  const auto keep = [](const std::vector<RegionRequirement>& requirements) {
+    for (auto& it : const_cast<std::vector<RegionRequirement>&>(requirements)) {
+      const bool writes = (it.privilege & LEGION_WRITE_PRIV) != 0;
+      if ((it.privilege & (LEGION_DISCARD_INPUT_MASK | LEGION_DISCARD_OUTPUT_MASK)) == 0) continue;
+      it.privilege = writes ? LEGION_READ_WRITE : LEGION_READ_ONLY;
+      it.flags |= LEGION_SUPPRESS_WARNINGS_FLAG;
+    }
+  };
+  if (const Task* task = op.as_task()) return keep(task->regions);
+  keep(op.as_copy()->src_requirements);
+  keep(op.as_copy()->dst_requirements);
+}
+
+Realm::Event completion_of(const Mappable& op) {
+  const Internal::Operation* it = predicated(op);
+  if (it == nullptr) it = static_cast<const Internal::MapOp*>(op.as_inline());
+  return const_cast<Internal::Operation*>(it)->get_completion_event();
+}
 
 std::vector<Pool> pools_of(TaskID task, VariantID variant) {
   std::vector<Pool> pools;
@@ -194,8 +229,19 @@ ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext con
   return finding;
 }
 
+bool have_one_type(const void* space, const void* other) {
+  const auto type = [](const void* node) {
+    return static_cast<const Internal::IndexSpaceNode*>(node)->handle.get_type_tag();
+  };
+  return type(space) == type(other);
+}
+
 #else
 
+bool have_one_type(const void*, const void*) { return true; }
+bool has_predicate(const Mappable&) { return false; }
+void keep_data_if_skipped(const Mappable&) {}
+Realm::Event completion_of(const Mappable&) { return Realm::Event::NO_EVENT; }
 std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
 std::vector<TaskID> registered_tasks() { return {}; }
 bool collect(MapperRuntime*, MapperContext, const PhysicalInstance&) { return false; }

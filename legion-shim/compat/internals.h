@@ -1,5 +1,5 @@
 // What no mapper call can tell or do, through Legion's own records. An install by runtime.mk leaves
-// their headers out, and then this knows of no pools and collects nothing.
+// their headers out, and then this knows of no pools, predicates or events, and collects nothing.
 #pragma once
 
 #include "bridge.h"
@@ -16,6 +16,18 @@ struct Pool {
 // The bounded scratch pools that a variant reserves.
 std::vector<Pool> pools_of(TaskID task, VariantID variant);
 std::vector<TaskID> registered_tasks();
+
+// Known for tasks and copies.
+bool has_predicate(const Mappable& op);
+
+// If it is being mapped before its predicate is known, takes the discards out of its privileges.
+void keep_data_if_skipped(const Mappable& op);
+
+// Of a task, a copy or an inline mapping that is being mapped.
+Realm::Event completion_of(const Mappable& op);
+
+// Whether two of Legion's `IndexSpaceNode`s have the same dimensions and coordinates.
+bool have_one_type(const void* space, const void* other);
 
 Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space);
 

@@ -23,6 +23,9 @@ bool is_in_registration_callback();
 // Whether an index space of this type has coordinates of `coord_t`.
 bool has_default_coordinates(TypeTag type);
 
+// Its bounds, shrunk to its points.
+Domain tightened(const Domain& sparse);
+
 // A copy of `input` that offers no task.
 Mapper::SelectMappingInput without_tasks(const Mapper::SelectMappingInput& input);
 

@@ -1,9 +1,12 @@
 #include "facts/launch.h"
 
 #include "compat/internals.h"
+#include "facts/launch_metadata.h"
 #include "facts/machine.h"
 
 namespace mapple {
+
+using ffi::Feature;
 
 LaunchShape shape_of(const Mappable& op) {
   static const DomainPoint origin(0);
@@ -63,12 +66,16 @@ ffi::LaunchKey key_of(const Task& task) {
   key.is_local_function = task.local_function;
   key.waits_on_barrier = !task.wait_barriers.empty();
   key.arrives_on_barrier = !task.arrive_barriers.empty();
-  key.prefers_cpu = (task.tag & DefaultMapper::PREFER_CPU_VARIANT) != 0;
-  for (const RegionRequirement& requirement : task.regions) {
-    key.has_collective_region |= (requirement.prop & LEGION_COLLECTIVE_MASK) != 0;
-    key.has_read_only_region |= (requirement.privilege & LEGION_READ_WRITE) == LEGION_READ_PRIV;
-    key.reduces |= requirement.privilege == LEGION_REDUCE;
-  }
+  key.features = bit(Feature::Predicate, compat::has_predicate(task)) |
+                 bit(Feature::Grant, !task.grants.empty()) |
+                 bit(Feature::Futures, !task.futures.empty()) |
+                 bit(Feature::IndexRequirement, !task.indexes.empty()) |
+                 bit(Feature::LibraryMapper, task.map_id != 0);
+  if (task.is_index_space)
+    key.features |= bit(Feature::ShardingSpace, task.sharding_space.exists()) |
+                    bit(Feature::SparseLaunch, !task.index_domain.dense());
+  for (const RegionRequirement& it : task.regions) key.features |= features_of(it);
+  if (const auto metadata = LaunchMetadata::read(task)) key.features |= metadata->features;
   return key;
 }
 
@@ -82,7 +89,52 @@ ffi::LaunchKey key_of(const Mappable& op) {
                   : op.as_inline() ? ffi::Operation::Inline
                                    : ffi::Operation::Partition;
   key.is_index = shape_of(op).is_index;
+  const Copy* copy = op.as_copy();
+  key.features = bit(Feature::Predicate, compat::has_predicate(op)) |
+                 bit(Feature::Grant, waits_of(op).has_grant) |
+                 bit(Feature::LibraryMapper, op.map_id != 0) |
+                 bit(Feature::IndirectCopy,
+                     copy != nullptr && key.requirements > 2 * copy->src_requirements.size());
+  for (const RegionRequirement* it : requirements_of(op)) key.features |= features_of(*it);
   return key;
+}
+
+uint64_t features_of(const RegionRequirement& it) {
+  return ffi::requirement_features(it.privilege, it.prop, it.flags, it.tag);
+}
+
+uint64_t features_of(const Task& task, const Mapper::TaskOptions& options) {
+  // Every mapper replicates the top-level task, and has a shard wherever a rule may send it.
+  return bit(Feature::BaseReplicates, options.replicate && task.get_depth() > 0) |
+         bit(Feature::BaseInlines, options.inline_task) |
+         bit(Feature::BaseSteals, options.stealable) |
+         bit(Feature::BaseMapsLocally, options.map_locally);
+}
+
+uint64_t features_of(const Mapper::MapTaskOutput& output) {
+  const auto has_any = [](const Instances& instances) { return !instances.empty(); };
+  const auto& sources = output.source_instances;
+  return bit(Feature::BasePostmaps, output.postmap_task) |
+         bit(Feature::BaseSources, std::any_of(sources.begin(), sources.end(), has_any)) |
+         bit(Feature::BaseUntracks, !output.untracked_valid_regions.empty()) |
+         bit(Feature::BaseFutureMemory, !output.future_locations.empty()) |
+         bit(Feature::BasePools, !output.leaf_pool_bounds.empty()) |
+         bit(Feature::BaseProfiles, !output.task_prof_requests.empty());
+}
+
+Waits waits_of(const Mappable& op) {
+  static const std::vector<PhaseBarrier> none;
+  const auto of = [](const auto* it) { return Waits{it->wait_barriers, !it->grants.empty()}; };
+  if (const Task* task = op.as_task()) return of(task);
+  return op.as_copy() ? of(op.as_copy()) : op.as_inline() ? of(op.as_inline()) : Waits{none, false};
+}
+
+bool uses_acquired_data(const Rank& rank, const Task& task, bool holds_launches) {
+  const auto is_acquired = [&](const RegionRequirement& it) {
+    return rank.job->was_acquired(it.parent.get_tree_id(), holds_launches);
+  };
+  return rank.job->has_acquires() &&
+         std::any_of(task.regions.begin(), task.regions.end(), is_acquired);
 }
 
 ffi::Variants variants_of(const MapperCall& call, const Mappable& op) {
@@ -101,13 +153,15 @@ ffi::Variants variants_of(const MapperCall& call, const Mappable& op) {
 }
 
 ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Needs needs,
-                            IndexSpace space) {
+                            const Domain& tight) {
   const auto& [rank, base, runtime, context] = call;
   const LaunchShape shape = shape_of(op);
-  if (!space.exists()) space = shape.sharding_space;
+  const IndexSpace space = shape.sharding_space;
   Domain bounds = Rect<1>(0, 0);
   if (needs.bounds && shape.is_index)
-    bounds = space.exists() ? compat::domain_of(runtime, context, space) : shape.domain;
+    bounds = tight.exists()   ? tight
+             : space.exists() ? compat::domain_of(runtime, context, space)
+                              : shape.domain;
   ffi::LaunchInputs inputs{};
   inputs.bounds = to_rust(corners(bounds));
   for (const RegionRequirement* it : needs.colors ? requirements_of(op) : Requirements()) {

@@ -26,11 +26,24 @@ Requirements requirements_of(const Mappable& op);
 ffi::LaunchKey key_of(const Task& task);
 ffi::LaunchKey key_of(const Mappable& op);
 
+// As bits of the core's inventory: a requirement's, and those of a mapper's answers.
+uint64_t features_of(const RegionRequirement& requirement);
+uint64_t features_of(const Task& task, const Mapper::TaskOptions& options);
+uint64_t features_of(const Mapper::MapTaskOutput& output);
+
+struct Waits {
+  const std::vector<PhaseBarrier>& barriers;
+  bool has_grant;
+};
+Waits waits_of(const Mappable& op);
+
+bool uses_acquired_data(const Rank& rank, const Task& task, bool holds_launches);
+
 ffi::Variants variants_of(const MapperCall& call, const Mappable& op);
 
-// The bounds and colours, as far as `needs` asks. `space` takes the place of the sharding space.
+// The bounds and colours, as far as `needs` asks. `tight` takes the place of the launch's own.
 ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Needs needs,
-                            IndexSpace space = IndexSpace::NO_SPACE);
+                            const Domain& tight = Domain::NO_DOMAIN);
 
 // The corners of disjoint boxes that make up a domain.
 std::vector<int64_t> boxes_of(const Domain& domain);

@@ -2,15 +2,9 @@
 #pragma once
 
 #include "facts/launch.h"
+#include "facts/launch_metadata.h"
 
 namespace mapple {
-
-// Ends Mapple's part of a launch's mapper_data, and tags the tunable that a reload asks for.
-constexpr uint64_t mapple_mark = 0x31'65'6c'70'70'61'4d'ff;
-
-// Null on another rank, where Legion stands in for the parent with a shard that may have ended.
-const Task* local_parent(const Rank& rank, const Mappable& op);
-ffi::Parent as_parent(const Rank& rank, const Task& task);
 
 struct Launch {
   rust::Box<ffi::Launch> rules;
@@ -34,13 +28,16 @@ class LaunchFinder {
   // A sparse launch may come with loose bounds, but sharding saw the tight ones: give `tight` where
   // they matter.
   Launch find(const MapperCall& call, const Mappable& op,
-              IndexSpace tight = IndexSpace::NO_SPACE) const;
+              const Domain& tight = Domain::NO_DOMAIN) const;
+
+  // For an operation that is being mapped, which may not have been seen before.
+  Launch find_for_operation(const MapperCall& call, const Mappable& op) const;
 
   // This is asked for every point, so the last answer for each task is kept at hand.
   std::shared_ptr<const TaskLaunch> find_for_point(const MapperCall& call, const Task& task);
 
-  // For after a call to the base mapper, which may have overwritten the launch's mapper_data.
-  static void restore_metadata(const MapperCall& call, const Task& task, const Launch& launch);
+  // Gives a task these features from now on, if they matter. False if it is left as it was.
+  bool keep_features(const MapperCall& call, const Task& task, uint64_t features) const;
 
   // A mapper cannot free an index space, so it makes only one for each union of boxes.
   IndexSpace space_of(const MapperCall& call, const std::vector<Domain>& boxes, TypeTag type);
@@ -56,7 +53,10 @@ class LaunchFinder {
 
   std::pair<ffi::LaunchKey, ffi::LaunchInputs> facts_of(const MapperCall& call, const Mappable& op,
                                                         ffi::Lineage lineage,
-                                                        IndexSpace tight) const;
+                                                        const Domain& tight) const;
+  // The first of a launch's versions under which its point, on `sent_to`, meets no fault.
+  Launch find_sound(const MapperCall& call, const Mappable& op, const Domain& tight,
+                    Processor sent_to) const;
 
   std::mutex mutex_;
   Recent recent_[128]{};

@@ -87,6 +87,7 @@ ffi::Layout layout_of(const LayoutConstraintSet& set) {
   layout.c_order = order.size() > 1 && order.back() == LEGION_DIM_X;
   layout.compact = set.specialized_constraint.is_compact();
   for (const AlignmentConstraint& field : set.alignment_constraints) {
+    if (!contains(set.field_constraint.field_set, field.fid)) continue;
     if (layout.alignment == 0 || field.alignment < layout.alignment)
       layout.alignment = field.alignment;
   }

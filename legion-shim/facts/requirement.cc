@@ -1,6 +1,7 @@
 #include "facts/requirement.h"
 
 #include "compat/internals.h"
+#include "facts/launch.h"
 #include "facts/machine.h"
 
 namespace mapple {
@@ -64,8 +65,7 @@ ffi::Requirement facts_of(const RegionRequirement& requirement, unsigned index, 
   facts.is_exclusive = (requirement.prop & ~LEGION_COLLECTIVE_MASK) == LEGION_EXCLUSIVE;
   facts.is_simultaneous = (requirement.prop & LEGION_SIMULTANEOUS) == LEGION_SIMULTANEOUS;
   facts.is_restricted = requirement.is_restricted();
-  facts.has_virtual_tag = (requirement.tag & DefaultMapper::VIRTUAL_MAP) != 0;
-  facts.has_exact_tag = (requirement.tag & DefaultMapper::EXACT_REGION) != 0;
+  facts.features = features_of(requirement);
   return facts;
 }
 

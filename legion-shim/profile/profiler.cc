@@ -12,21 +12,33 @@ using Overhead = ProfilingMeasurements::RuntimeOverhead;
 using ProcessorUsage = ProfilingMeasurements::OperationProcessorUsage;
 using MemoryUsage = ProfilingMeasurements::OperationMemoryUsage;
 
-void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapTaskOutput& output) {
+void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapTaskInput& input,
+                    const Mapper::MapTaskOutput& output) {
   const ffi::Recorder& recorder = call.rank.job->recorder();
   const Processor target =
       output.target_procs.empty() ? task.target_proc : output.target_procs.front();
   ffi::Needs needs{};
   needs.bounds = true;
-  recorder.record_launch(
-      bytes(name_of(task)), bytes(task.get_depth() > 0 ? name_of(*task.get_parent_task()) : ""),
-      key_of(task), variants_of(call, task), target.id, view(inputs_of(call, task, needs).bounds));
+  ffi::LaunchKey key = key_of(task);
+  const bool is_acquired = uses_acquired_data(call.rank, task, /*holds_launches=*/true);
+  // With no rules, only the program's mapper can have asked for shards.
+  const bool is_replica = input.shard_processor.exists() && task.get_depth() > 0;
+  key.features |= bit(ffi::Feature::MovesAcquiredData, is_acquired) |
+                  bit(ffi::Feature::BaseReplicates, is_replica && !call.rank.settings.moves_data);
+  recorder.record_launch(bytes(name_of(task)),
+                         bytes(task.get_depth() > 0 ? name_of(*task.get_parent_task()) : ""), key,
+                         variants_of(call, task), call.base.tags, target.id,
+                         view(inputs_of(call, task, needs).bounds));
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     const RegionRequirement& it = task.regions[index];
     if (output.chosen_instances[index].empty()) continue;
-    const ffi::Access access{task.task_id, target.id, it.region.get_index_space().get_id(),
-                             facts_of(it, index, ffi::Role::Access),
-                             outcome_of(call, index, output.chosen_instances[index], {}).memory};
+    const ffi::Access access{
+        task.task_id,
+        target.id,
+        it.region.get_index_space().get_id(),
+        facts_of(it, index, ffi::Role::Access),
+        outcome_of(call, index, output.chosen_instances[index], {}).memory,
+        is_acquired && call.rank.job->was_acquired(it.region.get_tree_id(), true)};
     if (recorder.is_new(access))
       recorder.record_access(bytes(name_of(task)), access, names_of(call, it.region));
   }
@@ -34,7 +46,7 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
 
 class Profiler final : public compat::CompleteForwardingMapper {
  public:
-  explicit Profiler(Mapper* inner) : CompleteForwardingMapper(inner) { ++alive_; }
+  Profiler(Mapper* inner, Tags tags) : CompleteForwardingMapper(inner), tags_(tags) { ++alive_; }
   ~Profiler() override {
     if (--alive_ == 0 && !compat::is_in_registration_callback()) rank_.job->recorder().write();
   }
@@ -43,7 +55,8 @@ class Profiler final : public compat::CompleteForwardingMapper {
                 MapTaskOutput& output) override {
     mapper->map_task(context, task, input, output);
     if (output.abort_mapping) return;
-    record_mapping({rank_, {*mapper, nullptr, false, false}, runtime, context}, task, output);
+    record_mapping({rank_, {*mapper, nullptr, false, tags_}, runtime, context}, task, input,
+                   output);
     // The waits of the top-level task would grow with the run.
     if (task.get_depth() == 0) return;
     ask_about_copies(task, !output.task_prof_requests.empty(), output.copy_prof_requests);
@@ -117,6 +130,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
   }
 
   static inline std::atomic<int> alive_ = 0;
+  const Tags tags_;
   Rank& rank_ = Rank::get();
 };
 
@@ -134,7 +148,7 @@ struct CopyLog final : Realm::LoggerOutputStream {
 
 }  // namespace
 
-Mapper* make_profiler(Mapper* mapper) { return new Profiler(mapper); }
+Mapper* make_profiler(Mapper* mapper, Tags tags) { return new Profiler(mapper, tags); }
 
 void listen_to_copy_log() { Realm::Logger::set_logger_output("xplan", new CopyLog); }
 

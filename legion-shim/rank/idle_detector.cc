@@ -1,5 +1,7 @@
 #include "rank/idle_detector.h"
 
+#include "compat/running_tasks.h"
+
 namespace mapple {
 
 void IdleDetector::start() {
@@ -7,8 +9,9 @@ void IdleDetector::start() {
 }
 
 void IdleDetector::stop() {
-  is_stopped_ = true;
-  if (thread_.joinable()) thread_.join();
+  if (!thread_.joinable()) return;
+  stopped_.set_value();
+  thread_.join();
 }
 
 void IdleDetector::run() {
@@ -23,9 +26,10 @@ void IdleDetector::run() {
     }
     return processors;
   };
-  for (; !is_stopped_; slots_changed.notify()) {
+  for (const std::future<void> stopped = stopped_.get_future();; slots_changed.notify()) {
     const uint64_t changes = slots_changed.count();
-    std::this_thread::sleep_for(tick - prompt);
+    if (stopped.wait_for(tick - prompt) == std::future_status::ready) return;
+    look_at_watched();
     const auto asked = job_.begin_tick(slots_changed.count() != changes, view(unanswered()));
     queue_drained.notify();
     for (const uint64_t processor : asked)
@@ -33,7 +37,17 @@ void IdleDetector::run() {
                                                      Realm::Event::NO_EVENT, lowest_priority);
     if (!asked.empty()) std::this_thread::sleep_for(prompt);
     if (job_.end_tick(tick.count(), view(unanswered()))) channel_.release_barriers();
+    if (job_.has_messages()) channel_.send();
   }
+}
+
+void IdleDetector::look_at_watched() const {
+  std::vector<uint64_t> finished;
+  for (const uint64_t event : job_.watched_events(view(compat::running_tasks()))) {
+    if (bool is_poisoned = false; Realm::Event{event}.has_triggered_faultaware(is_poisoned))
+      finished.push_back(event);
+  }
+  job_.report_finished(view(finished));
 }
 
 }  // namespace mapple

@@ -1,7 +1,9 @@
-// While tasks are held back, times how soon each processor runs an empty task of the lowest
-// priority, so that the core can tell a stuck job from a slow one.
+// While tasks are held back or watched, times how soon each processor runs an empty task of the
+// lowest priority, and looks at what it runs, so that the core can tell a stuck job from a slow
+// one.
 #pragma once
 
+#include <future>
 #include <thread>
 
 #include "rank/rank_channel.h"
@@ -20,13 +22,18 @@ class IdleDetector {
   void start();
   void stop();
 
+  void add_parent_on(Processor processor) { hosts_ |= uint64_t{1} << processor.id % 64; }
+  bool may_have_parent(Processor processor) const { return (hosts_ >> processor.id % 64 & 1) != 0; }
+
  private:
   void run();
+  void look_at_watched() const;
 
   const ffi::Job& job_;
   RankChannel& channel_;
   std::once_flag started_;
-  std::atomic<bool> is_stopped_ = false;
+  std::promise<void> stopped_;
+  std::atomic<uint64_t> hosts_ = 0;
   std::thread thread_;
 };
 

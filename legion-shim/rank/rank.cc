@@ -1,5 +1,7 @@
 #include "rank/rank.h"
 
+#include "compat/copy_guard.h"
+#include "compat/pointwise_guard.h"
 #include "compat/workarounds.h"
 #include "facts/machine.h"
 
@@ -18,6 +20,10 @@ Rank& Rank::get() {
 // Ranks compare what they read through a task ID that is never launched, since rank 0 may not take
 // messages yet.
 Rank::Rank() : job(ffi::start_job(startup_facts(preset()))) {
+  if (settings.moves_data) {
+    job->report_guarded_copies(compat::guard_copies());
+    compat::guard_pointwise_analysis();
+  }
   if (settings.ranks == 1) return;
   constexpr SemanticTag tag = 1;
   Runtime* runtime = Runtime::get_runtime();

@@ -1,6 +1,7 @@
 #include "rank/rank_channel.h"
 
 #include "compat/internals.h"
+#include "compat/running_tasks.h"
 #include "compat/versions.h"
 
 namespace mapple {
@@ -10,9 +11,16 @@ constexpr Processor::TaskFuncID channel_task = 0x4d504c00;
 
 RankChannel::RankChannel(const ffi::Job& job, Processor inbox) : job_(job) {
   void* const self = this;
-  if (inbox.exists())
-    inbox.register_task(channel_task, CodeDescriptor(receive), {}, static_cast<const void*>(&self),
-                        sizeof self);
+  if (!inbox.exists()) return;
+  Machine::ProcessorQuery query(Machine::get_machine());
+  query.local_address_space().only_kind(Processor::LOC_PROC);
+  std::set<Processor> processors(query.begin(), query.end());
+  processors.insert(inbox);
+  for (const Processor it : processors) {
+    const Realm::Event registered = it.register_task(channel_task, CodeDescriptor(receive), {},
+                                                     static_cast<const void*>(&self), sizeof self);
+    if (it.kind() == Processor::LOC_PROC) it.spawn(channel_task, nullptr, 0, registered);
+  }
 }
 
 Realm::Event RankChannel::send() {
@@ -51,7 +59,9 @@ void RankChannel::release_barriers() {
   for (const auto& [phase, released] : held) released.trigger();
 }
 
-void RankChannel::receive(const void* message, size_t size, const void* self, size_t, Processor) {
+void RankChannel::receive(const void* message, size_t size, const void* self, size_t,
+                          Processor here) {
+  if (size == 0) return compat::note_thread_of(here);
   RankChannel& channel = *static_cast<RankChannel*>(*static_cast<void* const*>(self));
   const ffi::Delivery delivery = channel.job_.receive({static_cast<const uint8_t*>(message), size});
   for (const ffi::ReductionQuery& query : delivery.queries)

@@ -4,7 +4,9 @@ use mapple_core::decide::field_alignment;
 
 use crate::admission::AdmissionRound;
 use crate::claims::{claim, report_reduction};
-use crate::epoch::place_epoch as place_members;
+use crate::convert::requirement_features;
+use crate::copies::{copy_pieces, most_copy_entries};
+use crate::epoch::{self, Member, epoch_keeps_shards};
 use crate::guard::stop_with;
 use crate::job::{Job, start_job, stop_for_unreached_mapper};
 use crate::launch::Launch;
@@ -29,6 +31,7 @@ mod ffi {
         type Choice = crate::shared::Choice;
         type Claiming = crate::shared::Claiming;
         type ContextConfig = crate::shared::ContextConfig;
+        type CopyPiece = crate::shared::CopyPiece;
         type Delivery = crate::shared::Delivery;
         type EpochGroup = crate::shared::EpochGroup;
         type Finding = crate::shared::Finding;
@@ -43,6 +46,7 @@ mod ffi {
         type MappingFacts = crate::shared::MappingFacts;
         type Message = crate::shared::Message;
         type Needs = crate::shared::Needs;
+        type Occupant = crate::shared::Occupant;
         type Outcome = crate::shared::Outcome;
         type Parent = crate::shared::Parent;
         type Pool = crate::shared::Pool;
@@ -64,6 +68,7 @@ mod ffi {
         type Startup = crate::shared::Startup;
         type Step = crate::shared::Step;
         type Summary = crate::shared::Summary;
+        type Tags = crate::shared::Tags;
         type TaskOptions = crate::shared::TaskOptions;
         type Times = crate::shared::Times;
         type Transfer = crate::shared::Transfer;
@@ -101,6 +106,15 @@ mod ffi {
             groups: &[EpochGroup],
             is_whole: bool,
         ) -> Vec<u64>;
+        /// Whether there are processors enough, of the kinds that `Task` rules give them.
+        fn epoch_fits(members: Vec<EpochMember>, groups: &[EpochGroup]) -> bool;
+        /// Whether its rules leave each point beside `shards[i]`, the processor of the shard that owns it.
+        fn epoch_keeps_shards(launch: &Launch, points: &[i64], shards: &[u64]) -> bool;
+        fn requirement_features(privilege: u32, coherence: u32, flags: u32, tag: u64) -> u64;
+        /// A copy whose rectangles times its fields are no more than this needs no cutting up.
+        fn most_copy_entries(dimensions: usize) -> u64;
+        /// `splits` is not 0 for each box that crosses the rectangles of a compact instance.
+        fn copy_pieces(boxes: &[i64], splits: &[u8], fields: usize) -> Vec<CopyPiece>;
     }
 
     extern "Rust" {
@@ -114,10 +128,16 @@ mod ffi {
         fn check_configuration(&self, of_first_rank: &[u8]);
 
         fn wrap_mapper(&self, sort: MapperSort, id: u32) -> Wrapping;
-        fn add_mapper(&self, is_over_program: bool, reads_tags: bool) -> Box<MapperState>;
+        fn add_mapper(&self, is_over_program: bool, tags: Tags) -> Box<MapperState>;
         /// At the end of the job, also warns of the rules that did nothing.
         fn remove_mapper(&self, is_replaced: bool) -> Removal;
         fn configure_context(&self, base: ContextConfig) -> ContextConfig;
+        fn report_guarded_copies(&self, dimensions: u32);
+        /// An acquire, or else a release. It may leave messages.
+        fn report_acquire(&self, tree: u64, is_acquire: bool);
+        fn has_acquires(&self) -> bool;
+        /// With `holds_launches`, false again once the data is seen to be detached.
+        fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool;
         fn allows_replay(&self, parent_shards: u64) -> bool;
 
         fn has_messages(&self) -> bool;
@@ -136,6 +156,12 @@ mod ffi {
         fn hold_for_barrier(&self, phase: u64) -> Message;
         /// The processors to probe. `unanswered` are those that still have an earlier probe.
         fn begin_tick(&self, has_freed_slot: bool, unanswered: &[u64]) -> Vec<u64>;
+        /// A task that may have children has started on this rank.
+        fn report_parent(&self, id: u64, name: &[u8]);
+        /// The events of the watched launches that bear on this tick.
+        fn watched_events(&self, occupants: &[Occupant]) -> Vec<u64>;
+        /// Those of them that have triggered.
+        fn report_finished(&self, events: &[u64]);
         /// True if the launches that are held for barriers must map now.
         fn end_tick(&self, milliseconds: u64, unanswered: &[u64]) -> bool;
 
@@ -179,7 +205,16 @@ mod ffi {
         fn describe(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Needs;
         fn launch(&self, key: &LaunchKey, inputs: &LaunchInputs) -> Box<Launch>;
         /// Whether every point of `boxes` has a processor. If not, reports why and goes on.
-        fn can_place(&self, key: &LaunchKey, inputs: &LaunchInputs, boxes: &[i64]) -> bool;
+        /// `sent_to` is the processor of a task that is being mapped, and otherwise 0.
+        fn can_place(
+            &self,
+            key: &LaunchKey,
+            inputs: &LaunchInputs,
+            boxes: &[i64],
+            sent_to: u64,
+        ) -> bool;
+        /// Whether a launch must keep these features, which only one callback sees, for the later.
+        fn must_keep(&self, key: &LaunchKey, features: u64) -> bool;
         fn queue(&self, processor: u64) -> QueueState;
         fn begin_round(&self, processor: u64, ready: &[ReadyTask]) -> Box<AdmissionRound>;
     }
@@ -198,6 +233,8 @@ mod ffi {
         fn plan_instances(&self, facts: MappingFacts) -> Box<Mapping>;
         fn report_pools(&self, pools: &[Pool]);
         fn report_outcome(&self, outcome: &Outcome);
+        /// Until the event triggers, it is pinned to a processor or, with none, waits unheld.
+        fn watch(&self, completion: u64, pinned_to: u64);
     }
 
     extern "Rust" {
@@ -257,6 +294,7 @@ mod ffi {
             parent: &[u8],
             key: &LaunchKey,
             variants: Variants,
+            tags: Tags,
             processor: u64,
             bounds: &[i64],
         );
@@ -280,7 +318,13 @@ fn place_epoch(
     groups: &[ffi::EpochGroup],
     is_whole: bool,
 ) -> Vec<u64> {
-    let members: Vec<_> =
-        members.iter().map(|it| (it.id, &*it.launch, &it.point[..], it.kind)).collect();
-    place_members(&members, groups, is_whole)
+    epoch::place_epoch(&borrowed(&members), groups, is_whole)
+}
+
+fn epoch_fits(members: Vec<ffi::EpochMember>, groups: &[ffi::EpochGroup]) -> bool {
+    epoch::epoch_fits(&borrowed(&members), groups)
+}
+
+fn borrowed(members: &[ffi::EpochMember]) -> Vec<Member<'_>> {
+    members.iter().map(|it| (it.id, &*it.launch, &it.point[..], it.kind)).collect()
 }

@@ -2,6 +2,7 @@
 
 use mapple_core::decide::internal::collection::Collection;
 use mapple_core::decide::internal::reductions;
+use mapple_core::decide::inventory::Features;
 
 use crate::guard::{guarded, locked};
 use crate::launch::Launch;
@@ -33,7 +34,11 @@ pub fn report_reduction(launch: &Launch, from: &Reduction) -> ReductionClaim {
             owner: claim.owner,
             is_exclusive: claim.is_exclusive,
             may_reuse: !reduction.is_private,
-            collection: Collection::soonest(context.workarounds).into(),
+            collection: Collection::soonest(
+                context.workarounds,
+                Features(from.requirement.features),
+            )
+            .into(),
             ruling: from.ruling,
         }
     })

@@ -1,6 +1,6 @@
 //! What everything on one rank keeps hold of.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::Throttle;
@@ -9,13 +9,16 @@ use mapple_core::decide::internal::admission::BatchPacer;
 use mapple_core::decide::internal::destinations::Turns;
 use mapple_core::decide::internal::job::JobTraits;
 use mapple_core::decide::internal::mapping::RankFacts;
+use mapple_core::decide::inventory::Features;
 
+use crate::coverage::Coverage;
 use crate::log::Log;
 use crate::messages::Outbox;
 use crate::queries::ReductionExchange;
 use crate::reporter::Reporter;
 use crate::topology::Topology;
 use crate::versions::Versions;
+use crate::watched::Watched;
 
 pub struct Context {
     pub topology: Arc<Topology>,
@@ -27,11 +30,18 @@ pub struct Context {
     pub reporter: Reporter,
     pub reductions: ReductionExchange,
     pub log: Option<Log>,
+    pub coverage: Option<Coverage>,
+    /// Those that every launch of the job has.
+    pub features: Features,
 
     pub facts: Mutex<RankFacts>,
     pub throttle: Mutex<Throttle>,
     pub pacer: Mutex<BatchPacer>,
     pub turns: Turns,
+    pub watched: Mutex<Watched>,
+    pub guarded_dimensions: AtomicU32,
+    /// Saves asking `facts` in a job that acquires nothing.
+    pub has_acquires: AtomicBool,
     /// A mapper that has the rules has seen a task.
     pub is_used: AtomicBool,
     /// A rule has turned automatic tracing off, and the run has yet to say so.

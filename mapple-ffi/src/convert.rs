@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use mapple_core::decide::internal::instances::{InstanceFacts, InstanceKey as Key};
 use mapple_core::decide::internal::memories::MemoryFacts;
 use mapple_core::decide::internal::{collection, mapping};
+use mapple_core::decide::inventory::{self, Features};
 use mapple_core::{self as core, KindSet, Launch, ShapeError, decide, rules};
 
 use crate::shared::*;
@@ -119,11 +120,12 @@ pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts 
     facts.is_local_function = key.is_local_function;
     facts.waits_on_barrier = key.waits_on_barrier;
     facts.arrives_on_barrier = key.arrives_on_barrier;
-    facts.has_regions = key.requirements + key.output_requirements > 0;
-    facts.has_nothing_to_collect = !key.has_read_only_region;
-    facts.has_collective_region = key.has_collective_region;
-    facts.reduces_or_outputs = key.reduces || key.output_requirements > 0;
-    facts.prefers_cpu = key.prefers_cpu;
+    let features = Features(key.features);
+    facts.add_features(
+        features | Features::of(inventory::Feature::Output, key.output_requirements > 0),
+    );
+    facts.has_regions = key.requirements > 0 || key.output_requirements > 0;
+    facts.has_nothing_to_collect = !features.has(inventory::Feature::Read);
     if facts.operation.is_none() {
         facts.variants = KindSet(variants.all);
         facts.leaf_variants = KindSet(variants.leaf);
@@ -132,9 +134,23 @@ pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts 
     facts
 }
 
-/// `reads_tags` if the program's tags are `DefaultMapper`'s bits.
-pub fn requirement(from: Requirement, reads_tags: bool) -> mapping::Requirement {
+impl From<Tags> for inventory::Tags {
+    fn from(tags: Tags) -> Self {
+        [Self::DefaultMappers, Self::Inherited, Self::Own][usize::from(tags.repr)]
+    }
+}
+
+pub fn requirement_features(privilege: u32, coherence: u32, flags: u32, tag: u64) -> u64 {
+    Features::of_requirement(privilege, coherence, flags, tag).0
+}
+
+pub fn requirement(from: Requirement, tags: inventory::Tags) -> mapping::Requirement {
     use decide::Role as R;
+    use inventory::Feature::{ExactTag, Output, VirtualTag};
+    let features = match from.role {
+        Role::Output => Features::of(Output, true),
+        _ => Features(from.features).with_tag(0, tags),
+    };
     const ROLES: [R; 7] =
         [R::Access, R::Output, R::Shared, R::CopySource, R::CopyEnd, R::Indirect, R::Partition];
     mapping::Requirement {
@@ -153,8 +169,9 @@ pub fn requirement(from: Requirement, reads_tags: bool) -> mapping::Requirement 
         is_premapped: from.is_premapped,
         is_indirect: from.is_indirect,
         is_reduction_copy: from.is_reduction_copy,
-        has_virtual_tag: from.has_virtual_tag && reads_tags,
-        has_exact_tag: from.has_exact_tag && reads_tags,
+        has_virtual_tag: features.has(VirtualTag),
+        has_exact_tag: features.has(ExactTag),
+        features,
     }
 }
 
@@ -180,5 +197,10 @@ mod tests {
             [O::Copy, O::Fill, O::Partition, O::Inline].map(|it| it.named().unwrap().name());
         assert_eq!(names, ["@copy", "@fill", "@partition", "@inline"]);
         assert_eq!(O::Task.named(), None);
+
+        for repr in 0..=Feature::BaseProfiles.repr {
+            let core = inventory::Feature::ALL[usize::from(repr)];
+            assert_eq!(format!("{:?}", Feature { repr }), format!("{core:?}"));
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Turns errors and panics into a message and a clean exit, at the border with C++.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -35,7 +35,27 @@ pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// One write, so that the ranks' messages do not interleave. A closed stderr is not an error.
 pub fn print(text: &str) {
-    let _ = std::io::stderr().write_all(text.as_bytes());
+    let _ = without_signals(|| std::io::stderr().write_all(text.as_bytes()));
+}
+
+/// A write to a pipe with no reader, or past the limit on a file's size, then only fails. The
+/// program's own handling of those signals stays as it is.
+pub fn without_signals(write: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    // SAFETY: the sets are plain data that these calls initialise, and only this thread's mask changes.
+    unsafe {
+        let (mut fatal, mut before) = (std::mem::zeroed(), std::mem::zeroed());
+        libc::sigemptyset(&mut fatal);
+        libc::sigaddset(&mut fatal, libc::SIGPIPE);
+        libc::sigaddset(&mut fatal, libc::SIGXFSZ);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &fatal, &mut before);
+        let outcome = write();
+        let code = outcome.as_ref().err().and_then(io::Error::raw_os_error);
+        if matches!(code, Some(libc::EPIPE | libc::EFBIG)) {
+            libc::sigtimedwait(&fatal, std::ptr::null_mut(), &std::mem::zeroed());
+        }
+        libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
+        outcome
+    }
 }
 
 #[inline]

@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 
 use mapple_core::decide::Base;
 use mapple_core::decide::internal::installation::{self, Installation};
-use mapple_core::decide::internal::job;
 use mapple_core::decide::internal::reports::{ProfilingReport, ReportRelay};
+use mapple_core::decide::internal::{Workaround, job};
 
 use crate::context::Context;
 use crate::guard::{Failure, guarded, locked, or_stop, print, stop_with};
+use crate::log::Log;
 use crate::mapper_state::MapperState;
 use crate::messages::Content;
 use crate::monitor::Monitor;
@@ -131,10 +132,10 @@ impl Job {
         })
     }
 
-    pub fn add_mapper(&self, is_over_program: bool, reads_tags: bool) -> Box<MapperState> {
+    pub fn add_mapper(&self, is_over_program: bool, tags: Tags) -> Box<MapperState> {
         locked(&self.installation).add();
         let base = if is_over_program { Base::Program } else { Base::Default };
-        guarded(|| Box::new(MapperState::new(&self.context, base, reads_tags)))
+        guarded(|| Box::new(MapperState::new(&self.context, base, tags.into())))
     }
 
     pub fn remove_mapper(&self, is_replaced: bool) -> Removal {
@@ -151,6 +152,7 @@ impl Job {
             {
                 reporter.finish(version, &*versions.mapper(version)?, self.intercepts);
             }
+            self.context.log.iter().for_each(Log::finish);
             Ok(Removal::EndsJob)
         })
     }
@@ -167,6 +169,37 @@ impl Job {
         }
         let job::ContextConfig { min_tasks_to_schedule, traces_automatically } = ruled;
         ContextConfig { min_tasks_to_schedule, traces_automatically }
+    }
+
+    pub fn report_guarded_copies(&self, dimensions: u32) {
+        self.context.guarded_dimensions.store(dimensions, Ordering::Relaxed);
+    }
+
+    pub fn report_acquire(&self, tree: u64, is_acquire: bool) {
+        let Context { workarounds, facts, has_acquires, outbox, .. } = &*self.context;
+        if !workarounds.has(Workaround::ReleaseForgetsData) {
+            return;
+        }
+        guarded(|| {
+            let acquires = &mut locked(facts).acquires;
+            has_acquires.store(true, Ordering::Release);
+            if !is_acquire {
+                acquires.release(tree);
+            } else if acquires.acquire(tree) {
+                outbox.send(0..outbox.ranks, &Content::Acquire(tree));
+            }
+        });
+    }
+
+    pub fn has_acquires(&self) -> bool {
+        self.context.has_acquires.load(Ordering::Acquire)
+    }
+
+    pub fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool {
+        guarded(|| {
+            let acquires = &locked(&self.context.facts).acquires;
+            if holds_launches { acquires.holds_launches(tree) } else { acquires.was_acquired(tree) }
+        })
     }
 
     pub fn allows_replay(&self, parent_shards: u64) -> bool {
@@ -208,6 +241,10 @@ impl Job {
                     if outbox.rank == 0 {
                         reductions.tell(news);
                     }
+                }
+                Content::Acquire(tree) => {
+                    locked(facts).acquires.hear_of(tree);
+                    self.context.has_acquires.store(true, Ordering::Release);
                 }
                 Content::Query(query) => delivery.queries.push(query),
                 Content::Finding { query, finding } => {
@@ -253,6 +290,20 @@ impl Job {
 
     pub fn begin_tick(&self, has_freed_slot: bool, unanswered: &[u64]) -> Vec<u64> {
         guarded(|| self.monitor.begin_tick(has_freed_slot, unanswered))
+    }
+
+    pub fn report_parent(&self, id: u64, name: &[u8]) {
+        guarded(|| {
+            locked(&self.context.watched).add_parent(id, String::from_utf8_lossy(name).into())
+        });
+    }
+
+    pub fn watched_events(&self, occupants: &[Occupant]) -> Vec<u64> {
+        guarded(|| locked(&self.context.watched).events(occupants))
+    }
+
+    pub fn report_finished(&self, events: &[u64]) {
+        guarded(|| locked(&self.context.watched).finish(events));
     }
 
     pub fn end_tick(&self, milliseconds: u64, unanswered: &[u64]) -> bool {

@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::internal::admission::awaits_barriers;
-use mapple_core::decide::internal::{destinations, pools, slices};
-use mapple_core::decide::{self, Placing};
+use mapple_core::decide::internal::{Workaround, destinations, pools, slices};
+use mapple_core::decide::{self, Placing, inventory};
 use mapple_core::rules::Directive;
 use mapple_core::{self as core, Plan, Processor};
 use rustc_hash::FxHashMap;
@@ -25,8 +25,7 @@ const LOST_TRACING: &str = "mapple: note: Legion's automatic tracing is off, as 
 /// What the launches of one mapper share.
 #[derive(Default)]
 pub struct MapperData {
-    /// The program's tags are `DefaultMapper`'s bits.
-    pub reads_tags: bool,
+    pub tags: inventory::Tags,
     pub unions: Mutex<slices::Unions>,
     /// Of each processor's queue, for the `BatchPacer`.
     pub queue_lengths: Mutex<FxHashMap<u64, u64>>,
@@ -51,6 +50,9 @@ impl Launch {
             serves_every_point: !(context.traits.may_swap || needs.parent || needs.colors),
             reads_region_names: decider.rules().uses_region_names(),
             reduces: decider.facts().reduces_or_outputs,
+            keeps_skipped_data: context.traits.moves_data
+                && decider.features().has(inventory::Feature::Predicate)
+                && context.workarounds.has(Workaround::SkippedWriteLosesData),
             awaits_barriers: context.traits.has_rules
                 && awaits_barriers(decider.facts(), key.requirements > 0),
         }
@@ -134,7 +136,7 @@ impl Launch {
 
     pub fn plan_instances(&self, facts: MappingFacts) -> Box<Mapping> {
         let (subject, decisions) = (Arc::clone(&self.subject), Arc::clone(&self.decisions));
-        guarded(|| Box::new(Mapping::new(subject, decisions, facts, self.mapper.reads_tags)))
+        guarded(|| Box::new(Mapping::new(subject, decisions, facts, self.mapper.tags)))
     }
 
     pub fn report_pools(&self, found: &[Pool]) {
@@ -155,6 +157,23 @@ impl Launch {
                 .log
                 .iter()
                 .for_each(|log| log.write(&self.entry().mapping(outcome, schedule)));
+        });
+    }
+
+    pub fn watch(&self, completion: u64, pinned_to: u64) {
+        guarded(|| {
+            let mut watched = locked(&self.context().watched);
+            if pinned_to == 0 {
+                return watched.add_waiter(completion, self.subject.decider.name());
+            }
+            let (subject, decisions) = (Arc::clone(&self.subject), Arc::clone(&self.decisions));
+            let complain = move |occupant: &str| {
+                let at = subject.context.topology.name(pinned_to);
+                let place = format!("{} {} on node {}", at.kind, at.index, at.node);
+                let verdict = subject.decider.kept_waiting(&decisions.placing, &place, occupant);
+                subject.report(verdict.as_slice());
+            };
+            watched.add_pinned(pinned_to, completion, Box::new(complain));
         });
     }
 

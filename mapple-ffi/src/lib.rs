@@ -7,6 +7,8 @@ mod guard;
 mod shared;
 
 mod convert;
+mod copies;
+mod coverage;
 mod log;
 mod options;
 mod text;
@@ -19,6 +21,7 @@ mod watch;
 mod profile;
 mod queries;
 mod reporter;
+mod watched;
 
 mod context;
 

@@ -39,7 +39,7 @@ impl Entry<'_> {
         if decider.facts().operation.is_some() {
             return Event::Operation(log::Operation { operation: name, mapping, mapper });
         }
-        let winner = |directive| decider.rules().of(directive).next().map(|rule| rule.line);
+        let winner = |directive| decider.acting_rules().of(directive).next().map(|rule| rule.line);
         let followed = |directive, is_followed: bool| winner(directive).filter(|_| is_followed);
         Event::Task(log::Task {
             task: name,

@@ -3,26 +3,29 @@
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::Base;
+use mapple_core::decide::inventory::{Features, Tags};
 
 use crate::admission::{AdmissionRound, Queues};
 use crate::context::Context;
-use crate::guard::{guarded, locked, or_stop};
+use crate::guard::{Failure, catching, guarded, locked, or_stop};
 use crate::launch::{Launch, MapperData};
 use crate::shared::{LaunchInputs, LaunchKey, Needs, QueueState, ReadyTask, Variants};
 use crate::subject::Subject;
 use crate::subjects::Subjects;
 
 pub struct MapperState {
+    context: Arc<Context>,
     data: Arc<MapperData>,
     subjects: Mutex<Subjects>,
     queues: Arc<Queues>,
 }
 
 impl MapperState {
-    pub fn new(context: &Arc<Context>, base: Base, reads_tags: bool) -> Self {
-        let data = Arc::new(MapperData { reads_tags, ..MapperData::default() });
-        let subjects = Mutex::new(Subjects::new(Arc::clone(context), base, reads_tags));
+    pub fn new(context: &Arc<Context>, base: Base, tags: Tags) -> Self {
+        let data = Arc::new(MapperData { tags, ..MapperData::default() });
+        let subjects = Mutex::new(Subjects::new(Arc::clone(context), base, tags));
         Self {
+            context: Arc::clone(context),
             queues: Arc::new(Queues::new(Arc::clone(context), Arc::clone(&data))),
             data,
             subjects,
@@ -31,16 +34,17 @@ impl MapperState {
 
     pub fn needs(&self, key: &LaunchKey) -> Needs {
         let is_known = locked(&self.subjects).knows(key);
-        if is_known {
-            self.subject(key).needs
-        } else {
-            Needs { description: true, ..Needs::default() }
-        }
+        if is_known { self.needs_of(key) } else { Needs { description: true, ..Needs::default() } }
     }
 
     pub fn describe(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Needs {
         locked(&self.subjects).describe(key, String::from_utf8_lossy(name).into_owned(), variants);
-        self.subject(key).needs
+        self.needs_of(key)
+    }
+
+    /// A fault in a rule's condition is left for `can_place` or `launch` to meet.
+    fn needs_of(&self, key: &LaunchKey) -> Needs {
+        catching(|| locked(&self.subjects).get(key)).map(|it| it.needs).unwrap_or_default()
     }
 
     pub fn launch(&self, key: &LaunchKey, inputs: &LaunchInputs) -> Box<Launch> {
@@ -49,8 +53,29 @@ impl MapperState {
         Box::new(Launch { mapper: Arc::clone(&self.data), subject, decisions })
     }
 
-    pub fn can_place(&self, key: &LaunchKey, inputs: &LaunchInputs, boxes: &[i64]) -> bool {
-        guarded(|| self.subject(key).can_place(inputs, boxes))
+    /// A file that was swapped in must not end the job, though only a launch can show some faults.
+    pub fn can_place(
+        &self,
+        key: &LaunchKey,
+        inputs: &LaunchInputs,
+        boxes: &[i64],
+        sent_to: u64,
+    ) -> bool {
+        let outcome = catching(|| {
+            let subject = locked(&self.subjects).get(key)?;
+            subject.try_points(inputs, boxes, sent_to)
+        });
+        let report = |Failure(error)| {
+            let text = format!("{error}mapple: the old mapper stays for such launches\n");
+            self.context.reporter.say_once(&text);
+        };
+        outcome.map_err(report).is_ok()
+    }
+
+    pub fn must_keep(&self, key: &LaunchKey, features: u64) -> bool {
+        let subject = self.subject(key);
+        self.context.coverage.is_some()
+            || guarded(|| subject.decider.would_decline(Features(features)))
     }
 
     pub fn queue(&self, processor: u64) -> QueueState {

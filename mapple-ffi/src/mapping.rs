@@ -4,7 +4,7 @@ use std::mem::take;
 use std::sync::Arc;
 
 use mapple_core::decide::internal::mapping as core;
-use mapple_core::decide::{self, AttemptFailure, Variant};
+use mapple_core::decide::{self, AttemptFailure, Variant, inventory};
 use mapple_core::{Diagnostic, Kind, Span};
 
 use crate::convert::requirement;
@@ -25,30 +25,31 @@ impl Mapping {
         subject: Arc<Subject>,
         decisions: Arc<Decisions>,
         from: MappingFacts,
-        reads_tags: bool,
+        tags: inventory::Tags,
     ) -> Self {
         let MappingFacts {
-            is_shard, is_over_subclass, has_replicated_parent, is_out_of_reach, ..
+            is_shard,
+            is_over_subclass,
+            has_replicated_parent,
+            is_out_of_reach,
+            is_waiting,
+            has_valid_instances,
+            ..
         } = from;
         let facts = core::MappingFacts {
-            requirements: from
-                .requirements
-                .into_iter()
-                .map(|it| requirement(it, reads_tags))
-                .collect(),
+            requirements: from.requirements.into_iter().map(|it| requirement(it, tags)).collect(),
             has_parent_on_gpu: subject.context.topology.name(from.parent).kind == Kind::Gpu,
             is_shard,
             is_over_subclass,
             has_replicated_parent,
             is_out_of_reach,
+            is_waiting,
+            has_valid_instances,
         };
         let needs_instances = facts.requirements.iter().map(|it| it.needs_instance()).collect();
-        Self {
-            steps: core::Mapping::new(&subject.decider, facts),
-            subject,
-            decisions,
-            needs_instances,
-        }
+        let steps =
+            core::Mapping::new(&subject.decider, &mut locked(&subject.context.facts), facts);
+        Self { steps, subject, decisions, needs_instances }
     }
 
     pub fn next(&mut self, answer: &mut Answer, step: &mut Step) {
@@ -57,7 +58,9 @@ impl Mapping {
             self.steps.next(&subject.decider, &mut locked(&subject.context.facts), answer);
             for notice in self.steps.take_notices() {
                 match notice {
-                    core::Notice::Verdicts(verdicts) => subject.report(&verdicts),
+                    core::Notice::Verdicts(verdicts, features) => {
+                        subject.report_with(&verdicts, features)
+                    }
                     core::Notice::Seen(kind, names) => subject.report_seen(kind, names),
                     core::Notice::Moved => subject.report(
                         subject
@@ -100,11 +103,14 @@ impl Mapping {
             Some(S::AskBase { .. }) => {
                 let Answer { is_aborted, is_moved, has_other_variant, .. } = *answer;
                 let misfits = take(&mut answer.misfits);
+                let features = inventory::Features(answer.features_of_base);
+                self.subject.report_base(features);
                 core::Answer::Base(core::BaseAnswer {
                     is_aborted,
                     is_moved,
                     has_other_variant,
                     misfits,
+                    features,
                 })
             }
             Some(S::ShapeOutput(..) | S::StartOver | S::Finish(_) | S::Fail(_)) | None => {
@@ -191,11 +197,10 @@ impl Mapping {
             is_private: it.shape.is_private,
             is_remapped: it.is_remapped,
         };
-        let collected = (0..).zip(&from.rulings).filter(|(_, it)| it.collect.is_some());
         Selection {
             rulings: from.rulings.iter().zip(&self.needs_instances).map(ruling).collect(),
             tracked: from.assignments.iter().map(|it| it.requirement as u32).collect(),
-            untracked: collected.map(|(at, _)| at).collect(),
+            untracked: from.untracked.iter().map(|&at| at as u32).collect(),
             is_repeatable: from.is_repeatable,
             repeats_target: from.repeats_target,
         }
@@ -212,6 +217,11 @@ impl Mapping {
 
 fn write_attempt(from: &core::Try, step: &mut Step) {
     step.attempt = Attempt {
+        sharing: match from.sharing {
+            core::Sharing::Anyone => Sharing::Anyone,
+            core::Sharing::Later => Sharing::Later,
+            core::Sharing::Nobody => Sharing::Nobody,
+        },
         source: match from.source {
             decide::Source::Shared => Source::Shared,
             decide::Source::Valid => Source::Valid,

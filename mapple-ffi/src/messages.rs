@@ -68,6 +68,8 @@ pub enum Content {
     },
     Version(Text),
     Reduction(ReductionNews),
+    /// The first of a region tree.
+    Acquire(u64),
     Query(ReductionQuery),
     /// The finding is that of the shared enum.
     Finding {

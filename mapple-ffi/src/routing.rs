@@ -21,10 +21,15 @@ pub fn destination(launch: &Launch, base_choice: u64, here: u64) -> u64 {
 /// The program's mapper may not keep to the kind that it was sent.
 pub fn slice_destination(launch: &Launch, base_choice: u64) -> u64 {
     or_stop(|| {
-        if launch.subject.decider.facts().base != Base::Program {
-            return Ok(base_choice);
+        let (decider, from) = (&launch.subject.decider, launch.name(base_choice));
+        if decider.facts().base != Base::Program {
+            let to = destinations::within_address_space(
+                decider,
+                from,
+                launch.context().topology.rank.into(),
+            );
+            return Ok(if to == from { base_choice } else { launch.id(to) });
         }
-        let from = launch.name(base_choice);
         let kind = send_to(launch, from, from)?.kind;
         Ok(if kind == from.kind { base_choice } else { launch.id(Processor { kind, ..from }) })
     })
@@ -91,7 +96,7 @@ pub fn admit_batch(launch: &Launch, batch: &mut Batch) -> bool {
 fn send_to(launch: &Launch, base_choice: Processor, here: Processor) -> Result<Processor, Failure> {
     let (decider, placing) = (&launch.subject.decider, launch.placing());
     let chosen = match launch.is_placed() {
-        _ if decider.rules().all().next().is_none() => return Ok(base_choice),
+        _ if decider.acting_rules().all().next().is_none() => return Ok(base_choice),
         // An index launch is sliced here, whatever kind its points get.
         true if launch.subject.key.is_index => return Ok(here),
         true => cut(launch, &[0, 0])?[0].processor,

@@ -92,6 +92,7 @@ mod ffi {
         may_swap: bool,
         may_count: bool,
         may_hold: bool,
+        moves_data: bool,
         logs: bool,
         reads_copy_log: bool,
         first_lineage: Lineage,
@@ -219,14 +220,47 @@ mod ffi {
         Task,
     }
 
+    /// The first features of the core's inventory, in its order. Each is a bit's place in `features`.
+    #[derive(Debug)]
+    enum Feature {
+        Predicate,
+        Grant,
+        Futures,
+        ShardingSpace,
+        SparseLaunch,
+        IndexRequirement,
+        LibraryMapper,
+        IndirectCopy,
+        MovesAcquiredData,
+        CrowdedEpoch,
+        EpochLeavesShards,
+        BaseReplicates,
+        BaseInlines,
+        BaseSteals,
+        BaseMapsLocally,
+        BasePostmaps,
+        BaseSources,
+        BaseUntracks,
+        BaseFutureMemory,
+        BasePools,
+        BaseProfiles,
+    }
+
+    enum Tags {
+        DefaultMappers,
+        Inherited,
+        Own,
+    }
+
     /// What tells kinds of launches apart. C++ compares its bytes, so it must have no padding.
     #[derive(Clone, Copy, PartialEq, Eq, Hash)]
     struct LaunchKey {
         version: u64,
         tag: u64,
+        features: u64,
         task: u32,
-        requirements: u32,
-        output_requirements: u32,
+        requirements: u16,
+        output_requirements: u16,
         operation: Operation,
         is_index: bool,
         is_top_level: bool,
@@ -235,10 +269,6 @@ mod ffi {
         is_local_function: bool,
         waits_on_barrier: bool,
         arrives_on_barrier: bool,
-        has_collective_region: bool,
-        has_read_only_region: bool,
-        reduces: bool,
-        prefers_cpu: bool,
     }
 
     /// Each has a bit for each `Kind`.
@@ -288,6 +318,8 @@ mod ffi {
         /// Or it has an output region.
         reduces: bool,
         awaits_barriers: bool,
+        /// Its predicate may turn out false once it has mapped, so it must not discard.
+        keeps_skipped_data: bool,
     }
 
     enum PoolSurvey {
@@ -412,6 +444,21 @@ mod ffi {
         since: u64,
     }
 
+    /// The task that a processor of this rank is running.
+    struct Occupant {
+        processor: u64,
+        task: u64,
+    }
+
+    // Copies.
+
+    /// Some fields of a copy, within a box.
+    struct CopyPiece {
+        first_field: usize,
+        end_field: usize,
+        corners: Vec<i64>,
+    }
+
     // Instances.
 
     enum Role {
@@ -443,8 +490,7 @@ mod ffi {
         is_premapped: bool,
         is_indirect: bool,
         is_reduction_copy: bool,
-        has_virtual_tag: bool,
-        has_exact_tag: bool,
+        features: u64,
     }
 
     struct MappingFacts {
@@ -454,6 +500,8 @@ mod ffi {
         parent: u64,
         has_replicated_parent: bool,
         is_out_of_reach: bool,
+        is_waiting: bool,
+        has_valid_instances: bool,
     }
 
     enum Storage {
@@ -537,7 +585,14 @@ mod ffi {
         if_known_elsewhere: CollectionOrder,
     }
 
+    enum Sharing {
+        Anyone,
+        Later,
+        Nobody,
+    }
+
     struct Attempt {
+        sharing: Sharing,
         source: Source,
         memory: u64,
         shapes: Vec<Shape>,
@@ -626,6 +681,7 @@ mod ffi {
         is_moved: bool,
         has_other_variant: bool,
         misfits: Vec<u32>,
+        features_of_base: u64,
         /// Why an attempt found nothing. With neither, there was just nothing to find.
         lacking_bytes: u64,
         constraint: String,
@@ -689,6 +745,7 @@ mod ffi {
         index_space: u64,
         requirement: Requirement,
         memory: Memory,
+        is_acquired: bool,
     }
 
     /// In nanoseconds.
@@ -705,6 +762,7 @@ mod ffi {
         bytes: u64,
     }
 
+    impl Vec<CopyPiece> {}
     impl Vec<Message> {}
     impl Vec<Slice> {}
     impl Vec<Transfer> {}

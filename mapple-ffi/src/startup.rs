@@ -12,9 +12,11 @@ use mapple_core::decide::internal::installation::Wishes;
 use mapple_core::decide::internal::job::{JobTraits, reads_copy_log};
 use mapple_core::decide::internal::mapping::RankFacts;
 use mapple_core::decide::internal::{Workaround, Workarounds};
+use mapple_core::decide::inventory::{Feature, Features};
 use mapple_record::log::{self, Event, version_name};
 
 use crate::context::Context;
+use crate::coverage::Coverage;
 use crate::guard::{Failure, catching, print};
 use crate::log::Log;
 use crate::messages::Outbox;
@@ -28,6 +30,7 @@ use crate::text::Text;
 use crate::topology::Topology;
 use crate::versions::Versions;
 use crate::watch::Watcher;
+use crate::watched::Watched;
 
 pub struct Started {
     pub context: Arc<Context>,
@@ -64,6 +67,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
     let defaults = default_arguments();
     let given = startup.arguments.iter().map(|argument| &argument.bytes);
     let arguments = defaults.iter().chain(given).map(Vec::as_slice);
+    let is_pointwise = arguments.clone().any(|word| word == b"-lg:enable_pointwise_analysis");
     let mut options = Options::parse(arguments, std::env::var_os("MAPPLE_FILE"))?;
     options.profile = options.profile.or_else(profile_variable);
     let is_wanted = options != Options::default() || preset.origin != Origin::Nothing;
@@ -78,17 +82,10 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
     let traits = JobTraits::new(&mapper, options.reload || options.watch);
     let workarounds = workarounds(&startup.workarounds)?;
 
-    if options.log.is_some() && options.log == options.profile {
-        return Err(Failure::new("give the log and the profile a file each"));
-    }
-    let create = |noun, pattern: &Option<PathBuf>| {
-        let create = |pattern| Log::create(noun, pattern, rank, ranks, file.as_deref());
-        pattern.as_deref().map(create).transpose()
-    };
+    let (profile, log) = open_outputs(&options, (rank, ranks), file.as_deref(), &text)?;
     let has_file = file.is_some() || preset.origin != Origin::Nothing;
-    let recorder = create("profile", &options.profile)?
-        .map(|file| Recorder::new(file, startup, Arc::clone(&topology), &mapper, has_file));
-    let log = create("log", &options.log)?;
+    let recorder =
+        profile.map(|file| Recorder::new(file, startup, Arc::clone(&topology), &mapper, has_file));
     if let Some(file) = &log {
         file.write(&Event::Start(log::Start {
             format: log::FORMAT,
@@ -118,6 +115,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         may_swap: traits.may_swap,
         may_count: traits.may_count,
         may_hold: traits.may_hold,
+        moves_data: traits.moves_data,
         logs: log.is_some(),
         reads_copy_log: recorder.is_some() && reads_copy_log(ranks, workarounds),
         first_lineage: Lineage { version: first_version, previous: first_version, holder: rank },
@@ -135,6 +133,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
     };
     let facts = RankFacts {
         has_layouts: traits.has_layouts,
+        moves_data: traits.moves_data,
         has_region_rules: traits.has_region_rules,
         may_swap: traits.may_swap,
         sees_every_mapping: intercepts,
@@ -152,10 +151,15 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         reductions: ReductionExchange::new(Arc::clone(&outbox)),
         outbox,
         log,
+        coverage: Coverage::from_variable(),
+        features: Features::of(Feature::PointwiseAnalysis, is_pointwise),
         facts: Mutex::new(facts),
         throttle: Mutex::new(Throttle::new(patience)),
         pacer: Mutex::default(),
         turns: Default::default(),
+        watched: Mutex::new(Watched::new(patience)),
+        guarded_dimensions: u32::MAX.into(),
+        has_acquires: false.into(),
         is_used: false.into(),
         has_lost_tracing: false.into(),
     });
@@ -167,6 +171,28 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
     let configuration =
         if is_wanted { configuration(&options, first_version) } else { "no mapper".to_owned() };
     Ok(Started { context, settings, wishes, swaps, recorder, file, patience, configuration })
+}
+
+/// The profile and the log. Neither is emptied unless both can be written.
+fn open_outputs(
+    options: &Options,
+    place: (u32, u32),
+    mapper: Option<&Path>,
+    text: &Text,
+) -> Result<(Option<Log>, Option<Log>), Failure> {
+    if options.log.is_some() && options.log == options.profile {
+        return Err(Failure::new("give the log and the profile a file each"));
+    }
+    let tables = text.sources.iter().map(|table| (table.0.clone(), "a table of the mapper file"));
+    let mut taken: Vec<_> = tables.collect();
+    taken.extend(mapper.map(|path| (path.to_owned(), "the mapper file")));
+    let profile = options.profile.as_deref().map(|it| Log::open("profile", it, place, &taken));
+    let profile = profile.transpose()?;
+    let advice = "the profile too; give the log and the profile a file each";
+    taken.extend(profile.as_ref().map(|file| (file.path().to_owned(), advice)));
+    let log = options.log.as_deref().map(|it| Log::open("log", it, place, &taken)).transpose()?;
+    profile.iter().chain(&log).for_each(Log::clear);
+    Ok((profile, log))
 }
 
 fn workarounds(switches: &[WorkaroundSwitch]) -> Result<Workarounds, Failure> {

@@ -1,14 +1,17 @@
 //! One kind of launch under one version of the mapper.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use mapple_core::decide::internal::{destinations, slices};
-use mapple_core::decide::{self, Decided, Placing, Schedule, Verdict};
+use mapple_core::decide::inventory::Features;
+use mapple_core::decide::{self, Decided, Outcome, Placing, Schedule, Verdict};
+use mapple_core::rules::{Directive, Keyword};
 use mapple_core::{Kind, Plan, Processor, Target, format_tuple};
 
 use crate::context::Context;
 use crate::convert::launch_within;
-use crate::guard::{Failure, catching, locked};
+use crate::guard::{Failure, locked};
 use crate::messages::Notice;
 use crate::shared::{Color, LaunchInputs, LaunchKey, Needs};
 
@@ -23,6 +26,8 @@ pub struct Subject {
     pub needs: Needs,
     /// The latest first.
     recent: Mutex<Vec<Arc<Decisions>>>,
+    /// Kept only for the coverage.
+    followed: Mutex<BTreeSet<Keyword>>,
 }
 
 /// Those for one parent, bounds and colours.
@@ -41,11 +46,21 @@ impl Subject {
     ) -> Self {
         let needs = Needs {
             description: false,
-            bounds: decider.has(decider.mapping_directive()) || decider.has_priority_function(),
+            bounds: decider.has(decider.mapping_directive())
+                || decider.has_priority_function()
+                || (decider.has(Directive::Task) && (key.is_concurrent || key.is_must_epoch)),
             parent: decider.reads_parent() && !key.is_top_level,
             colors: decider.rules().reads_colors(),
         };
-        Self { context, key, decider, serial, needs, recent: Mutex::default() }
+        Self {
+            context,
+            key,
+            decider,
+            serial,
+            needs,
+            recent: Mutex::default(),
+            followed: Mutex::default(),
+        }
     }
 
     pub fn decisions(&self, inputs: &LaunchInputs) -> Result<Arc<Decisions>, Failure> {
@@ -72,31 +87,66 @@ impl Subject {
         })
     }
 
-    /// A file that was swapped in must not end the job, though only a launch can show some faults.
-    pub fn can_place(&self, inputs: &LaunchInputs, boxes: &[i64]) -> bool {
-        let outcome = catching(|| {
-            let placing = self.place(inputs)?.value;
-            if let Some(placement) = &placing.placement {
-                slices::cut(&placement.plan, boxes)
-                    .map_err(|point| self.fault(&placement.plan, &point))?;
+    /// Meets the faults that mapping these points would. `sent_to` is 0 if they are not sliced yet.
+    pub fn try_points(
+        &self,
+        inputs: &LaunchInputs,
+        boxes: &[i64],
+        sent_to: u64,
+    ) -> Result<(), Failure> {
+        let placing = self.place(inputs)?.value;
+        if let Some(placement) = &placing.placement {
+            slices::cut(&placement.plan, boxes)
+                .map_err(|point| self.fault(&placement.plan, &point))?;
+        }
+        let sent_to = self.context.topology.find(sent_to);
+        // A point's colours are not known before it is sliced.
+        let lacks_colors = self.key.is_index && self.needs.colors && sent_to.is_none();
+        if !self.decider.has_priority_function() || lacks_colors {
+            return Ok(());
+        }
+        let kind = sent_to.map(|it| it.kind).or(placing.kinds().iter().next()).unwrap_or(Kind::Cpu);
+        for corners in boxes.chunks_exact(2 * placing.launch.rank()) {
+            for point in launch_within(corners)?.points() {
+                self.decider.priority(&placing, kind, &point)?;
             }
-            self.try_priorities(&placing, boxes)
-        });
-        let report = |Failure(error)| {
-            let text = format!("{error}mapple: the old mapper stays for such launches\n");
-            self.context.reporter.say_once(&text);
-        };
-        outcome.map_err(report).is_ok()
+        }
+        Ok(())
     }
 
     pub fn report(&self, verdicts: &[Verdict]) {
+        self.report_with(verdicts, self.decider.features());
+    }
+
+    /// For a requirement, or for the whole launch, that has these features.
+    pub fn report_with(&self, verdicts: &[Verdict], features: Features) {
         self.context.reporter.report(self.key.version, self.decider.mapper().policy(), verdicts);
+        let Some(coverage) = &self.context.coverage else { return };
+        let features = features | self.decider.features().of_launch_itself();
+        for verdict in verdicts.iter().filter(|it| matches!(it.outcome, Outcome::Followed)) {
+            let statement = verdict.rule.keyword();
+            // On one node it has nothing to replicate.
+            if statement != Keyword::ControlReplicate || self.context.outbox.ranks > 1 {
+                coverage.record(features, statement);
+                locked(&self.followed).insert(statement);
+            }
+        }
+    }
+
+    /// The base mapper's answer had these features too.
+    pub fn report_base(&self, features: Features) {
+        let Some(coverage) = &self.context.coverage else { return };
+        let followed = locked(&self.followed);
+        followed
+            .iter()
+            .filter(|it| !it.takes_regions())
+            .for_each(|&it| coverage.record(features, it));
     }
 
     /// Records that it ran on a kind, with a region that has these names.
     pub fn report_seen(&self, kind: Kind, region_names: Vec<String>) {
-        let count = self.key.requirements + self.key.output_requirements;
-        let mut regions = vec![Vec::new(); count as usize];
+        let count = usize::from(self.key.requirements) + usize::from(self.key.output_requirements);
+        let mut regions = vec![Vec::new(); count];
         if let Some(first) = regions.first_mut() {
             *first = region_names;
         }
@@ -136,20 +186,5 @@ impl Subject {
             }
         };
         Ok(self.decider.place(&launch_within(&inputs.bounds)?, Some(parent), colors)?)
-    }
-
-    /// A point's colours are not known before it is sliced, so a function of them is not tried.
-    fn try_priorities(&self, placing: &Placing, boxes: &[i64]) -> Result<(), Failure> {
-        let decider = &self.decider;
-        if !decider.has_priority_function() || (self.key.is_index && self.needs.colors) {
-            return Ok(());
-        }
-        let kind = placing.kinds().iter().next().unwrap_or(Kind::Cpu);
-        for corners in boxes.chunks_exact(2 * placing.launch.rank()) {
-            for point in launch_within(corners)?.points() {
-                decider.priority(placing, kind, &point)?;
-            }
-        }
-        Ok(())
     }
 }

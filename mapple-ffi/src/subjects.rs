@@ -1,7 +1,9 @@
 //! The kinds of launch that one mapper has seen.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
+use mapple_core::decide::inventory::{Features, Tags};
 use mapple_core::decide::{self, Base};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -18,8 +20,7 @@ const MOST_SUBJECTS: usize = 1 << 14;
 pub struct Subjects {
     context: Arc<Context>,
     base: Base,
-    /// The program's tags are `DefaultMapper`'s bits.
-    reads_tags: bool,
+    tags: Tags,
     /// The latest name and variants of each task.
     descriptions: FxHashMap<(Operation, u32), (String, Variants)>,
     /// The tag is apart from the key, and there only if a rule reads it.
@@ -29,9 +30,9 @@ pub struct Subjects {
 }
 
 impl Subjects {
-    pub fn new(context: Arc<Context>, base: Base, reads_tags: bool) -> Self {
+    pub fn new(context: Arc<Context>, base: Base, tags: Tags) -> Self {
         let (descriptions, by_key, versions) = Default::default();
-        Self { context, base, reads_tags, descriptions, by_key, versions, generation: 0 }
+        Self { context, base, tags, descriptions, by_key, versions, generation: 0 }
     }
 
     pub fn knows(&self, key: &LaunchKey) -> bool {
@@ -52,7 +53,9 @@ impl Subjects {
     }
 
     fn untagged(&self, key: &LaunchKey) -> LaunchKey {
-        LaunchKey { tag: 0, prefers_cpu: key.prefers_cpu && self.reads_tags, ..*key }
+        let tag = if key.operation == Operation::Task { key.tag } else { 0 };
+        let features = Features(key.features).with_tag(tag, self.tags) | self.context.features;
+        LaunchKey { tag: 0, features: features.0, ..*key }
     }
 
     fn find_or_make(&mut self, key: LaunchKey, tag: Option<u64>) -> Result<Arc<Subject>, Failure> {
@@ -62,6 +65,7 @@ impl Subjects {
         let (name, variants) = &self.descriptions[&(key.operation, key.task)];
         let mut facts = launch_facts(&key, *variants);
         (facts.tag, facts.base, facts.workarounds) = (tag, self.base, self.context.workarounds);
+        facts.guarded_dimensions = self.context.guarded_dimensions.load(Ordering::Relaxed);
         facts.is_swapped_in = key.version != self.context.first_version;
         let decider =
             decide::Subject::new(self.context.versions.mapper(key.version)?, name, facts)?;

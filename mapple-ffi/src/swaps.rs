@@ -25,6 +25,8 @@ const MOST_REMEMBERED: NonZeroUsize = NonZeroUsize::new(1 << 12).unwrap();
 pub struct Swaps {
     context: Arc<Context>,
     file: Option<PathBuf>,
+    /// The current folder at the start, from which `file` was named.
+    folder: PathBuf,
     watch: Option<Mutex<(Watcher, Lineage)>>,
     /// By a parent's ID and shard.
     reloads: Mutex<HashMap<(u64, u32), Lineage>>,
@@ -75,6 +77,7 @@ impl Swaps {
         Self {
             context,
             file,
+            folder: std::env::current_dir().unwrap_or_default(),
             watch: watcher.map(|watcher| Mutex::new((watcher, first))),
             reloads: Mutex::default(),
             announced: Mutex::default(),
@@ -87,7 +90,8 @@ impl Swaps {
         let given = (!path.is_empty()).then(|| Path::new(OsStr::from_bytes(path)));
         let path = (given.or(self.file.as_deref()))
             .ok_or_else(|| Failure::new("there is no mapper file to read again; give a path"));
-        match catching(|| self.context.versions.add(&mut Text::read(path?)?)) {
+        let folder = if given.is_some() { Path::new("") } else { &self.folder };
+        match catching(|| self.context.versions.add(&mut Text::read_from(folder, path?)?)) {
             Ok(version) => Loaded { version, error: String::new() },
             Err(Failure(error)) => Loaded { version: fingerprint(&error), error },
         }

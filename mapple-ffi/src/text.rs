@@ -47,7 +47,12 @@ impl Text {
     }
 
     pub fn read(path: &Path) -> Result<Self, Failure> {
-        let name = path.to_string_lossy();
+        Self::read_from(Path::new(""), path)
+    }
+
+    /// Messages name it by `path` alone.
+    pub fn read_from(folder: &Path, path: &Path) -> Result<Self, Failure> {
+        let (name, path) = (path.to_string_lossy(), &folder.join(path));
         let bytes = read_within(path, limits::FILE_BYTES).map_err(|error| {
             Failure(format!("{name}:1:1: error: cannot read the mapper file: {error}\n"))
         })?;

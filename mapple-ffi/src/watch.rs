@@ -13,6 +13,8 @@ const SETTLING: Duration = Duration::from_millis(400);
 type Reading = (Result<Vec<u8>, String>, Vec<(PathBuf, FileState)>);
 
 pub struct Watcher {
+    /// The current folder at the start, as the program may leave it.
+    folder: PathBuf,
     path: PathBuf,
     next_look: Instant,
     settled: Reading,
@@ -21,10 +23,13 @@ pub struct Watcher {
 
 impl Watcher {
     pub fn new(path: PathBuf, text: &Text) -> Self {
+        let folder = std::env::current_dir().unwrap_or_default();
+        let tables = text.sources.iter().map(|(path, state)| (folder.join(path), *state)).collect();
         Self {
+            folder,
             path,
             next_look: Instant::now(),
-            settled: (Ok(text.bytes.clone()), text.sources.clone()),
+            settled: (Ok(text.bytes.clone()), tables),
             changed: None,
         }
     }
@@ -40,7 +45,7 @@ impl Watcher {
             return None;
         }
         self.next_look = now + INTERVAL;
-        let text = Text::read(&self.path);
+        let text = Text::read_from(&self.folder, &self.path);
         let tables =
             self.settled.1.iter().map(|(path, _)| (path.clone(), file_state(path))).collect();
         let reading = (

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::workarounds::Workaround;
 use super::{Decided, Placing, Subject, Verdict};
-use crate::{Kind, Processor, Target};
+use crate::{Kind, Machine, Plan, Processor, Target};
 
 /// A task of a must-epoch launch.
 #[derive(Clone, Debug)]
@@ -106,4 +107,50 @@ pub fn place_epoch(
     };
     let verdicts = members.iter().filter_map(judge).collect();
     Decided { value: processors.filter(|_| obstacle.is_none()), verdicts }
+}
+
+/// Whether the machine has a processor for each task of a must-epoch launch, of the kind in `kinds`.
+/// Tasks that share an instance need them on one node, and `DefaultMapper` deals such groups out in
+/// turn, the largest first.
+#[doc(hidden)]
+pub fn epoch_fits(kinds: &[Kind], sharers: &[(usize, usize)], machine: &Machine) -> bool {
+    let mut groups: Vec<_> = (0..kinds.len()).collect();
+    for &(one, other) in sharers.iter().filter(|pair| kinds[pair.0] == kinds[pair.1]) {
+        let (kept, merged) = (groups[one], groups[other]);
+        groups.iter_mut().filter(|group| **group == merged).for_each(|group| *group = kept);
+    }
+    Kind::ALL.iter().all(|&kind| {
+        let mut sizes = vec![0; kinds.len()];
+        (0..kinds.len()).filter(|&at| kinds[at] == kind).for_each(|at| sizes[groups[at]] += 1);
+        sizes.retain(|&size| size > 0);
+        sizes.sort_unstable_by(|one, other| other.cmp(one));
+        let mut free = vec![machine.per_node(kind); machine.nodes() as usize];
+        for same_size in sizes.chunk_by(|one, other| one == other) {
+            for (size, node) in same_size.iter().zip((0..free.len()).cycle()) {
+                free[node] -= size;
+            }
+        }
+        free.iter().all(|&left| left >= 0)
+    })
+}
+
+impl Subject {
+    /// For an index launch in a must-epoch launch of a replicated task. Legion hangs if a point runs
+    /// away from the shard that owns it, and aborts if a slice has points of two shards. `owners` has
+    /// each point with its shard's node.
+    #[doc(hidden)]
+    pub fn keeps_shards(&self, placing: &Placing, owners: &[(&[i64], i64)]) -> bool {
+        let stays = |plan: &Plan, &(point, node): &(&[i64], i64)| {
+            plan.target(plan.owner(point)).is_some_and(|target| target.node == node)
+        };
+        !self.facts.workarounds.has(Workaround::EpochPointLeavesShard)
+            || match (&placing.placement, &placing.kind) {
+                (Some(placed), _) => owners.iter().all(|owner| stays(&placed.plan, owner)),
+                // DefaultMapper slices it over the processors of one node.
+                (_, Some((kind, _))) => {
+                    owners.len() as i64 <= self.mapper.machine().per_node(*kind)
+                }
+                _ => true,
+            }
+    }
 }

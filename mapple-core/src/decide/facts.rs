@@ -1,5 +1,6 @@
 //! What decisions depend on. Start from `default()`, which is the most ordinary case.
 
+use super::inventory::Features;
 use super::workarounds::Workarounds;
 use crate::rules::{Layout, Operation};
 use crate::{Kind, KindSet, Memory};
@@ -74,6 +75,12 @@ pub struct LaunchFacts {
     pub is_swapped_in: bool,
     #[doc(hidden)]
     pub workarounds: Workarounds,
+    /// Those that the other facts do not tell, its requirements' included.
+    #[doc(hidden)]
+    pub features: Features,
+    /// Mapple can cut up the copies of regions with at most this many dimensions.
+    #[doc(hidden)]
+    pub guarded_dimensions: u32,
 }
 
 impl Default for LaunchFacts {
@@ -101,6 +108,8 @@ impl Default for LaunchFacts {
             base: Base::Default,
             is_swapped_in: false,
             workarounds: Workarounds::default(),
+            features: Features::default(),
+            guarded_dimensions: u32::MAX,
         }
     }
 }
@@ -207,6 +216,8 @@ pub struct RequirementFacts {
     pub shared_instance: Option<(Option<Memory>, Layout)>,
     /// An earlier try at the launch's requirements ran out of memory.
     pub is_crowded: bool,
+    #[doc(hidden)]
+    pub features: Features,
 }
 
 impl Default for RequirementFacts {
@@ -232,6 +243,7 @@ impl Default for RequirementFacts {
             may_have_pending_reductions: false,
             shared_instance: None,
             is_crowded: false,
+            features: Features::default(),
         }
     }
 }

@@ -117,6 +117,9 @@ impl Subject {
         facts: &RequirementFacts,
         memory: Option<Memory>,
     ) -> Vec<&Rule> {
+        if facts.features.declining(directive.into()).is_some() {
+            return Vec::new();
+        }
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
         self.rules.for_region(directive, region, memory)
     }
@@ -222,7 +225,7 @@ impl Subject {
         let layouts = self.matching(Directive::Layout, facts, memory.or(facts.usual_memory));
         let layout_rule = layouts.first().copied().filter(|_| source != Source::Virtual);
         let fitted =
-            facts.demands.iter().map(|&demands| fit(layout_rule, demands, facts, self.facts.base));
+            facts.demands.iter().map(|&demands| fit(layout_rule, demands, facts, &self.facts));
         let (shapes, conflicts): (Vec<_>, Vec<_>) = fitted.unzip();
         Attempt {
             source,

@@ -29,7 +29,10 @@ mod idleness;
 mod instance_plan;
 #[doc(hidden)]
 pub mod internal;
+#[doc(hidden)]
+pub mod inventory;
 mod known_plans;
+mod left_alone;
 mod outcome;
 mod pacing;
 mod placing;
@@ -44,7 +47,7 @@ mod workarounds;
 pub use barriers::BarrierHold;
 #[allow(deprecated)]
 pub use deprecated::{Lodging, Pulse, Setback};
-pub use epoch::{Member, deal_members, place_epoch};
+pub use epoch::{Member, deal_members, epoch_fits, place_epoch};
 pub use facts::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage, Variant};
 pub use idleness::ProbeResponse;
 pub use instance_plan::{Attempt, InstancePlan, Source};

@@ -38,6 +38,7 @@ impl Subject {
         let mut verdicts = judgement.judge_memories(winner);
         judgement.judge_layouts(winner, &mut verdicts);
         judgement.judge_collection(winner, &mut verdicts);
+        verdicts.extend(self.left_alone_for(&plan.facts));
         Ok(verdicts)
     }
 }

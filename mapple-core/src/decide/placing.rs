@@ -1,8 +1,10 @@
 //! Where a launch goes: `IndexTaskMap`, `SingleTaskMap` and `Task`.
 
+use rustc_hash::FxHashSet;
+
 use super::verdict::judge_first;
-use super::{Decided, Subject, Verdict};
-use crate::rules::{Directive, Rule, TaskSelector};
+use super::{Decided, Objection, Subject, Verdict, deal_members};
+use crate::rules::{Directive, Keyword, Rule, TaskSelector};
 use crate::{Kind, KindSet, Launch, LaunchInputs, PassedOver, Placement, Processor, Report};
 
 /// Who chooses a launch's processors.
@@ -50,6 +52,16 @@ impl Subject {
             self.mapper.place_with(&self.rules, &task, &inputs, launch, &mut passed_over)?
         };
         let mut verdicts = self.judge_mappings(placement.as_ref(), &passed_over, launch);
+        let placement = placement.filter(|placement| {
+            let objection = self.against_shared_processors(placement);
+            let is_placed = |it: &&mut Verdict| it.rule.span() == placement.rule.span();
+            for verdict in verdicts.iter_mut().filter(is_placed).filter(|_| objection.is_some()) {
+                *verdict = Verdict::new(&placement.rule, objection.clone());
+            }
+            objection.is_none()
+        });
+        let mapping = self.mapping_directive().into();
+        verdicts.extend(self.left_alone(|it| it == Keyword::Task || it == mapping));
         // The tasks of a must-epoch launch get their kind first, and keep it.
         let kind = match &placement {
             Some(placement) if !self.facts.is_must_epoch => {
@@ -67,7 +79,15 @@ impl Subject {
                         )
                     });
                 }
-                rule.map(|rule| (kind, rule.clone()))
+                match (rule, self.against_too_few(kind, launch)) {
+                    (Some(_), Some(objection)) => {
+                        judge_first(self.rules.of(Directive::Task), &mut verdicts, |_| {
+                            Some(objection)
+                        });
+                        None
+                    }
+                    _ => rule.map(|rule| (kind, rule.clone())),
+                }
             }
         };
         let has_sets = placement.as_ref().is_some_and(|placement| placement.plan.may_give_sets());
@@ -86,6 +106,45 @@ impl Subject {
         let rule = self.rules.of(Directive::Priority).next();
         rule.map(|rule| self.mapper.priority(rule, kind, *parent, inputs, launch, point))
             .transpose()
+    }
+
+    /// Legion ends the job if two points of a concurrent launch get one processor.
+    fn against_shared_processors(&self, placement: &Placement) -> Option<Objection> {
+        let (plan, machine) = (&placement.plan, self.mapper.machine());
+        let points = plan.launch().volume();
+        let processors: i64 =
+            Kind::ALL.iter().map(|&it| machine.per_node(it) * machine.nodes()).sum();
+        let collides = || {
+            let targets = plan.launch().points().filter_map(|at| plan.target(plan.owner(&at)));
+            let dealt = deal_members(&targets.collect::<Vec<_>>());
+            dealt.iter().collect::<FxHashSet<_>>().len() < dealt.len()
+        };
+        let is_alone = self.facts.is_concurrent && !self.facts.is_must_epoch;
+        (is_alone && (points > processors as u64 || collides())).then(|| {
+            let base = self.base_name();
+            self.objection(
+                &format!(
+                    "is in a concurrent launch that would have two points on one processor, so \
+                     {base} places it"
+                ),
+                "give each of its points a processor of its own",
+            )
+        })
+    }
+
+    fn against_too_few(&self, kind: Kind, launch: &Launch) -> Option<Objection> {
+        let (machine, base) = (self.mapper.machine(), self.base_name());
+        let processors = (machine.per_node(kind) * machine.nodes()) as u64;
+        let runs_at_once = self.facts.is_concurrent || self.facts.is_must_epoch;
+        (runs_at_once && launch.volume() > processors).then(|| {
+            self.objection(
+                &format!(
+                    "has more points that run at once than there are {kind} processors, so {base} \
+                     chooses its kind"
+                ),
+                "put first a kind that has a processor for each of its points",
+            )
+        })
     }
 
     fn judge_mappings(

@@ -59,7 +59,9 @@ impl Subject {
     #[doc(hidden)]
     pub fn schedule_all(&self, placing: &Placing, kind: Kind) -> Decided<Schedule> {
         let facts = &self.facts;
-        let mut verdicts = Vec::new();
+        let is_placing =
+            |it| matches!(it, Keyword::Task | Keyword::IndexTaskMap | Keyword::SingleTaskMap);
+        let mut verdicts = self.left_alone(|statement| !is_placing(statement));
         let mut judge = |keyword, objection: &dyn Fn(&Rule) -> Option<Objection>| {
             judge_first(self.rules.of_keyword(keyword), &mut verdicts, objection)
         };
@@ -182,13 +184,28 @@ impl Subject {
              program's mapper chose, so Mapple chooses those",
             "have the mapper follow `task.target_proc`, or say where the data goes with `Region`",
         );
+        Some(Verdict::new(self.rule_that_places(placing)?, Some(objection)))
+    }
+
+    /// The verdict on the rule that pinned a task to `place`, which the task `occupant` never leaves.
+    #[doc(hidden)]
+    pub fn kept_waiting(&self, placing: &Placing, place: &str, occupant: &str) -> Option<Verdict> {
+        let objection = self.objection(
+            &format!("is waiting for {place}, which task `{occupant}` has long kept to itself"),
+            &format!(
+                "if `{occupant}` polls for this task, the job hangs: have it wait on the future or call \
+                 `Runtime::yield`, or send this task to another processor"
+            ),
+        );
+        Some(Verdict::new(self.rule_that_places(placing)?, Some(objection)))
+    }
+
+    fn rule_that_places<'a>(&'a self, placing: &'a Placing) -> Option<&'a Rule> {
         let placed = placing.placement.as_ref().map(|placement| &placement.rule);
         let rule = placed.or(placing.kind.as_ref().map(|(_, rule)| rule));
         let scheduled =
             [Directive::LoadBalance, Directive::Backpressure, Directive::ControlReplicate];
-        let rule =
-            rule.or_else(|| scheduled.iter().find_map(|&other| self.rules.of(other).next()))?;
-        Some(Verdict::new(rule, Some(objection)))
+        rule.or_else(|| scheduled.iter().find_map(|&other| self.rules.of(other).next()))
     }
 
     fn against_replay(

@@ -1,6 +1,6 @@
 //! What is left of a `Layout` rule beside a variant's demands.
 
-use super::{Base, Demands, Privilege, RequirementFacts, Role, Storage};
+use super::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage};
 use crate::rules::{Action, Layout, Rule};
 
 /// How to lay out one instance. What it leaves open follows the variant, and then the base mapper.
@@ -36,12 +36,17 @@ const NEEDS_AFFINE: Conflict = (
     "cannot use a `Compact` instance of REGION",
     "partitions, gathers and scatters need affine instances; leave `Compact` out",
 );
+const COPIES_UNGUARDED: Conflict = (
+    "keeps its usual order for REGION, since Realm corrupts large copies between orders, and Mapple \
+     cannot reach them here",
+    "link with the flags of `pkg-config --libs mapple`; with a static Legion they cover 3 dimensions",
+);
 
 pub(super) fn fit(
     rule: Option<&Rule>,
     demands: Demands,
     facts: &RequirementFacts,
-    base: Base,
+    launch: &LaunchFacts,
 ) -> (Shape, Option<Conflict>) {
     let Some((rule, &Action::Layout(mut layout))) = rule.map(|rule| (rule, rule.action())) else {
         return (Shape::default(), None);
@@ -56,6 +61,12 @@ pub(super) fn fit(
     if layout.compact && demands.storage == Some(Storage::Affine) {
         (layout.compact, conflict) = (false, Some(VARIANT_WINS));
     }
+    let is_strided = layout.array_of_structs || (layout.c_order && facts.dimensions > 1);
+    let is_unguarded = is_strided && facts.dimensions > launch.guarded_dimensions;
+    if is_unguarded {
+        (layout.array_of_structs, layout.c_order, conflict) =
+            (false, false, Some(COPIES_UNGUARDED));
+    }
     let order = 2 * u8::from(layout.array_of_structs) + u8::from(layout.c_order);
     let sets_order = demands.forbidden_orders >> order & 1 == 0;
     if !sets_order {
@@ -68,13 +79,13 @@ pub(super) fn fit(
         || (layout.c_order && facts.dimensions > 1)
         || (layout.compact && demands.storage.is_none());
     let shape = Shape {
-        sets_order,
+        sets_order: sets_order && !is_unguarded,
         sets_storage: demands.storage.is_none(),
         layout,
         has_own_fields: rule.own_fields(),
         is_private: rule.is_private() && facts.privilege == Privilege::Reduce,
         // What the program's mapper takes for usual is not known.
-        is_sealed: changes_strides || base == Base::Program,
+        is_sealed: changes_strides || launch.base == Base::Program,
     };
     (shape, conflict)
 }

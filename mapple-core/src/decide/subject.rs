@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use super::inventory::Features;
 use super::known_plans::KnownPlans;
+use super::left_alone::declining;
 use super::{Base, LaunchFacts, Objection};
 use crate::rules::{Directive, Keyword, Rule, TaskRules};
 use crate::{Kind, Mapper, Report, TaskFacts};
@@ -13,6 +15,9 @@ pub struct Subject {
     pub(super) mapper: Arc<Mapper>,
     pub(super) name: String,
     pub(super) facts: LaunchFacts,
+    pub(super) features: Features,
+    pub(super) selected: TaskRules,
+    /// Those of `selected` that the inventory lets act.
     pub(super) rules: TaskRules,
     pub(super) known_plans: KnownPlans,
 }
@@ -20,7 +25,7 @@ pub struct Subject {
 impl Subject {
     /// Finds the rules that select it. An operation goes by its own name, whatever `name` is.
     pub fn new(mapper: Arc<Mapper>, name: &str, mut facts: LaunchFacts) -> Result<Self, Report> {
-        let (name, rules) = match facts.operation {
+        let (name, selected) = match facts.operation {
             Some(operation) => {
                 (operation.name(), mapper.rules_for_operation(operation, facts.tag)?)
             }
@@ -33,7 +38,14 @@ impl Subject {
             let others = [Kind::Omp, Kind::Proc, Kind::Cpu, Kind::Io, Kind::Py];
             facts.default_kind = facts.default_kind.or(others.into_iter().find(usable));
         }
-        Ok(Self { mapper, name: name.to_owned(), facts, rules, known_plans: KnownPlans::default() })
+        let features = Self::features_of(&mapper, &facts);
+        let rules = selected.only(|statement| declining(features, statement).is_none());
+        let (name, known_plans) = (name.to_owned(), KnownPlans::default());
+        Ok(Self { mapper, name, facts, features, selected, rules, known_plans })
+    }
+
+    pub(super) fn features_of(mapper: &Mapper, facts: &LaunchFacts) -> Features {
+        facts.all_features(mapper.machine().nodes(), mapper.machine().per_node(Kind::Gpu) > 0)
     }
 
     /// The mapper whose rules these are.
@@ -53,10 +65,16 @@ impl Subject {
 
     /// The rules that select it and whose conditions hold.
     pub fn rules(&self) -> &TaskRules {
+        &self.selected
+    }
+
+    /// Those of [`Self::rules`] that the inventory of Legion's features lets act.
+    #[doc(hidden)]
+    pub fn acting_rules(&self) -> &TaskRules {
         &self.rules
     }
 
-    /// Whether a rule of this sort selects it.
+    /// Whether a rule of this sort selects it, and may act.
     pub fn has(&self, directive: Directive) -> bool {
         self.rules.of(directive).next().is_some()
     }
@@ -83,7 +101,7 @@ impl Subject {
         use Keyword::{Backpressure, IndexTaskMap, LoadBalance, SingleTaskMap};
         let has_gpus = self.facts.variants.contains(Kind::Gpu)
             && self.mapper.machine().per_node(Kind::Gpu) > 0;
-        self.all_rules().chain(self.rules.dormant()).any(|rule| match rule.keyword() {
+        self.selected.all().chain(self.selected.dormant()).any(|rule| match rule.keyword() {
             LoadBalance | IndexTaskMap | SingleTaskMap => has_gpus,
             keyword => keyword == Backpressure,
         })
@@ -94,7 +112,7 @@ impl Subject {
         self.task_facts().directive()
     }
 
-    /// Every rule that selects it.
+    /// Every rule that selects it, and may act.
     pub(super) fn all_rules(&self) -> impl Iterator<Item = &Rule> {
         self.rules.all()
     }

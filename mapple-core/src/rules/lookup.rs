@@ -36,6 +36,12 @@ impl TaskRules {
         Self { rules, dormant }
     }
 
+    /// These, with the rules in force of only some statements.
+    pub(crate) fn only(&self, keeps: impl Fn(Keyword) -> bool) -> Self {
+        let rules = self.rules.iter().filter(|rule| keeps(rule.keyword())).cloned().collect();
+        Self { rules, dormant: self.dormant.clone() }
+    }
+
     /// The rules that select the task, but whose conditions do not hold.
     pub fn dormant(&self) -> &[Rule] {
         &self.dormant[..self.dormant.partition_point(Rule::has_directive)]

@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use mapple_core::decide::{LaunchFacts, Member, Outcome, Subject, deal_members, place_epoch};
-use mapple_core::{Kind, Launch, Target};
+use mapple_core::decide::{
+    LaunchFacts, Member, Outcome, Subject, deal_members, epoch_fits, place_epoch,
+};
+use mapple_core::{Kind, Launch, Machine, Target};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::subsequence;
@@ -41,6 +43,19 @@ proptest! {
             prop_assert!((at.kind, at.node) == (target.kind, target.node) && target.processors.contains(&at.index));
         }
         prop_assert_eq!(HashSet::<_>::from_iter(&dealt).len() == dealt.len(), can_be_distinct(&targets, &[]));
+    }
+
+    #[test]
+    fn an_epoch_fits_if_each_kind_has_room_and_sharers_have_it_on_one_node(
+        (cpus, gpus, nodes) in (0..9_usize, 0..9_usize, 1..4_i64),
+        are_sharing: bool,
+    ) {
+        let machine = Machine::new(nodes, &[(Kind::Cpu, 3), (Kind::Gpu, 2)]).unwrap();
+        let kinds = [vec![Kind::Gpu; gpus], vec![Kind::Cpu; cpus]].concat();
+        let sharers: Vec<_> = (1..gpus).filter(|_| are_sharing).map(|at| (at - 1, at)).collect();
+        let gpu_nodes = if are_sharing { 1 } else { nodes };
+        let fits = gpus as i64 <= 2 * gpu_nodes && cpus as i64 <= 3 * nodes;
+        prop_assert_eq!(epoch_fits(&kinds, &sharers, &machine), fits);
     }
 
     #[test]

@@ -1,13 +1,16 @@
 //! Properties of `mapple_core::decide`, over random files and random facts.
 
+mod acquires;
 mod admission;
 mod barriers;
 mod cases;
+mod copies;
 mod destinations;
 mod epochs;
 mod files;
 mod installation;
 mod instances;
+mod inventory;
 mod launches;
 mod mapping;
 mod memories;
@@ -17,6 +20,7 @@ mod reductions;
 mod reports;
 mod simulation;
 mod slices;
+mod stalls;
 #[allow(dead_code, reason = "shared with the language's tests")]
 #[path = "../suite/support.rs"]
 mod support;

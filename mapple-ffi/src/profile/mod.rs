@@ -6,6 +6,7 @@ mod totals;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::{Arc, Mutex, Once};
 
+use mapple_core::decide::inventory::{Feature, Features};
 use mapple_core::{Kind, KindSet, Mapper};
 use mapple_record::KindName;
 use mapple_record::profile::{
@@ -17,7 +18,7 @@ use self::totals::Totals;
 use crate::convert::{fingerprint, launch_within};
 use crate::guard::{guarded, locked};
 use crate::log::Log;
-use crate::shared::{Access, LaunchKey, Startup, Times, Transfer, Variants};
+use crate::shared::{Access, LaunchKey, Startup, Tags, Times, Transfer, Variants};
 use crate::topology::Topology;
 
 const MOST_REMEMBERED: usize = 1 << 16;
@@ -43,6 +44,11 @@ struct State {
 /// A time that Realm did not take is far below zero.
 fn seconds(start: i64, end: i64) -> f64 {
     if start < 0 { 0.0 } else { end.saturating_sub(start).max(0) as f64 / 1e9 }
+}
+
+/// The names of those for which some rule would be set aside.
+fn declining(features: Features) -> impl Iterator<Item = String> {
+    features.that_decline().iter().map(|feature| feature.name().to_owned())
 }
 
 impl Recorder {
@@ -104,6 +110,7 @@ impl Recorder {
         parent: &[u8],
         key: &LaunchKey,
         variants: Variants,
+        tags: Tags,
         processor: u64,
         bounds: &[i64],
     ) {
@@ -114,13 +121,14 @@ impl Recorder {
             task.variants = kinds(variants.all);
             task.leaf_variants = kinds(variants.leaf);
             task.replicable_variants = kinds(variants.replicable);
+            let features = Features(key.features).with_tag(key.tag, tags.into());
             let traits = [
                 (key.is_concurrent, traits::CONCURRENT),
                 (key.is_must_epoch, traits::MUST_EPOCH),
                 (key.is_local_function, traits::LOCAL_FUNCTION),
                 (key.waits_on_barrier, traits::WAITS_ON_BARRIER),
                 (key.arrives_on_barrier, traits::ARRIVES_ON_BARRIER),
-                (key.has_collective_region, traits::COLLECTIVE_REGION),
+                (features.has(Feature::Collective), traits::COLLECTIVE_REGION),
             ];
             let launch = launch_within(bounds).ok().filter(|_| key.is_index);
             let shape = Shape {
@@ -128,7 +136,9 @@ impl Recorder {
                 origin: launch.as_ref().map_or_else(Vec::new, |launch| launch.origin().to_vec()),
                 tag: key.tag,
                 parent: (!key.is_top_level).then(|| String::from_utf8_lossy(parent).into_owned()),
-                traits: traits.iter().filter(|each| each.0).map(|each| each.1.to_owned()).collect(),
+                traits: (traits.iter().filter(|each| each.0).map(|each| each.1.to_owned()))
+                    .chain(declining(features))
+                    .collect(),
                 kind: KindName(self.topology.name(processor).kind),
             };
             totals.add_shape(name, shape);
@@ -150,6 +160,7 @@ impl Recorder {
                 it.fields,
                 it.kind.0,
                 it.memory,
+                it.features,
             );
             access.requirement.has_access
                 && it.fields > 0
@@ -195,7 +206,7 @@ impl Recorder {
     }
 
     pub fn write(&self) {
-        self.with(|state| self.written.call_once(|| self.file.write(&self.profile(state))));
+        self.with(|state| self.written.call_once(|| self.file.write_whole(&self.profile(state))));
     }
 
     fn requirement(&self, access: &Access, names: Vec<String>) -> profile::Requirement {
@@ -215,6 +226,10 @@ impl Recorder {
             fields: from.fields.len() as u32,
             kind: KindName(self.topology.name(access.processor).kind),
             memory: access.memory.name().to_owned(),
+            features: declining(
+                Features(from.features) | Features::of(Feature::Acquired, access.is_acquired),
+            )
+            .collect(),
         }
     }
 

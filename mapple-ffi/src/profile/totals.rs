@@ -94,6 +94,7 @@ mod tests {
             fields: 1,
             kind,
             memory,
+            features: Vec::new(),
         };
         totals.add_region(name, region);
     }

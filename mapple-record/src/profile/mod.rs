@@ -90,7 +90,7 @@ pub struct Shape {
     pub origin: Vec<i64>,
     pub tag: u64,
     pub parent: Option<String>,
-    /// What keeps some rules from it, in the words of [`traits`].
+    /// What keeps some rules from it, in the words of [`traits`] and then of the inventory.
     pub traits: Vec<String>,
     /// Where it ran.
     pub kind: KindName,
@@ -110,6 +110,9 @@ pub struct Requirement {
     pub kind: KindName,
     /// Where its instance was when the task ran on that kind.
     pub memory: String,
+    /// Those of the inventory for which some rule is set aside.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub features: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]

@@ -1,5 +1,6 @@
 //! How soon Legion frees a new instance once it holds nothing valid.
 
+use crate::decide::inventory::{Feature, Features};
 use crate::decide::workarounds::{Workaround, Workarounds};
 use crate::decide::{Base, InstancePlan};
 
@@ -26,9 +27,11 @@ impl Collection {
         Self { order, if_known_elsewhere: order }
     }
 
-    /// As early as Legion survives.
-    pub fn soonest(workarounds: Workarounds) -> Self {
-        if workarounds.has(Workaround::DebugRoomCount) {
+    /// As early as Legion survives, for a requirement with these features.
+    pub fn soonest(workarounds: Workarounds, features: Features) -> Self {
+        let is_collective = features.has(Feature::Collective)
+            && workarounds.has(Workaround::EagerCollectiveInstance);
+        if is_collective || workarounds.has(Workaround::DebugRoomCount) {
             Self::always(Order::First)
         } else if workarounds.has(Workaround::EagerRemoteInstance) {
             Self { order: Order::Eager, if_known_elsewhere: Order::First }
@@ -44,7 +47,7 @@ impl Collection {
             (true, _) if is_kept && workarounds.has(Workaround::EagerReducedInstance) => {
                 Self::always(Order::First)
             }
-            (true, _) => Self::soonest(workarounds),
+            (true, _) => Self::soonest(workarounds, plan.facts.features),
             (false, Base::Default) => Self::always(Order::DefaultMappers),
             (false, Base::Program) if reduces => Self::always(Order::First),
             (false, Base::Program) => Self::always(Order::Last),

@@ -2,7 +2,10 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::decide::{Placing, Schedule, Subject};
+use crate::decide::inventory::Feature;
+use crate::decide::workarounds::Workaround;
+use crate::decide::{Base, Placing, Schedule, Subject};
+use crate::rules::Directive;
 use crate::{Kind, Processor};
 
 /// For each kind, how many tasks a `Task` rule has dealt out to it on this rank.
@@ -54,6 +57,15 @@ pub fn of_kind(
     }
 }
 
+/// For a slice that `DefaultMapper` made on the node `here`. It keeps slices by their domain alone, and
+/// rules change which launches it has seen.
+pub fn within_address_space(subject: &Subject, slice: Processor, here: i64) -> Processor {
+    let must_stay = subject.features.has(Feature::SameAddressSpace)
+        && subject.facts.base == Base::Default
+        && subject.facts.workarounds.has(Workaround::SliceCacheIgnoresTag);
+    if must_stay { Processor { node: here, ..slice } } else { slice }
+}
+
 /// Legion needs a shard where a replicated task was sent.
 pub fn among_replicas(schedule: &Schedule, processor: Processor) -> Processor {
     match schedule.replica_nodes.as_slice() {
@@ -77,8 +89,13 @@ pub fn replication(subject: &Subject, schedule: &Schedule, home: Processor) -> R
     // `DefaultMapper` also orders the top-level task's shards by MPI rank.
     let is_everywhere = nodes.len() as i64 == subject.mapper.machine().nodes();
     let shards = nodes.iter().map(|&node| Processor { node: node.into(), ..home });
+    // The rule asked for this call, and was set aside only afterwards.
+    let is_withdrawn = subject.features.has(Feature::MovesAcquiredData)
+        && !subject.features.has(Feature::BaseReplicates)
+        && subject.selected.of(Directive::ControlReplicate).next().is_some();
     Replication {
-        asks_base: nodes.is_empty() || (subject.facts.is_top_level && is_everywhere),
+        asks_base: (nodes.is_empty() && !is_withdrawn)
+            || (subject.facts.is_top_level && is_everywhere),
         shards: shards.filter(|_| nodes.len() > 1).collect(),
     }
 }

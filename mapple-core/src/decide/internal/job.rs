@@ -10,6 +10,8 @@ pub struct JobTraits {
     pub has_rules: bool,
     pub has_layouts: bool,
     pub has_region_rules: bool,
+    /// A rule may add a copy that the base mapper would not need.
+    pub moves_data: bool,
     /// A task may need a slot before it maps.
     pub may_count: bool,
     /// A task may have to wait for one.
@@ -35,6 +37,7 @@ impl JobTraits {
             has_rules: has(&|_| true),
             has_layouts: has(&|rule| rule.keyword() == Keyword::Layout),
             has_region_rules: has(&|rule| rule.keyword().takes_regions()),
+            moves_data: has(&|rule| rule.keyword() != Keyword::Priority),
             may_count: may_hold || first.machine().per_node(Kind::Gpu) > 0,
             may_hold,
             sees_every_launch: may_hold

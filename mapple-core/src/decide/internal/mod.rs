@@ -1,8 +1,10 @@
 //! The decisions that only a running job makes. They are not part of the stable interface, and any
 //! release may change them.
 
+pub mod acquires;
 pub mod admission;
 pub mod collection;
+pub mod copies;
 pub mod destinations;
 pub mod installation;
 pub mod instances;
@@ -16,5 +18,6 @@ pub mod reports;
 pub mod sharder;
 pub mod shards;
 pub mod slices;
+pub mod stalls;
 
 pub use super::workarounds::{Workaround, Workarounds};

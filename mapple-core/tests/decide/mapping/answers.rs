@@ -91,7 +91,7 @@ impl Dialogue {
             notices: Vec::new(),
             colocated: if random.random_bool(0.2) { vec![0, 2] } else { Vec::new() },
         };
-        let (mut mapping, mut answer) = (Mapping::new(subject, facts), Answer::Nothing);
+        let (mut mapping, mut answer) = (Mapping::new(subject, &mut rank, facts), Answer::Nothing);
         loop {
             let step = mapping.next(subject, &mut rank, answer).clone();
             dialogue.notices.extend(mapping.take_notices());

@@ -32,7 +32,7 @@ impl Dialogue {
     /// The steps, and each rule's line with its verdict.
     fn transcript(&self) -> String {
         let verdicts = self.notices.iter().flat_map(|it| match it {
-            Notice::Verdicts(verdicts) => &verdicts[..],
+            Notice::Verdicts(verdicts, _) => &verdicts[..],
             _ => &[],
         });
         let verdicts: Vec<_> = verdicts.map(|it| (it.rule.line, &it.outcome)).collect();

@@ -6,10 +6,11 @@ use super::facts::{GroupFacts, RankFacts, Requirement};
 use super::known::{Known, Needs};
 use super::precautions::Precautions;
 use super::requests::Request;
-use super::steps::{Notice, Ruling, Step, Try};
+use super::steps::{Notice, Ruling, Sharing, Step, Try};
 use crate::decide::internal::collection::Collection;
 use crate::decide::internal::instances::{InstanceFacts, covers, is_virtual};
 use crate::decide::internal::memories::{MemoryFacts, default_memory, host_memory, is_stranded};
+use crate::decide::inventory::{Feature, Features};
 use crate::decide::known_plans::KnownPlan;
 use crate::decide::workarounds::Workaround;
 use crate::decide::{
@@ -95,6 +96,7 @@ impl Attempts {
             is_tagged_virtual: requirement.has_virtual_tag,
             needs_mapping: needs_mapping || is_stranded,
             is_crowded: is_short_of_room,
+            features: each().fold(Features::default(), |all, member| all | member.features),
             ..RequirementFacts::default()
         };
         // A version that is swapped in later may name regions that this one does not.
@@ -199,7 +201,8 @@ impl Attempts {
             shape: winner.shapes[0],
             is_remapped: self.known_plan.plan.facts.needs_mapping,
         });
-        notices.push(Notice::Verdicts(verdicts));
+        let of_base = known.base.as_ref().map(|base| base.features).unwrap_or_default();
+        notices.push(Notice::Verdicts(verdicts, self.known_plan.plan.facts.features | of_base));
         Ok(ruling.unwrap_or_default())
     }
 
@@ -210,10 +213,12 @@ impl Attempts {
 
     fn spell_out(&self, attempt: &Attempt, subject: &Subject, rank: &RankFacts) -> Try {
         let (memory, launch) = (self.memory_of(attempt), &subject.facts);
-        // Attached data has a memory of its own.
+        // Attached data has a memory of its own, in which `DefaultMapper` would not look.
+        let may_use_attached = !self.requirement.features.has(Feature::Acquired);
         let is_there = |it: &&InstanceFacts| {
             it.memory.is_some_and(|own| {
-                own.id == memory.id || (it.is_external && own.realm_kind == memory.realm_kind)
+                own.id == memory.id
+                    || (it.is_external && may_use_attached && own.realm_kind == memory.realm_kind)
             })
         };
         let candidates = match attempt.source {
@@ -243,6 +248,7 @@ impl Attempts {
                 operator != 0,
                 launch.workarounds,
             ),
+            sharing: Sharing::Anyone,
         }
     }
 }
@@ -260,8 +266,10 @@ fn candidates(
     if precautions.subject.facts.operation.is_some() {
         return Ok(valid);
     }
-    let is_shunned =
-        |it: &InstanceFacts| it.is_in_attached_memory() && precautions.shuns_attached_memory();
+    let is_shunned = |it: &InstanceFacts| {
+        (it.is_in_attached_memory() && precautions.shuns_attached_memory())
+            || (it.is_external && precautions.writes_collectively())
+    };
     Ok(base_choice
         .iter()
         .cloned()

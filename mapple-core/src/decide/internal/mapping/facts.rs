@@ -2,10 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::decide::internal::acquires::Acquires;
 use crate::decide::internal::instances::InstanceUses;
 use crate::decide::internal::memories::MemoryFacts;
 use crate::decide::internal::pools::Pools;
 use crate::decide::internal::reductions::Reductions;
+use crate::decide::inventory::Features;
 use crate::decide::{Demands, Role, Variant};
 
 /// What is known at the start. Whatever costs a call to Legion is asked for when it is needed.
@@ -22,6 +24,10 @@ pub struct MappingFacts {
     pub has_parent_on_gpu: bool,
     /// A rule has moved the tasks of a must-epoch launch away from their shared instance.
     pub is_out_of_reach: bool,
+    /// It is being mapped ahead of a barrier or a grant, behind which Legion holds its copies.
+    pub is_waiting: bool,
+    /// Legion lists them, and marks what is restricted, only if it was asked to.
+    pub has_valid_instances: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -48,6 +54,7 @@ pub struct Requirement {
     /// `DefaultMapper`'s, where the program's tags are those.
     pub has_virtual_tag: bool,
     pub has_exact_tag: bool,
+    pub features: Features,
 }
 
 impl Requirement {
@@ -95,12 +102,15 @@ pub struct BaseAnswer {
     pub has_other_variant: bool,
     /// The requirements whose instances that variant cannot use.
     pub misfits: Vec<u32>,
+    /// What else the program's mapper asked for.
+    pub features: Features,
 }
 
 #[derive(Debug, Default)]
 pub struct RankFacts {
-    /// These two hold if they do for any version of the file that the job may use.
+    /// These three hold if they do for any version of the file that the job may use.
     pub has_layouts: bool,
+    pub moves_data: bool,
     pub has_region_rules: bool,
     pub may_swap: bool,
     /// False if a mapper may map reductions without telling Mapple.
@@ -109,6 +119,7 @@ pub struct RankFacts {
     pub memories: Vec<MemoryFacts>,
     pub instances: InstanceUses,
     pub reductions: Reductions,
+    pub acquires: Acquires,
     pub pools: Pools,
     /// The trees in which a `Layout` rule gave an output region `C_order`.
     pub ruled_outputs: FxHashSet<u64>,

@@ -10,14 +10,16 @@ mod facts;
 mod known;
 mod precautions;
 mod requests;
+mod separate;
 mod steps;
 
 use self::attempts::Attempts;
 pub use self::facts::{BaseAnswer, GroupFacts, MappingFacts, RankFacts, Requirement};
 use self::known::{Known, Needs};
 use self::requests::Requests;
-pub use self::steps::{Answer, Assignment, Notice, Ruling, Selection, Step, Try};
+pub use self::steps::{Answer, Assignment, Notice, Ruling, Selection, Sharing, Step, Try};
 use super::instances::{InstanceFacts, is_virtual};
+use crate::decide::inventory::{Feature, Features};
 use crate::decide::workarounds::Workaround;
 use crate::decide::{Base, Role, Subject};
 
@@ -29,6 +31,8 @@ enum Phase {
     Offers,
     AskBase,
     Unfit,
+    /// Replaces the instances that must not be shared.
+    Separate,
     Outputs,
     Shared,
     /// Notes who uses each instance, for the day that its memory is full.
@@ -53,15 +57,22 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    pub fn new(subject: &Subject, facts: MappingFacts) -> Self {
-        use Phase::{AskBase, Offers, Outputs, Pools, Ruled, Shared, Unfit, Uses};
+    pub fn new(subject: &Subject, rank: &mut RankFacts, mut facts: MappingFacts) -> Self {
+        use Phase::{AskBase, Offers, Outputs, Pools, Ruled, Separate, Shared, Unfit, Uses};
         let count = facts.requirements.len();
+        let is_ruled_task = subject.facts.operation.is_none() && subject.has_region_rules();
+        let knows_restrictions = facts.has_valid_instances || is_ruled_task;
+        for it in &mut facts.requirements {
+            let is_restricted = knows_restrictions.then_some(it.is_restricted);
+            let is_held = rank.acquires.holds_requirement(it.tree, is_restricted);
+            it.features |= Features::of(Feature::Acquired, is_held);
+        }
         Self {
             phases: match subject.facts.base {
                 // The base mapper has answered already, or asks through a policy.
                 _ if facts.requirements.iter().any(|it| it.role == Role::Shared) => &[Shared],
-                Base::Default => &[Pools, Ruled, Offers, AskBase, Unfit, Outputs, Uses],
-                Base::Program => &[Offers, AskBase, Pools, Ruled, Unfit, Outputs, Uses],
+                Base::Default => &[Pools, Ruled, Offers, AskBase, Unfit, Separate, Outputs, Uses],
+                Base::Program => &[Offers, AskBase, Pools, Ruled, Unfit, Separate, Outputs, Uses],
             },
             known: Known::new(facts),
             at: 0,
@@ -113,6 +124,7 @@ impl Mapping {
                 match phase {
                     Phase::Pools | Phase::AskBase => {}
                     Phase::Offers => self.offer(subject, rank)?,
+                    Phase::Separate => self.separate(subject, rank)?,
                     Phase::Uses => self.note_uses(subject, rank)?,
                     _ => self.select(*phase, subject, rank)?,
                 }
@@ -124,6 +136,9 @@ impl Mapping {
         self.selection.is_repeatable &= !is_attached;
         self.selection.repeats_target =
             is_attached && subject.facts.workarounds.has(Workaround::AttachedMemoryUnseen);
+        let rulings = self.selection.rulings.iter().enumerate();
+        let collected = rulings.filter_map(|(at, ruling)| ruling.collect.map(|_| at));
+        self.selection.untracked.extend(collected);
         self.selection.assignments = self.taken().map(|at| self.assignment(at)).collect();
         Ok(std::mem::take(&mut self.selection))
     }
@@ -213,6 +228,28 @@ impl Mapping {
             self.selection.rulings[member] = ruling;
         }
         self.attempts = None;
+        Ok(())
+    }
+
+    /// With no room for new instances, it keeps those that it has.
+    fn separate(&mut self, subject: &Subject, rank: &RankFacts) -> Needs<()> {
+        let (at, outcome) = (self.at, self.known.attempted.take());
+        let (requests, selected) = (self.requests(subject, rank), &self.selected[at]);
+        let precautions = requests.precautions(at);
+        if !precautions.may_need_own_instances() || (selected.is_empty() && !requests.is_open(at)) {
+            return Ok(());
+        }
+        let chosen = if selected.is_empty() { self.known.base_choice(at)? } else { selected };
+        let attempt = precautions.own_instances(chosen)?;
+        self.selection.is_repeatable = false;
+        match (attempt, outcome) {
+            (Some(attempt), None) => return Err(Box::new(Step::Try(attempt))),
+            (Some(attempt), Some(Ok(found))) => {
+                self.selected[at] = found;
+                self.selection.untracked.extend((attempt.sharing == Sharing::Nobody).then_some(at));
+            }
+            _ => {}
+        }
         Ok(())
     }
 

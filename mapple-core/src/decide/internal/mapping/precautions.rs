@@ -16,11 +16,11 @@ pub(super) struct Precautions<'a> {
 }
 
 impl Precautions<'_> {
-    fn requirement(&self) -> &Requirement {
+    pub fn requirement(&self) -> &Requirement {
         &self.known.facts.requirements[self.at]
     }
 
-    fn steps_around(&self, fault: Workaround) -> bool {
+    pub fn steps_around(&self, fault: Workaround) -> bool {
         self.subject.facts.workarounds.has(fault)
     }
 

@@ -4,7 +4,9 @@ use super::facts::{RankFacts, Requirement};
 use super::known::{Known, Needs};
 use super::precautions::Precautions;
 use crate::decide::internal::instances::{InstanceFacts, covers};
+use crate::decide::inventory::Feature;
 use crate::decide::{Base, Role, Subject};
+use crate::rules::Keyword;
 
 /// A requirement to find instances for.
 #[derive(Clone, Debug, Default)]
@@ -48,7 +50,9 @@ impl Requests<'_> {
         if !self.is_open(at) {
             return Ok(None);
         } else if self.is_ruled_task() {
-            let needs_mapping = !follows_base && !self.known.facts.is_over_subclass;
+            let is_left_alone = self.requirement(at).features.declining(Keyword::Region).is_some();
+            let needs_mapping =
+                !(follows_base || is_left_alone || self.known.facts.is_over_subclass);
             return Ok(Some(Request {
                 members: self.colocated_with(at)?,
                 needs_mapping,
@@ -88,7 +92,8 @@ impl Requests<'_> {
             members,
             needs_mapping: true,
             follows_base: false,
-            is_short_of_room: self.is_task(),
+            // Acquired data must come to the one large instance that `DefaultMapper` would make.
+            is_short_of_room: self.is_task() && !requirement.features.has(Feature::Acquired),
         }))
     }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::facts::{BaseAnswer, GroupFacts};
 use crate::decide::internal::collection::Collection;
 use crate::decide::internal::instances::{InstanceFacts, InstanceKey};
+use crate::decide::inventory::Features;
 use crate::decide::{AttemptFailure, Shape, Source, Verdict};
 use crate::{Diagnostic, Kind};
 
@@ -77,6 +78,17 @@ pub struct Try {
     /// A new instance counts only if it leaves this much free.
     pub spare_bytes: u64,
     pub collection: Collection,
+    pub sharing: Sharing,
+}
+
+/// Who else may have an attempt's instances.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    Anyone,
+    /// They are new, and later tasks may find them.
+    Later,
+    /// They are new, and no search finds them.
+    Nobody,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,6 +115,8 @@ pub struct Selection {
     pub assignments: Vec<Assignment>,
     /// One for each requirement.
     pub rulings: Vec<Ruling>,
+    /// The requirements whose instances Legion must not count as valid.
+    pub untracked: Vec<usize>,
     /// Whether the same launch would get the same again.
     pub is_repeatable: bool,
     /// A lone target processor must be listed twice.
@@ -112,7 +126,8 @@ pub struct Selection {
 /// What the rank is to report.
 #[derive(Clone, Debug)]
 pub enum Notice {
-    Verdicts(Arc<[Verdict]>),
+    /// For a requirement with these features.
+    Verdicts(Arc<[Verdict]>, Features),
     /// A region with these names was mapped for this kind.
     Seen(Kind, Vec<String>),
     /// A rule moved the task away from the variant or an instance of the program's mapper.

@@ -1,0 +1,10 @@
+// Stands between Legion and Realm's copies, and cuts up those that Realm would corrupt. No mapper
+// call can: the copy may be for a task that no rule selects, over a set that only Legion knows.
+#pragma once
+
+namespace mapple::compat {
+
+// Call it once, before any task runs. Returns the most dimensions whose copies it reaches.
+unsigned guard_copies();
+
+}  // namespace mapple::compat

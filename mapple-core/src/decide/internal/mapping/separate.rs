@@ -1,0 +1,79 @@
+//! When a requirement needs instances that no other task has, like those that it was given.
+
+use super::known::Needs;
+use super::precautions::Precautions;
+use super::steps::{Sharing, Try};
+use crate::decide::internal::collection::Collection;
+use crate::decide::internal::instances::InstanceFacts;
+use crate::decide::inventory::Feature;
+use crate::decide::workarounds::Workaround;
+use crate::decide::{Shape, Source};
+use crate::rules::Keyword;
+
+impl Precautions<'_> {
+    /// False if that shows without asking Legion anything.
+    pub fn may_need_own_instances(&self) -> bool {
+        self.writes_collectively() || self.reads_while_waiting()
+    }
+
+    /// The attempt that replaces `chosen`, if one must.
+    pub fn own_instances(&self, chosen: &[InstanceFacts]) -> Needs<Option<Try>> {
+        let is_copyable = |it: &InstanceFacts| it.is_normal && !it.is_external;
+        let Some(memory) = chosen.first().and_then(|it| it.memory) else { return Ok(None) };
+        let sharing = if !chosen.iter().all(is_copyable) {
+            return Ok(None);
+        } else if self.writes_collectively() {
+            Sharing::Later
+        } else if self.has_only_valid_instances(chosen)? || self.may_lose_reductions(true)? {
+            return Ok(None);
+        } else {
+            Sharing::Nobody
+        };
+        self.known.group(&[self.at])?;
+        Ok(Some(Try {
+            source: Source::Asked,
+            memory: memory.id,
+            shapes: vec![Shape::default()],
+            operator: 0,
+            candidates: Vec::new(),
+            models: chosen.iter().map(|it| it.number).collect(),
+            is_tight: false,
+            asks_for_order: false,
+            spare_bytes: 0,
+            collection: Collection::soonest(
+                self.subject.facts.workarounds,
+                self.requirement().features,
+            ),
+            sharing,
+        }))
+    }
+
+    /// Legion wants an instance for each point, and a rule may bring two of them to one memory.
+    pub fn writes_collectively(&self) -> bool {
+        self.requirement().features.has(Feature::CollectiveWrite)
+            && self.subject.facts.is_index
+            && self.subject.facts.operation.is_none()
+            && self.subject.all_rules().any(|rule| rule.keyword() != Keyword::Priority)
+    }
+
+    /// Any rule of the job may have added a copy into its instance. Other readers of that instance
+    /// would then wait for the barrier or grant too, though one of them may be what ends the wait.
+    fn reads_while_waiting(&self) -> bool {
+        let requirement = self.requirement();
+        self.known.facts.is_waiting
+            && self.rank.moves_data
+            && self.steps_around(Workaround::WaiterHoldsCopies)
+            && requirement.is_read_only
+            && !requirement.is_simultaneous
+            && !requirement.features.has(Feature::Acquired)
+            && !requirement.features.has(Feature::DiscardOutput)
+    }
+
+    /// If so, there is nothing to copy from.
+    fn has_only_valid_instances(&self, chosen: &[InstanceFacts]) -> Needs<bool> {
+        let valid = self.known.valid(self.at)?;
+        let keys = self.known.keys(chosen.iter().chain(valid))?;
+        let (chosen, valid) = keys.split_at(chosen.len());
+        Ok(!valid.is_empty() && valid.iter().all(|key| chosen.contains(key)))
+    }
+}

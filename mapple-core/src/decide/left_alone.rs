@@ -1,0 +1,56 @@
+//! Sets aside the rules that the inventory does not let act, and says why.
+
+use super::inventory::{Feature, Features};
+use super::{RequirementFacts, Subject, Verdict};
+use crate::rules::{Keyword, RegionFacts, Rule};
+
+/// A statement about regions heeds each requirement's features only for that requirement.
+pub(super) fn declining(launch: Features, statement: Keyword) -> Option<Feature> {
+    let features = if statement.takes_regions() { launch.of_launch_itself() } else { launch };
+    features.declining(statement)
+}
+
+impl Subject {
+    /// What it does, as the inventory knows it.
+    #[doc(hidden)]
+    pub fn features(&self) -> Features {
+        self.features
+    }
+
+    /// Whether a rule that acts now would be set aside if the launch had these features too.
+    #[doc(hidden)]
+    pub fn would_decline(&self, more: Features) -> bool {
+        let mut facts = self.facts.clone();
+        facts.features |= more;
+        let features = Self::features_of(&self.mapper, &facts);
+        self.all_rules().any(|rule| declining(features, rule.keyword()).is_some())
+    }
+
+    /// The verdicts on the rules of the statements that are set aside for the whole launch.
+    pub(super) fn left_alone(&self, is_wanted: impl Fn(Keyword) -> bool) -> Vec<Verdict> {
+        let judge = |statement: Keyword| {
+            let feature = declining(self.features, statement)?;
+            Some(self.decline(self.selected.of_keyword(statement).next()?, feature))
+        };
+        Keyword::ALL.iter().copied().filter(|&it| is_wanted(it)).filter_map(judge).collect()
+    }
+
+    /// The same, for one requirement.
+    pub(super) fn left_alone_for(&self, facts: &RequirementFacts) -> Vec<Verdict> {
+        let features = self.features.of_launch_itself() | facts.features;
+        let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
+        let judge = |statement: &Keyword| {
+            let feature = features.declining(*statement).filter(|_| statement.takes_regions())?;
+            let rules =
+                self.selected.for_region(statement.directive()?, region, facts.usual_memory);
+            Some(self.decline(rules.first()?, feature))
+        };
+        Keyword::ALL.iter().filter_map(judge).collect()
+    }
+
+    fn decline(&self, rule: &Rule, feature: Feature) -> Verdict {
+        let (predicate, base) = (feature.predicate(), self.base_name());
+        let predicate = format!("{predicate}, so `{}` leaves that to {base}", rule.keyword());
+        Verdict::new(rule, Some(self.objection(&predicate, feature.hint())))
+    }
+}
