@@ -18,7 +18,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::commands::{check, convert, decompose, explain, init, map, report, stats};
+use crate::commands::{check, convert, decompose, explain, features, init, map, report, stats};
 use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
@@ -53,6 +53,7 @@ enum Command {
     Explain(explain::Arguments),
     Decompose(decompose::Arguments),
     Check(check::Arguments),
+    Features(features::Arguments),
     Convert(convert::Arguments),
     Init(init::Arguments),
     Report(report::Arguments),
@@ -72,6 +73,7 @@ fn run(command: Command, out: &mut impl Write) -> Outcome {
         Command::Explain(arguments) => explain::run(arguments, out),
         Command::Decompose(arguments) => decompose::run(&arguments, out),
         Command::Check(arguments) => check::run(&arguments, out),
+        Command::Features(arguments) => features::run(&arguments, out),
         Command::Convert(arguments) => convert::run(&arguments, out),
         Command::Init(arguments) => init::run(&arguments, out),
         Command::Report(arguments) => report::run(&arguments, out),

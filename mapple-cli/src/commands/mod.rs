@@ -4,6 +4,7 @@ pub mod check;
 pub mod convert;
 pub mod decompose;
 pub mod explain;
+pub mod features;
 pub mod init;
 pub mod map;
 pub mod report;

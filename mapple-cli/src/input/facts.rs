@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
+use mapple_core::decide::inventory::{Feature, Features, Tags};
 use mapple_core::{Kind, KindSet, Memory, suggest};
 
 use crate::shapes::{self, Tuple};
@@ -49,6 +50,9 @@ pub struct TaskTraits {
     /// The launcher's tag, for `task.tag` [default: 0]
     #[arg(long, value_parser = tag, allow_hyphen_values = true)]
     pub tag: Option<u64>,
+    /// What else the launch and its regions do, by the names of `mapple features`
+    #[arg(long, value_name = "NAMES", value_parser = feature, value_delimiter = ',')]
+    feature: Vec<Feature>,
     /// The colour of a requirement's region, as in 1,2, or none; repeat it for each, in order
     #[arg(long, value_name = "POINT", value_parser = color, allow_hyphen_values = true)]
     #[arg(requires = "single")]
@@ -56,9 +60,10 @@ pub struct TaskTraits {
 }
 
 impl TaskTraits {
-    /// Whether the tag has `DefaultMapper`'s `PREFER_CPU_VARIANT`.
-    pub fn prefers_cpu(&self) -> bool {
-        self.tag.is_some_and(|tag| tag & 0x10 != 0)
+    /// With those that a task's tag has for `DefaultMapper`.
+    pub fn features(&self, is_task: bool) -> Features {
+        let given: Features = self.feature.iter().copied().collect();
+        given.with_tag(self.tag.filter(|_| is_task).unwrap_or(0), Tags::DefaultMappers)
     }
 
     pub fn colors(&self) -> Vec<Option<Vec<i64>>> {
@@ -108,6 +113,11 @@ fn color(text: &str) -> Result<Color, String> {
 fn kinds(text: &str) -> Result<KindSet, String> {
     let add = |kinds: KindSet, kind: Kind| kinds.union(KindSet::of(kind));
     text.split(',').try_fold(KindSet::default(), |kinds, word| Ok(add(kinds, shapes::kind(word)?)))
+}
+
+fn feature(text: &str) -> Result<Feature, String> {
+    Feature::parse(text.trim())
+        .ok_or_else(|| format!("`{}` is not a feature; see `mapple features`", text.escape_debug()))
 }
 
 fn memory(text: &str) -> Result<Memory, String> {

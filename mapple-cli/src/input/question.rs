@@ -49,7 +49,7 @@ impl Question<'_> {
         let LaunchFacts { is_top_level, variants, default_kind, .. } = *subject.facts();
         let task =
             TaskFacts { is_top_level, variants, default_kind, ..TaskFacts::index(subject.name()) };
-        let chosen = self.mapper.kind(&task, subject.rules()).ok().map(|(kind, _)| kind);
+        let chosen = self.mapper.kind(&task, subject.acting_rules()).ok().map(|(kind, _)| kind);
         let returned = placing.placement.as_ref().and_then(|Placement { plan, .. }| {
             let target = plan.target(plan.owner(self.point));
             target.map(|target| target.kind).or_else(|| plan.kinds().iter().next())
@@ -104,7 +104,7 @@ impl Question<'_> {
         (facts.operation, facts.tag) = (self.task.operation, Some(traits.tag.unwrap_or(0)));
         (facts.is_index, facts.is_top_level) = (self.is_index, traits.top_level);
         facts.variants = traits.variants.unwrap_or(KindSet::EVERY);
-        facts.prefers_cpu = facts.operation.is_none() && traits.prefers_cpu();
+        facts.add_features(traits.features(facts.operation.is_none()));
         facts.has_regions = data.privilege.is_some() || !data.region.is_empty();
         let usual_body = if traits.top_level { Body::Mixed } else { Body::Leaf };
         let mut body = traits.body.unwrap_or(usual_body);
@@ -125,7 +125,7 @@ impl Question<'_> {
         let all_or_none = |holds| if holds { facts.variants } else { KindSet::default() };
         (facts.leaf_variants, facts.replicable_variants) =
             (all_or_none(body == Body::Leaf), all_or_none(is_replicable));
-        facts.reduces_or_outputs = matches!(access, Access::Reduce | Access::Output);
+        facts.reduces_or_outputs |= matches!(access, Access::Reduce | Access::Output);
         if facts.operation == Some(Operation::Inline) {
             facts.default_kind = Some(self.parent.map_or(Kind::Cpu, |parent| parent.kind));
         }
@@ -164,6 +164,8 @@ impl Question<'_> {
         };
         // So that the attempts also show what the base mapper would do.
         facts.needs_mapping = true;
+        facts.features = self.traits.features(false);
+        facts.is_exclusive = facts.features.is_exclusive();
         facts
     }
 }

@@ -54,7 +54,7 @@ impl Ruling {
     }
 
     pub fn priority_function(&self) -> Option<&Rule> {
-        let rule = self.subject.rules().of(Directive::Priority).next();
+        let rule = self.subject.acting_rules().of(Directive::Priority).next();
         rule.filter(|rule| rule.has_priority_function())
     }
 

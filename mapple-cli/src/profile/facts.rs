@@ -1,21 +1,16 @@
 //! A profile's entries as the facts that the core decides from.
 
+use mapple_core::decide::inventory::{Features, Tags};
 use mapple_core::decide::{self, Base, LaunchFacts, RequirementFacts, Variant};
 use mapple_core::{Kind, Memory};
-use mapple_record::profile::{Privilege, Profile, Requirement, Shape, Task, traits};
+use mapple_record::profile::{Privilege, Profile, Requirement, Shape, Task};
 
 pub fn launch_facts(profile: &Profile, task: &Task, shape: &Shape) -> LaunchFacts {
-    let has = |name: &str| shape.traits.iter().any(|found| found == name);
     let mut facts = LaunchFacts::default();
     facts.tag = Some(shape.tag);
     facts.is_index = shape.is_index();
     facts.is_top_level = task.top_level;
-    facts.is_concurrent = has(traits::CONCURRENT);
-    facts.is_must_epoch = has(traits::MUST_EPOCH);
-    facts.is_local_function = has(traits::LOCAL_FUNCTION);
-    facts.waits_on_barrier = has(traits::WAITS_ON_BARRIER);
-    facts.arrives_on_barrier = has(traits::ARRIVES_ON_BARRIER);
-    facts.has_collective_region = has(traits::COLLECTIVE_REGION);
+    facts.add_features(Features::named(shape.traits.iter().map(String::as_str)));
     facts.has_regions = !task.regions.is_empty();
     facts.reduces_or_outputs =
         task.regions.iter().any(|region| region.privilege == Privilege::Reduces);
@@ -25,6 +20,10 @@ pub fn launch_facts(profile: &Profile, task: &Task, shape: &Shape) -> LaunchFact
     // With no file, the kind that ran is the base mapper's own choice.
     facts.default_kind = profile.mapper.is_none().then_some(shape.kind.0);
     facts.base = if profile.own_mapper { Base::Program } else { Base::Default };
+    // A profile from before the inventory has only the tag.
+    if !profile.own_mapper {
+        facts.features = facts.features.with_tag(shape.tag, Tags::DefaultMappers);
+    }
     facts
 }
 
@@ -45,6 +44,7 @@ pub fn requirement_facts(
     };
     facts.is_exclusive = region.exclusive;
     facts.dimensions = region.dimensions;
+    facts.features = Features::named(region.features.iter().map(String::as_str));
     facts.variant = match task.leaf_variant_set().contains(kind) {
         true => Variant::Leaf,
         false if region.is_virtual() => Variant::Inner,

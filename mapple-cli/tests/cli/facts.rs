@@ -166,3 +166,19 @@ fn a_pattern_spares_the_top_level_task() {
     ask("map").fails(1, "only a rule with its name places the top-level task");
     assert_has(&ask("explain").ok(), "Backpressure: no limit\n  void   line 2");
 }
+
+#[test]
+fn a_feature_sets_rules_aside_as_in_a_run() {
+    let explain = |more: &str| {
+        run("IndexTaskMap * block", "explain", &format!("--task t --space 4 --machine {more}"))
+    };
+    for feature in ["--feature same_address_space", "--tag 4"] {
+        assert_has(&explain(&format!("CPU=2x2 {feature}")).ok(), "SAME_ADDRESS_SPACE");
+        assert_has(&explain(&format!("CPU=1x2 {feature}")).ok(), "wins   line 1");
+    }
+    assert_has(
+        &run("Layout * * * AOS", "explain", "--task t --feature relaxed").ok(),
+        "relaxed coherence",
+    );
+    explain("CPU=2x2 --feature nonesuch").fails(2, "`nonesuch` is not a feature");
+}
