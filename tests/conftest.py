@@ -16,6 +16,9 @@ MARKERS = [
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--sample", action="store_true", help="run a share of each file's tests")
     parser.addoption(
+        "--exhaustive", action="store_true", help="run every rule on every large example"
+    )
+    parser.addoption(
         "--whole", action="append", default=[], metavar="FILE", help="sample all of this file"
     )
 

@@ -1,6 +1,9 @@
 """`Priority`: among the ready tasks of a processor, the higher number runs first."""
 
+import re
+
 import pytest
+from harness import BUILD, run_legion
 from probe import RANKS, run_probe, without
 
 # `blocker` holds the processor until the others are mapped, which `opener` waits for. `main`
@@ -48,3 +51,17 @@ def test_ready_tasks_run_in_order_of_priority(ranks):
 
 def test_they_do_not_without_the_rules():
     assert order(run_probe(SCRIPT.format(last=0), without(MAPPER, "Priority")), 0) != BY_PRIORITY
+
+
+@pytest.mark.slow
+def test_a_priority_function_keeps_nothing_of_a_sparse_launch(tmp_path):
+    def growth(file):
+        (tmp_path / "test.mpl").write_text(file)
+        script = ["sparse=1000", "heap", "sparse=2000", "heap", "-lg:no_auto_tracing"]
+        options = {"mapper": tmp_path / "test.mpl", "cpus": 1, "env": {"GLIBC_TUNABLES": ""}}
+        result = run_legion(BUILD / "tests" / "swapper", *script, **options)
+        before, after = map(int, re.findall(r"heap (\d+)", result.stdout))
+        return after - before
+
+    function = "def urgency(Task task):\n    return task.ipoint[0]\nPriority * urgency\n"
+    assert growth(function) - growth("Priority * 1\n") < 2000 * 500

@@ -2,11 +2,12 @@
 
 import itertools
 import json
+import os
 import re
 
 import pytest
-from harness import BUILD, run_legion
-from probe import RANKS
+from harness import BUILD, ROOT, run_legion
+from probe import RANKS, run_probe
 
 POINTS = 8
 CPUS = 4
@@ -183,3 +184,44 @@ def test_watch_follows_saves_and_survives_bad_ones(save, tmp_path, ranks):
     assert switched == [launches[seen.index(version) % 2] for version in (1, 2)]
     events = map(json.loads, (tmp_path / "log0.jsonl").read_text().splitlines())
     assert [event["file"] for event in events if event["event"] == "swap"] == [str(watched)] * 2
+
+
+FAULTS_AT_A_LAUNCH = {
+    "a copy's function": "def f(Task task):\n    return task.machine[0, 9]\nIndexTaskMap @copy f",
+    "a condition": "urgent = (0, 1)\nPriority work 1 if urgent[task.tag]",
+    "a priority": "def f(Task task):\n    return task.ipoint[3]\nPriority work f",
+    "a point's colour": "def f(Task task):\n    return task.color(0)[1]\nPriority work f",
+}
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+@pytest.mark.parametrize("fault", FAULTS_AT_A_LAUNCH)
+def test_a_fault_that_only_a_launch_shows_leaves_it_the_old_mapper(fault, ranks):
+    script = """
+    region data over=0:7
+    region spare over=0:7
+    partition halves of=data over=0:1
+    partition others of=spare over=0:1
+    fill data
+    reload next.mpl
+    launch work over=0:1 use=halves:write tag=2
+    copy halves to=others over=0:1
+    """
+    files = {"next.mpl": FAULTS_AT_A_LAUNCH[fault] + "\n"}
+    run = run_probe(
+        script, "Priority work 5", "-mapple:reload", files=files, log="log", ranks=ranks
+    )
+    assert re.search(r"next\.mpl:\d+:\d+: error", run.stderr) and "old mapper stays" in run.stderr
+    expected = 0 if "copy" in fault else 5
+    assert [line["priority"] for line in run.events("task", task="work")] == [expected] * 2
+
+
+@pytest.mark.parametrize("how", ["watch", "reload"])
+def test_a_relative_path_holds_after_the_program_changes_its_folder(save, tmp_path, how):
+    watched = save("watched", 0)
+    script = ["step", "wait", "cd=/", f"copy={save('one', 1)},{watched}"]
+    script += ["reload="] if how == "reload" else ["sleep=150", "step", "wait", "sleep=500"]
+    # From the root folder, this path leads nowhere.
+    relative = f"tests/../{os.path.relpath(watched, ROOT)}"
+    result = swapper(*script, "step", flags=[f"-mapple:{how}"], mapper=relative)
+    assert versions(result, 1)[-1] == 1 and "error" not in result.stderr

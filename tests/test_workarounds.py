@@ -9,20 +9,24 @@ from pathlib import Path
 
 import pytest
 import test_barriers as barriers
+import test_features as features
 import test_index_task_map as slices
 import test_instance_forms as forms
+import test_large_copies as copies
 import test_legion_faults as faults
 import test_other_operations as operations
 import test_profile as profiles
 import test_reductions as reductions
 from abilities import IS_DEBUG, IS_PACKAGED
 from harness import ROOT
+from soak.handwritten import assert_sound
 
 # Some faults are races. The first try usually meets them.
 TRIES = 25
 WRONG = r"\A(assert \{|too many values|(\w+: )?wrong answer)"
 HANG = r"\Ahang"
 CRASH = r"(?i)signal|assertion|assert -\d+ == 0"
+OVERFLOW = rf"{WRONG}|address_list\.cc"
 
 
 def profile(ranks):
@@ -68,7 +72,45 @@ CONTROLS = {
     "barrier-holds-copies": (
         HANG,
         barriers.test_the_arrival_may_read_what_a_rule_copies_for_the_waiter,
-        "task",
+        "successor",
+    ),
+    "waiter-holds-copies": (
+        HANG,
+        features.test_a_reader_need_not_wait_for_the_grant_of_another,
+        *("Layout other * * C_order", ""),
+    ),
+    "strided-copy-overflows": (
+        OVERFLOW,
+        copies.test_a_dense_one_may_be_used_later_in_sparse_pieces_that_no_rule_selects,
+        "read",
+    ),
+    "skipped-write-loses-data": (
+        WRONG,
+        features.test_what_a_false_predicate_skips_leaves_the_data,
+        *("task", "Layout other, @copy * * C_order"),
+    ),
+    "release-forgets-data": (
+        WRONG,
+        features.test_acquired_data_keeps_the_base_mappers_instance,
+        *("Layout other * * C_order", "write"),
+    ),
+    "slice-cache-ignores-tag": (
+        WRONG,
+        features.test_that_tag_holds_after_an_untagged_launch_of_the_same_shape,
+    ),
+    "eager-collective-instance": (
+        CRASH,
+        features.test_the_instances_of_a_collective_region_outlive_its_reductions,
+    ),
+    "pointwise-mixes-dimensions": (
+        CRASH,
+        features.test_pointwise_analysis_may_meet_launches_of_other_dimensions,
+        "Backpressure * 1",
+    ),
+    "epoch-point-leaves-shard": (
+        HANG,
+        features.test_the_points_of_a_must_epoch_launch_stay_with_their_shards,
+        *("first_node", 1, ""),
     ),
     "virtual-collective-hangs": (
         HANG,
@@ -112,6 +154,42 @@ DEBUG_CONTROLS = {
     "debug-sparse-domain": (CRASH, lambda: slices.run_probe(slices.SCRIPT, slices.MAPPER)),
     "debug-copy-reports": (CRASH, profile, 1),
 }
+# Programs whose own mapper makes the instances that a rule would, with their machines.
+OWN = "mapper=7"
+WITH_NO_FILE = {
+    "strided-copy-overflows": (
+        OVERFLOW,
+        copies.GHOSTS + copies.WRITE + features.launch("ghost", "other", "read", OWN, "part=ghosts piece=1 tag=1"),
+        {"machine": f"library=1 {copies.ROWS}"},
+    ),
+    "skipped-write-loses-data": (
+        WRONG,
+        features.WRITTEN + features.launch("skipped", "other", "write", f"if=false {OWN}"),
+        {"machine": "library=1"},
+    ),
+    "release-forgets-data": (
+        WRONG,
+        features.around_a_release(features.launch("reader", "other", "read", OWN)),
+        {"machine": "library=1"},
+    ),
+    "pointwise-mixes-dimensions": (
+        CRASH,
+        features.unlike_launches(OWN),
+        {"machine": "library=1 pointwise=1"},
+    ),
+    "epoch-point-leaves-shard": (
+        HANG,
+        "  epoch\n    launch members task=add shape=2\n      use of=grid fields=0 as=read shared=1\n",
+        {"ranks": 2},
+    ),
+    "waiter-holds-copies": (HANG, features.locked(OWN, OWN), {"machine": "library=1"}),
+    "slice-cache-ignores-tag": (WRONG, features.CACHED_SLICES, {"ranks": 2}),
+    "eager-collective-instance": (
+        CRASH,
+        features.collective_reduction(OWN, "tag=64"),
+        {"machine": "library=1"},
+    ),
+}
 # A race that no known program meets often enough.
 UNPROVOKED = {"instance-freed-while-announced"}
 
@@ -135,14 +213,24 @@ def test_an_unknown_switch_ends_the_run(monkeypatch):
 def test_legion_still_has_the_fault(workaround, monkeypatch):
     symptom, test, *arguments = (CONTROLS | DEBUG_CONTROLS)[workaround]
     monkeypatch.setenv("MAPPLE_TEST_WITHOUT", workaround)
+    assert_shows(workaround, symptom, lambda: test(*arguments))
+
+
+@pytest.mark.parametrize("fault", WITH_NO_FILE)
+def test_legion_still_has_the_fault_with_no_file(fault):
+    symptom, steps, options = WITH_NO_FILE[fault]
+    assert_shows(fault, symptom, lambda: assert_sound(steps, None, is_in_order=False, **options))
+
+
+def assert_shows(fault, symptom, test):
     others = []
     for _ in range(TRIES if IS_PACKAGED else 2):
         try:
-            test(*arguments)
+            test()
         except (AssertionError, ValueError) as failure:
             if re.search(symptom, str(failure)):
                 return
             others.append(str(failure))
     assert not others, others[0]
-    message = f"this Legion did not show {workaround}"
+    message = f"this Legion did not show {fault}"
     pytest.fail(message) if IS_PACKAGED else pytest.xfail(message)

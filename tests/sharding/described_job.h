@@ -54,7 +54,7 @@ class DescribedJob {
 
   uint32_t nodes_, gpus_;
   rust::Box<ffi::Job> job_;
-  rust::Box<ffi::MapperState> state_ = job_->add_mapper(false, true);
+  rust::Box<ffi::MapperState> state_ = job_->add_mapper(false, ffi::Tags::DefaultMappers);
   ffi::LaunchKey key_{};
 };
 

@@ -3,14 +3,22 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from . import extras, operations
-from .cells import NUMBER_FIELDS, OPERATORS
-from .scope import COLORED_TAG, LIBRARY_MAPPER, Scope, View
+from . import extras, operations, patterns
+from .cells import FIRST_FIELDS, OPERATORS
+from .launches import (
+    INLINES,
+    REPLICATES,
+    add_launch_options,
+    add_tags,
+    add_use_options,
+    add_uses,
+    has_own_mapper,
+    new_launch,
+)
+from .scope import FEW_POINTS, Scope, View
 from .steps import Step
 
 Maker = Callable[[Scope], list[Step]]
-LEAF_ACCESSES = ("read", "read", "read", "update", "update", "write", "reduce", "reduce")
-PARENT_ACCESSES = ("read", "update", "update", "update", "reduce")
 
 
 def body(scope: Scope, length: int) -> list[Step]:
@@ -31,51 +39,25 @@ def body(scope: Scope, length: int) -> list[Step]:
     if "mappers" in scope.draft.features and not scope.is_in_loop:
         weights[operations.tunable] = 0.5
     if "operations" in scope.draft.features and may_create:
-        weights |= {extras.indirect_copy: 0.8, extras.dependent_partition: 0.8, output: 0.4}
+        weights |= {extras.indirect_copy: 0.8, patterns.output: 0.4}
+        # Realm takes minutes to build a space of many thousand scattered cells.
+        weights[extras.dependent_partition] = 0.8 * (scope.draft.sizes.rows < 1000)
+    if not (scope.is_in_loop or scope.may_be_replicated or scope.is_restricted):
+        weights[patterns.locked] = 0.4 * ("conditions" in scope.draft.features)
+    if "options" in scope.draft.features:
+        is_own = "mapper" in scope.draft.machine or "library" in scope.draft.machine
+        weights |= {patterns.collective_write: 0.7, patterns.local_function: 0.3}
+        weights |= {patterns.untracked: 0.7 * is_own}
+        if is_outermost:
+            weights |= {patterns.concurrent: 0.6, patterns.epoch_of_points: 0.3}
+            weights[replicated_by_its_mapper] = is_own
+            weights[shardable] = 4 * (scope.draft.machine["ranks"] != "1")
     if "operations" in scope.draft.features and is_outermost:
-        weights[attach] = 0.5
+        weights[attach] = 0.7
     steps: list[Step] = []
     while len(steps) < length:
         steps += scope.dice.choices(list(weights), list(weights.values()))[0](scope)
     return steps
-
-
-def new_launch(scope: Scope, fits: Callable[[Step], bool]) -> tuple[Step, Step]:
-    """A launch with nothing in it yet, and its task's declaration."""
-    task = scope.dice.choice([task for task in scope.draft.tasks if fits(task)])
-    step = Step("launch", scope.draft.name("future"))
-    return step.set(task=task.name, value=scope.dice.randrange(1000)), task
-
-
-def add_uses(
-    scope: Scope, step: Step, task: Step, taken: set[tuple[str, int]], count: int
-) -> list[View]:
-    """Adds up to `count` requirements, and gives the task's views of them."""
-    is_leaf = task["form"] == "leaf"
-    views: list[View] = []
-    for _ in range(count):
-        accesses: tuple[str, ...] = LEAF_ACCESSES if is_leaf else PARENT_ACCESSES
-        if not views and ("c_order" in task or "aligned" in task):
-            # The variant demands an ordinary instance here.
-            accesses = ("read", "update", "write")
-        if found := scope.use(accesses, step.integers("shape"), taken):
-            use, view = found
-            use.name = "" if is_leaf else scope.draft.name("given")
-            step.add(use.set(atomic=use["as"] == "read" and scope.dice.chance(0.05)))
-            views.append(replace(view, name=use.name))
-    return views
-
-
-def add_tags(scope: Scope, step: Step) -> None:
-    dice, machine, uses = scope.dice, scope.draft.machine, step.each("use")
-    if "library" in machine and dice.chance(0.4):
-        step.set(mapper=LIBRARY_MAPPER)
-    # To DefaultMapper this tag would ask for a virtual mapping.
-    if uses and ("mapper" in step or "mapper" in machine) and dice.chance(0.2):
-        dice.choice(uses).set(tag=1)
-    if scope.draft.features and dice.chance(0.4):
-        is_colored = uses and "piece" in uses[0] and "shape" not in step
-        step.set(tag=COLORED_TAG if is_colored else dice.choice([16, 256]))
 
 
 def inside(scope: Scope, step: Step, task: Step, views: list[View]) -> Scope:
@@ -84,8 +66,9 @@ def inside(scope: Scope, step: Step, task: Step, views: list[View]) -> Scope:
         views,
         depth=scope.depth + 1,
         is_inner=task["form"] == "inner",
-        runs_once=scope.runs_once and "shape" not in step,
+        runs_once=scope.runs_once and "shape" not in step and "if" not in step,
         may_be_replicated=scope.draft.may_replicate(task),
+        is_restricted=scope.is_restricted,
         may_create=scope.may_create,
     )
 
@@ -99,27 +82,48 @@ def nested_body(scope: Scope) -> list[Step]:
     return steps + body(scope, scope.dice.randint(1, 4 if scope.runs_once else 2))
 
 
-def launch(scope: Scope, is_leaf: bool) -> list[Step]:
+def launch(scope: Scope, is_leaf: bool, is_shardable: bool = False) -> list[Step]:
     dice = scope.dice
+    others = ("make", "peer", "team") if is_shardable else ("make", "peer")
     step, task = new_launch(
-        scope, lambda task: (task["form"] == "leaf") == is_leaf and task.name != "make"
+        scope, lambda task: (task["form"] == "leaf") == is_leaf and task.name not in others
     )
-    if (is_leaf or dice.chance(0.5)) and (shape := operations.launch_shape(scope)):
+    may_be_index = is_leaf or (dice.chance(0.4) and not is_shardable)
+    shape = operations.launch_shape(scope) if may_be_index else ()
+    if shape and (is_leaf or shape[0] <= FEW_POINTS):
         step.set(shape=shape, first=dice.chance(0.1), map=dice.chance(0.2))
+    add_launch_options(scope, step)
     if scope.futures and dice.chance(0.4):
         step.set(futures=dice.some(scope.futures[-3:], 2))
-    scope.add_wait(step)
+    scope.add_wait(scope.add_conditions(step))
     views = add_uses(scope, step, task, set(), dice.choice([0, 1, 1, 2, 2, 3]))
     add_tags(scope, step)
     if not is_leaf:
         # A reduction in a task that is no leaf is mapped virtually, with no data to touch.
         has_data = task["form"] == "plain" and not any(view.access in OPERATORS for view in views)
         step.set(touches=has_data and dice.chance(0.4))
-        step.add(*nested_body(inside(scope, step, task, views)))
+        for use in step.each("use"):
+            if "touches" in step and use["as"] == "update" and scope.draft.has("options", 0.4):
+                use.set(as_="write")
     elif dice.chance(0.05):
         step.set(ms=5)
+    if is_leaf and not views and not shape and not scope.may_be_replicated:
+        step.set(inlining=step.integer("tag") == INLINES and "if" not in step)
+    later = add_use_options(scope, step, is_leaf)
+    if not is_leaf:
+        inner = inside(scope, step, task, views)
+        inner.is_restricted |= any("shared" in use for use in step.each("use"))
+        step.add(*nested_body(inner))
     scope.futures.append(step.name)
-    return [scope.add_arrival(step)]
+    return [scope.add_arrival(step), *later]
+
+
+def replicated_by_its_mapper(scope: Scope) -> list[Step]:
+    step, task = new_launch(scope, lambda task: task.name == "outer_b")
+    add_tags(scope, step)
+    if not has_own_mapper(scope, step) or "replicable" not in task:
+        return []
+    return [step.set(tag=REPLICATES)]
 
 
 def leaf(scope: Scope) -> list[Step]:
@@ -130,13 +134,9 @@ def parent(scope: Scope) -> list[Step]:
     return launch(scope, is_leaf=False)
 
 
-def output(scope: Scope) -> list[Step]:
-    # DefaultMapper forgets the output if it has mapped the task before without one.
-    step, task = new_launch(scope, lambda task: task.name == "make")
-    add_uses(scope, step, task, set(), scope.dice.randrange(2))
-    name = scope.draft.name("made")
-    scope.views.append(View(name, name, name))
-    return [step.set(output=name)]
+def shardable(scope: Scope) -> list[Step]:
+    """Of the sort that `ControlReplicate` can replicate."""
+    return launch(scope, is_leaf=False, is_shardable=True)
 
 
 def attach(scope: Scope) -> list[Step]:
@@ -147,7 +147,12 @@ def attach(scope: Scope) -> list[Step]:
     step = Step("attach", scope.draft.name("array")).set(of=view.name, value=dice.randrange(1000))
     step.set(aos=dice.chance(0.5), c_order=dice.chance(0.5))
     step.set(restricted=not scope.may_be_replicated and dice.chance(0.6))
-    return [step.add(*body(replace(scope.block(), is_attached=True), dice.randint(2, 5)))]
+    machine = scope.draft.machine
+    has_one_memory = machine["ranks"] == "1" and machine["gpus"] != "2" and "mapper" not in machine
+    if "restricted" in step and has_one_memory and scope.draft.has("options", 0.6):
+        return [step.add(*patterns.around_a_release(scope, replace(view, fields=FIRST_FIELDS)))]
+    inner = replace(scope.block(), is_attached=True, is_restricted=True)
+    return [step.add(*body(inner, dice.randint(2, 5)))]
 
 
 def loop(scope: Scope) -> list[Step]:
@@ -166,11 +171,12 @@ def epoch(scope: Scope) -> list[Step]:
     step, turn = Step("epoch"), None
     for is_first in (True, False):
         # Legion sees a dependence between two members even if they use different fields.
-        taken = {(tree, number) for tree, _ in taken for number in NUMBER_FIELDS}
+        taken = {(tree, number) for tree, _ in taken for number in scope.draft.sizes.fields}
         member, task = new_launch(scope, lambda task: task.name.startswith("team"))
         views = add_uses(scope, member, task, taken, scope.dice.randrange(2))
         own = replace(inside(scope, member, task, views), may_create=not scope.may_be_replicated)
         steps = nested_body(own)
+        own.is_restricted = True
         if shared and (is_first or turn is not None):
             use, view = shared[0], replace(shared[1], name=scope.draft.name("given"))
             member.add(Step("use", view.name, dict(use.options)).set(shared=True))

@@ -12,9 +12,9 @@ from .scope import Dice
 from .steps import Step, parse
 
 PROGRAM_NAME, FILE_NAME = "program.txt", "mapper.mpl"
-# What a seed may draw beyond the basics: the program's own mappers; and further operations, with
-# the rules for them.
-FEATURES = frozenset({"mappers", "operations"})
+# What a seed may draw beyond the basics: the program's own mappers; further operations, with the
+# rules for them; predicates and grants; the rarer options of launchers and requirements; large sizes.
+FEATURES = frozenset({"mappers", "operations", "conditions", "options", "sizes"})
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from .scope import COLORED_TAG, Dice
 from .steps import Step
 
 TASK_GLOBS = ("step_*", "s*", "outer_*", "*_a", "*_b")
-REGION_GLOBS = ("grid*", "mesh*", "tiles*", "halos*", "stripes*")
+REGION_GLOBS = ("grid*", "mesh*", "tiles*", "halos*", "stripes*", "ghosts*")
 ALIGNMENTS = (
     "Align==16",
     "Align==64",
@@ -46,6 +46,12 @@ def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
         weights |= {writer.operation: 4, writer.by_color: 0.7}
     for write in dice.choices(list(weights), list(weights.values()), k=dice.randint(3, 20)):
         write()
+    if "options" in features and dice.chance(0.5):
+        # Rules for every task meet the most features.
+        writer.is_blanket = True
+        for write in weights:
+            if dice.chance(0.65):
+                write()
     words = set(re.findall(r"\w+", " ".join(writer.rules)))
     functions = [
         text
@@ -63,6 +69,7 @@ class Writer:
     rules: list[str] = field(default_factory=list)
     # Two rules with the same selectors would conflict.
     selected: set[tuple[str, ...]] = field(default_factory=set)
+    is_blanket: bool = False
 
     @property
     def machine(self) -> Step:
@@ -80,14 +87,16 @@ class Writer:
             self.rules.append(" ".join(map(str, [keyword, ", ".join(tasks), *selectors, *answer])))
 
     def tasks(self) -> list[str]:
-        if self.dice.chance(0.4):
+        if self.is_blanket or self.dice.chance(0.4):
             return ["*"]
         names = [task.name for task in self.program.each("task") if task.name != "main"]
         return self.dice.some([*names, *names[:3], *TASK_GLOBS], 1) + (
-            ["main"] if self.dice.chance(0.03) else []
+            ["main"] if self.dice.chance(0.1) else []
         )
 
     def regions(self) -> str:
+        if self.is_blanket:
+            return "*"
         names = [step.name for step in self.program.walk() if step.verb in ("region", "partition")]
         choices = self.dice.choices([["*"], ["0", "1"], names[:5], REGION_GLOBS], [6, 2, 2, 1])[0]
         return self.dice.choice(choices)

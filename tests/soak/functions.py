@@ -31,6 +31,8 @@ FUNCTIONS = {
     return weighted_block(task, [1 + 2 * node for node in range(task.machine.size[0])])""",
     "listed": """parts = table("parts.txt")
 def listed(task: Task):
+    if prod(task.ispace) > len(parts):
+        return block(task)
     return from_table(task, parts)""",
 }
 TABLE_NAME, TABLE = "parts.txt", "part\n5\n0\n3\n3\n1\n"

@@ -3,7 +3,7 @@
 from abilities import require
 
 from .cases import Case
-from .runner import run
+from .runner import Observation, observe
 from .steps import parse
 
 TASKS = """
@@ -12,6 +12,7 @@ task team form=plain
 task add form=leaf gpu={gpus}
 task other form=leaf gpu={gpus}
 task plain form=plain gpu={gpus}
+task sharded form=plain replicable=1
 task inner form=inner
 main
   region grid value=264
@@ -24,14 +25,16 @@ READ = """
 
 def assert_sound(
     steps: str,
-    file: str,
+    file: str | None,
     gpus: int = 0,
     ranks: int = 1,
     machine: str = "",
     is_in_order: bool = True,
-) -> None:
+) -> Observation:
+    """With no file, Mapple takes no part."""
     require(gpus=gpus, ranks=ranks)
     head = f"machine ranks={ranks} cpus=2 gpus={gpus} {machine}" + TASKS.format(gpus=min(gpus, 1))
-    case = Case(parse(head + steps + READ), file)
-    failure = run(case, is_ruled=True, is_in_order=is_in_order)
-    assert failure is None, str(failure)
+    case = Case(parse(head + steps + READ), file or "")
+    seen = observe(case, is_ruled=file is not None, is_in_order=is_in_order, covers=True)
+    assert seen.failure is None, str(seen.failure)
+    return seen

@@ -8,13 +8,15 @@ from .runner import WRONG_ANSWER, Failure, run
 
 # A file is blamed if its run fails this often, and the run with no file never does.
 FAILURES_NEEDED, RULED_RUNS, CONTROL_RUNS = 3, 10, 12
+# Legion has races of its own, so an answer that is right in order must be wrong in most free runs.
+RACES_NEEDED = RULED_RUNS // 2 + 1
 
 
 class Outcome(Enum):
     SOUND = "sound"
     BLAMED = "failed because of the file"
     LEGIONS_OWN = "failed with no file too"
-    RACE = "wrong only without -lg:inorder"
+    RACE = "wrong in few runs, and only without -lg:inorder"
     UNREPEATABLE = "failed too rarely to blame the file"
 
 
@@ -38,7 +40,11 @@ def judge(case: Case, judges_races: bool = False) -> Verdict:
         if not (failure := run(case, True, is_in_order)):
             continue
         is_judged = failure.kind != WRONG_ANSWER or is_in_order or judges_races
-        outcome = attribute(case, failure, is_in_order) if is_judged else Outcome.RACE
+        outcome = attribute(
+            case, failure, is_in_order, FAILURES_NEEDED if is_judged else RACES_NEEDED
+        )
+        if outcome is Outcome.UNREPEATABLE and not is_judged:
+            outcome = Outcome.RACE
         if outcome is Outcome.BLAMED:
             return Verdict(outcome, failure, is_in_order)
         set_aside.append(Verdict(outcome, failure, is_in_order))
@@ -53,13 +59,15 @@ def is_unsound(case: Case, failure: Failure, is_in_order: bool) -> bool:
     return control is not None
 
 
-def attribute(case: Case, failure: Failure, is_in_order: bool) -> Outcome:
+def attribute(
+    case: Case, failure: Failure, is_in_order: bool, needed: int = FAILURES_NEEDED
+) -> Outcome:
     # The runs alternate, so that both sorts meet the same load on the machine.
     failures = 1
     for number in range(1, CONTROL_RUNS + 1):
         if is_unsound(case, failure, is_in_order):
             return Outcome.LEGIONS_OWN
-        if failures < FAILURES_NEEDED:
+        if failures < needed:
             if number == RULED_RUNS:
                 return Outcome.UNREPEATABLE
             again = run(case, True, is_in_order)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import product
 
 from .cells import (
     COLOR_FIELD,
-    COLUMNS,
-    EVERY_CELL,
+    FIRST_FIELDS,
     MODULUS,
-    NUMBER_FIELDS,
     POINTER_FIELD,
     Region,
+    Sizes,
     scramble,
     touch,
 )
@@ -26,7 +26,7 @@ def expected_results(program: Step) -> Results:
     forms = {task.name: task["form"] for task in program.each("task")}
     if "main" not in forms:
         raise LookupError("main")
-    frame = Frame(forms, set())
+    frame = Frame(forms, Sizes.of(program.each("machine")[0]), set())
     frame.run(program.each("main")[0])
     return frame.results
 
@@ -36,6 +36,7 @@ class Frame:
     """One running task. Each verb is a method."""
 
     forms: dict[str, str]
+    sizes: Sizes
     arrivals: set[str]
     round: int = 0
     regions: dict[str, Region] = field(default_factory=dict)
@@ -46,9 +47,17 @@ class Frame:
         for step in parent.children:
             if "wait" in step and step["wait"] not in self.arrivals:
                 raise LookupError("a wait with no arrival before it")
-            if step.verb not in ("use", "sleep", "fence"):
+            if step.options.get("if") == "false":
+                self.skip(step)
+            elif step.verb not in ("use", "sleep", "fence"):
                 getattr(self, f"run_{step.verb}")(step)
             self.arrivals.update(step.words("arrive"))
+
+    def skip(self, step: Step) -> None:
+        self.regions_of(step, step.points()[0])
+        if step.verb == "launch":
+            self.given_to(step)
+            self.results.append((step.name, 0))
 
     def regions_of(self, step: Step, point: Point = ()) -> list[Region]:
         found = []
@@ -61,9 +70,9 @@ class Frame:
         return found
 
     def run_region(self, step: Step) -> None:
-        cells = self.regions[step["like"]].cells if "like" in step else EVERY_CELL
+        cells = self.regions[step["like"]].cells if "like" in step else self.sizes.cells
         self.regions[step.name] = Region({}, cells)
-        self.regions[step.name].fill(NUMBER_FIELDS, step.integer("value"))
+        self.regions[step.name].fill(self.sizes.fields, step.integer("value"))
 
     def run_partition(self, step: Step) -> None:
         self.partitions[step.name] = {color: self.piece(step, color) for color in step.points()}
@@ -71,7 +80,9 @@ class Frame:
     def piece(self, step: Step, color: Point) -> frozenset[int]:
         region = self.regions[step["of"]]
         if "by" not in step:
-            return frozenset(cell for cell in region.cells if is_in_boxes(step, color, cell))
+            return region.cells & boxes(self.sizes, step, color)
+        if step["by"] == "bands":
+            return region.cells & bands(self.sizes, step.integer("shape"), color[0])
         if step["by"] == "field":
             return frozenset(c for c in region.cells if (region.values[COLOR_FIELD, c],) == color)
         other = self.partitions[step["part"]][color]
@@ -79,9 +90,16 @@ class Frame:
             return frozenset(region.values[POINTER_FIELD, cell] for cell in other)
         return frozenset(c for c in region.cells if region.values[POINTER_FIELD, c] in other)
 
-    def run_launch(self, step: Step) -> None:
+    def given_to(self, step: Step) -> int:
+        if step["task"] not in self.forms:
+            raise LookupError(step["task"])
         futures = dict(self.results)
-        given = step.integer("value") + self.round + sum(futures[f] for f in step.words("futures"))
+        return step.integer("value") + self.round + sum(futures[f] for f in step.words("futures"))
+
+    def run_launch(self, step: Step) -> None:
+        given = self.given_to(step)
+        if "output" in step:
+            self.regions[step["output"]] = Region({}, self.sizes.cells)
         total = sum(self.run_task(step, point, given) for point in step.points())
         self.results.append((step.name, total))
 
@@ -89,15 +107,19 @@ class Frame:
         digest += sum(at * weight for at, weight in zip(point, (31, 17), strict=False))
         regions = self.regions_of(step, point)
         if self.forms[step["task"]] == "leaf":
-            digest = touch(step, regions, digest)
+            digest = touch(step, regions, digest, self.sizes)
             if "output" in step:
-                values = {(f, c): scramble(digest, c, f) for f in NUMBER_FIELDS for c in EVERY_CELL}
-                self.regions[step["output"]] = Region(values)
+                share = len(self.sizes.cells) // len(step.points())
+                first = share * sum(point)
+                values = self.regions[step["output"]].values
+                for number, cell in product(FIRST_FIELDS, range(first, first + share)):
+                    values[number, cell] = scramble(digest, cell, number)
             return digest
         if "touches" in step:
-            digest = touch(step, regions, digest)
+            digest = touch(step, regions, digest, self.sizes)
         names = [use.name for use in step.each("use")]
-        child = Frame(self.forms, self.arrivals, self.round, dict(zip(names, regions, strict=True)))
+        given = dict(zip(names, regions, strict=True))
+        child = Frame(self.forms, self.sizes, self.arrivals, self.round, given)
         child.run(step)
         return (digest + sum(value for _, value in child.results)) % MODULUS
 
@@ -127,7 +149,11 @@ class Frame:
     def run_inline(self, step: Step) -> None:
         if not step.children:
             raise LookupError("an inline mapping of nothing")
-        self.results.append((step.name, touch(step, self.regions_of(step), step.integer("value"))))
+        digest = touch(step, self.regions_of(step), step.integer("value"), self.sizes)
+        self.results.append((step.name, digest))
+
+    def run_locked(self, step: Step) -> None:
+        self.run(step)
 
     def run_hold(self, step: Step) -> None:
         if step["of"] not in self.regions:
@@ -136,10 +162,10 @@ class Frame:
 
     def run_attach(self, step: Step) -> None:
         region = self.regions[step["of"]]
-        region.fill(NUMBER_FIELDS, step.integer("value"))
+        region.fill(FIRST_FIELDS, step.integer("value"))
         self.run(step)
-        self.results.append((step.name, region.weigh(NUMBER_FIELDS) % MODULUS))
-        region.fill(NUMBER_FIELDS, step.integer("value"))
+        self.results.append((step.name, region.weigh(FIRST_FIELDS) % MODULUS))
+        region.fill(FIRST_FIELDS, step.integer("value"))
 
     def run_repeat(self, step: Step) -> None:
         for number in range(step.integer("times")):
@@ -155,10 +181,21 @@ class Frame:
             raise LookupError(step["future"])
 
 
-def is_in_boxes(partition: Step, color: Point, cell: int) -> bool:
+def boxes(sizes: Sizes, partition: Step, color: Point) -> set[int]:
     top, left, bottom, right = partition.integers("box")
     stride = partition.integers("stride")
-    row = cell // COLUMNS - color[0] * stride[0]
-    column = cell % COLUMNS - color[-1] * stride[1]
-    shifts = [(0, 0), partition.integers("again") or (0, 0)]
-    return any(top <= row - down <= bottom and left <= column - on <= right for down, on in shifts)
+    cells: set[int] = set()
+    for down, on in ((0, 0), partition.integers("again") or (0, 0)):
+        down, on = down + color[0] * stride[0], on + color[-1] * stride[1]
+        cells |= sizes.box(top + down, left + on, bottom + down, right + on)
+    return cells
+
+
+def bands(sizes: Sizes, count: int, color: int) -> set[int]:
+    """As `deal_bands` in interpreter/data.h."""
+    cells: set[int] = set()
+    for band in range(sizes.rows):
+        if band // (1 + band % 2 * 2) % count == color:
+            top = band + (band + 1) // 2
+            cells |= sizes.box(top, 0, top + 1 - band % 2, sizes.columns - 1 - (band % 3 == 0))
+    return cells

@@ -1,7 +1,6 @@
 """Random steps that launch no task. Each function gives none if its scope does not allow one."""
 
-from .cells import COLUMNS, ROWS
-from .scope import LIBRARY_MAPPER, Partition, Scope, View
+from .scope import FEW_POINTS, LIBRARY_MAPPER, Partition, Scope, View
 from .steps import Point, Step
 
 REGION_STEMS = ("grid", "mesh")
@@ -14,29 +13,39 @@ def region(scope: Scope) -> list[Step]:
     name = scope.draft.name(scope.dice.choice(REGION_STEMS))
     made = scope.roots()
     like = made[0].name if made and scope.dice.chance(0.8) else None
-    scope.views.append(View(name, name, like or name))
-    step = Step("region", name).set(like=like, idle=scope.dice.choice(IDLE_FIELD_BYTES))
+    scope.views.append(View(name, name, like or name, scope.draft.sizes.fields))
+    idle = scope.dice.choice(IDLE_FIELD_BYTES) if "rows" not in scope.draft.machine else None
+    step = Step("region", name).set(like=like, idle=idle)
     return [step.set(value=scope.dice.randrange(1000))]
 
 
 def partition(scope: Scope) -> list[Step]:
-    dice = scope.dice
+    dice, rows, columns = scope.dice, scope.draft.sizes.rows, scope.draft.sizes.columns
     view, shape = dice.choice(scope.views), dice.choice(SHAPES)
     style = dice.choice(["tiles", "tiles", "halos", "stripes"])
-    height, width = -(-ROWS // shape[0]), COLUMNS
+    if "rows" in scope.draft.machine and scope.depth == 0:
+        if "points" in scope.draft.machine and dice.chance(0.6):
+            shape, style = (scope.draft.machine.integer("points"),), dice.choice(["tiles", "halos"])
+        elif view in scope.roots() and dice.chance(0.7):
+            name, shape = scope.draft.name("ghosts"), dice.choice([(2,), (2,), (3,)])
+            scope.partitions.append(Partition(name, view.space, shape, is_disjoint=True))
+            return [Step("partition", name).set(of=view.name, shape=shape, by="bands")]
+    height, width = -(-rows // shape[0]), columns
     stride, again = (height, 0), None
     if len(shape) == 2:
-        width = COLUMNS // shape[1]
+        width = -(-columns // shape[1])
         stride = (height, width)
     elif style == "stripes":
         height, stride, again = 1, (1, 0), (shape[0] + dice.randrange(2), 0)
-    elif dice.chance(0.6 if scope.depth else 0.2):
-        height, width = ROWS, -(-COLUMNS // shape[0])
+    elif shape[0] <= FEW_POINTS and dice.chance(0.6 if scope.depth else 0.2):
+        height, width = rows, -(-columns // shape[0])
         stride = (0, width)
     halo = int(style == "halos")
     box = (-halo, -halo, height - 1 + halo, width - 1 + halo)
     name = scope.draft.name(style)
-    scope.partitions.append(Partition(name, view.space, shape, is_disjoint=not halo))
+    scope.partitions.append(
+        Partition(name, view.space, shape, not halo, is_complete=style == "tiles")
+    )
     step = Step("partition", name)
     return [step.set(of=view.name, shape=shape, stride=stride, box=box, again=again)]
 
@@ -53,7 +62,7 @@ def fill(scope: Scope) -> list[Step]:
     if not (found := scope.use(["write"], shape, set())):
         return []
     step = Step("fill").set(shape=shape, value=scope.dice.randrange(1000)).add(found[0])
-    return [scope.add_arrival(scope.add_wait(step))]
+    return [scope.add_arrival(scope.add_wait(scope.add_conditions(step)))]
 
 
 def copy(scope: Scope) -> list[Step]:
@@ -77,7 +86,7 @@ def copy(scope: Scope) -> list[Step]:
     name, read = scope.dice.choice(sources)
     source = Step("use", options=dict(target.options)).set(of=name, fields=read, as_="read")
     step = Step("copy").set(shape=shape).add(source, target.set(fields=number))
-    return [scope.add_arrival(scope.add_wait(step))]
+    return [scope.add_arrival(scope.add_wait(scope.add_conditions(step)))]
 
 
 def inline(scope: Scope) -> list[Step]:

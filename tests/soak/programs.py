@@ -12,6 +12,7 @@ TASK_FORMS = {
     "step_b": "leaf",
     "scan": "leaf",
     "make": "leaf",
+    "peer": "leaf",
     "outer_a": "inner",
     "outer_b": "plain",
     "team": "plain",
@@ -20,26 +21,42 @@ TASK_FORMS = {
 
 def random_machine(dice: Dice) -> Step:
     return Step("machine").set(
-        ranks=2 if dice.chance(0.12) and HAS_NETWORK else 1,
+        ranks=2 if dice.chance(0.2) and HAS_NETWORK else 1,
         cpus=dice.choice([2, 2, 3]),
         gpus=if_any(dice.choice([0, 0, 0, 1, 2])),
-        io=dice.chance(0.1),
+        io=dice.chance(0.15),
         inorder=dice.chance(0.2),
     )
+
+
+def add_sizes(dice: Dice, machine: Step) -> None:
+    """Pieces of hundreds or 10,000 rectangles, hundreds of fields, or launches of 2,048 points.
+
+    No number of cells is a multiple of 5, by which the pointers step.
+    """
+    options: list[dict[str, int]] = [
+        {},
+        {"rows": 1536},
+        {"rows": 30_004, "columns": 3},
+        {"fields": 240},
+        {"rows": 4096, "points": 2048},
+    ]
+    machine.set(**dice.choices(options, [85, 7, 1.5, 4.5, 2])[0])
 
 
 def random_task(dice: Dice, machine: Step, name: str, form: str) -> Step:
     # The program's own mapper does not look at what a variant demands.
     may_demand = name.startswith("step") and "mapper" not in machine and "library" not in machine
     # A must-epoch launch needs a processor for each task, and there may be only one GPU.
-    has_gpu_variant = name != "team" and dice.chance(0.7 if form == "leaf" else 0.2)
+    has_enough = name != "team" and (name != "peer" or machine["gpus"] == "2")
+    has_gpu_variant = has_enough and dice.chance(0.7 if form == "leaf" else 0.2)
     return Step("task", name).set(
         form=form,
         gpu=has_gpu_variant,
         c_order=may_demand and dice.chance(0.1),
         aligned=may_demand and dice.chance(0.1),
-        io=form == "leaf" and dice.chance(0.3),
-        replicable=name != "team" and dice.chance(0.5),
+        io=form == "leaf" and dice.chance(0.8 if name == "peer" else 0.3),
+        replicable=name == "peer" or (name != "team" and dice.chance(0.7)),
     )
 
 
@@ -49,6 +66,10 @@ def random_program(dice: Dice, features: frozenset[str]) -> Step:
         machine.set(mapper=dice.choice(["own", "own", "forwarder", None]), late=dice.chance(0.5))
         machine.set(library="mapper" not in machine or dice.chance(0.3))
         machine.set(base="default" if dice.chance(0.25) else None)
+    if "sizes" in features:
+        add_sizes(dice, machine)
+    machine.set(pointwise="options" in features and dice.chance(0.2))
+    is_large = "rows" in machine or "fields" in machine
     tasks = [random_task(dice, machine, name, form) for name, form in TASK_FORMS.items()]
     top = Step("task", "main").set(form="plain", replicable=dice.chance(0.8))
     draft = Draft(dice, machine, tasks, features, is_daring=dice.chance(0.2))
@@ -58,7 +79,7 @@ def random_program(dice: Dice, features: frozenset[str]) -> Step:
         main.add(*operations.region(scope))
     for _ in range(dice.randint(2, 3)):
         main.add(*operations.partition(scope))
-    main.add(*body(scope, dice.randint(10, 24)))
+    main.add(*body(scope, dice.randint(4, 8) if is_large else dice.randint(10, 24)))
     for view in scope.views:
         everything = Step("use").set(of=view.name, fields=view.fields, as_="read")
         main.add(Step("inline", scope.draft.name("seen")).add(everything))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from random import Random
 
-from .cells import NUMBER_FIELDS, OPERATORS
+from .cells import FIRST_FIELDS, OPERATORS, Sizes
 from .steps import Point, Step
 
 # As in interpreter/frame.h.
@@ -16,6 +16,8 @@ MOST_BARRIERS = 24
 LIBRARY_MAPPER = 7
 # A launch has this tag only if it is single, and its first region is a subregion.
 COLORED_TAG = 512
+# A launch with more points takes a piece of each region, and is a leaf.
+FEW_POINTS = 8
 
 
 class Dice(Random):
@@ -33,7 +35,7 @@ class View:
     name: str
     tree: str
     space: str
-    fields: tuple[int, ...] = NUMBER_FIELDS
+    fields: tuple[int, ...] = FIRST_FIELDS
     access: str = "update"
 
 
@@ -43,6 +45,7 @@ class Partition:
     space: str
     shape: Point
     is_disjoint: bool
+    is_complete: bool = False
 
 
 @dataclass
@@ -60,6 +63,13 @@ class Draft:
     numbers: count[int] = field(default_factory=count)
     # Barriers below this number have an arrival earlier in program order, so a wait is safe.
     barriers: int = 0
+
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes.of(self.machine)
+
+    def has(self, feature: str, probability: float = 1) -> bool:
+        return feature in self.features and self.dice.chance(probability)
 
     def name(self, stem: str) -> str:
         return f"{stem}{next(self.numbers)}"
@@ -93,6 +103,8 @@ class Scope:
     is_in_loop: bool = False
     is_traced: bool = False
     is_attached: bool = False
+    # Some of its data may be attached, or shared with another task.
+    is_restricted: bool = False
 
     @property
     def dice(self) -> Dice:
@@ -132,15 +144,17 @@ class Scope:
         writes = access in ("update", "write")
         if shape:
             parts = [p for p in parts if p.shape == shape and (p.is_disjoint or not writes)]
-        if access not in accesses or not free or (shape and writes and not parts):
+        needs_piece = bool(shape) and (writes or shape[0] > FEW_POINTS)
+        if access not in accesses or not free or (needs_piece and not parts):
             return None
-        fields = self.dice.sample(free, min(len(free), self.dice.choice([1, 1, 2, 3])))
+        count = self.dice.choice([1, 1, 2, 3] + [len(free)] * 3 * (len(free) > len(FIRST_FIELDS)))
+        fields = self.dice.sample(free, min(len(free), count))
         if access == "reduce":
             access = self.operator(view, fields[0])
             fields[1:] = [number for number in fields[1:] if self.operator(view, number) == access]
         taken.update((view.tree, number) for number in fields)
         use = Step("use").set(of=view.name, fields=fields, as_=access)
-        if parts and ((shape and writes) or self.dice.chance(0.75 if shape else 0.5)):
+        if parts and (needs_piece or self.dice.chance(0.75 if shape else 0.5)):
             part = self.dice.choice(parts)
             use.set(part=part.name, piece=None if shape else self.color(part))
         space = "/".join([view.space, *use.words("part"), *use.words("piece")])
@@ -149,6 +163,24 @@ class Scope:
     def color(self, partition: Partition) -> Point:
         return tuple(self.dice.randrange(extent) for extent in partition.shape)
 
+    def add_conditions(self, step: Step) -> Step:
+        """Perhaps a predicate, or the grant of a lock that is free."""
+        # Legion records no predicate in a trace, and has no locks for a replicated task.
+        # With no file too, it runs an index copy whatever its predicate, and keeps the reductions that
+        # a fill should replace.
+        is_unsound = (step.verb == "copy" and "shape" in step) or (
+            step.verb == "fill" and (self.draft.is_daring or bool(self.draft.operators))
+        )
+        if not (self.is_traced or is_unsound) and self.draft.has("conditions", 0.12):
+            step.set(if_=self.dice.choice(["true", "false", "false"]))
+        # With no file too, it aborts on the grant of a fill or of what it skips.
+        may_lock = not (
+            self.is_traced or self.may_be_replicated or "if" in step or step.verb == "fill"
+        )
+        if may_lock and self.draft.has("conditions", 0.1):
+            step.set(grant=True)
+        return step
+
     def add_wait(self, step: Step) -> Step:
         barriers = self.draft.barriers
         if barriers and not self.is_traced and self.dice.chance(0.2):
@@ -156,7 +188,7 @@ class Scope:
         return step
 
     def add_arrival(self, step: Step) -> Step:
-        arrives_once = self.runs_once and not self.may_be_replicated and "shape" not in step
-        if arrives_once and self.dice.chance(0.25):
+        arrives_once = self.runs_once and not self.may_be_replicated
+        if arrives_once and "if" not in step and self.dice.chance(0.25):
             step.set(arrive=self.draft.new_barrier())
         return step

@@ -11,7 +11,8 @@ from .steps import Step, parse
 OPTIONAL = (
     *("futures", "wait", "arrive", "first", "map", "ms", "atomic", "traced", "again", "tag"),
     *("gpu", "io", "replicable", "idle", "output", "aos", "c_order", "restricted"),
-    *("touches", "aligned", "base", "late"),
+    *("touches", "aligned", "base", "late", "pointwise", "if", "grant", "gap", "wider", "inlining"),
+    *("concurrent", "local", "only", "last", "flags"),
 )
 SIMPLEST = {"ranks": "1", "gpus": "0", "cpus": "2", "times": "1"}
 

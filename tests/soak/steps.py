@@ -50,7 +50,8 @@ class Step:
         """The points of an index operation or the colours of a partition; else one empty point."""
         shape = self.integers("shape")
         firsts = (self.integer("first"), 0)
-        return list(product(*map(range, firsts, shape)))
+        points = product(*map(range, firsts, shape))
+        return [point for point in points if point != (1,) or "gap" not in self]
 
     def each(self, verb: str) -> list[Step]:
         return [child for child in self.children if child.verb == verb]

@@ -20,7 +20,11 @@ START_UP_PATIENCE = 8
 
 
 def run_watched(
-    command: Sequence[str], environment: Mapping[str, str], stdout: Path, stderr: Path
+    command: Sequence[str],
+    environment: Mapping[str, str],
+    stdout: Path,
+    stderr: Path,
+    busy_scale: int = 1,
 ) -> int | None:
     """The exit status, or None if the command hung. It leaves no process behind."""
     with stdout.open("w") as out, stderr.open("w") as err:
@@ -34,7 +38,7 @@ def run_watched(
             start_new_session=True,
         )
     try:
-        return _watch(process, stdout)
+        return _watch(process, stdout, BUSY_SECONDS * busy_scale)
     finally:
         for member in _session(process.pid):
             with contextlib.suppress(ProcessLookupError):
@@ -42,7 +46,7 @@ def run_watched(
         process.wait()
 
 
-def _watch(process: subprocess.Popen[bytes], stdout: Path) -> int | None:
+def _watch(process: subprocess.Popen[bytes], stdout: Path, busy_seconds: float) -> int | None:
     written, idle_looks, busy_before = 0, 0, None
     while True:
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -54,7 +58,7 @@ def _watch(process: subprocess.Popen[bytes], stdout: Path) -> int | None:
         idle_looks += not wants_core
         busy_before = busy if busy_before is None else busy_before
         patience = 1 if written else START_UP_PATIENCE
-        if idle_looks > IDLE_LOOKS * patience or busy - busy_before > BUSY_SECONDS * patience:
+        if idle_looks > IDLE_LOOKS * patience or busy - busy_before > busy_seconds * patience:
             return None
 
 

@@ -6,10 +6,14 @@
 //   reload=FILE   call mapple_reload; a % stands for the rank, and no FILE for NULL
 //   flat          let `read` launch no child from now on
 //   copy=A,B      write B in place;  move=A,B  rename A to B
+//   cd=FOLDER     change the current folder;  remove=PATH  delete a file or a folder
+//   limit=BYTES   limit the size of files, now that Realm has made its own
+//   sparse=N      launch `child` N times, each over a new sparse space that is then destroyed
 //   sleep=MS      wait  (for the steps so far, and print them)     heap  (print its size)
 
 #include <malloc.h>
 #include <mapple/mapper.h>
+#include <sys/resource.h>
 
 #include <filesystem>
 #include <iostream>
@@ -79,7 +83,14 @@ class Script {
     if (verb == "wait") wait();
     if (verb == "flat") reader_ = leaf_read_task;
     if (verb == "sleep") std::this_thread::sleep_for(std::chrono::milliseconds(std::stoi(value)));
+    if (verb == "cd") std::filesystem::current_path(value);
+    if (verb == "limit") {
+      const rlimit most{std::stoul(value), std::stoul(value)};
+      setrlimit(RLIMIT_FSIZE, &most);
+    }
+    if (verb == "sparse") launch_sparsely(std::stoi(value));
     if (!is_first_shard_) return;
+    if (verb == "remove") std::filesystem::remove_all(value);
     if (verb == "copy")
       std::filesystem::copy_file(from, to, std::filesystem::copy_options::overwrite_existing);
     if (verb == "move") std::filesystem::rename(from, to);
@@ -110,6 +121,18 @@ class Script {
     const bool is_done = mapple_reload(path.empty() ? nullptr : path.c_str()) == 0;
     const std::string error = is_done ? "" : mapple_last_error();
     say("reload " + rank + (is_done ? " done" : " refused " + error.substr(0, error.find('\n'))));
+  }
+
+  void launch_sparsely(int times) {
+    while (times-- > 0) {
+      const IndexSpace active =
+          runtime_->create_index_space(context_, std::vector<Rect<1>>{{0, 1}, {8, 9}});
+      runtime_
+          ->execute_index_space(
+              context_, IndexTaskLauncher(child_task, active, UntypedBuffer(), ArgumentMap()))
+          .wait_all_results(/*silence_warnings=*/true);
+      runtime_->destroy_index_space(context_, active);
+    }
   }
 
   void step(const std::string* path) {

@@ -7,11 +7,23 @@ namespace soak {
 
 using Cell = int64_t;
 
-constexpr coord_t rows = 8, columns = 4, colors = 3;
+constexpr coord_t colors = 3;
 constexpr Cell modulus = 1000003;
-// Fields 0 to 2 hold numbers. The idle field only makes sizes differ, and takes up room.
+// Fields 0 to 2 hold numbers, as do any after the idle one, which only takes up room.
 constexpr FieldID pointer_field = 3, color_field = 4, idle_field = 5;
-inline const Rect<2> whole_box({0, 0}, {rows - 1, columns - 1});
+
+inline coord_t rows = 8, columns = 4;
+inline Rect<2> whole_box;
+inline std::vector<FieldID> number_fields{0, 1, 2};
+
+inline void read_sizes(const Step& machine) {
+  if (machine.has("rows")) rows = machine.integer("rows");
+  if (machine.has("columns")) columns = machine.integer("columns");
+  whole_box = Rect<2>({0, 0}, {rows - 1, columns - 1});
+  for (FieldID field = idle_field + 1; coord_t(number_fields.size()) < machine.integer("fields");
+       ++field)
+    number_fields.push_back(field);
+}
 
 inline Cell position_of(Point<2> point) { return point[0] * columns + point[1]; }
 
@@ -57,7 +69,7 @@ inline Cell touch(const Step& step, const std::vector<PhysicalRegion>& regions, 
   const std::vector<const Step*> uses = step.uses();
   for (size_t index = 0; index < uses.size(); ++index) {
     const std::string access = uses[index]->text("as");
-    if (access != "read" && access != "update") continue;
+    if ((access != "read" && access != "update") || uses[index]->has("hidden")) continue;
     for (const coord_t field : uses[index]->integers("fields")) {
       for_each_cell<Cell>(regions[index], field, [&](Cell cell, Cell position) {
         digest += weigh(cell, position, field);
@@ -67,7 +79,9 @@ inline Cell touch(const Step& step, const std::vector<PhysicalRegion>& regions, 
   digest %= modulus;
   for (size_t index = 0; index < uses.size(); ++index) {
     const std::string access = uses[index]->text("as");
-    if (access == "read") continue;
+    if (access == "read" || access == "none" || uses[index]->has("hidden")) continue;
+    // The points of a collective write must agree.
+    const bool is_alike = access == "write" && uses[index]->has("collective");
     for (const coord_t field : uses[index]->integers("fields")) {
       if (field == pointer_field) {
         for_each_cell<Point<2>>(regions[index], field, [&](Point<2>& pointer, Cell position) {
@@ -76,7 +90,7 @@ inline Cell touch(const Step& step, const std::vector<PhysicalRegion>& regions, 
         });
       } else {
         for_each_cell<Cell>(regions[index], field, [&](Cell& cell, Cell position) {
-          const Cell value = scramble(digest, position, field);
+          const Cell value = scramble(is_alike ? step.integer("value") : digest, position, field);
           change(cell, access, field == color_field ? value % colors : value);
         });
       }

@@ -8,8 +8,8 @@ namespace soak {
 inline FieldSpace make_fields(Frame& frame, const Step& step) {
   const FieldSpace fields = frame.runtime->create_field_space(frame.context);
   FieldAllocator allocator = frame.runtime->create_field_allocator(frame.context, fields);
-  for (const FieldID field : {0U, 1U, 2U, color_field})
-    allocator.allocate_field(sizeof(Cell), field);
+  for (const FieldID field : number_fields) allocator.allocate_field(sizeof(Cell), field);
+  allocator.allocate_field(sizeof(Cell), color_field);
   if (step.has("pointers")) allocator.allocate_field(sizeof(Point<2>), pointer_field);
   if (step.has("idle")) allocator.allocate_field(step.integer("idle"), idle_field);
   return fields;
@@ -23,9 +23,9 @@ inline void make_region(Frame& frame, const Step& step) {
   const LogicalRegion region =
       runtime.create_logical_region(frame.context, cells, make_fields(frame, step));
   runtime.attach_name(region, step.name.c_str());
-  for (FieldID field = 0; field < pointer_field; ++field) {
-    runtime.fill_field<Cell>(frame.context, region, region, field, step.integer("value"));
-  }
+  const Cell value = step.integer("value");
+  runtime.fill_fields(frame.context, region, region, {number_fields.begin(), number_fields.end()},
+                      &value, sizeof value);
   frame.regions[step.name] = frame.made.emplace_back(region);
 }
 
@@ -47,12 +47,33 @@ inline IndexPartition cut_boxes(Frame& frame, const Step& step, IndexSpace cells
                                                         transform, extent);
 }
 
+// Bands of two rows and of one in turn, dealt out to the colours, with some a column short: like
+// the ghost cells of a mesh, each piece is many rectangles of several shapes.
+inline IndexPartition deal_bands(Frame& frame, const Step& step, IndexSpace cells,
+                                 IndexSpace color_space) {
+  const coord_t count = step.integer("shape");
+  std::vector<std::vector<Rect<2>>> bands(count);
+  for (coord_t band = 0, top = 0; top < rows; top += 2 - band % 2, ++band) {
+    const coord_t bottom = std::min(top + 1 - band % 2, rows - 1);
+    bands[band / (1 + band % 2 * 2) % count].emplace_back(
+        Point<2>(top, 0), Point<2>(bottom, columns - 1 - coord_t(band % 3 == 0)));
+  }
+  std::map<DomainPoint, Domain> pieces;
+  for (coord_t color = 0; color < count; ++color)
+    pieces[color] = frame.runtime->get_index_space_domain(
+        frame.runtime->create_index_space(frame.context, bands[color]));
+  return frame.runtime->create_partition_by_domain(frame.context, cells, pieces, color_space,
+                                                   /*perform_intersections=*/false,
+                                                   LEGION_DISJOINT_KIND);
+}
+
 inline IndexPartition cut(Frame& frame, const Step& step, LogicalRegion region) {
   Runtime& runtime = *frame.runtime;
   const Context context = frame.context;
   const IndexSpace cells = region.get_index_space();
   const IndexSpace color_space = runtime.create_index_space(context, step.domain());
   const std::string method = step.text("by");
+  if (method == "bands") return deal_bands(frame, step, cells, color_space);
   if (method == "field") {
     return runtime.create_partition_by_field(context, region, region, color_field, color_space);
   }

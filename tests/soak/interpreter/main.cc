@@ -15,11 +15,25 @@ namespace {
 void sleep(Frame& frame, const Step& step) {
   const Task* task = frame.runtime->get_current_task(frame.context);
   if (step.has("shard") && task->get_shard_id() != step.integer("shard")) return;
-  std::this_thread::sleep_for(std::chrono::milliseconds(step.integer("ms")));
+  const std::chrono::milliseconds time(step.integer("ms"));
+  if (!step.has("blocked")) return std::this_thread::sleep_for(time);
+  // As if it waited for another library, which leaves its processor free.
+  const Realm::UserEvent woken = Realm::UserEvent::create_user_event();
+  std::thread([=] {
+    std::this_thread::sleep_for(time);
+    woken.trigger();
+  }).detach();
+  Internal::RtEvent(woken).wait();
 }
 
 void await(Frame& frame, const Step& step) {
-  frame.futures.at(step.text("future")).get_void_result(/*silence_warnings=*/true);
+  const Future& future = frame.futures.at(step.text("future"));
+  for (coord_t waited = 0; waited < step.integer("poll") && !future.is_ready(/*subscribe=*/true);
+       waited += 10) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    show_progress();
+  }
+  future.get_void_result(/*silence_warnings=*/true);
 }
 
 void fence(Frame& frame, const Step& step) {
@@ -57,10 +71,14 @@ Cell run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
     digest += task->index_point[axis] * (axis == 0 ? 31 : 17);
   }
   for (const Future& future : task->futures) digest += result_of(future);
+  const bool must_stay = (task->tag & DefaultMapper::SAME_ADDRESS_SPACE) != 0;
+  if (must_stay &&
+      task->orig_proc.address_space() != runtime->get_executing_processor(context).address_space())
+    ++digest;
   if (script[task->task_id].text("form") == "leaf") {
     std::this_thread::sleep_for(std::chrono::milliseconds(step.integer("ms")));
     digest = touch(step, regions, digest);
-    if (step.has("output")) write_output(runtime, context, digest);
+    if (step.has("output")) write_output(runtime, context, *task, digest);
     return digest;
   }
   if (step.has("touches")) digest = touch(step, regions, digest);
@@ -73,6 +91,11 @@ Cell run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
   for (const auto& [name, future] : frame.results) digest += result_of(future);
   for (const LogicalRegion region : frame.made) runtime->destroy_logical_region(context, region);
   return digest % modulus;
+}
+
+bool give_verdict(const Task* task, const std::vector<PhysicalRegion>&, Context, Runtime*) {
+  std::this_thread::sleep_for(std::chrono::milliseconds(15));
+  return *static_cast<const bool*>(task->args);
 }
 
 Cell run_main(const Task* task, const std::vector<PhysicalRegion>&, Context context,
@@ -107,6 +130,13 @@ void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) {
   registrar.add_layout_constraint_set(0, Runtime::preregister_layout(layout));
 }
 
+void register_verdict() {
+  TaskVariantRegistrar registrar(verdict_task, "CPU");
+  registrar.add_constraint(ProcessorConstraint(Processor::LOC_PROC));
+  registrar.set_leaf();
+  Runtime::preregister_task_variant<bool, give_verdict>(registrar, "verdict");
+}
+
 void register_task(const Step& step) {
   static const std::map<std::string, Processor::Kind> kinds{
       {"CPU", Processor::LOC_PROC}, {"gpu", Processor::TOC_PROC}, {"io", Processor::IO_PROC}};
@@ -136,7 +166,8 @@ inline void run_steps(Frame& frame, const Step& parent) {
       {"inline", map_inline},  {"hold", hold},
       {"attach", attach},      {"repeat", repeat},
       {"sleep", sleep},        {"await", await},
-      {"fence", fence},        {"tunable", ask_mapper}};
+      {"locked", locked},      {"fence", fence},
+      {"tunable", ask_mapper}};
   for (const Step* step : parent.children) {
     show_progress();
     if (step->verb != "use") verbs.at(step->verb)(frame, *step);
@@ -148,6 +179,8 @@ inline void run_steps(Frame& frame, const Step& parent) {
 int main(int argc, char** argv) {
   if (argc < 2) return 2;
   soak::read_script(argv[1]);
+  soak::read_sizes(soak::find_step("machine"));
+  soak::register_verdict();
   for (const soak::Step& step : soak::script) {
     if (step.verb == "task") soak::register_task(step);
   }

@@ -17,6 +17,12 @@ constexpr ShardingID own_sharding_id = 77;
 constexpr TunableID own_tunable_id = 11;
 constexpr Cell own_tunable_value = 42;
 
+// Task tags with which a launch asks OwnMapper for the rest of what a mapper may say.
+enum Habit : MappingTagID { replicates = 1024, is_thorough = 2048, roams = 4096, inlines = 8192 };
+
+// Region tags. Legion would lose the pending reductions of one that is not tracked.
+constexpr MappingTagID untracked_tag = 32, eager_tag = 64;
+
 struct BackwardsSharding : ShardingFunctor {
   ShardID shard(const DomainPoint& point, const Domain&, const size_t shards) override {
     return shards - 1 - point[0] % shards;
@@ -35,7 +41,24 @@ class OwnMapper : public DefaultMapper {
     if (!is_ordinary(task)) return;
     output.check_collective_regions.clear();
     if (!task.is_index_space) output.initial_proc = nth(output.initial_proc.kind(), task.task_id);
+    output.inline_task = (task.tag & inlines) != 0;
+    output.replicate = (task.tag & replicates) != 0;
+    if (output.replicate || output.inline_task || task.local_function)
+      output.initial_proc = task.orig_proc;
+    if ((task.tag & roams) != 0) output.stealable = output.map_locally = true;
     runtime->update_mappable_data(context, task, &note, sizeof note);
+  }
+
+  // Two shards on the parent's rank.
+  void replicate_task(MapperContext context, const Task& task, const ReplicateTaskInput& input,
+                      ReplicateTaskOutput& output) override {
+    if (task.get_depth() == 0) return DefaultMapper::replicate_task(context, task, input, output);
+    expect((task.tag & replicates) != 0, "a task to replicate that it had not asked for");
+    output.chosen_variant =
+        default_find_preferred_variant(task, context, true, true, Processor::LOC_PROC).variant;
+    Machine::ProcessorQuery cpus(machine);
+    cpus.only_kind(Processor::LOC_PROC).same_address_space_as(task.orig_proc);
+    output.target_processors = {cpus.first(), cpus.next(cpus.first())};
   }
 
   using DefaultMapper::select_sharding_functor;
@@ -46,7 +69,7 @@ class OwnMapper : public DefaultMapper {
 
   void slice_task(MapperContext, const Task& task, const SliceTaskInput& input,
                   SliceTaskOutput& output) override {
-    expect_note(task);
+    if (is_ordinary(task)) expect_note(task);
     for (Domain::DomainPointIterator point(input.domain); point; point++) {
       output.slices.emplace_back(Domain(*point, *point), nth(task.target_proc.kind(), (*point)[0]),
                                  /*recurse=*/false, /*stealable=*/false);
@@ -70,12 +93,19 @@ class OwnMapper : public DefaultMapper {
       const RegionRequirement& requirement = task.regions[index];
       const bool is_virtual = requirement.prop == LEGION_EXCLUSIVE && !variant.is_leaf &&
                               (variant.is_inner || requirement.redop != 0);
+      if (requirement.privilege == LEGION_NO_ACCESS) continue;
       output.chosen_instances[index] = {is_virtual ? PhysicalInstance::get_virtual_instance()
                                                    : own_instance(context, processor, requirement)};
     }
+    if ((task.tag & is_thorough) != 0)
+      say_everything(context, task, input, variant.is_leaf, output);
     if (is_profiled(task)) {
       output.task_prof_requests.add_measurement<Realm::ProfilingMeasurements::OperationTimeline>();
     }
+  }
+
+  void postmap_task(MapperContext, const Task& task, const PostMapInput&, PostMapOutput&) override {
+    expect((task.tag & is_thorough) != 0, "a task to postmap that it had not asked for");
   }
 
   using DefaultMapper::report_profiling;
@@ -117,6 +147,21 @@ class OwnMapper : public DefaultMapper {
            "a task without the data that it had stored");
   }
 
+  void say_everything(MapperContext context, const Task& task, const MapTaskInput& input,
+                      bool is_leaf, MapTaskOutput& output) {
+    const Memory memory =
+        default_policy_select_target_memory(context, output.target_procs.front(), {}, {});
+    output.postmap_task = true;
+    output.future_locations.assign(task.futures.size(), memory);
+    if (is_leaf) output.leaf_pool_bounds[memory] = PoolBounds(1024, 16);
+    for (unsigned index = 0; index < task.regions.size(); ++index) {
+      if (task.regions[index].privilege != LEGION_READ_ONLY) continue;
+      output.source_instances[index] = input.valid_instances[index];
+      runtime->acquire_and_filter_instances(context, output.source_instances[index]);
+      if (task.regions[index].tag == untracked_tag) output.untracked_valid_regions.insert(index);
+    }
+  }
+
   // Counts back from the last processor of the last node.
   Processor nth(Processor::Kind kind, size_t number) const {
     Machine::ProcessorQuery query(machine);
@@ -140,11 +185,16 @@ class OwnMapper : public DefaultMapper {
     layout.add_constraint(OrderingConstraint(order, /*contiguous=*/false));
     PhysicalInstance instance;
     bool is_new = false;
-    expect(reduces ? runtime->create_physical_instance(context, memory, layout,
-                                                       {requirement.region}, instance)
-                   : runtime->find_or_create_physical_instance(
-                         context, memory, layout, {requirement.region}, instance, is_new),
+    const bool writes_together = (requirement.prop & LEGION_COLLECTIVE_MASK) != 0 &&
+                                 (requirement.privilege & LEGION_WRITE_PRIV) != 0;
+    expect(reduces || writes_together
+               ? runtime->create_physical_instance(context, memory, layout, {requirement.region},
+                                                   instance)
+               : runtime->find_or_create_physical_instance(context, memory, layout,
+                                                           {requirement.region}, instance, is_new),
            "no instance");
+    if (requirement.tag == eager_tag)
+      runtime->set_garbage_collection_priority(context, instance, LEGION_GC_EAGER_PRIORITY);
     return instance;
   }
 };

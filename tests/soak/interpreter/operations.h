@@ -9,18 +9,15 @@ inline void fill(Frame& frame, const Step& step) {
   const Cell value = step.integer("value");
   const UntypedBuffer bytes(&value, sizeof value);
   const RegionRequirement target = frame.requirement(*step.uses().front());
-  const auto complete = [&](auto launcher) {
+  const auto issue = [&](auto launcher) {
     launcher.fields = target.privilege_fields;
     frame.add_barriers(step, launcher);
-    return launcher;
+    frame.issue(step, launcher, [&] { frame.runtime->fill_fields(frame.context, launcher); });
   };
   if (step.has("shape")) {
-    frame.runtime->fill_fields(
-        frame.context,
-        complete(IndexFillLauncher(step.domain(), target.partition, target.parent, bytes)));
+    issue(IndexFillLauncher(step.domain(), target.partition, target.parent, bytes));
   } else {
-    frame.runtime->fill_fields(frame.context,
-                               complete(FillLauncher(target.region, target.parent, bytes)));
+    issue(FillLauncher(target.region, target.parent, bytes));
   }
 }
 
@@ -40,7 +37,8 @@ void issue_copy(Frame& frame, const Step& step, Launcher launcher) {
     }
   }
   frame.add_barriers(step, launcher);
-  frame.runtime->issue_copy_operation(frame.context, launcher);
+  frame.issue(step, launcher,
+              [&] { frame.runtime->issue_copy_operation(frame.context, launcher); });
 }
 
 inline void copy(Frame& frame, const Step& step) {
@@ -77,17 +75,29 @@ inline void hold(Frame& frame, const Step& step) {
   frame.runtime->issue_release(frame.context, release);
 }
 
+// Runs the step's children while the task holds the lock for which their grants wait.
+inline void locked(Frame& frame, const Step& step) {
+  Lock lock = frame.runtime->create_lock(frame.context);
+  lock.acquire();
+  const std::optional<Lock> outer = std::exchange(frame.held, lock);
+  run_steps(frame, step);
+  frame.held = outer;
+  lock.release();
+}
+
 // Runs the step's children on an array of the program's, and digests what they leave in it.
 inline void attach(Frame& frame, const Step& step) {
   const LogicalRegion region = frame.regions.at(step.text("of"));
   const bool is_soa = !step.has("aos"), is_by_column = !step.has("c_order");
-  alignas(256) Cell array[rows * columns * pointer_field];
-  std::fill(std::begin(array), std::end(array), step.integer("value"));
+  constexpr size_t alignment = 256;
+  const size_t bytes = rows * columns * pointer_field * sizeof(Cell);
+  std::vector<Cell> storage((bytes + alignment) / sizeof(Cell), step.integer("value"));
+  Cell* const array = storage.data() + -uintptr_t(storage.data()) % alignment / sizeof(Cell);
   AttachLauncher launcher(LEGION_EXTERNAL_INSTANCE, region, region, step.has("restricted"),
                           /*mapped=*/false);
   launcher.initialize_constraints(is_by_column, is_soa, {0, 1, 2});
   launcher.privilege_fields = {0, 1, 2};
-  const Realm::ExternalMemoryResource resource(array, sizeof array);
+  const Realm::ExternalMemoryResource resource(array, bytes);
   launcher.external_resource = &resource;
   const PhysicalRegion attached = frame.runtime->attach_external_resource(frame.context, launcher);
   run_steps(frame, step);
