@@ -248,6 +248,14 @@ IndexTaskMap * {function}
     assert ("must_epoch IndexTaskMap" in seen.followed) == (warnings == 0)
 
 
+@pytest.mark.parametrize("is_epoch", [False, True])
+def test_readers_that_run_at_once_are_not_collected_for(is_epoch):
+    readers = launch("readers", "other", "read", "shape=2" + " concurrent=1" * (not is_epoch))
+    steps = "  epoch" + indented(readers) if is_epoch else readers
+    seen = assert_sound(steps, "GarbageCollect * *\n", is_in_order=False)
+    assert said(seen, "`other`", "`GarbageCollect`") == 1
+
+
 def unlike_launches(options=""):
     steps = launch("added", "add", "sum", f"shape=2,2 {options}")
     return steps + launch("read", "other", "read", f"shape=4 {options}")

@@ -2,10 +2,13 @@
 
 import functools
 import itertools
+import json
 import sys
+import tempfile
 from dataclasses import replace
 
 import pytest
+from harness import MAPPLE, run
 from soak import judge, runner
 from soak.campaign import Campaign
 from soak.cases import FEATURES, Case
@@ -16,13 +19,12 @@ from soak.shrink import shrink
 from soak.steps import parse
 from soak.watchdog import run_watched
 
-SEEDS = range(30)
+# Together they draw every pair that the inventory calls tested. The last four have large sizes.
+SEEDS = [
+    *(0, 9, 19, 22, 44, 71, 95, 108, 126, 133, 142, 153, 555, 570, 811, 816, 1067, 1481, 1716),
+    *(1786, 1899, 2530, 3140, 3475, 4027, 4126, 50, 56, 74, 146),
+]
 RARE_FAILURE_CONTROLS = 100
-# Seeds that are sometimes wrong out of order, and that the judge cannot excuse.
-KNOWN_RACES = {
-    9: "wrong in about 1 run in 20, under an empty file too: `-mapple:base default` gives a "
-    "library's tasks to DefaultMapper, which meets the same race with no Mapple (5 runs in 150)",
-}
 
 ADDITION = Case(
     parse("""
@@ -52,19 +54,19 @@ def strict_verdict(case):
 
 
 @functools.cache
-def verdict_of(seed):
-    return strict_verdict(Case.from_seed(seed, FEATURES))
+def judged(seed):
+    """The verdict, and the pairs of a feature and a statement that met where a rule was followed."""
+    with tempfile.NamedTemporaryFile("r") as pairs, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MAPPLE_TEST_COVERAGE", pairs.name)
+        return strict_verdict(Case.from_seed(seed, FEATURES)), set(pairs.read().splitlines())
 
 
 @pytest.mark.multirank
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.sampled] * (seed < 8)) for seed in SEEDS]
+    "seed", [pytest.param(seed, marks=[pytest.mark.sampled] * (seed < 50)) for seed in SEEDS]
 )
 def test_no_file_changes_an_answer_hangs_or_aborts(seed, request):
-    verdict = verdict_of(seed)
-    is_race = verdict.failure == Failure(WRONG_ANSWER) and not verdict.is_in_order
-    if seed in KNOWN_RACES and is_race:
-        pytest.xfail(KNOWN_RACES[seed])
+    verdict, _ = judged(seed)
     repeat = Campaign(FEATURES, judges_races=True).repeat(seed)
     assert verdict.outcome in (Outcome.SOUND, Outcome.LEGIONS_OWN), f"{verdict}\n{repeat}"
     if verdict.failure:
@@ -72,10 +74,26 @@ def test_no_file_changes_an_answer_hangs_or_aborts(seed, request):
 
 
 @pytest.mark.slow
+@pytest.mark.needs(gpus=1, ranks=2)
+def test_the_seeds_draw_exactly_the_pairs_that_the_inventory_calls_tested():
+    rows = json.loads(run([MAPPLE, "features", "--format", "json"]).stdout)["features"]
+    tested = {f"{row['name']} {statement}" for row in rows for statement in row["tested"]}
+    drawn = [pairs for verdict, pairs in map(judged, SEEDS) if verdict.outcome is Outcome.SOUND]
+    assert set().union(*drawn) == tested
+
+
+@pytest.mark.needs(gpus=1, ranks=2)
+def test_they_draw_every_large_size():
+    machines = [Case.from_seed(seed, FEATURES).machine for seed in SEEDS]
+    for size, least in {"rows": 30_000, "fields": 200, "points": 2000}.items():
+        assert any(machine.integer(size) >= least for machine in machines)
+
+
+@pytest.mark.slow
 @pytest.mark.multirank
 def test_few_seeds_are_excused():
     # A fault that also broke the runs with no file would otherwise pass.
-    assert sum(verdict_of(seed).outcome is Outcome.SOUND for seed in SEEDS) >= len(SEEDS) * 0.8
+    assert sum(judged(seed)[0].outcome is Outcome.SOUND for seed in SEEDS) >= len(SEEDS) * 0.8
 
 
 @pytest.mark.parametrize("kind", [HANG, ABORT, WRONG_ANSWER])
@@ -83,11 +101,11 @@ def test_few_seeds_are_excused():
 def test_one_failure_is_excused_only_by_another_with_no_file(monkeypatch, kind, failing_control):
     ruled, controls = itertools.count(), itertools.count()
 
-    def run(_, is_ruled, is_in_order):
+    def simulated(_, is_ruled, is_in_order):
         fails = next(ruled) == 0 if is_ruled else next(controls) == failing_control
         return Failure(kind) if fails else None
 
-    monkeypatch.setattr(judge, "run", run)
+    monkeypatch.setattr(judge, "run", simulated)
     expected = Outcome.LEGIONS_OWN if failing_control else Outcome.UNREPEATABLE
     assert strict_verdict(ADDITION).outcome is expected
 
@@ -104,7 +122,7 @@ def test_every_seed_has_answers_and_survives_being_saved(tmp_path):
 def test_a_run_is_held_to_the_model(monkeypatch):
     assert runner.run(ADDITION, is_ruled=True, is_in_order=True) is None
     lost = parse(ADDITION.program.text().replace("as=sum", "as=max"))
-    monkeypatch.setattr(runner, "expected_results", lambda _: expected_results(lost))
+    monkeypatch.setattr(runner, "answers_of", lambda _: expected_results(lost))
     assert runner.run(ADDITION, is_ruled=True, is_in_order=True) == Failure(WRONG_ANSWER)
 
 
@@ -132,12 +150,14 @@ def test_only_a_job_without_progress_has_hung(tmp_path, monkeypatch, code, statu
 @pytest.mark.parametrize(
     ("kind", "fails", "outcome"),
     [
-        (HANG, lambda is_ruled, is_in_order, run: False, Outcome.SOUND),
-        (HANG, lambda is_ruled, is_in_order, run: is_ruled and not is_in_order, Outcome.BLAMED),
-        (HANG, lambda is_ruled, is_in_order, run: run == 0, Outcome.UNREPEATABLE),
-        (ABORT, lambda is_ruled, is_in_order, run: is_ruled or run % 8 == 7, Outcome.LEGIONS_OWN),
-        (WRONG_ANSWER, lambda is_ruled, is_in_order, run: is_ruled, Outcome.BLAMED),
-        (WRONG_ANSWER, lambda is_ruled, is_in_order, run: not is_in_order, Outcome.RACE),
+        (HANG, lambda is_ruled, is_in_order, nth: False, Outcome.SOUND),
+        (HANG, lambda is_ruled, is_in_order, nth: is_ruled and not is_in_order, Outcome.BLAMED),
+        (HANG, lambda is_ruled, is_in_order, nth: nth == 0, Outcome.UNREPEATABLE),
+        (ABORT, lambda is_ruled, is_in_order, nth: is_ruled or nth % 8 == 7, Outcome.LEGIONS_OWN),
+        (WRONG_ANSWER, lambda is_ruled, is_in_order, nth: is_ruled, Outcome.BLAMED),
+        (WRONG_ANSWER, lambda is_ruled, is_in_order, nth: is_ruled > is_in_order, Outcome.BLAMED),
+        (WRONG_ANSWER, lambda is_ruled, is_in_order, nth: nth in (0, 2, 4), Outcome.RACE),
+        (WRONG_ANSWER, lambda is_ruled, is_in_order, nth: not is_in_order, Outcome.LEGIONS_OWN),
     ],
 )
 def test_a_file_is_blamed_only_for_what_repeats_and_needs_it(monkeypatch, kind, fails, outcome):

@@ -159,7 +159,9 @@ OWN = "mapper=7"
 WITH_NO_FILE = {
     "strided-copy-overflows": (
         OVERFLOW,
-        copies.GHOSTS + copies.WRITE + features.launch("ghost", "other", "read", OWN, "part=ghosts piece=1 tag=1"),
+        copies.GHOSTS
+        + features.launch("written", "add", "update", OWN, "tag=1")
+        + copies.USES["copy"],
         {"machine": f"library=1 {copies.ROWS}"},
     ),
     "skipped-write-loses-data": (

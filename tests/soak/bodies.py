@@ -49,7 +49,7 @@ def body(scope: Scope, length: int) -> list[Step]:
         weights |= {patterns.collective_write: 0.7, patterns.local_function: 0.3}
         weights |= {patterns.untracked: 0.7 * is_own}
         if is_outermost:
-            weights |= {patterns.concurrent: 0.6, patterns.epoch_of_points: 0.3}
+            weights |= {patterns.concurrent: 0.6, patterns.epoch_of_points: 0.6}
             weights[replicated_by_its_mapper] = is_own
             weights[shardable] = 4 * (scope.draft.machine["ranks"] != "1")
     if "operations" in scope.draft.features and is_outermost:
@@ -111,7 +111,9 @@ def launch(scope: Scope, is_leaf: bool, is_shardable: bool = False) -> list[Step
         step.set(inlining=step.integer("tag") == INLINES and "if" not in step)
     later = add_use_options(scope, step, is_leaf)
     if not is_leaf:
-        inner = inside(scope, step, task, views)
+        # Its children may not read what it only writes.
+        unread = {use.name for use in step.each("use") if "only" in use}
+        inner = inside(scope, step, task, [view for view in views if view.name not in unread])
         inner.is_restricted |= any("shared" in use for use in step.each("use"))
         step.add(*nested_body(inner))
     scope.futures.append(step.name)

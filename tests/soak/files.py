@@ -106,6 +106,9 @@ class Writer:
 
     def task(self) -> None:
         kinds = self.dice.sample(["GPU", "IO", "OMP"], self.dice.randrange(3))
+        if "io" in self.machine and self.is_blanket:
+            # There is one, which is too few for a launch whose points run at once.
+            kinds = ["IO"]
         self.add("Task", self.tasks(), [], *kinds, "CPU")
 
     def index_task_map(self) -> None:

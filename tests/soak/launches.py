@@ -37,13 +37,19 @@ def add_uses(
         if found := scope.use(accesses, step.integers("shape"), taken):
             use, view = found
             use.name = "" if is_leaf else scope.draft.name("given")
-            step.add(use.set(atomic=use["as"] == "read" and scope.dice.chance(0.1)))
+            may_be_atomic = use["as"] == "read" and not scope.may_be_reduced(view)
+            step.add(use.set(atomic=may_be_atomic and scope.dice.chance(0.15)))
             views.append(replace(view, name=use.name))
     return views
 
 
 def has_own_mapper(scope: Scope, step: Step) -> bool:
     return "mapper" in step or "mapper" in scope.draft.machine
+
+
+def may_be_collective(scope: Scope, step: Step) -> bool:
+    """With no file too, Legion crashes if a mapper sends such a point away from its shard."""
+    return scope.draft.machine["ranks"] == "1" or not has_own_mapper(scope, step)
 
 
 def add_tags(scope: Scope, step: Step) -> None:
@@ -96,15 +102,17 @@ def add_use_options(scope: Scope, step: Step, is_leaf: bool) -> list[Step]:
                 ["complete"] * 3 * bool(part and part.is_complete and is_whole and "if" not in step)
             )
         elif is_index and not part and use["as"] != "update" and is_leaf:
-            choices += ["collective"] * 4
+            choices += ["collective"] * 4 * may_be_collective(scope, step)
         if use["as"] == "read" and "atomic" not in use:
-            choices += ["shared"] * (not scope.is_in_loop and view.access == "update")
+            is_reduced = scope.may_be_reduced(replace(view, fields=use.integers("fields")))
+            may_share = view.access == "update" and not (scope.is_in_loop or is_reduced)
+            choices += ["shared"] * may_share
+            # With no file too, a trace loses the fill that follows.
+            may_discard = view.access == "update" and not (scope.is_restricted or scope.is_traced)
             is_alone = not is_index or bool(part and part.is_disjoint and is_whole)
-            choices += (
-                ["last"] * 2 * (is_alone and view.access == "update" and not scope.is_restricted)
-            )
+            choices += ["last"] * 2 * (is_alone and may_discard)
         if not touches and use["as"] in ("read", "update") and "atomic" not in use:
-            choices += ["virtual"] * 2 * (not has_own_mapper(scope, step))
+            choices += ["virtual"] * 4 * (not has_own_mapper(scope, step))
         match choice := scope.dice.choice(choices):
             case "suppress":
                 use.set(flags=SUPPRESS_WARNINGS_FLAG)

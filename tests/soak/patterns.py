@@ -1,6 +1,13 @@
 """Random steps that take a few launches in a set order, or a task of a special sort."""
 
-from .launches import IS_THOROUGH, UNTRACKED, add_uses, has_own_mapper, new_launch
+from .launches import (
+    IS_THOROUGH,
+    UNTRACKED,
+    add_uses,
+    has_own_mapper,
+    may_be_collective,
+    new_launch,
+)
 from .scope import LIBRARY_MAPPER, Scope, View
 from .steps import Step
 
@@ -45,6 +52,8 @@ def untracked(scope: Scope) -> list[Step]:
     reader.children[0].set(tag=UNTRACKED)
     if "piece" not in reader.children[0] and scope.dice.chance(0.5):
         reader.set(shape=2)
+    elif scope.dice.chance(0.5):
+        reader.set(task="outer_b")
     return [first, reader]
 
 
@@ -56,7 +65,7 @@ def collective_write(scope: Scope) -> list[Step]:
     is_own = has_own_mapper(scope, step) and "base" not in machine
     is_apart = machine["gpus"] == "2" and "gpu" in task and scope.depth == 0
     found = scope.use(["write"], (), set())
-    if not found or not (is_own or is_apart):
+    if not found or not (is_own or is_apart) or not may_be_collective(scope, step):
         return []
     return [step.add(found[0].set(collective=True))]
 
@@ -69,8 +78,10 @@ def concurrent(scope: Scope) -> list[Step]:
 
 def epoch_of_points(scope: Scope) -> list[Step]:
     step, _ = new_launch(scope, is_peer)
-    # Legion sees a dependence between two members unless their pieces are disjoint.
-    found = scope.use(["update"], (2,), set())
+    # Legion sees a dependence between two members that write, unless their pieces are disjoint.
+    found = scope.use(["update", "read"], (2,), set())
+    if found and found[0]["as"] == "read" and "part" not in found[0] and scope.dice.chance(0.6):
+        return [Step("epoch").add(step.add(found[0]), again(scope, step, "read"))]
     return [Step("epoch").add(step.set(shape=2).add(*found[:1] if found else ()))]
 
 

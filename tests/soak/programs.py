@@ -83,4 +83,7 @@ def random_program(dice: Dice, features: frozenset[str]) -> Step:
     for view in scope.views:
         everything = Step("use").set(of=view.name, fields=view.fields, as_="read")
         main.add(Step("inline", scope.draft.name("seen")).add(everything))
+    if any(step.verb == "locked" for step in main.walk()):
+        # In order, the parent would wait for the task that waits for its lock.
+        machine.options.pop("inorder", None)
     return Step("program").add(machine, top, *tasks, main)

@@ -130,6 +130,11 @@ class Scope:
             return drawn
         return self.draft.operators.setdefault((view.tree, number), drawn)
 
+    def may_be_reduced(self, view: View) -> bool:
+        """With no file too, a read that is not exclusive races with the reductions that it applies."""
+        fields = ((view.tree, number) for number in view.fields)
+        return any(it in self.draft.operators for it in fields)
+
     def use(
         self, accesses: Sequence[str], shape: Point, taken: set[tuple[str, int]]
     ) -> tuple[Step, View] | None:

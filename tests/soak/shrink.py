@@ -81,10 +81,17 @@ def fewer_steps(case: Case) -> Iterator[Case]:
                 del step.children[start:stop]
                 yield without_dangling_names(smaller)
         for index, child in enumerate(parent.children):
-            if child.verb in ("repeat", "attach"):
+            if child.verb in ("repeat", "attach") or (
+                child.verb == "launch" and is_hoistable(child)
+            ):
                 smaller, step = edited(case, number)
                 step.children[index : index + 1] = step.children[index].children
                 yield smaller
+
+
+def is_hoistable(launch: Step) -> bool:
+    """Whether its body could be its parent's."""
+    return bool(launch.children) and not launch.each("use")
 
 
 def without_dangling_names(case: Case) -> Case:

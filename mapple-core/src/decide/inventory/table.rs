@@ -37,6 +37,7 @@ macro_rules! features {
 
 const EVERY: [Keyword; Keyword::ALL.len()] = *Keyword::ALL.first_chunk().unwrap();
 const UNTESTED: &str = "Mapple is not tested with this; leave the task out of the rule";
+const RUN_AT_ONCE: &str = "one task's copy would wait for another, which cannot start without it; leave it out of the rule";
 
 features! {
     // The shim observes these, in this order.
@@ -59,12 +60,12 @@ features! {
             "after a release Legion copies no such data to another memory; work on a copy of it";
     CrowdedEpoch = "crowded_epoch",
         "is in a must-epoch launch with too few processors of the rule's kind",
-        unsuited: [Backpressure, LoadBalance, ControlReplicate],
+        unsuited: [GarbageCollect, Backpressure, LoadBalance, ControlReplicate],
         declined: [Task, IndexTaskMap, SingleTaskMap] =>
             "put first a kind that has a processor for each of the launch's tasks";
     EpochLeavesShards = "epoch_leaves_shards",
         "is in a must-epoch launch whose points the rule would take from their shards",
-        unsuited: [SingleTaskMap, Backpressure, LoadBalance, ControlReplicate],
+        unsuited: [SingleTaskMap, GarbageCollect, Backpressure, LoadBalance, ControlReplicate],
         declined: [Task, IndexTaskMap] =>
             "Legion hangs on that; under DefaultMapper, send point i to node i % nodes";
     BaseReplicates = "base_replicates", "is replicated by the program's mapper",
@@ -89,9 +90,11 @@ features! {
     TopLevel = "top_level", "is the top-level task",
         unsuited: [Region, Layout, IndexTaskMap, GarbageCollect, Backpressure];
     MustEpoch = "must_epoch", "is in a must-epoch launch",
-        unsuited: [Backpressure, LoadBalance, ControlReplicate];
+        unsuited: [Backpressure, LoadBalance, ControlReplicate],
+        declined: [GarbageCollect] => RUN_AT_ONCE;
     Concurrent = "concurrent", "is in a concurrent launch",
-        unsuited: [Backpressure, LoadBalance, ControlReplicate];
+        unsuited: [Backpressure, LoadBalance, ControlReplicate],
+        declined: [GarbageCollect] => RUN_AT_ONCE;
     LocalFunction = "local_function", "is a local function task",
         unsuited: [Region, Layout, IndexTaskMap, SingleTaskMap, GarbageCollect, Backpressure,
             ControlReplicate];
