@@ -21,8 +21,8 @@ from soak.watchdog import run_watched
 
 # Together they draw every pair that the inventory calls tested. The last four have large sizes.
 SEEDS = [
-    *(0, 9, 19, 22, 44, 71, 95, 108, 126, 133, 142, 153, 555, 570, 811, 816, 1067, 1481, 1716),
-    *(1786, 1899, 2530, 3140, 3475, 4027, 4126, 50, 56, 74, 146),
+    *(0, 8, 11, 13, 24, 39, 49, 67, 95, 170, 190, 211, 213, 235, 248, 249, 258, 307, 359, 1151),
+    *(1494, 1786, 1899, 4126, 5208, 7167, 50, 56, 74, 146),
 ]
 RARE_FAILURE_CONTROLS = 100
 

@@ -1,6 +1,6 @@
 //! Each feature of Legion that a mapper can see, and the statements that leave it alone.
 //!
-//! A statement that a row does not list is tested: `tests/test_inventory.py` fails unless the fixed
+//! A statement that a row does not list is tested: `tests/test_soak.py` fails unless the fixed
 //! random programs follow such a rule for a launch that has the feature.
 
 use crate::machine::keywords;
