@@ -7,6 +7,7 @@
 # make bench    Mapple beside a hand-written mapper
 # make results  docs/results.md
 # make install PREFIX=DIR
+# make wheel    the command and its libraries, for pip to install beside legate
 
 BUILD ?= build
 .DEFAULT_GOAL := all
@@ -15,19 +16,21 @@ BUILD ?= build
 include mk/legion.mk
 include mk/library.mk
 include mk/install.mk
+include mk/wheel.mk
 include mk/precompiled.mk
 include examples/examples.mk
 include tests/tests.mk
 include tests/swapping/swapping.mk
 include tests/sharding/sharding.mk
 include tests/soak/soak.mk
+include tests/unlinked/unlinked.mk
 include benches/benches.mk
 include mk/test.mk
 include mk/lint.mk
 include mk/check.mk
 
 .PHONY: all clean
-all: $(MAPPLE_LIB) $(MAPPLE_CLI)
+all: $(MAPPLE_LIB) $(MAPPLE_CLI) run-libraries
 
 clean:
 	rm -rf $(BUILD) target

@@ -1,8 +1,10 @@
 // The C interface, and installing the mappers.
 
+#include <dlfcn.h>
 #include <mappers/logging_wrapper.h>
 #include <mapple/mapper.h>
 
+#include "preload_hooks.h"
 #include "profile/profiler.h"
 #include "rule_mapper.h"
 
@@ -17,8 +19,17 @@ int status_of(std::string error) {
   return -1;
 }
 
-// Runs before main.
+constexpr MapplePreloadHooks preload_hooks{
+    mapple_register,
+    [](void* mapper, unsigned id, uint64_t processor) -> void* {
+      return overlay(static_cast<Mapper*>(mapper), id, Processor{processor});
+    },
+    [](void* mapper) -> void* { return original(static_cast<Mapper*>(mapper)); }};
+
+// Runs before main, or as the library is opened.
 [[maybe_unused]] const bool is_prepared = [] {
+  if (void* offer = dlsym(RTLD_DEFAULT, MAPPLE_PRELOAD_OFFER))
+    reinterpret_cast<MapplePreloadOffer*>(offer)(&preload_hooks);
   if (ffi::add_default_arguments() && !Runtime::has_runtime()) listen_to_copy_log();
   return true;
 }();
@@ -35,9 +46,9 @@ Mapper* last_wrapped = nullptr;
 // Those whose mapper 0 has been through `overlay`. NO_PROC stands for all.
 std::set<Processor> overlaid;
 
-Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, MapperID id, Processor processor) {
+Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
   const Rank& rank = Rank::get();
-  const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort, id);
+  const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort);
   const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
   DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
   const Tags tags = wrapping.replaces_base || dynamic_cast<DefaultMapper*>(mapper) == nullptr
@@ -61,7 +72,7 @@ void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor
     const Mapper* present = has_made_mappers ? runtime->get_mapper(nullptr, 0, processor) : nullptr;
     if (present != nullptr && typeid(*present) != typeid(DefaultMapper)) continue;
     Mapper* mapper = new MappleMapper(runtime->get_mapper_runtime(), machine, processor);
-    runtime->replace_default_mapper(wrap(mapper, ffi::MapperSort::Ours, 0, processor), processor);
+    runtime->replace_default_mapper(wrap(mapper, ffi::MapperSort::Ours, processor), processor);
     uninstalled_mappers().erase(processor);
   }
 }
@@ -95,7 +106,7 @@ Mapper* overlay(Mapper* mapper, MapperID id, Processor processor) {
       wraps_rules || dynamic_cast<MappleMapper*>(mapper) != nullptr ? ffi::MapperSort::HasRules
       : typeid(*mapper) == typeid(DefaultMapper)                    ? ffi::MapperSort::DefaultMapper
                                                                     : ffi::MapperSort::Own;
-  if (wrap(mapper, sort, id, processor) != mapper) originals[last_wrapped] = mapper;
+  if (wrap(mapper, sort, processor) != mapper) originals[last_wrapped] = mapper;
   return last_wrapped;
 }
 

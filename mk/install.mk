@@ -38,7 +38,7 @@ wheel_parts = $(patsubst $(legion_wheel)/%,%,$(wildcard $(addprefix $(legion_whe
 # auxiliary library is one that may be missing: the loader first looks for libcuda.so.1 in its usual
 # places, and the stand-in, which comes second, answers to that name only if it found none.
 $(BUILD)/libmapple-wheel.so: packaging/wheel.c $(LEGION_READY)
-	$(CC) -O2 -Wall -Wextra $(WERROR) -D_GNU_SOURCE -shared -fPIC $< -o $@ -Wl,-soname,$(@F) \
+	$(CC) -O2 -Wall -Wextra $(WERROR) -D_GNU_SOURCE -shared -fPIC $< -o $@ -Wl,-soname,$(@F) -ldl \
 	  -Wl,--auxiliary,libcuda.so.1 -Wl,--auxiliary,'$$ORIGIN/../../no-gpu-driver/libcuda.so.1' \
 	  -Wl,-rpath,'$$ORIGIN/../../libucx/lib' \
 	  -Wl,--no-as-needed $(wildcard $(legion_wheel)/libucx/lib/libucp.so.0)
@@ -72,7 +72,9 @@ endef
 
 .PHONY: install install-cmake-targets install-legion install-without-legion
 
-install: $(MAPPLE_LIB) $(INTERCEPT_LIB) install-cmake-targets install-legion install-without-legion
+install: $(MAPPLE_LIB) $(INTERCEPT_LIB) $(RUN_LIBRARIES) install-cmake-targets install-legion \
+    install-without-legion
+	$(if $(RUN_LIBRARIES),install -D $(RUN_LIBRARIES) -t $(install_root)/lib/mapple)
 	install -D -m 644 $(MAPPLE_LIB) $(INTERCEPT_LIB) -t $(install_root)/lib
 	$(call install_template,mapple.pc,lib/pkgconfig)
 	$(call install_template,mapple-auto.pc,lib/pkgconfig)

@@ -41,6 +41,7 @@ legion_name := -$(LEGION_WHEEL)
 
 endif
 
+LEGION_IS_SHARED := $(if $(Legion_ROOT),$(wildcard $(legion_lib)/liblegion.so),yes)
 LEGION_CXXFLAGS = -isystem $(legion_include) -isystem $(legion_include)/mappers \
   $(legion_package_cflags) -pthread
 

@@ -7,6 +7,7 @@ CXXFLAGS ?= -O2
 # CI sets this to -Werror; a user's newer compiler may warn of more.
 WERROR ?=
 
+comma := ,
 MAPPLE_LIB := $(BUILD)/libmapple.a
 # The Rust half alone, for builds that compile the shim themselves.
 MAPPLE_CORE := $(BUILD)/libmapple-core.a
@@ -94,3 +95,21 @@ $(MAPPLE_CORE): $(rust_library)
 $(MAPPLE_LIB): $(MAPPLE_CORE) $(BUILD)/shim.o $(BUILD)/auto.o | $(INTERCEPT_LIB)
 	cp $< $@
 	$(AR) rs $@ $(filter %.o,$^)
+
+# For `mapple run`: the loader, and all of Mapple for it to open. That has no rpath, so it can only
+# get the Legion that the program has loaded. A static Legion cannot be reached this way.
+RUN_LIBRARIES := $(if $(LEGION_IS_SHARED),$(BUILD)/libmapple-preload.so $(BUILD)/libmapple-shared.so)
+
+$(BUILD)/libmapple-preload.so: packaging/preload.c legion-shim/preload_hooks.h \
+    legion-shim/compat/legion_build.h $(LEGION_READY)
+	$(CC) -O2 -Wall -Wextra $(WERROR) -D_GNU_SOURCE -Ilegion-shim -isystem $(legion_include) -shared \
+	  -fPIC $< -o $@ -Wl,-Bsymbolic -ldl -pthread
+
+$(BUILD)/libmapple-shared.so: $(BUILD)/shim.o $(MAPPLE_CORE) packaging/shared.map
+	$(CXX) -shared $< $(MAPPLE_CORE) -o $@ -Wl,--version-script=packaging/shared.map,--gc-sections,-S \
+	  -Wl,-z,nodelete $(filter-out -Wl$(comma)-rpath$(comma)%,$(LEGION_LDLIBS)) $(RUST_LDLIBS)
+
+# The command in the checkout finds them beside itself.
+.PHONY: run-libraries
+run-libraries: $(RUN_LIBRARIES) $(MAPPLE_CLI)
+	@$(if $(RUN_LIBRARIES),ln -sf $(abspath $(RUN_LIBRARIES)) $(dir $(MAPPLE_CLI)),true)

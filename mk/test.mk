@@ -20,7 +20,7 @@ $(pytest_packages) $(cmake_packages):
 .PHONY: test test-programs test-rust test-legion
 test: test-rust test-legion
 
-test-programs: $(MAPPLE_CLI) $(EXAMPLES) $(TEST_PROGRAMS) | $(pytest_packages) $(cmake_packages)
+test-programs: run-libraries $(EXAMPLES) $(TEST_PROGRAMS) $(if $(Legion_ROOT),,$(WHEEL)) | $(pytest_packages) $(cmake_packages)
 
 # rustdoc would warn that it cannot reach the jobserver of a parallel make.
 test-rust:
@@ -35,3 +35,8 @@ test-legion: test-programs
 	$(if $(cmake_packages),PATH="$(abspath $(cmake_packages))/cmake/data/bin:$$PATH") \
 	  BUILD=$(BUILD) PYTHONPATH=$(pytest_packages) python3 -m pytest tests \
 	  --numprocesses $(TEST_JOBS) --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+
+# It downloads some gigabytes of NVIDIA's libraries, so `make test` leaves it out.
+.PHONY: test-cupynumeric
+test-cupynumeric: $(WHEEL) $(NO_GPU_DRIVER) | $(pytest_packages)
+	BUILD=$(BUILD) PYTHONPATH=$(pytest_packages) python3 -m pytest tests/with_cupynumeric.py

@@ -8,7 +8,9 @@ enum { polls_before_sleep = 8, sleep_microseconds = 50 };
 unsigned ucp_worker_progress(void* worker) {
   static _Thread_local unsigned (*progress)(void*);
   static _Thread_local int idle_polls;
-  if (!progress) progress = (unsigned (*)(void*))dlsym(RTLD_NEXT, "ucp_worker_progress");
+  if (!progress) progress = dlsym(RTLD_NEXT, __func__);
+  // A host such as Python opens it with RTLD_LOCAL.
+  if (!progress) progress = dlsym(dlopen("libucp.so.0", RTLD_LAZY | RTLD_NOLOAD), __func__);
   const unsigned events = progress(worker);
   idle_polls = events == 0 ? idle_polls + 1 : 0;
   if (idle_polls > polls_before_sleep) {

@@ -50,7 +50,14 @@ def with_gpus(text: str) -> str:
     return text if HAS_GPUS else ""
 
 
-def require(*, gpus: int = 0, ranks: int = 1, dimensions: int = 1, packaged: bool = False) -> None:
+def require(
+    *,
+    gpus: int = 0,
+    ranks: int = 1,
+    dimensions: int = 1,
+    packaged: bool = False,
+    shared: bool = False,
+) -> None:
     if gpus and "REALM_USE_CUDA" not in _DEFINES:
         raise SkipTest("this Legion was built without CUDA")
     if gpus and not HAS_GPUS:
@@ -61,3 +68,5 @@ def require(*, gpus: int = 0, ranks: int = 1, dimensions: int = 1, packaged: boo
         raise SkipTest(f"this Legion has only {MAX_DIM} dimensions")
     if packaged and not IS_PACKAGED:
         raise SkipTest("they are about the packaged Legion")
+    if shared and _OWN_LEGION and not any(Path(_OWN_LEGION).glob("lib*/liblegion.so")):
+        raise SkipTest("this Legion is a static library")

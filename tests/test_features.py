@@ -256,6 +256,26 @@ def test_readers_that_run_at_once_are_not_collected_for(is_epoch):
     assert said(seen, "`other`", "`GarbageCollect`") == 1
 
 
+def concurrent_in_one_shard(points):
+    steps = launch("all", "other", "read", f"shape={points} concurrent=1").replace("grid", "given")
+    return (
+        WRITTEN
+        + launch("parent", "team", "read").replace("use ", "use given ")
+        + indented(steps)[1:]
+    )
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("machine", ["", "mapper=forwarder"])
+@pytest.mark.parametrize("rule", ["", "Layout other * * AOS", "Region other * * RDMEM"])
+def test_a_concurrent_launch_may_leave_the_rank_of_its_parent(rule, machine):
+    file = f"IndexTaskMap * block\n{rule}\n"
+    seen = assert_sound(
+        concurrent_in_one_shard(2), file, ranks=2, machine=machine, is_in_order=False
+    )
+    assert "concurrent IndexTaskMap" in seen.followed and seen.warnings() == []
+
+
 def unlike_launches(options=""):
     steps = launch("added", "add", "sum", f"shape=2,2 {options}")
     return steps + launch("read", "other", "read", f"shape=4 {options}")
@@ -300,3 +320,12 @@ def test_a_rule_still_acts_on_the_other_requirements():
     )
     seen = assert_sound(steps, "Layout other * * AOS\n")
     assert "read_write Layout" in seen.followed and "read Layout" not in seen.followed
+
+
+@pytest.mark.parametrize("rule", ["Layout {} * * C_order", "Region {} * * RDMEM"])
+def test_only_a_rule_that_names_its_task_reaches_an_output_region(rule):
+    steps, pair = "  launch maker task=add output=made\n", f"output_region {rule.split()[0]}"
+    seen = assert_sound(steps, rule.format("*") + "\n")
+    assert pair not in seen.followed and said(seen, "`add`", "output region 0") == 1
+    seen = assert_sound(steps, rule.format("add") + "\n")
+    assert pair in seen.followed and seen.warnings() == []

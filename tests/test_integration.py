@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import tarfile
 
 import pytest
@@ -115,6 +116,26 @@ def test_an_unmodified_program_adopts_mapple_through_pkg_config(plain, mappers):
     assert places(result) == ON_ONE_RANK
     # Given four CPUs, DefaultMapper may choose those places by chance. On one, the file would fail.
     assert places(run_bare(plain, cpus=1)) == ["CPU 0 0"] * 4
+
+
+@pytest.mark.needs(packaged=True)
+def test_a_program_may_choose_its_network_itself(prefix, tmp_path):
+    flags = run(["pkg-config", "--libs", prefix / "lib/pkgconfig/mapple-auto.pc"]).stdout.split()
+    assert run(["c++", BUILD / "tests/unlinked.o", "-o", tmp_path / "app", *flags]).returncode == 0
+    result = run([tmp_path / "app"], env={"OWN_NETWORK": "none"})
+    assert result.returncode == 0 and "solver.py:12" in result.stdout, result.stderr
+
+
+@pytest.mark.needs(packaged=True)
+def test_the_wheel_maps_a_program_from_a_fresh_environment(tmp_path):
+    (wheel,) = BUILD.glob("mapple-*.whl")
+    assert run([sys.executable, "-m", "venv", "--without-pip", tmp_path]).returncode == 0
+    pip = [sys.executable, "-m", "pip", "--python", tmp_path / "bin/python"]
+    assert run([*pip, "install", "--no-index", wheel]).returncode == 0
+    (tmp_path / "a.mpl").write_text("IndexTaskMap * block\n")
+    words = ["run", "--file", tmp_path / "a.mpl", "--", BUILD / "tests/unlinked"]
+    result = run_legion(tmp_path / "bin/mapple", *words)
+    assert "library.py:7 CPU,0,0 CPU,0,1 CPU,0,2 CPU,0,3" in result.stdout, result.stderr
 
 
 def test_the_flag_wins_over_the_variable(client, mappers):

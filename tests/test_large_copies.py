@@ -72,9 +72,29 @@ def test_a_piece_may_have_ten_thousand_rectangles():
     assert_followed(steps, "Layout other * * AOS\n", machine="rows=30004 columns=3")
 
 
+@pytest.mark.slow
+def test_so_may_a_compact_one_though_not_as_structs():
+    steps, file = GHOSTS + WRITE + USES["read"], "Layout other * * Compact AOS\n"
+    (warning,) = assert_sound(steps, file, machine="rows=30004 columns=3").warnings()
+    assert "gets `SOA`" in warning
+
+
 @pytest.mark.parametrize("layout", ["AOS", "C_order"])
 def test_a_dense_region_may_have_hundreds_of_fields(layout):
     steps = (WRITE + WRITE.replace("add", "other").replace("written", "again")).replace(
         "0,1,2", MANY_FIELDS
     )
     assert_followed(steps, f"Layout other * * {layout}\n", machine="fields=240")
+
+
+@pytest.mark.multirank
+def test_so_may_one_that_moves_between_ranks():
+    fields = ",".join(reversed(MANY_FIELDS.split(",")))
+    steps = f"""
+  partition columns of=grid shape=2 stride=0,2 box=0,0,7,1
+  launch written task=add value=5
+    use of=grid fields={fields} as=update
+  launch again task=other value=6 shape=2
+    use of=grid fields={fields} as=update part=columns
+"""
+    assert_sound(steps, "IndexTaskMap other block\n", ranks=2, machine="fields=240")

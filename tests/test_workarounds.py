@@ -84,6 +84,16 @@ CONTROLS = {
         copies.test_a_dense_one_may_be_used_later_in_sparse_pieces_that_no_rule_selects,
         "read",
     ),
+    "concurrent-point-maps-remotely": (
+        f"{CRASH}|illegal mapping of concurrent|bad_alloc",
+        features.test_a_concurrent_launch_may_leave_the_rank_of_its_parent,
+        *("", ""),
+    ),
+    "wide-copy-overflows": ("ib_seg_size", copies.test_so_may_one_that_moves_between_ranks),
+    "compact-aos-inflated": (
+        "out of memory",
+        copies.test_so_may_a_compact_one_though_not_as_structs,
+    ),
     "skipped-write-loses-data": (
         WRONG,
         features.test_what_a_false_predicate_skips_leaves_the_data,

@@ -22,7 +22,11 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   facts.has_replicated_parent = parent.get_total_shards() > 1;
   ffi::Selection selection = selector.run(facts, [&](const auto&, auto&) { ask_base(); });
 
-  ffi::Outcome outcome{to_rust(point_of(op)), ids_of(selector.processors), 0, {}};
+  ffi::Outcome outcome{to_rust(point_of(op)),
+                       ids_of(selector.processors),
+                       0,
+                       {},
+                       to_rust(bytes(op.get_provenance_string()))};
   for (unsigned index = 0; call.rank.settings.logs && index < selection.rulings.size(); ++index)
     outcome.regions.push_back(
         outcome_of(call, index, *selector.requirements[index].answer, selection.rulings[index]));

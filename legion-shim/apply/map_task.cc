@@ -61,7 +61,8 @@ void report_outcome(const MapperCall& call, const Launch& launch, const Task& ta
   ffi::Outcome outcome{to_rust(coordinates(task.index_point)),
                        ids_of(output.target_procs),
                        output.task_priority,
-                       {}};
+                       {},
+                       to_rust(bytes(task.get_provenance_string()))};
   for (unsigned index = 0; index < rulings.size(); ++index) {
     if (const size_t made = index - task.regions.size(); index >= task.regions.size())
       outcome.regions.push_back({index, facts_of(output.output_targets[made]),

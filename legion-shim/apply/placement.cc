@@ -18,12 +18,15 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
     call.launches.keep_features(call, task, features_of(task, output));
   const Launch launch = call.launch_of(task);
   if (!call.base.is_self) output.initial_proc = destination(launch, task, output.initial_proc);
+  const size_t parent_shards =
+      task.get_depth() > 0 ? task.get_parent_task()->get_total_shards() : 1;
   const ffi::TaskOptions ruled =
-      launch.rules->options(output.initial_proc.id, task.get_context_index());
+      launch.rules->options(output.initial_proc.id, task.get_context_index(), parent_shards);
   output.replicate |= ruled.replicates;
   output.valid_instances |= ruled.needs_valid_instances;
   if (ruled.keeps_its_processor) output.inline_task = output.stealable = false;
   if (ruled.maps_at_target) output.map_locally = false;
+  if (ruled.maps_at_origin) output.map_locally = true;
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     const bool reduces = task.regions[index].privilege == LEGION_REDUCE;
     if (ruled.avoids_collectives || (reduces && ruled.avoids_collective_reductions))

@@ -13,6 +13,21 @@ namespace {
 
 using Fields = std::vector<Realm::CopySrcDstField>;
 
+Processor local_processor() {
+  static const Processor here =
+      Machine::ProcessorQuery(Machine::get_machine()).local_address_space().first();
+  return here;
+}
+
+bool is_wide_and_remote(const Fields& fields) {
+  static const size_t most =
+      is_on("wide-copy-overflows") ? ffi::most_remote_copy_fields() : SIZE_MAX;
+  const auto is_remote = [](const Realm::CopySrcDstField& field) {
+    return field.inst.exists() && field.inst.address_space() != local_processor().address_space();
+  };
+  return fields.size() > most && std::any_of(fields.begin(), fields.end(), is_remote);
+}
+
 template <int N, typename T>
 struct CopyGuard {
   using Space = Realm::IndexSpace<N, T>;
@@ -50,23 +65,26 @@ struct CopyGuard {
   static rust::Vec<ffi::CopyPiece> cut(const Space& space, const Fields& sources,
                                        const Fields& targets, bool is_indirect) {
     static const size_t most = ffi::most_copy_entries(N);
-    if (space.bounds.empty() || space.bounds.volume() <= most / targets.size()) return {};
+    const bool is_remote = is_wide_and_remote(sources) || is_wide_and_remote(targets);
+    if (space.bounds.empty() || (!is_remote && space.bounds.volume() <= most / targets.size()))
+      return {};
     // The layout of an indirection's own instance is not in reach.
     Layouts layouts{is_indirect};
     for (const Fields* fields : {&sources, &targets}) {
       for (const Realm::CopySrcDstField& field : *fields) layouts.add(field);
     }
-    if (!layouts.is_strided) return {};
-    Internal::RtEvent(space.make_valid()).wait();
+    if (!layouts.is_strided && !is_remote) return {};
+    const Space listed = layouts.is_strided ? space : Space(space.bounds);
+    Internal::RtEvent(listed.make_valid()).wait();
     std::vector<int64_t> boxes;
     std::vector<uint8_t> splits;
-    for (Realm::IndexSpaceIterator<N, T> it(space); it.valid; it.step()) {
+    for (Realm::IndexSpaceIterator<N, T> it(listed); it.valid; it.step()) {
       for (const auto& corner : {it.rect.lo, it.rect.hi}) {
         for (int axis = 0; axis < N; ++axis) boxes.push_back(corner[axis]);
       }
-      splits.push_back(layouts.splits(it.rect));
+      splits.push_back(layouts.is_strided && layouts.splits(it.rect));
     }
-    return ffi::copy_pieces(view(boxes), view(splits), targets.size());
+    return ffi::copy_pieces(view(boxes), view(splits), targets.size(), is_remote);
   }
 
   struct Layouts {
@@ -78,9 +96,7 @@ struct CopyGuard {
     void add(const Realm::CopySrcDstField& field) {
       if (!field.inst.exists()) return;
       // Realm fetches another rank's layout anyway, and it has been made before it is used.
-      static const Processor here =
-          Machine::ProcessorQuery(Machine::get_machine()).local_address_space().first();
-      if (!field.inst.fetch_metadata(here).has_triggered()) {
+      if (!field.inst.fetch_metadata(local_processor()).has_triggered()) {
         is_strided = true;
         return;
       }

@@ -52,8 +52,14 @@ Requirements requirements_of(const Mappable& op) {
   return all;
 }
 
+static uint64_t hash_of_provenance(const Mappable& op) {
+  const std::string_view text = op.get_provenance_string();
+  return text.empty() ? 0 : std::hash<std::string_view>()(text) | 1;
+}
+
 ffi::LaunchKey key_of(const Task& task) {
   ffi::LaunchKey key{};
+  key.provenance = hash_of_provenance(task);
   key.tag = task.tag;
   key.task = task.task_id;
   key.requirements = task.regions.size();
@@ -83,6 +89,7 @@ ffi::LaunchKey key_of(const Mappable& op) {
   if (const Task* task = op.as_task()) return key_of(*task);
   ffi::LaunchKey key{};
   key.tag = op.tag;
+  key.provenance = hash_of_provenance(op);
   key.requirements = requirements_of(op).size();
   key.operation = op.as_copy()     ? ffi::Operation::Copy
                   : op.as_fill()   ? ffi::Operation::Fill

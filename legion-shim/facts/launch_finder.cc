@@ -116,7 +116,8 @@ std::pair<ffi::LaunchKey, ffi::LaunchInputs> LaunchFinder::facts_of(const Mapper
       call.rank.channel.send();
       return is_here;
     });
-    needs = state->describe(key, bytes(name_of(op)), variants_of(call, op));
+    needs = state->describe(key, bytes(name_of(op)), bytes(op.get_provenance_string()),
+                            variants_of(call, op));
   }
   ffi::LaunchInputs inputs = inputs_of(call, op, needs, tight);
   if (needs.parent) {

@@ -1,9 +1,7 @@
 #include "facts/machine.h"
 
+#include "compat/linkage.h"
 #include "compat/workarounds.h"
-
-// Defined only in a program that is linked to pass its own mappers through mapple::overlay.
-extern "C" [[gnu::weak]] const int mapple_intercepts;
 
 namespace mapple {
 
@@ -30,7 +28,9 @@ ffi::Startup startup_facts(const ffi::Preset& preset) {
   startup.preset = preset;
   startup.rank = Machine::ProcessorQuery(machine).local_address_space().first().address_space();
   startup.ranks = machine.get_address_space_count();
-  startup.intercepts = &mapple_intercepts != nullptr;
+  startup.intercepts = compat::intercepts_every_mapper();
+  startup.compiled_legion = compat::describe_compiled_legion();
+  startup.loaded_legion = compat::describe_loaded_legion();
   startup.workarounds = compat::workaround_switches();
   const InputArgs& input = Runtime::get_input_args();
   for (int index = 1; index < input.argc; ++index)

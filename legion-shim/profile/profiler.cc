@@ -25,9 +25,10 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
   const bool is_replica = input.shard_processor.exists() && task.get_depth() > 0;
   key.features |= bit(ffi::Feature::MovesAcquiredData, is_acquired) |
                   bit(ffi::Feature::BaseReplicates, is_replica && !call.rank.settings.moves_data);
-  recorder.record_launch(bytes(name_of(task)),
-                         bytes(task.get_depth() > 0 ? name_of(*task.get_parent_task()) : ""), key,
-                         variants_of(call, task), call.base.tags, target.id,
+  const char* parent = task.get_depth() > 0 ? name_of(*task.get_parent_task()) : "";
+  const ffi::LaunchNames names{to_rust(bytes(name_of(task))), to_rust(bytes(parent)),
+                               to_rust(bytes(task.get_provenance_string()))};
+  recorder.record_launch(names, key, variants_of(call, task), call.base.tags, target.id,
                          view(inputs_of(call, task, needs).bounds));
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     const RegionRequirement& it = task.regions[index];
@@ -115,8 +116,8 @@ class Profiler final : public compat::CompleteForwardingMapper {
       const ffi::Times times{time.start_time, time.end_time, time.complete_time};
       if (ProcessorUsage usage{}; is_of_task && response.get_measurement(usage)) {
         const std::unique_ptr<Overhead> overhead(response.get_measurement<Overhead>());
-        recorder.record_run(bytes(name_of(op)), usage.proc.id, times,
-                            overhead ? overhead->wait_time : 0);
+        recorder.record_run(bytes(name_of(op)), bytes(op.get_provenance_string()), usage.proc.id,
+                            times, overhead ? overhead->wait_time : 0);
       } else if (MemoryUsage moved{}; !is_of_task && !report.fill_response &&
                                       !rank_.settings.reads_copy_log &&
                                       response.get_measurement(moved)) {

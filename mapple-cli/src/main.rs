@@ -1,11 +1,12 @@
 //! The `mapple` command: what a mapper does on any machine, from the runtime's own plans.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod cells;
 mod census;
 mod commands;
 mod failure;
 mod input;
+mod launch;
 mod picture;
 mod profile;
 mod shapes;
@@ -23,6 +24,7 @@ use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
+  mapple run --file cannon.mpl -- ./app
   mapple check cannon.mpl
   mapple map cannon.mpl --task tiles --space 6x6 --machine GPU=2x4
   mapple stats cannon.mpl summa.mpl --task tiles --space 12x18 --machine GPU=3x2
@@ -48,6 +50,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(commands::run::Arguments),
     Map(map::Arguments),
     Stats(stats::Arguments),
     Explain(explain::Arguments),
@@ -68,6 +71,7 @@ enum Command {
 
 fn run(command: Command, out: &mut impl Write) -> Outcome {
     match command {
+        Command::Run(arguments) => commands::run::run(&arguments),
         Command::Map(arguments) => map::run(&arguments, out),
         Command::Stats(arguments) => stats::run(&arguments, out),
         Command::Explain(arguments) => explain::run(arguments, out),

@@ -162,8 +162,8 @@ impl Policy {
     /// A condition needs a machine, so every rule that has one is dormant here; see
     /// [`Mapper::rules_for_task`](crate::Mapper::rules_for_task).
     pub fn rules_for(&self, task: &str) -> TaskRules {
-        let (rules, dormant) =
-            self.table.for_task(task).cloned().partition(|rule| rule.condition().is_none());
+        let is_plain = |rule: &Rule| rule.condition().is_none() && rule.site().is_none();
+        let (rules, dormant) = self.table.for_task(task).cloned().partition(is_plain);
         TaskRules::new(rules, dormant)
     }
 

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
+use crate::rules::site::Site;
 use crate::rules::{
     Keyword, Operation, Place, RegionSelector, Rule, Takes, TaskSelector, region_rank,
 };
@@ -35,6 +36,7 @@ struct Seen {
     launches: BTreeSet<(bool, Kind)>,
     requirements: usize,
     region_names: BTreeSet<String>,
+    provenances: BTreeSet<String>,
 }
 
 impl Usage {
@@ -51,6 +53,23 @@ impl Usage {
     /// Like [`Self::record`], for an operation. The sighting's `task` is not read.
     pub fn record_operation(&mut self, operation: Operation, sighting: &Sighting) -> bool {
         self.operations.entry(operation).or_default().record(sighting)
+    }
+
+    /// For a task or operation that has been recorded. True if that tells something new.
+    #[doc(hidden)]
+    pub fn record_provenance(
+        &mut self,
+        name: &str,
+        operation: Option<Operation>,
+        text: &str,
+    ) -> bool {
+        let seen = match operation {
+            Some(operation) => self.operations.get_mut(&operation),
+            None => self.tasks.get_mut(name),
+        };
+        seen.is_some_and(|it| {
+            !it.provenances.contains(text) && it.provenances.insert(text.to_owned())
+        })
     }
 
     /// Each task and operation that ran, with the rules that select it.
@@ -116,6 +135,23 @@ impl Usage {
 
     fn unmatched_task(&self, policy: &Policy, rule: &Rule) -> Diagnostic {
         let (selector, keyword) = (rule.task().to_string(), rule.keyword());
+        let selected = || {
+            let selects = |other: &&Rule| other.task_span() == rule.task_span();
+            self.selected(policy).filter(move |(_, rules)| rules.iter().any(selects))
+        };
+        if let Some(site) = rule.site().filter(|_| selected().next().is_some()) {
+            let known = Vec::from_iter(selected().flat_map(|(seen, _)| &seen.provenances));
+            if !known.iter().any(|it| site.matches(it)) {
+                let files = known.iter().map(|it| it.rsplit('/').next().unwrap_or(it));
+                let hint = match suggest::nearest(&site.to_string(), files) {
+                    Some(near) => format!("the nearest is `{}`", near.escape_debug()),
+                    None => "its launches have no provenance; for Legate, add --provenance to LEGATE_CONFIG".to_owned(),
+                };
+                let message =
+                    format!("`@{site}` in this `{keyword}` rule matched no launch in the run");
+                return Diagnostic::warning(rule.task_span(), message, hint);
+            }
+        }
         if rule.operation().is_some() {
             let hint = match keyword {
                 Keyword::IndexTaskMap => "no index launch of it was sharded; see `SingleTaskMap`",
@@ -184,11 +220,13 @@ impl Seen {
     }
 
     fn fits(&self, rule: &Rule) -> bool {
-        self.launches.iter().any(|&(is_index, kind)| {
-            let other_launch =
-                if is_index { Keyword::SingleTaskMap } else { Keyword::IndexTaskMap };
-            rule.keyword() != other_launch
-                && !matches!(rule.task(), TaskSelector::Kind(selected) if *selected != kind)
-        })
+        let is_from = |site: &Site| self.provenances.iter().any(|it| site.matches(it));
+        rule.site().is_none_or(is_from)
+            && self.launches.iter().any(|&(is_index, kind)| {
+                let other_launch =
+                    if is_index { Keyword::SingleTaskMap } else { Keyword::IndexTaskMap };
+                rule.keyword() != other_launch
+                    && !matches!(rule.task(), TaskSelector::Kind(selected) if *selected != kind)
+            })
     }
 }

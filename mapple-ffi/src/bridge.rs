@@ -5,7 +5,7 @@ use mapple_core::decide::field_alignment;
 use crate::admission::AdmissionRound;
 use crate::claims::{claim, report_reduction};
 use crate::convert::requirement_features;
-use crate::copies::{copy_pieces, most_copy_entries};
+use crate::copies::{copy_pieces, most_copy_entries, most_remote_copy_fields};
 use crate::epoch::{self, Member, epoch_keeps_shards};
 use crate::guard::stop_with;
 use crate::job::{Job, start_job, stop_for_unreached_mapper};
@@ -39,6 +39,7 @@ mod ffi {
         type Kind = crate::shared::Kind;
         type LaunchInputs = crate::shared::LaunchInputs;
         type LaunchKey = crate::shared::LaunchKey;
+        type LaunchNames = crate::shared::LaunchNames;
         type Lineage = crate::shared::Lineage;
         type Listener = crate::shared::Listener;
         type Loaded = crate::shared::Loaded;
@@ -113,8 +114,14 @@ mod ffi {
         fn requirement_features(privilege: u32, coherence: u32, flags: u32, tag: u64) -> u64;
         /// A copy whose rectangles times its fields are no more than this needs no cutting up.
         fn most_copy_entries(dimensions: usize) -> u64;
+        fn most_remote_copy_fields() -> usize;
         /// `splits` is not 0 for each box that crosses the rectangles of a compact instance.
-        fn copy_pieces(boxes: &[i64], splits: &[u8], fields: usize) -> Vec<CopyPiece>;
+        fn copy_pieces(
+            boxes: &[i64],
+            splits: &[u8],
+            fields: usize,
+            is_remote: bool,
+        ) -> Vec<CopyPiece>;
     }
 
     extern "Rust" {
@@ -127,7 +134,7 @@ mod ffi {
         fn await_first_rank(&self);
         fn check_configuration(&self, of_first_rank: &[u8]);
 
-        fn wrap_mapper(&self, sort: MapperSort, id: u32) -> Wrapping;
+        fn wrap_mapper(&self, sort: MapperSort) -> Wrapping;
         fn add_mapper(&self, is_over_program: bool, tags: Tags) -> Box<MapperState>;
         /// At the end of the job, also warns of the rules that did nothing.
         fn remove_mapper(&self, is_replaced: bool) -> Removal;
@@ -202,7 +209,13 @@ mod ffi {
         /// What one mapper keeps of its launches and its ready tasks.
         type MapperState;
         fn needs(&self, key: &LaunchKey) -> Needs;
-        fn describe(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Needs;
+        fn describe(
+            &self,
+            key: &LaunchKey,
+            name: &[u8],
+            provenance: &[u8],
+            variants: Variants,
+        ) -> Needs;
         fn launch(&self, key: &LaunchKey, inputs: &LaunchInputs) -> Box<Launch>;
         /// Whether every point of `boxes` has a processor. If not, reports why and goes on.
         /// `sent_to` is the processor of a task that is being mapped, and otherwise 0.
@@ -223,7 +236,7 @@ mod ffi {
         type Launch;
         fn summary(&self) -> Summary;
         /// For the whole launch. `order` is its place among its parent's.
-        fn options(&self, sent_to: u64, order: u64) -> TaskOptions;
+        fn options(&self, sent_to: u64, order: u64, parent_shards: u64) -> TaskOptions;
         /// For its tasks on processors like this one.
         fn schedule(&self, sent_to: u64) -> Schedule;
         /// If not, it says so once.
@@ -290,8 +303,7 @@ mod ffi {
         type Recorder;
         fn record_launch(
             &self,
-            name: &[u8],
-            parent: &[u8],
+            names: &LaunchNames,
             key: &LaunchKey,
             variants: Variants,
             tags: Tags,
@@ -301,7 +313,14 @@ mod ffi {
         /// Whether its names are worth looking up, which can take a round trip.
         fn is_new(&self, access: &Access) -> bool;
         fn record_access(&self, name: &[u8], access: &Access, names: Vec<String>);
-        fn record_run(&self, name: &[u8], processor: u64, times: &Times, waited: i64);
+        fn record_run(
+            &self,
+            name: &[u8],
+            provenance: &[u8],
+            processor: u64,
+            times: &Times,
+            waited: i64,
+        );
         fn record_copy(&self, name: &[u8], copy: &Transfer, times: &Times);
         /// What a line of Realm's `xplan` log adds, if anything.
         fn read_copy_log(&self, line: &[u8]) -> Vec<Transfer>;

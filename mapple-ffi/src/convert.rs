@@ -204,3 +204,7 @@ mod tests {
         }
     }
 }
+
+pub fn text_if_any(bytes: &[u8]) -> Option<String> {
+    (!bytes.is_empty()).then(|| String::from_utf8_lossy(bytes).into_owned())
+}

@@ -9,7 +9,11 @@ pub fn most_copy_entries(dimensions: usize) -> u64 {
     copies::most_entries(dimensions)
 }
 
-pub fn copy_pieces(boxes: &[i64], splits: &[u8], fields: usize) -> Vec<CopyPiece> {
+pub fn most_remote_copy_fields() -> usize {
+    copies::MOST_REMOTE_FIELDS
+}
+
+pub fn copy_pieces(boxes: &[i64], splits: &[u8], fields: usize, is_remote: bool) -> Vec<CopyPiece> {
     guarded(|| {
         let boxes = boxes.chunks_exact((boxes.len() / splits.len().max(1)).max(1));
         let rectangle = |(corners, &split): (&[i64], _)| Rectangle {
@@ -21,7 +25,7 @@ pub fn copy_pieces(boxes: &[i64], splits: &[u8], fields: usize) -> Vec<CopyPiece
             end_field: fields.end,
             corners,
         };
-        let pieces = copies::pieces(boxes.zip(splits).map(rectangle).collect(), fields);
+        let pieces = copies::pieces(boxes.zip(splits).map(rectangle).collect(), fields, is_remote);
         pieces.into_iter().map(piece).collect()
     })
 }

@@ -103,21 +103,29 @@ impl Job {
 
     pub fn check_configuration(&self, of_first_rank: &[u8]) {
         or_stop(|| {
-            let (ours, theirs) = (&self.configuration, String::from_utf8_lossy(of_first_rank));
-            if *ours == theirs {
+            let first = String::from_utf8_lossy(of_first_rank);
+            let [(ours, our_rest), (theirs, their_rest)] = [&*self.configuration, &*first]
+                .map(|text| text.split_once('\n').unwrap_or((text, "")));
+            if ours == theirs {
+                if our_rest != their_rest {
+                    let rank = self.settings.rank;
+                    print(&format!(
+                        "mapple: warning: rank 0 has {their_rest}, and rank {rank} has {our_rest}\n"
+                    ));
+                }
                 return Ok(());
             }
             let file = self.file.as_ref().map(|path| format!(" from {}", path.display()));
             Err(Failure::new(format!(
                 "the ranks read different mappers: rank 0 has {theirs}, and rank {} has {ours}{}\n\
-                 give every rank the same file, tables, flags, MAPPLE_FILE and MAPPLE_SET",
+                 give every rank the same file, tables, flags and MAPPLE_ variables",
                 self.settings.rank,
                 file.unwrap_or_default()
             )))
         });
     }
 
-    pub fn wrap_mapper(&self, sort: MapperSort, id: u32) -> Wrapping {
+    pub fn wrap_mapper(&self, sort: MapperSort) -> Wrapping {
         use installation::MapperSort as S;
         guarded(|| {
             let sort = [S::Ours, S::HasRules, S::DefaultMapper, S::Own][usize::from(sort.repr)];
@@ -125,7 +133,7 @@ impl Job {
                 locked(&self.installation).wrap(sort);
             // It may map some tasks without calling the MappleMapper inside it.
             locked(&self.context.facts).sees_every_mapping &= sort != S::HasRules;
-            if id == 0 && !replaces_base && matches!(sort, S::HasRules | S::Own) {
+            if !replaces_base && matches!(sort, S::HasRules | S::Own) {
                 self.recorder.iter().for_each(Recorder::record_own_mapper);
             }
             Wrapping { replaces_base, lays_rules, logs_calls, profiles }

@@ -20,7 +20,7 @@ use crate::subject::{Decisions, Subject};
 /// Legion looks for a trace among this many launches.
 const TRACING_WINDOW: u64 = 1000;
 const LOST_TRACING: &str = "mapple: note: Legion's automatic tracing is off, as a replay would \
-    bypass `Backpressure`, `GarbageCollect` and rules that read `task.tag`\n";
+    bypass `Backpressure`, `GarbageCollect` and rules that read `task.tag` or a source line\n";
 
 /// What the launches of one mapper share.
 #[derive(Default)]
@@ -58,7 +58,7 @@ impl Launch {
         }
     }
 
-    pub fn options(&self, sent_to: u64, order: u64) -> TaskOptions {
+    pub fn options(&self, sent_to: u64, order: u64, parent_shards: u64) -> TaskOptions {
         guarded(|| {
             let (context, decider) = (self.context(), &self.subject.decider);
             context.is_used.store(true, Ordering::Relaxed);
@@ -77,6 +77,11 @@ impl Launch {
                     schedule,
                 ),
                 maps_at_target: schedule.maps_at_target,
+                maps_at_origin: destinations::maps_at_origin(
+                    decider,
+                    context.traits.moves_data,
+                    parent_shards,
+                ),
                 avoids_collectives: schedule.avoids_collectives,
                 avoids_collective_reductions: schedule.avoids_collective_reductions,
                 needs_pools: match survey {

@@ -6,6 +6,7 @@ use mapple_core::rules::{Directive, Layout};
 use mapple_record::KindName;
 use mapple_record::log::{self, Author, Event, version_name};
 
+use crate::convert::text_if_any;
 use crate::shared::{Outcome, RegionOutcome};
 use crate::subject::Subject;
 
@@ -33,6 +34,7 @@ impl Entry<'_> {
             alternatives: indexes,
             rule,
             by: Some(self.author(rule.is_some(), false)),
+            provenance: text_if_any(&outcome.provenance),
             regions: outcome.regions.iter().map(|region| self.region(region)).collect(),
         };
         let (name, mapper) = (decider.name().to_owned(), version_name(self.subject.key.version));

@@ -37,8 +37,16 @@ impl MapperState {
         if is_known { self.needs_of(key) } else { Needs { description: true, ..Needs::default() } }
     }
 
-    pub fn describe(&self, key: &LaunchKey, name: &[u8], variants: Variants) -> Needs {
-        locked(&self.subjects).describe(key, String::from_utf8_lossy(name).into_owned(), variants);
+    pub fn describe(
+        &self,
+        key: &LaunchKey,
+        name: &[u8],
+        provenance: &[u8],
+        variants: Variants,
+    ) -> Needs {
+        let [name, provenance] =
+            [name, provenance].map(|it| String::from_utf8_lossy(it).into_owned());
+        locked(&self.subjects).describe(key, name, provenance, variants);
         self.needs_of(key)
     }
 

@@ -28,6 +28,7 @@ pub enum Notice {
         is_index: bool,
         kind: u8,
         regions: Vec<Vec<String>>,
+        provenance: Option<String>,
     },
 }
 

@@ -1,4 +1,4 @@
-//! The `-mapple:` flags.
+//! The `-mapple:` flags, and their variables.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -6,22 +6,20 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use mapple_core::Settings;
+use mapple_record::environment::{DEFAULT_ARGUMENTS, StartUpNeeds, switch, variable};
 
 use crate::guard::{Failure, guarded};
 
-const FLAGS: &str = "the flags are:
-  -mapple:file FILE     the mapper; without it, the variable MAPPLE_FILE names one
-  -mapple:set NAME=N    replace a global of the file; the variable MAPPLE_SET does too
+const FLAGS: &str = "the flags are these, each with a variable such as MAPPLE_FILE:
+  -mapple:file FILE     the mapper
+  -mapple:set NAME=N    replace a global of the file
   -mapple:base default  put DefaultMapper under the file, in place of the program's own mapper
   -mapple:log FILE      write each decision as a line of JSON
   -mapple:patience N    seconds to wait before taking a task or a rank for stuck (15)
-  -mapple:profile FILE  record times and copies for `mapple report`; so does MAPPLE_PROFILE
+  -mapple:profile FILE  record times and copies for `mapple report`
   -mapple:reload        let the program swap mappers with mapple_reload
   -mapple:watch         swap in the mapper file whenever it is saved
   -mapple:wrapper       pass every mapper call through Legion's LoggingWrapper";
-
-/// Legion reads its words before those of the command line.
-const DEFAULT_ARGUMENTS: &str = "LEGION_DEFAULT_ARGS";
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Options {
@@ -37,13 +35,34 @@ pub struct Options {
 }
 
 impl Options {
-    /// `variable` is the value of `MAPPLE_FILE`. Of a repeated flag the last wins, as in Legion.
+    /// All but `MAPPLE_SET`, which does not by itself ask for Mapple.
+    fn from_variables(variable: impl Fn(&str) -> Option<OsString>) -> Result<Self, Failure> {
+        let is_on = |name| {
+            variable(name).map_or(Ok(false), |word| {
+                switch(&word).ok_or_else(|| Failure::new(format!("{name} needs to be 1 or 0")))
+            })
+        };
+        let base = |word: OsString| is_default_base("MAPPLE_BASE", Some(word.as_bytes()));
+        let patience = |word: OsString| seconds("MAPPLE_PATIENCE", Some(word.as_bytes()));
+        Ok(Self {
+            file: variable("MAPPLE_FILE").map(PathBuf::from),
+            log: variable("MAPPLE_LOG").map(PathBuf::from),
+            profile: variable("MAPPLE_PROFILE").map(PathBuf::from),
+            settings: Settings::default(),
+            has_default_base: variable("MAPPLE_BASE").map_or(Ok(false), base)?,
+            patience: variable("MAPPLE_PATIENCE").map(patience).transpose()?,
+            reload: is_on("MAPPLE_RELOAD")?,
+            watch: is_on("MAPPLE_WATCH")?,
+            wrapper: is_on("MAPPLE_WRAPPER")?,
+        })
+    }
+
+    /// A flag wins over its variable. Of a repeated flag the last wins, as in Legion.
     pub fn parse<'a>(
         arguments: impl IntoIterator<Item = &'a [u8]>,
-        variable: Option<OsString>,
+        variable: impl Fn(&str) -> Option<OsString>,
     ) -> Result<Self, Failure> {
-        let file = variable.filter(|path| !path.is_empty()).map(PathBuf::from);
-        let mut options = Self { file, ..Self::default() };
+        let mut options = Self::from_variables(variable)?;
         let mut arguments = arguments.into_iter();
         while let Some(argument) = arguments.next() {
             let flag = String::from_utf8_lossy(argument);
@@ -58,20 +77,12 @@ impl Options {
                 "-mapple:log" => options.log = path()?,
                 "-mapple:profile" => options.profile = path()?,
                 "-mapple:base" => {
-                    options.has_default_base = match arguments.next() {
-                        Some(b"default") => true,
-                        Some(b"program") => false,
-                        _ => {
-                            return Err(Failure::new(
-                                "-mapple:base needs `default` or `program` after it",
-                            ));
-                        }
-                    }
+                    options.has_default_base = is_default_base(&flag, arguments.next())?
                 }
                 "-mapple:set" => {
                     options.settings.merge(&settings(&flag, arguments.next().unwrap_or_default())?)
                 }
-                "-mapple:patience" => options.patience = Some(seconds(arguments.next())?),
+                "-mapple:patience" => options.patience = Some(seconds(&flag, arguments.next())?),
                 "-mapple:reload" => options.reload = true,
                 "-mapple:watch" => options.watch = true,
                 "-mapple:wrapper" => options.wrapper = true,
@@ -108,55 +119,36 @@ fn settings(origin: &str, text: &[u8]) -> Result<Settings, Failure> {
     }
 }
 
-fn seconds(word: Option<&[u8]>) -> Result<Duration, Failure> {
+fn is_default_base(origin: &str, word: Option<&[u8]>) -> Result<bool, Failure> {
+    match word {
+        Some(b"default") => Ok(true),
+        Some(b"program") => Ok(false),
+        _ => Err(Failure::new(format!("{origin} needs `default` or `program` after it"))),
+    }
+}
+
+fn seconds(origin: &str, word: Option<&[u8]>) -> Result<Duration, Failure> {
     let number = word.and_then(|word| str::from_utf8(word).ok()?.parse().ok());
     let sensible = number.filter(|seconds| (0.001..=1e9).contains(seconds));
     sensible.map(Duration::from_secs_f64).ok_or_else(|| {
-        Failure::new("-mapple:patience needs a number of seconds after it, from 0.001 to 1e9")
+        Failure::new(format!("{origin} needs a number of seconds after it, from 0.001 to 1e9"))
     })
 }
 
-/// The words of `LEGION_DEFAULT_ARGS`, where double quotes keep spaces.
-pub fn default_arguments() -> Vec<Vec<u8>> {
-    split_words(std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default().as_bytes())
-}
-
-fn split_words(mut text: &[u8]) -> Vec<Vec<u8>> {
-    let mut words = Vec::new();
-    while let trimmed @ [first, ..] = text.trim_ascii_start() {
-        let is_quoted = *first == b'"';
-        let mut parts = trimmed[usize::from(is_quoted)..]
-            .splitn(2, |byte| if is_quoted { *byte == b'"' } else { byte.is_ascii_whitespace() });
-        words.extend(parts.next().map(<[u8]>::to_vec));
-        text = parts.next().unwrap_or_default();
-    }
-    words
-}
-
-/// Adds the flags that Legion takes only at start-up. True if it has turned on the log of copies.
+/// Adds the flags that Legion takes only at start-up. True if the log of copies is on.
 pub fn add_default_arguments() -> bool {
     guarded(|| {
         let command_line = std::fs::read("/proc/self/cmdline").unwrap_or_default();
-        let defaults = default_arguments();
-        let words = defaults.iter().map(Vec::as_slice).chain(command_line.split(|&byte| byte == 0));
-        let has = |flag: &str| words.clone().any(|word| word == flag.as_bytes());
-        let swaps = has("-mapple:reload") || has("-mapple:watch");
-        let profiles = has("-mapple:profile") || profile_variable().is_some();
-        let mut value = std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default();
-        // Even a trace that is not memoized records which fences its shards need, and those depend
-        // on the mapper.
-        value.push(if swaps { " -lg:no_tracing" } else { "" });
-        value.push(if profiles { " -level xplan=1" } else { "" });
-        if swaps || profiles {
-            // SAFETY: this runs before `main`, so no other thread reads the environment.
+        let needs = StartUpNeeds::of(command_line.split(|&byte| byte == 0), variable);
+        let Some(value) = needs.default_arguments() else { return needs.profiles };
+        // A host that opens this library late may have threads. `mapple run` sets it beforehand.
+        let is_alone = std::fs::read_dir("/proc/self/task").is_ok_and(|all| all.count() == 1);
+        if is_alone {
+            // SAFETY: there is no other thread to read the environment.
             unsafe { std::env::set_var(DEFAULT_ARGUMENTS, value) };
         }
-        profiles
+        is_alone && needs.profiles
     })
-}
-
-pub fn profile_variable() -> Option<PathBuf> {
-    std::env::var_os("MAPPLE_PROFILE").filter(|path| !path.is_empty()).map(PathBuf::from)
 }
 
 /// Also true of `--mapple:file` and `-Mapple:file`, which would otherwise pass unnoticed.
@@ -167,10 +159,13 @@ fn is_meant_for_mapple(argument: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use mapple_record::environment::VARIABLES;
+
     use super::*;
 
     fn parse(line: &str, variable: Option<&str>) -> Result<Options, Failure> {
-        Options::parse(line.split(' ').map(str::as_bytes), variable.map(OsString::from))
+        let file = |name: &str| variable.filter(|_| name == "MAPPLE_FILE").map(OsString::from);
+        Options::parse(line.split(' ').map(str::as_bytes), file)
     }
 
     #[test]
@@ -178,7 +173,7 @@ mod tests {
         let file = |line, variable| parse(line, variable).unwrap().file;
         assert_eq!(file("-ll:cpu 4", Some("a.mpl")), Some("a.mpl".into()));
         assert_eq!(file("-mapple:file b.mpl", Some("a.mpl")), Some("b.mpl".into()));
-        assert_eq!(file("mapple:file b.mpl", Some("")), None);
+        assert_eq!(file("mapple:file b.mpl", None), None);
     }
 
     #[test]
@@ -200,9 +195,19 @@ mod tests {
     }
 
     #[test]
-    fn quotes_keep_a_default_argument_whole() {
-        let words = split_words(b" -mapple:file \"my file\"\t-x ");
-        assert_eq!(words, [&b"-mapple:file"[..], b"my file", b"-x"]);
+    fn each_flag_has_a_variable() {
+        let values = ["a.mpl", "", "default", "log", "run", "2", "1", "", "yes"];
+        let given = |name: &str| {
+            let at = VARIABLES.iter().position(|known| *known == name).unwrap();
+            Some(values[at].into()).filter(|value: &OsString| !value.is_empty())
+        };
+        let flags = "-mapple:file a.mpl -mapple:base default -mapple:log log -mapple:profile run \
+                     -mapple:patience 2 -mapple:reload -mapple:wrapper";
+        assert_eq!(Options::parse([], given).unwrap(), parse(flags, None).unwrap());
+        for name in ["MAPPLE_BASE", "MAPPLE_PATIENCE", "MAPPLE_WATCH"] {
+            let bad = |asked: &str| (asked == name).then(|| "maybe".into());
+            assert!(Options::parse([], bad).unwrap_err().0.contains(name));
+        }
     }
 
     #[test]

@@ -68,14 +68,17 @@ impl Reporter {
     pub fn notice(&self, notice: Notice) {
         let gathered = &mut *locked(&self.gathered);
         let is_new = match &notice {
-            Notice::Sighting { operation, task, is_index, kind, regions } => {
-                let (task, kind) = (task.clone(), Kind::ALL[usize::from(*kind)]);
-                let sighting =
-                    Sighting { task, is_index: *is_index, kind, regions: regions.clone() };
-                match (Operation { repr: *operation }).named() {
-                    Some(operation) => gathered.usage.record_operation(operation, &sighting),
-                    None => gathered.usage.record(&sighting),
-                }
+            Notice::Sighting { operation, task, is_index, kind, regions, provenance } => {
+                let (usage, kind) = (&mut gathered.usage, Kind::ALL[usize::from(*kind)]);
+                let (is_index, regions) = (*is_index, regions.clone());
+                let sighting = Sighting { task: task.clone(), is_index, kind, regions };
+                let operation = Operation { repr: *operation }.named();
+                let is_new = match operation {
+                    Some(operation) => usage.record_operation(operation, &sighting),
+                    None => usage.record(&sighting),
+                };
+                provenance.as_ref().is_some_and(|it| usage.record_provenance(task, operation, it))
+                    || is_new
             }
             _ => !gathered.heard.contains(&notice) && gathered.heard.insert(notice.clone()),
         };

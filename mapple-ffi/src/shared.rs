@@ -77,8 +77,10 @@ mod ffi {
         ranks: u32,
         processors: Vec<Processor>,
         memories: Vec<Memory>,
-        /// The program was linked so that its own mappers pass through Mapple.
+        /// All the program's own mappers pass through Mapple.
         intercepts: bool,
+        compiled_legion: String,
+        loaded_legion: String,
         workarounds: Vec<WorkaroundSwitch>,
     }
 
@@ -257,6 +259,8 @@ mod ffi {
     struct LaunchKey {
         version: u64,
         tag: u64,
+        /// A hash of its text, or 0 if it has none.
+        provenance: u64,
         features: u64,
         task: u32,
         requirements: u16,
@@ -340,6 +344,7 @@ mod ffi {
         needs_valid_instances: bool,
         keeps_its_processor: bool,
         maps_at_target: bool,
+        maps_at_origin: bool,
         avoids_collectives: bool,
         avoids_collective_reductions: bool,
         needs_pools: PoolSurvey,
@@ -730,6 +735,13 @@ mod ffi {
         processors: Vec<u64>,
         priority: i32,
         regions: Vec<RegionOutcome>,
+        provenance: Vec<u8>,
+    }
+
+    struct LaunchNames {
+        task: Vec<u8>,
+        parent: Vec<u8>,
+        provenance: Vec<u8>,
     }
 
     /// Who has asked Legion for more reports than the program's mapper did.

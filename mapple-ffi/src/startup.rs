@@ -13,6 +13,7 @@ use mapple_core::decide::internal::job::{JobTraits, reads_copy_log};
 use mapple_core::decide::internal::mapping::RankFacts;
 use mapple_core::decide::internal::{Workaround, Workarounds};
 use mapple_core::decide::inventory::{Feature, Features};
+use mapple_record::environment::{default_arguments, variable};
 use mapple_record::log::{self, Event, version_name};
 
 use crate::context::Context;
@@ -20,7 +21,7 @@ use crate::coverage::Coverage;
 use crate::guard::{Failure, catching, print};
 use crate::log::Log;
 use crate::messages::Outbox;
-use crate::options::{Options, default_arguments, profile_variable};
+use crate::options::Options;
 use crate::profile::Recorder;
 use crate::queries::ReductionExchange;
 use crate::reporter::Reporter;
@@ -68,15 +69,21 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
     let given = startup.arguments.iter().map(|argument| &argument.bytes);
     let arguments = defaults.iter().chain(given).map(Vec::as_slice);
     let is_pointwise = arguments.clone().any(|word| word == b"-lg:enable_pointwise_analysis");
-    let mut options = Options::parse(arguments, std::env::var_os("MAPPLE_FILE"))?;
-    options.profile = options.profile.or_else(profile_variable);
+    let options = Options::parse(arguments, variable)?;
     let is_wanted = options != Options::default() || preset.origin != Origin::Nothing;
+    let (compiled, loaded) = (&startup.compiled_legion, &startup.loaded_legion);
+    if is_wanted && compiled != loaded {
+        return Err(Failure::new(format!(
+            "this Mapple is for Legion {compiled}, and the program's Legion is {loaded}\n\
+             build one for it with `make install PREFIX=DIR Legion_ROOT=ITS_INSTALL`, and link again"
+        )));
+    }
     let file = options.file.clone().or_else(|| preset.path().map(Path::to_owned));
     let mut text = file.as_deref().map_or_else(|| preset.text(), Text::read)?;
 
     let topology = Arc::new(Topology::new(&startup.processors, rank, ranks));
-    let variable = std::env::var_os("MAPPLE_SET").filter(|_| is_wanted);
-    let versions = Versions::new(topology.machine()?, options.settings_over(variable)?);
+    let settings = variable("MAPPLE_SET").filter(|_| is_wanted);
+    let versions = Versions::new(topology.machine()?, options.settings_over(settings)?);
     let first_version = versions.add(&mut text)?;
     let mapper = versions.mapper(first_version)?;
     let traits = JobTraits::new(&mapper, options.reload || options.watch);
@@ -215,12 +222,18 @@ fn warn_of_unequal_ranks(topology: &Topology) {
     }
 }
 
+/// Ranks must agree on the first line. They may differ in the second, which decides nothing.
 fn configuration(options: &Options, version: u64) -> String {
-    let flags = [
-        (options.reload, " with -mapple:reload"),
-        (options.watch, " with -mapple:watch"),
-        (options.has_default_base, " with -mapple:base default"),
-    ];
-    let flags: String = flags.iter().filter(|flag| flag.0).map(|flag| flag.1).collect();
-    format!("contents {}{flags}", version_name(version))
+    let listed = |flags: &[(bool, &str)]| -> String {
+        flags.iter().filter(|flag| flag.0).map(|flag| format!(" with -mapple:{}", flag.1)).collect()
+    };
+    let deciding = listed(&[
+        (options.reload, "reload"),
+        (options.watch, "watch"),
+        (options.has_default_base, "base default"),
+        (options.profile.is_some(), "profile"),
+    ]);
+    let patience = options.patience.unwrap_or(Throttle::DEFAULT_PATIENCE).as_secs_f64();
+    let others = listed(&[(options.log.is_some(), "log"), (options.wrapper, "wrapper")]);
+    format!("contents {}{deciding}\n-mapple:patience {patience}{others}", version_name(version))
 }

@@ -24,6 +24,7 @@ pub struct Subject {
     /// Its generation and number, as in a `Summary`.
     pub serial: (u64, u64),
     pub needs: Needs,
+    pub reads_provenance: bool,
     /// The latest first.
     recent: Mutex<Vec<Arc<Decisions>>>,
     /// Kept only for the coverage.
@@ -55,6 +56,7 @@ impl Subject {
         Self {
             context,
             key,
+            reads_provenance: decider.rules().reads_provenance(),
             decider,
             serial,
             needs,
@@ -156,6 +158,7 @@ impl Subject {
             is_index: self.key.is_index,
             kind: kind as u8,
             regions,
+            provenance: self.decider.facts().provenance.clone(),
         });
     }
 

@@ -1,4 +1,4 @@
-//! What a run leaves behind: the decision log and the profile.
+//! What passes between the command and a run: its variables, the decision log and the profile.
 //!
 //! The runtime writes these types and the command reads them. The files are stable; the types are
 //! internal to the workspace, and any release may change them.
@@ -7,6 +7,7 @@
 //! know, so a field can be added without a new format number if it has a default for older files.
 #![forbid(unsafe_code)]
 
+pub mod environment;
 pub mod log;
 mod paths;
 pub mod profile;

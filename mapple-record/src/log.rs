@@ -110,6 +110,8 @@ pub struct Mapping {
     pub rule: Option<usize>,
     pub by: Option<Author>,
     pub regions: Vec<Region>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provenance: Option<String>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]

@@ -4,11 +4,15 @@ use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
-/// Each `%` becomes the rank. With none, one of several ranks puts its number before the extension.
+/// Each `%` becomes the rank, except in a folder that exists under that very name. With none, one of
+/// several ranks puts its number before the extension.
 pub fn path_for_rank(pattern: &Path, rank: u32, ranks: u32) -> PathBuf {
-    let parts: Vec<_> = pattern.as_os_str().as_bytes().split(|&byte| byte == b'%').collect();
+    let folder =
+        pattern.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new(""));
+    let rest = pattern.strip_prefix(folder).unwrap_or(pattern);
+    let parts: Vec<_> = rest.as_os_str().as_bytes().split(|&byte| byte == b'%').collect();
     if parts.len() > 1 || ranks == 1 {
-        return OsString::from_vec(parts.join(rank.to_string().as_bytes())).into();
+        return folder.join(OsString::from_vec(parts.join(rank.to_string().as_bytes())));
     }
     let mut ending = OsString::from(rank.to_string());
     if let Some(extension) = pattern.extension() {

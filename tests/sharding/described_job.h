@@ -17,7 +17,7 @@ class DescribedJob {
     key_.version = job_->settings().first_lineage.version;
     key_.operation = ffi::Operation::Task;
     key_.is_index = true;
-    state_->describe(key_, bytes("tiles"), {1U << static_cast<unsigned>(ffi::Kind::Gpu), 0, 0});
+    state_->describe(key_, bytes("tiles"), {}, {1U << static_cast<unsigned>(ffi::Kind::Gpu), 0, 0});
   }
 
   rust::Box<ffi::Launch> plan(const Domain& space) const {

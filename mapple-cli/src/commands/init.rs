@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use mapple_core::{Kind, Memory};
-use mapple_record::profile::{Privilege, Profile, Requirement, Task};
+use mapple_record::profile::{Privilege, Profile, Requirement, Shape, Source, Task};
 
 use super::report::summary::{self, percent, share, time};
 use crate::failure::Outcome;
@@ -30,6 +30,9 @@ const PREFACE: &str = "\
 ## with -mapple:file. Other mapping functions are cyclic, block_cyclic and hierarchical_block.
 ";
 
+const FEWEST_TASKS: usize = 5;
+const MOST_SOURCES: usize = 3;
+
 /// Run a program once, and write a starter mapper with its real task and region names
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -40,6 +43,9 @@ pub struct Arguments {
     /// Replace that file if it exists
     #[arg(long)]
     force: bool,
+    /// Give every task, and not only those that hold 95% of the time
+    #[arg(long)]
+    all: bool,
     /// Use what -mapple:profile wrote, instead of running a command
     #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "command")]
     profile: Vec<PathBuf>,
@@ -54,21 +60,37 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
         [] => profile::load(&arguments.profile)?,
         command => observe(command, &destination)?,
     };
-    let tasks: Vec<_> = profile.tasks.iter().filter(|task| !task.top_level).collect();
+    let every: Vec<_> = profile.tasks.iter().filter(|task| !task.top_level).collect();
+    let (tasks, rest) = every.split_at(if arguments.all { every.len() } else { costliest(&every) });
     let mut text = format!(
         "## For a program that ran on {}; its costliest task is first.\n{PREFACE}",
         profile.machine
     );
-    for task in &tasks {
+    for task in tasks {
         text += "\n";
         text.extend(
             describe(&profile, task).iter().map(|line| format!("## {}\n", printable(line))),
         );
         text.extend(rules(&profile, task).iter().map(|rule| format!("# {rule}\n")));
     }
+    if !rest.is_empty() {
+        let share = percent(share(cost(rest), cost(&every)));
+        let rest = count(rest.len(), "other task");
+        text += &format!("\n## `mapple init --all` also gives {rest}, with {share} of the time.\n");
+    }
     destination.write(&text)?;
     let (name, tasks) = (input::name(&destination.path), count(tasks.len(), "task"));
     Ok(writeln!(out, "Wrote {name}, with rules to uncomment for {tasks}.")?)
+}
+
+fn cost(tasks: &[&Task]) -> f64 {
+    tasks.iter().map(|task| task.cost()).sum()
+}
+
+/// How many of `tasks`, which are in order of cost, hold 95% of the time. A few fit on a screen anyway.
+fn costliest(tasks: &[&Task]) -> usize {
+    let is_enough = |&taken: &usize| cost(&tasks[..taken]) >= 0.95 * cost(tasks);
+    (FEWEST_TASKS..tasks.len()).find(is_enough).unwrap_or(tasks.len())
 }
 
 fn observe(command: &[OsString], destination: &Destination) -> Outcome<Profile> {
@@ -94,6 +116,14 @@ fn describe(profile: &Profile, task: &Task) -> Vec<String> {
         format!("  variants: {}; launches: {}", summary::variants(task), summary::launches(task)),
     ];
     lines.extend(summary::regions(task).iter().map(|region| format!("  region {region}")));
+    let line = |source: &Source| {
+        let place = source.provenance.rsplit('/').next().unwrap_or_default();
+        format!("{place} ({})", time(source.seconds))
+    };
+    if !task.sources.is_empty() {
+        let sources = Vec::from_iter(task.sources.iter().take(MOST_SOURCES).map(line));
+        lines.push(format!("  launched from {}", sources.join(", ")));
+    }
     if names::selector(&task.name).is_none() {
         lines.push("  A rule cannot hold this name; select it with a glob.".to_owned());
     }
@@ -115,6 +145,19 @@ fn rules(profile: &Profile, task: &Task) -> Vec<String> {
     }
     if task.has_index_launch() {
         rules.extend([format!("IndexTaskMap {name} block"), format!("LoadBalance {name}")]);
+    }
+    // With one source line, its name says as much.
+    let provenances = task.sources.iter().map(|source| source.provenance.as_str());
+    let sites = provenances.clone().take(MOST_SOURCES).filter(|_| task.sources.len() > 1);
+    for provenance in sites {
+        let is_index =
+            |shape: &Shape| shape.is_index() && shape.provenance.as_deref() == Some(provenance);
+        rules.extend(names::site(provenance, provenances.clone()).map(|site| {
+            match task.launches.iter().any(is_index) {
+                true => format!("IndexTaskMap {name}{site} block"),
+                false => format!("Priority {name}{site} 1"),
+            }
+        }));
     }
     // A rule that names an inner task would give it instances that it does not need.
     let held = || task.regions.iter().filter(|region| !region.is_virtual());

@@ -8,6 +8,7 @@ pub mod features;
 pub mod init;
 pub mod map;
 pub mod report;
+pub mod run;
 pub mod stats;
 pub mod tune;
 

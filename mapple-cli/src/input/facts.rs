@@ -50,6 +50,9 @@ pub struct TaskTraits {
     /// The launcher's tag, for `task.tag` [default: 0]
     #[arg(long, value_parser = tag, allow_hyphen_values = true)]
     pub tag: Option<u64>,
+    /// Where the program launches it, for selectors such as `@solver.py:12`
+    #[arg(long, value_name = "FILE:LINE")]
+    pub provenance: Option<String>,
     /// What else the launch and its regions do, by the names of `mapple features`
     #[arg(long, value_name = "NAMES", value_parser = feature, value_delimiter = ',')]
     feature: Vec<Feature>,

@@ -48,6 +48,10 @@ pub struct Loader {
 }
 
 impl Loader {
+    pub fn with(settings: Settings) -> Self {
+        Self { set: vec![settings] }
+    }
+
     /// Loads a file and shows its warnings.
     pub fn load(&self, path: &Path) -> Outcome<Arc<Policy>> {
         let policy = self.try_load(path)??;

@@ -103,6 +103,7 @@ impl Question<'_> {
         let mut facts = LaunchFacts::default();
         (facts.operation, facts.tag) = (self.task.operation, Some(traits.tag.unwrap_or(0)));
         (facts.is_index, facts.is_top_level) = (self.is_index, traits.top_level);
+        facts.provenance = traits.provenance.clone();
         facts.variants = traits.variants.unwrap_or(KindSet::EVERY);
         facts.add_features(traits.features(facts.operation.is_none()));
         facts.has_regions = data.privilege.is_some() || !data.region.is_empty();

@@ -116,6 +116,8 @@ pub fn no_rule(subject: &Subject) -> String {
             }
             _ => format!("the rule on line {} is passed over", rule.line),
         }
+    } else if let Some((rule, site)) = dormant.and_then(|rule| Some((rule, rule.site()?))) {
+        format!("the rule on line {} is for launches from {site}; try --provenance", rule.line)
     } else if let Some(rule) = dormant {
         let remedy = if rule.reads_tag() { "; try --tag" } else { "" };
         format!("the condition on line {} does not hold{remedy}", rule.line)

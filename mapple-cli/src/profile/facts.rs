@@ -8,6 +8,7 @@ use mapple_record::profile::{Privilege, Profile, Requirement, Shape, Task};
 pub fn launch_facts(profile: &Profile, task: &Task, shape: &Shape) -> LaunchFacts {
     let mut facts = LaunchFacts::default();
     facts.tag = Some(shape.tag);
+    facts.provenance = shape.provenance.clone();
     facts.is_index = shape.is_index();
     facts.is_top_level = task.top_level;
     facts.add_features(Features::named(shape.traits.iter().map(String::as_str)));

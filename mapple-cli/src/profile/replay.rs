@@ -56,6 +56,9 @@ impl<'a> Replay<'a> {
             (0..count).map(|index| names(index).flat_map(|at| at.names.clone()).collect());
         let (name, is_index) = (task.name.clone(), shape.is_index());
         self.usage.record(&Sighting { task: name, is_index, kind, regions: regions.collect() });
+        if let Some(provenance) = &shape.provenance {
+            self.usage.record_provenance(&task.name, None, provenance);
+        }
     }
 
     /// Also gives the kinds that the launch runs on. A profile does not say which processor a

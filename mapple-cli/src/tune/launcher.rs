@@ -4,21 +4,23 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use mapple_record::profile::Profile;
 
-use super::process::{End, Supervisor};
 use super::score::{self, Judge};
 use super::search::Fault;
 use crate::failure::{Failure, Outcome};
+use crate::launch::environment::{UserCommand, Variables};
+use crate::launch::preload::Preload;
+use crate::launch::supervisor::{End, Supervisor};
 use crate::profile;
 use crate::terminal;
 
-const VARIABLES: [&str; 2] = ["MAPPLE_FILE", "MAPPLE_PROFILE"];
-
 pub struct Launcher {
-    words: Vec<OsString>,
+    command: UserCommand,
+    /// Without it, the program must be linked with Mapple.
+    preload: Option<Preload>,
     judge: Judge,
     supervisor: Supervisor,
 }
@@ -42,17 +44,14 @@ impl Launcher {
                  `mapple tune --from FILE` starts from a mapper"
             )));
         }
-        let mut words = words.to_vec();
-        if needs_exports(&words[0]) {
-            let settings = std::env::var_os("MAPPLE_SET").map(|_| &"MAPPLE_SET");
-            words.splice(
-                1..1,
-                VARIABLES.iter().chain(settings).flat_map(|name| ["-x".into(), name.into()]),
-            );
-        }
         let supervisor = Supervisor::new()
             .map_err(|error| Failure::Call(format!("cannot watch over runs: {error}")))?;
-        Ok(Self { words, judge, supervisor })
+        Ok(Self {
+            command: UserCommand::new(words),
+            preload: Preload::find().ok(),
+            judge,
+            supervisor,
+        })
     }
 
     /// The run's seconds, and its score or fault.
@@ -67,14 +66,15 @@ impl Launcher {
         };
         // A file, unlike a pipe, neither fills up nor waits for a process that lingers.
         let output = File::create(files.output).map_err(unwritable)?;
-        let mut command = Command::new(&self.words[0]);
-        command.args(&self.words[1..]).stdin(Stdio::null());
-        command.stdout(output.try_clone().map_err(unwritable)?).stderr(output);
-        let values =
-            [files.mapper.map(Path::to_owned), files.profiles.map(|folder| folder.join("%.json"))];
-        command.envs(VARIABLES.into_iter().zip(values.map(Option::unwrap_or_default)));
+        let mut variables = Variables::default();
+        variables.set("MAPPLE_FILE", files.mapper.unwrap_or(Path::new("")));
+        let profiles = files.profiles.map(|folder| folder.join("%.json"));
+        variables.set("MAPPLE_PROFILE", profiles.unwrap_or_default());
+        self.preload.iter().for_each(|preload| preload.add_to(&mut variables));
+        let mut command = self.command.with(&variables);
+        command.stdin(Stdio::null()).stdout(output.try_clone().map_err(unwritable)?).stderr(output);
         let (end, seconds) = (self.supervisor.run(&mut command, limit, tick)).map_err(|error| {
-            Failure::Call(format!("cannot run {}: {error}", self.words[0].display()))
+            Failure::Call(format!("cannot run {}: {error}", self.command.program().display()))
         })?;
         let fault = |is_slow, reason| Fault { is_slow, reason };
         let result = match end {
@@ -132,9 +132,12 @@ impl Launcher {
         let passing =
             "every rank must get the variables MAPPLE_FILE and MAPPLE_PROFILE, and see this folder";
         if paths.is_empty() {
-            return Err(Failure::Call(format!(
-                "the command wrote no profile: the program must be linked with Mapple, and {passing}"
-            )));
+            let cause = match &self.preload {
+                Some(preload) => preload.absence(&self.command).map(|absence| absence + "; and "),
+                None => Some("the program must be linked with Mapple, and ".to_owned()),
+            };
+            let cause = cause.unwrap_or_default();
+            return Err(Failure::Call(format!("the command wrote no profile: {cause}{passing}")));
         }
         let profile = profile::load(&paths)?;
         let (found, ranks) = (profile.ranks.len(), profile.machine.nodes());
@@ -163,18 +166,4 @@ impl Launcher {
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     }
-}
-
-/// Unlike `srun` and MPICH, Open MPI passes other hosts only the variables that it is told to.
-fn needs_exports(program: &OsString) -> bool {
-    let name = Path::new(program).file_name().unwrap_or_default().to_string_lossy();
-    let says_open_mpi = || {
-        let version = Command::new(program).arg("--version").stdin(Stdio::null()).output();
-        let text = version.map(|output| String::from_utf8_lossy(&output.stdout).into_owned());
-        text.is_ok_and(|text| text.contains("Open MPI") || text.contains("OpenRTE"))
-    };
-    // It refuses `-x` beside a list of the user's own.
-    ["mpirun", "mpiexec", "orterun"].iter().any(|launcher| name.starts_with(launcher))
-        && std::env::var_os("OMPI_MCA_mca_base_env_list").is_none()
-        && says_open_mpi()
 }

@@ -3,7 +3,6 @@
 pub mod journal;
 pub mod launcher;
 pub mod outcome;
-mod process;
 pub mod runner;
 pub mod score;
 pub mod search;

@@ -59,7 +59,10 @@ fn nothing_is_lost_or_left_when_it_cannot_go_on() {
 fn open_mpi_is_told_to_pass_the_variables_on() {
     use std::os::unix::fs::PermissionsExt;
     for (version, expected) in [
-        ("mpirun (Open MPI) 4.1.4", "-x MAPPLE_FILE -x MAPPLE_PROFILE -n 1\n"),
+        (
+            "mpirun (Open MPI) 4.1.4",
+            "-x LEGATE_CONFIG -x LEGION_DEFAULT_ARGS -x MAPPLE_FILE -x MAPPLE_PROFILE -n 1\n",
+        ),
         ("HYDRA", "-n 1\n"),
     ] {
         let folder = Folder::new("");
@@ -71,4 +74,21 @@ fn open_mpi_is_told_to_pass_the_variables_on() {
         folder.run(0, "init -- ./mpirun -n 1");
         assert_eq!(folder.read("words"), expected);
     }
+}
+
+#[test]
+fn it_gives_the_tasks_that_hold_most_of_the_time_unless_asked_for_all() {
+    let folder = Folder::new("");
+    folder.edit_profile("p.json", |profile| {
+        let task = |number: i32| {
+            let mut task = profile["tasks"][3].clone();
+            (task["name"], task["copy_seconds"]) = (json!(format!("t{number}")), json!(0));
+            task["seconds"] = json!(if number < 8 { 12.0 } else { 0.1 });
+            task
+        };
+        profile["tasks"] = (0..40).map(task).collect();
+    });
+    assert_has(&folder.run(0, "init --profile p.json").0, "for 8 tasks");
+    assert_has(&folder.read("mapper.mpl"), "also gives 32 other tasks, with 3% of the time");
+    assert_has(&folder.run(0, "init --profile p.json --all --force").0, "for 40 tasks");
 }

@@ -37,6 +37,8 @@ pub struct LaunchFacts {
     pub operation: Option<Operation>,
     /// `None` if it is not known, so that no condition on it holds.
     pub tag: Option<u64>,
+    /// Where the program launched it, such as `solver.py:12`.
+    pub provenance: Option<String>,
     /// An index launch, as opposed to a single task or operation.
     pub is_index: bool,
     /// The task that Legion starts the program with.
@@ -89,6 +91,7 @@ impl Default for LaunchFacts {
         Self {
             operation: None,
             tag: Some(0),
+            provenance: None,
             is_index: false,
             is_top_level: false,
             is_concurrent: false,

@@ -1,6 +1,8 @@
 //! Where a requirement lives: `Region`, `Layout` and `GarbageCollect`.
 
-use super::shape::{Conflict, fit};
+use super::left_alone::spares_output;
+use super::shape::{COMPACT_AOS_TOO_LARGE, Conflict, fit};
+use super::workarounds::Workaround;
 use super::{Base, Privilege, RequirementFacts, Role, Shape, Storage, Subject, Variant};
 use crate::Memory;
 use crate::rules::{Action, Directive, RegionFacts, Rule};
@@ -121,7 +123,9 @@ impl Subject {
             return Vec::new();
         }
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
-        self.rules.for_region(directive, region, memory)
+        let mut rules = self.rules.for_region(directive, region, memory);
+        rules.retain(|rule| !spares_output(rule, facts));
+        rules
     }
 
     fn list_attempts(&self, plan: &mut InstancePlan, rules: &[&Rule], is_named: bool) {
@@ -207,10 +211,27 @@ impl Subject {
             (Source::Enclosing, may_grow && !is_tight),
             (last, true),
         ];
-        sources.into_iter().filter(|&(_, is_tried)| is_tried).map(move |(source, _)| Attempt {
-            source,
-            spare_eighths: if source == Source::AllFields { 7 } else { 0 },
-            ..asked.clone()
+        let fallback = self.without_compact_structs(&asked);
+        let attempts =
+            sources.into_iter().filter(|&(_, is_tried)| is_tried).map(move |(source, _)| Attempt {
+                source,
+                spare_eighths: if source == Source::AllFields { 7 } else { 0 },
+                ..asked.clone()
+            });
+        attempts.chain(fallback)
+    }
+
+    /// Legion makes a compact array of structs larger by as many times as it has rectangles.
+    fn without_compact_structs(&self, asked: &Attempt) -> Option<Attempt> {
+        let is_inflated = |shape: &Shape| shape.layout.compact && shape.layout.array_of_structs;
+        let applies = self.facts.workarounds.has(Workaround::CompactAosInflated)
+            && asked.shapes.iter().any(is_inflated);
+        applies.then(|| {
+            let mut attempt = Attempt { conflict: Some(COMPACT_AOS_TOO_LARGE), ..asked.clone() };
+            for shape in attempt.shapes.iter_mut().filter(|shape| is_inflated(shape)) {
+                shape.layout.array_of_structs = false;
+            }
+            attempt
         })
     }
 

@@ -1,13 +1,19 @@
 //! Sets aside the rules that the inventory does not let act, and says why.
 
 use super::inventory::{Feature, Features};
-use super::{RequirementFacts, Subject, Verdict};
-use crate::rules::{Keyword, RegionFacts, Rule};
+use super::{RequirementFacts, Role, Subject, Verdict};
+use crate::rules::{Directive, Keyword, RegionFacts, Rule};
 
 /// A statement about regions heeds each requirement's features only for that requirement.
 pub(super) fn declining(launch: Features, statement: Keyword) -> Option<Feature> {
     let features = if statement.takes_regions() { launch.of_launch_itself() } else { launch };
     features.declining(statement)
+}
+
+/// A task may return a buffer of its own for an output region, and Legion aborts unless that is in
+/// the mapper's memory and layout. A pattern cannot know that its tasks do not.
+pub(super) fn spares_output(rule: &Rule, facts: &RequirementFacts) -> bool {
+    facts.role == Role::Output && rule.keyword() != Keyword::GarbageCollect && !rule.names_task()
 }
 
 impl Subject {
@@ -45,7 +51,25 @@ impl Subject {
                 self.selected.for_region(statement.directive()?, region, facts.usual_memory);
             Some(self.decline(rules.first()?, feature))
         };
-        Keyword::ALL.iter().filter_map(judge).collect()
+        let mut verdicts: Vec<_> = Keyword::ALL.iter().filter_map(judge).collect();
+        for directive in [Directive::Region, Directive::Layout]
+            .into_iter()
+            .filter(|_| facts.role == Role::Output)
+        {
+            let rules = self.rules.for_region(directive, region, facts.usual_memory);
+            let spared =
+                rules.into_iter().enumerate().filter(|(_, rule)| spares_output(rule, facts));
+            verdicts.extend(spared.map(|(rank, rule)| {
+                let predicate = format!(
+                    "may return its own buffers for output region {}, so a pattern leaves that to {}",
+                    facts.index,
+                    self.base_name()
+                );
+                let hint = "if it makes them with `OutputRegion::create_buffer`, name it in the rule";
+                Verdict::new(rule, Some(self.objection(&predicate, hint).expected(rank > 0)))
+            }));
+        }
+        verdicts
     }
 
     fn decline(&self, rule: &Rule, feature: Feature) -> Verdict {

@@ -222,8 +222,9 @@ impl Subject {
             .or(placed.filter(|_| is_counted))
             .or(first(Directive::GarbageCollect, !self.facts.has_nothing_to_collect))
             .or(first(Directive::ControlReplicate, replica_nodes.len() > 1));
-        // A trace is not told apart by its tags.
-        rule.map(|rule| rule.line).or_else(|| self.rules.line_that_reads_tag())
+        // A trace is not told apart by its tags or its provenance.
+        let line = rule.map(|rule| rule.line).or_else(|| self.rules.line_that_reads_tag());
+        line.or_else(|| self.rules.line_that_reads_provenance())
     }
 
     fn against_kind(&self, ruled: Kind, kind: Kind) -> Option<Objection> {

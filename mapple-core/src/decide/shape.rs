@@ -36,6 +36,11 @@ const NEEDS_AFFINE: Conflict = (
     "cannot use a `Compact` instance of REGION",
     "partitions, gathers and scatters need affine instances; leave `Compact` out",
 );
+pub(super) const COMPACT_AOS_TOO_LARGE: Conflict = (
+    "gets `SOA` for REGION, since Legion makes a compact `AOS` instance larger with each rectangle, \
+     and there is no room for that",
+    "leave `AOS` or `Compact` out",
+);
 const COPIES_UNGUARDED: Conflict = (
     "keeps its usual order for REGION, since Realm corrupts large copies between orders, and Mapple \
      cannot reach them here",

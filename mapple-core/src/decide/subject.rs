@@ -25,11 +25,14 @@ pub struct Subject {
 impl Subject {
     /// Finds the rules that select it. An operation goes by its own name, whatever `name` is.
     pub fn new(mapper: Arc<Mapper>, name: &str, mut facts: LaunchFacts) -> Result<Self, Report> {
-        let (name, selected) = match facts.operation {
+        let (table, tag, provenance) =
+            (&mapper.policy().table, facts.tag, facts.provenance.as_deref());
+        let name = facts.operation.map_or(name, |operation| operation.name());
+        let selected = match facts.operation {
             Some(operation) => {
-                (operation.name(), mapper.rules_for_operation(operation, facts.tag)?)
+                mapper.in_force(table.for_operation(operation), name, tag, provenance)?
             }
-            None => (name, mapper.rules_for_task(name, facts.tag)?),
+            None => mapper.in_force(table.for_task(name), name, tag, provenance)?,
         };
         if facts.prefers_cpu {
             let usable = |kind: &Kind| {

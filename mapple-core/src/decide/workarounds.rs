@@ -27,6 +27,8 @@ keywords! {
         WaiterHoldsCopies = "waiter-holds-copies",
         SliceCacheIgnoresTag = "slice-cache-ignores-tag",
         EpochPointLeavesShard = "epoch-point-leaves-shard",
+        CompactAosInflated = "compact-aos-inflated",
+        ConcurrentPointMapsRemotely = "concurrent-point-maps-remotely",
         RemoteCopyReports = "remote-copy-reports",
         DebugRoomCount = "debug-room-count",
         DebugCopyReports = "debug-copy-reports",

@@ -71,7 +71,7 @@ impl Mapper {
     /// The rules that select a task and whose conditions hold. With no tag, a condition that reads
     /// the tag does not hold. A number that is a global appears in them as an [`Action::Number`].
     pub fn rules_for_task(&self, name: &str, tag: Option<u64>) -> Result<TaskRules, Report> {
-        self.in_force(self.policy().table.for_task(name), name, tag)
+        self.in_force(self.policy().table.for_task(name), name, tag, None)
     }
 
     /// Like [`Self::rules_for_task`], for the rules that name an operation.
@@ -80,7 +80,7 @@ impl Mapper {
         operation: Operation,
         tag: Option<u64>,
     ) -> Result<TaskRules, Report> {
-        self.in_force(self.policy().table.for_operation(operation), operation.name(), tag)
+        self.in_force(self.policy().table.for_operation(operation), operation.name(), tag, None)
     }
 
     /// The number of a `Backpressure` or `Priority` rule, written out or in a global. `None` for a
@@ -96,14 +96,19 @@ impl Mapper {
         self.settled.get(&rule.span().start)?.nodes.clone()
     }
 
-    fn in_force<'r>(
+    pub(crate) fn in_force<'r>(
         &self,
         selected: impl Iterator<Item = &'r Rule>,
         name: &str,
         tag: Option<u64>,
+        provenance: Option<&str>,
     ) -> Result<TaskRules, Report> {
         let (mut rules, mut dormant) = (Vec::new(), Vec::new());
         for mut rule in selected.cloned() {
+            if rule.site().is_some_and(|site| !provenance.is_some_and(|it| site.matches(it))) {
+                dormant.push(rule);
+                continue;
+            }
             let Some(settled) = self.settled.get(&rule.span().start) else {
                 rules.push(rule);
                 continue;

@@ -1,5 +1,6 @@
 //! What a rule says beyond its [`RuleStatement`](super::RuleStatement).
 
+use super::site::Site;
 use super::{Keyword, Operation, Rule};
 use crate::Span;
 use crate::check::{Checked, Mapping, Reads};
@@ -11,6 +12,8 @@ pub struct Options {
     pub keyword: Keyword,
     /// One for each task selector.
     pub operations: Vec<Option<Operation>>,
+    /// Likewise.
+    pub sites: Vec<Option<Site>>,
     pub own_fields: bool,
     pub is_private: bool,
 }

@@ -31,7 +31,7 @@ impl TaskRules {
         if rules.iter().any(|rule| rule.condition().is_some()) {
             rules = conditions_first(&rules);
         }
-        rules.sort_by_key(task_rank);
+        rules.sort_by_key(|rule| (rule.site().is_none(), task_rank(rule)));
         dormant.sort_by_key(|rule| !rule.has_directive());
         Self { rules, dormant }
     }
@@ -56,6 +56,17 @@ impl TaskRules {
     /// Whether another tag could give other rules, or another answer from one of their functions.
     pub fn reads_tag(&self) -> bool {
         self.line_that_reads_tag().is_some()
+    }
+
+    /// Whether a launch from another line could get other rules.
+    #[doc(hidden)]
+    pub fn reads_provenance(&self) -> bool {
+        self.line_that_reads_provenance().is_some()
+    }
+
+    pub(crate) fn line_that_reads_provenance(&self) -> Option<usize> {
+        let mut rules = self.rules.iter().chain(&self.dormant);
+        rules.find(|rule| rule.site().is_some()).map(|rule| rule.line)
     }
 
     pub(crate) fn line_that_reads_tag(&self) -> Option<usize> {
@@ -122,10 +133,11 @@ impl TaskRules {
             |same: &dyn Fn(&Rule) -> bool| matches.iter().position(|other| same(other.0));
         let mut ranked: Vec<_> = (matches.iter())
             .map(|&(rule, region_rank, is_general)| {
-                let task = first_use(&|other| other.task() == rule.task());
-                let region = first_use(&|other| {
-                    other.task() == rule.task() && other.region() == rule.region()
-                });
+                let has_same_task =
+                    |other: &Rule| other.task() == rule.task() && other.site() == rule.site();
+                let task = first_use(&has_same_task);
+                let region =
+                    first_use(&|other| has_same_task(other) && other.region() == rule.region());
                 ((task, region_rank, region, is_general), rule)
             })
             .collect();
@@ -139,7 +151,8 @@ fn conditions_first(rules: &[Rule]) -> Vec<Rule> {
     let mut places = FxHashMap::default();
     let mut keyed: Vec<_> = (rules.iter().enumerate())
         .map(|(place, rule)| {
-            let selectors = (rule.keyword(), rule.task(), rule.region(), rule.statement.place);
+            let selectors =
+                (rule.keyword(), rule.task(), rule.site(), rule.region(), rule.statement.place);
             ((*places.entry(selectors).or_insert(place), rule.condition().is_none()), rule)
         })
         .collect();

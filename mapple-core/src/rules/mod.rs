@@ -5,6 +5,8 @@ mod keyword;
 mod layout;
 mod lookup;
 mod operation;
+#[doc(hidden)]
+pub mod site;
 mod table;
 
 use std::fmt;
@@ -115,6 +117,12 @@ impl Rule {
     /// The one entry of the statement's `TASKS` that this rule stands for.
     pub fn task(&self) -> &TaskSelector {
         &self.statement.tasks[self.task].0
+    }
+
+    /// The lines after that entry's `@`, from which alone it selects launches.
+    #[doc(hidden)]
+    pub fn site(&self) -> Option<&site::Site> {
+        self.details.options.sites[self.task].as_ref()
     }
 
     /// Likewise for `REGIONS`; [`RegionSelector::Every`] if the directive takes none.

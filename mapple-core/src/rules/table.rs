@@ -69,6 +69,7 @@ impl RuleTable {
                     rule.region().clone(),
                     statement.place,
                     rule.operation(),
+                    rule.site().cloned(),
                     condition,
                 );
                 match first_with_selectors.entry(selectors) {

@@ -4,7 +4,8 @@ use super::ast::Name;
 use super::expression::next;
 use super::grammar::Rule;
 use super::rule_words::{
-    Parsed, constraint, fault, kind, memory, operation, region_selector, task_selector, unknown,
+    Parsed, constraint, fault, kind, memory, operation, region_selector, site, task_selector,
+    unknown,
 };
 use super::{Dialect, Parser, is_name};
 use crate::rules::{
@@ -23,6 +24,7 @@ impl Parser<'_> {
         rest: Span,
     ) -> Option<(RuleStatement, Options)> {
         let pairs = self.run(Rule::fields, rest)?.filter(|pair| pair.as_rule() == Rule::field);
+        let mut sites = Vec::new();
         let fields: Vec<Field> = pairs
             .map(|field| {
                 let atoms = field.into_inner().filter(|atom| atom.as_rule() != Rule::comma);
@@ -32,6 +34,15 @@ impl Parser<'_> {
                         let (relation, bytes) = (next(&mut parts), next(&mut parts));
                         Name {
                             text: format!("Align {} {}", relation.as_str(), bytes.as_str()),
+                            span,
+                        }
+                    }
+                    Rule::sited => {
+                        let (span, mut parts) = (self.span(&atom), atom.into_inner().rev());
+                        let site = parts.next().map_or("", |site| site.as_str());
+                        sites.push(Name { text: site.to_owned(), span });
+                        Name {
+                            text: parts.next().map_or("*", |task| task.as_str()).to_owned(),
                             span,
                         }
                     }
@@ -45,9 +56,11 @@ impl Parser<'_> {
             dialect: self.dialect,
             span,
             fields: &fields,
+            sites: &sites,
             options: Options {
                 keyword,
                 operations: Vec::new(),
+                sites: Vec::new(),
                 own_fields: false,
                 is_private: false,
             },
@@ -76,6 +89,8 @@ struct Reader<'a> {
     dialect: Dialect,
     span: Span,
     fields: &'a [Field],
+    /// What follows an `@`, with the span of its whole word.
+    sites: &'a [Name],
     options: Options,
 }
 
@@ -84,6 +99,12 @@ impl<'a> Reader<'a> {
         let keyword = self.keyword;
         let tasks = self.field("the tasks")?;
         self.options.operations = tasks.iter().map(operation).collect::<Parsed<_>>()?;
+        let mut sites = self.sites.iter().peekable();
+        let site_of = |word: &Name| sites.next_if(|it| it.span == word.span).map(site).transpose();
+        self.options.sites = tasks.iter().map(site_of).collect::<Parsed<_>>()?;
+        if let Some(stray) = sites.next() {
+            return fault(stray, "a file and line go among the tasks".to_owned(), self.usage());
+        }
         let tasks = tasks.iter().map(|word| (task_selector(word, keyword), word.span)).collect();
         let mut regions = Vec::new();
         if keyword.takes_regions() {

@@ -2,6 +2,7 @@
 
 use super::ast::{Comparison, Name};
 use super::statement::unquote;
+use crate::rules::site::Site;
 use crate::rules::{Constraint, Keyword, Operation, RegionSelector, Selects, TaskSelector};
 use crate::{Diagnostic, Kind, Memory, Span, suggest};
 
@@ -87,6 +88,17 @@ pub fn task_selector(word: &Name, keyword: Keyword) -> TaskSelector {
     }
 }
 
+pub fn site(word: &Name) -> Parsed<Site> {
+    let text = if is_quoted(word) { unquote(&word.text) } else { &word.text };
+    Site::parse(text).map_or_else(
+        || {
+            let hint = "write `@solver.py:12`, `@solver.py:10-20` or `@solver.py:*`";
+            fault(word, format!("`{text}` is not a file with its lines"), hint)
+        },
+        Ok,
+    )
+}
+
 pub fn region_selector(word: &Name) -> Parsed<RegionSelector> {
     Ok(match word.text.parse() {
         Ok(index) => RegionSelector::Index(index),
@@ -114,6 +126,13 @@ pub fn operation(word: &Name) -> Parsed<Option<Operation>> {
     Operation::parse(&word.text).map(Some).ok_or_else(|| {
         let known = Operation::NAMES.join(", ");
         let otherwise = format!("use one of {known}; put a task's name in quotes if it has an `@`");
+        let otherwise = match word.text.contains('.') {
+            true => format!(
+                "to select by source line, write `{0}:12` or `{0}:*`; or {otherwise}",
+                word.text
+            ),
+            false => otherwise,
+        };
         let hint = suggest::hint(&word.text, Operation::NAMES.iter().copied(), &otherwise);
         Box::new(Diagnostic::error(
             word.span,

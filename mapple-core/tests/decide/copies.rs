@@ -35,7 +35,7 @@ proptest! {
 
     #[test]
     fn pieces_cover_a_copy_once_and_each_is_safe(all in rectangles(), fields in 1..6_usize) {
-        let pieces = pieces(all.clone(), fields);
+        let pieces = pieces(all.clone(), fields, false);
         let is_safe = entries(&all, &[-999, -999, 999, 999]) * fields as u64 <= most_entries(2);
         prop_assert_eq!(pieces.is_empty(), is_safe);
         for (at, piece) in pieces.iter().enumerate() {
@@ -53,7 +53,10 @@ proptest! {
 
 #[test]
 fn one_rectangle_of_many_fields_is_cut_by_fields() {
-    let dense = Rectangle { corners: vec![0, 9], is_split: false };
-    let fields: Vec<_> = pieces(vec![dense], 500).into_iter().map(|it| it.fields).collect();
-    assert_eq!(fields, [0..249, 249..498, 498..500]);
+    let cut = |is_remote| {
+        let dense = Rectangle { corners: vec![0, 9], is_split: false };
+        Vec::from_iter(pieces(vec![dense], 300, is_remote).into_iter().map(|it| it.fields))
+    };
+    assert_eq!(cut(false), [0..249, 249..300]);
+    assert_eq!(cut(true), [0..128, 128..256, 256..300]);
 }

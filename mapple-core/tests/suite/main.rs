@@ -18,6 +18,7 @@ mod python;
 mod pythonic;
 mod rules;
 mod settings;
+mod sites;
 mod spaces;
 mod statements;
 mod support;

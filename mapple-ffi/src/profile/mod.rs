@@ -15,10 +15,10 @@ use mapple_record::profile::{
 
 use self::copy_log::CopyLog;
 use self::totals::Totals;
-use crate::convert::{fingerprint, launch_within};
+use crate::convert::{fingerprint, launch_within, text_if_any};
 use crate::guard::{guarded, locked};
 use crate::log::Log;
-use crate::shared::{Access, LaunchKey, Startup, Tags, Times, Transfer, Variants};
+use crate::shared::{Access, LaunchKey, LaunchNames, Startup, Tags, Times, Transfer, Variants};
 use crate::topology::Topology;
 
 const MOST_REMEMBERED: usize = 1 << 16;
@@ -106,14 +106,14 @@ impl Recorder {
 
     pub fn record_launch(
         &self,
-        name: &[u8],
-        parent: &[u8],
+        names: &LaunchNames,
         key: &LaunchKey,
         variants: Variants,
         tags: Tags,
         processor: u64,
         bounds: &[i64],
     ) {
+        let LaunchNames { task: name, parent, provenance } = names;
         self.with(|State { totals, .. }| {
             let task = totals.task(name)?;
             let kinds = |bits| KindSet(bits).iter().map(KindName).collect();
@@ -135,6 +135,7 @@ impl Recorder {
                 extents: launch.as_ref().map_or_else(Vec::new, |launch| launch.extents().to_vec()),
                 origin: launch.as_ref().map_or_else(Vec::new, |launch| launch.origin().to_vec()),
                 tag: key.tag,
+                provenance: text_if_any(provenance),
                 parent: (!key.is_top_level).then(|| String::from_utf8_lossy(parent).into_owned()),
                 traits: (traits.iter().filter(|each| each.0).map(|each| each.1.to_owned()))
                     .chain(declining(features))
@@ -172,7 +173,14 @@ impl Recorder {
         self.with(|state| state.totals.add_region(name, self.requirement(access, names)));
     }
 
-    pub fn record_run(&self, name: &[u8], processor: u64, times: &Times, waited: i64) {
+    pub fn record_run(
+        &self,
+        name: &[u8],
+        provenance: &[u8],
+        processor: u64,
+        times: &Times,
+        waited: i64,
+    ) {
         self.with(|State { totals, .. }| {
             let (processor, start) = (self.topology.name(processor), times.start);
             // A GPU's kernels outlast the function that launches them.
@@ -186,6 +194,9 @@ impl Recorder {
             if let Some(task) = totals.task(name) {
                 task.count += 1;
                 task.seconds += seconds;
+            }
+            if let Some(provenance) = text_if_any(provenance) {
+                totals.add_source(name, provenance, seconds);
             }
         });
     }

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use mapple_core::Processor;
-use mapple_record::profile::{Requirement, Shape, Task};
+use mapple_record::profile::{Requirement, Shape, Source, Task};
 
 const MOST_TASKS: usize = 4096;
-const MOST_SHAPES: usize = 64;
+const MOST_SHAPES: usize = 256;
+const MOST_SOURCES: usize = 256;
 const MOST_PER_REQUIREMENT: usize = 16;
 
 #[derive(Default)]
@@ -47,6 +48,18 @@ impl Totals {
         self.is_abridged |= !insert_sorted(launches, shape, has_room);
     }
 
+    pub fn add_source(&mut self, name: &[u8], provenance: String, seconds: f64) {
+        let Some(Task { sources, .. }) = self.task(name) else { return };
+        match sources.binary_search_by(|known| known.provenance.cmp(&provenance)) {
+            Ok(at) => {
+                (sources[at].count, sources[at].seconds) =
+                    (sources[at].count + 1, sources[at].seconds + seconds)
+            }
+            Err(_) if sources.len() == MOST_SOURCES => self.is_abridged = true,
+            Err(at) => sources.insert(at, Source { provenance, count: 1, seconds }),
+        }
+    }
+
     pub fn add_region(&mut self, name: &[u8], region: Requirement) {
         let Some(Task { regions, .. }) = self.task(name) else { return };
         let others = regions.iter().filter(|other| other.index == region.index).count();
@@ -81,7 +94,10 @@ mod tests {
     fn add(totals: &mut Totals, name: &[u8], index: u32, number: u32) {
         let (extents, origin, traits, names) = Default::default();
         let (tag, kind) = (number.into(), KindName(mapple_core::Kind::Cpu));
-        totals.add_shape(name, Shape { extents, origin, tag, parent: None, traits, kind });
+        totals.add_shape(
+            name,
+            Shape { extents, origin, tag, provenance: None, parent: None, traits, kind },
+        );
         let (privilege, exclusive, tree, memory) =
             (Privilege::Reads, true, number, "SYSMEM".into());
         let region = Requirement {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Load, Profile, Task, Traffic};
+use super::{Load, Profile, Source, Task, Traffic};
 
 /// Also sorts them, so one profile alone is worth merging.
 pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
@@ -19,6 +19,7 @@ pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
         all.ranks.extend(other.ranks);
         all.seconds = all.seconds.max(other.seconds);
         all.abridged |= other.abridged;
+        all.own_mapper |= other.own_mapper;
         all.bytes_are_bounds |= other.bytes_are_bounds;
         all.tasks.extend(other.tasks);
         all.processors.extend(other.processors);
@@ -30,6 +31,9 @@ pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
     for task in &mut all.tasks {
         sort_distinct(&mut task.launches);
         sort_distinct(&mut task.regions);
+        let sources = std::mem::take(&mut task.sources);
+        task.sources = combine(sources, |source| source.provenance.clone(), add_source);
+        task.sources.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
     }
     all.tasks.sort_by(|a, b| b.cost().total_cmp(&a.cost()));
     all.processors = combine(all.processors, |load| (load.kind, load.node, load.index), add_load);
@@ -70,6 +74,12 @@ fn add_task(total: &mut Task, part: Task) {
     }
     total.launches.extend(part.launches);
     total.regions.extend(part.regions);
+    total.sources.extend(part.sources);
+}
+
+fn add_source(total: &mut Source, part: Source) {
+    total.count = total.count.saturating_add(part.count);
+    total.seconds += part.seconds;
 }
 
 fn add_load(total: &mut Load, part: Load) {

@@ -80,6 +80,16 @@ pub struct Task {
     pub copy_seconds: f64,
     pub launches: Vec<Shape>,
     pub regions: Vec<Requirement>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<Source>,
+}
+
+/// The tasks that one line of the program launched.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Source {
+    pub provenance: String,
+    pub count: u64,
+    pub seconds: f64,
 }
 
 /// One way in which a task was launched.
@@ -94,6 +104,8 @@ pub struct Shape {
     pub traits: Vec<String>,
     /// Where it ran.
     pub kind: KindName,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provenance: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]

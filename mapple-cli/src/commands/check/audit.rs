@@ -72,6 +72,15 @@ impl Audit {
         for rule in dormant.filter(|rule| rule.reads_tag() && question.traits.tag.is_none()) {
             self.doubt(rule, "is not tried, as", "the tag is taken to be 0 (--tag)".to_owned());
         }
+        let dormant = survey.ruling.subject.rules().all_dormant().iter();
+        for rule in dormant.filter(|it| it.site().is_some() && question.traits.provenance.is_none())
+        {
+            self.doubt(
+                rule,
+                "is not tried, as",
+                "no source line is given (--provenance)".to_owned(),
+            );
+        }
         for decision in &survey.decisions {
             decision.answer.verdicts.iter().for_each(|verdict| self.weigh(decision, verdict));
         }

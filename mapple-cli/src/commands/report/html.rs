@@ -12,6 +12,8 @@ use crate::terminal;
 const MOST_SIDE: usize = 16;
 const MOST_COPIES: usize = 50;
 
+const MOST_SOURCES: usize = 100;
+
 fn escape(text: &str) -> String {
     let text = terminal::printable(text).replace('&', "&amp;").replace('<', "&lt;");
     text.replace('>', "&gt;").replace('"', "&quot;")
@@ -72,6 +74,17 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         label(&task.name) + &bar(share(task.seconds, total)) + &figures.map(number).concat()
     });
     table(out, &["Task", "Share of task time", "Count", "Time", "Each", "Copied in"], tasks)?;
+
+    let sources = summary.sources();
+    if !sources.is_empty() {
+        writeln!(out, "<h2>Time by source line</h2>")?;
+        let rows = sources.iter().take(MOST_SOURCES).map(|(task, source)| {
+            let figures = [source.count.to_string(), time(source.seconds)].map(number).concat();
+            let share = bar(share(source.seconds, total));
+            label(&source.provenance) + &label(&task.name) + &share + &figures
+        });
+        table(out, &["Source line", "Task", "Share of task time", "Count", "Time"], rows)?;
+    }
 
     writeln!(out, "<h2>Load by processor</h2>")?;
     let loads = profile.processors.iter().map(|load| {

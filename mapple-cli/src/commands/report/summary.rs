@@ -5,7 +5,7 @@ use std::path::Path;
 
 use mapple_core::Report;
 use mapple_record::KindName;
-use mapple_record::profile::{Load, Profile, Requirement, Store, Task};
+use mapple_record::profile::{Load, Profile, Requirement, Source, Store, Task};
 use serde::Serialize;
 
 use crate::profile;
@@ -82,6 +82,15 @@ impl Summary {
     /// All but the top-level task, which is not timed.
     pub fn timed_tasks(&self) -> impl Iterator<Item = &Task> {
         self.profile.tasks.iter().filter(|task| task.count > 0)
+    }
+
+    /// Each task's time by the line that launched it, the longest first.
+    pub fn sources(&self) -> Vec<(&Task, &Source)> {
+        let tasks = self.profile.tasks.iter();
+        let mut all =
+            Vec::from_iter(tasks.flat_map(|task| task.sources.iter().map(move |it| (task, it))));
+        all.sort_by(|a, b| b.1.seconds.total_cmp(&a.1.seconds));
+        all
     }
 
     pub fn task_seconds(&self) -> f64 {

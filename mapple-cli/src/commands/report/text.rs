@@ -32,6 +32,12 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         tasks.collect(),
     )?;
 
+    let sources = summary.sources().into_iter().map(|(task, source)| {
+        let (took, share) = (time(source.seconds), percent(share(source.seconds, total)));
+        [source.provenance.clone(), task.name.clone(), source.count.to_string(), took, share]
+    });
+    table(out, ["Source line", "Task", "Count", "Time", "Share"], sources.collect())?;
+
     let mut loads: Vec<_> = profile.processors.iter().collect();
     if loads.len() > MOST_ROWS {
         loads.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));

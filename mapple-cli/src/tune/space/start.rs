@@ -1,6 +1,6 @@
 //! The file that the tuner starts from, taken apart far enough to edit it.
 
-use mapple_core::rules::{Directive, Place, RegionSelector, Rule, TaskSelector};
+use mapple_core::rules::{Directive, Operation, Place, RegionSelector, Rule, TaskSelector};
 use mapple_core::{Choice, Mapper, Span};
 
 use super::statement::Statement;
@@ -39,7 +39,7 @@ impl Start {
         let mut statements = self.statements.iter().map(|written| &written.statement);
         statements.any(|rule| {
             rule.directive == directive
-                && rule.tasks.iter().any(|task| task != "*" && !task.starts_with('@'))
+                && rule.tasks.iter().any(|task| task != "*" && Operation::parse(task).is_none())
         })
     }
 }
@@ -49,7 +49,11 @@ impl Written {
         let written = &rule.statement;
         let as_written = |span: &Span| text[span.range()].to_owned();
         let tasks = written.tasks.iter().map(|(selector, span)| match selector {
-            TaskSelector::Name(name) if !as_written(span).starts_with('@') => {
+            // An operation or a source line stays as it is written.
+            TaskSelector::Name(name)
+                if !as_written(span).replace(&**name, "").contains('@')
+                    && !as_written(span).starts_with('@') =>
+            {
                 names::selector(name).unwrap_or_else(|| as_written(span))
             }
             _ => as_written(span),
@@ -82,5 +86,20 @@ impl Written {
 
     pub fn is_layout(&self) -> bool {
         self.statement.directive == Directive::Layout
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use mapple_core::Policy;
+
+    use super::*;
+
+    #[test]
+    fn selectors_keep_their_operators_and_source_lines() {
+        let words = ["\"a::operator*\"", "\"a::b\"@x.py:3", "@x.py:3-9", "py@x.py:*", "\"a@b\""];
+        let text = format!("Backpressure {} 2", words.join(", "));
+        let policy = Policy::load("", text.as_bytes()).unwrap();
+        assert_eq!(Written::new(&policy.rules()[0], &text).statement.tasks, words);
     }
 }

@@ -9,6 +9,9 @@ use std::ops::Range;
 
 const RING_WORDS: u64 = 1000;
 
+/// Between ranks, Realm describes a copy in one message of 8 kB, with 40 bytes for each field.
+pub const MOST_REMOTE_FIELDS: usize = 128;
+
 /// How many entries never fill the ring.
 pub fn most_entries(dimensions: usize) -> u64 {
     (RING_WORDS - 1) / (2 * (dimensions as u64 + 1))
@@ -39,16 +42,17 @@ impl Rectangle {
 }
 
 /// Disjoint pieces that cover every field of every rectangle. None if the copy is safe as it is.
-pub fn pieces(rectangles: Vec<Rectangle>, fields: usize) -> Vec<Piece> {
+pub fn pieces(rectangles: Vec<Rectangle>, fields: usize, is_remote: bool) -> Vec<Piece> {
     let Some(first) = rectangles.first() else { return Vec::new() };
     let most = most_entries(first.corners.len() / 2);
-    if entries(&rectangles).saturating_mul(fields as u64) <= most {
+    let most_fields = if is_remote { MOST_REMOTE_FIELDS } else { usize::MAX };
+    if entries(&rectangles).saturating_mul(fields as u64) <= most && fields <= most_fields {
         return Vec::new();
     }
     let (mut pending, mut pieces) = (vec![rectangles], Vec::new());
     while let Some(part) = pending.pop() {
         let corners = bounds(&part);
-        match (most / entries(&part)) as usize {
+        match most_fields.min((most / entries(&part)) as usize) {
             0 => pending.extend(halves(part, &corners)),
             together => pieces.extend((0..fields).step_by(together).map(|first| Piece {
                 fields: first..fields.min(first + together),

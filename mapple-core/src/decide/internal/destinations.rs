@@ -108,6 +108,17 @@ pub fn keeps_its_processor(subject: &Subject, placing: &Placing, schedule: &Sche
         || schedule.replica_nodes.len() > 1
 }
 
+/// Legion corrupts its memory when a point of a concurrent launch is mapped on another rank than its
+/// shard's. A point can be sent there only if some rank has no shard.
+pub fn maps_at_origin(subject: &Subject, moves_data: bool, parent_shards: u64) -> bool {
+    let facts = &subject.facts;
+    moves_data
+        && facts.is_concurrent
+        && !facts.is_must_epoch
+        && parent_shards < subject.mapper.machine().nodes() as u64
+        && facts.workarounds.has(Workaround::ConcurrentPointMapsRemotely)
+}
+
 /// The schedule that a whole launch's options follow: that of a kind whose tasks are counted, if
 /// it has one. The tasks of a must-epoch launch get their kinds later.
 pub fn strictest<'a>(

@@ -41,7 +41,8 @@ impl JobTraits {
             may_count: may_hold || first.machine().per_node(Kind::Gpu) > 0,
             may_hold,
             sees_every_launch: may_hold
-                || has(&|rule| rule.keyword() == Keyword::GarbageCollect || rule.reads_tag()),
+                || has(&|rule| rule.keyword() == Keyword::GarbageCollect || rule.reads_tag())
+                || has(&|rule| rule.site().is_some()),
         }
     }
 
