@@ -175,7 +175,7 @@ def shared_library(tmp_path, text):
 
 
 OTHER_BUILDS = {
-    "legion-99.03.0": 'char* _ZN6Legion7Runtime18get_legion_versionEv() { return "legion-99.03.0"; }',
+    "legion-99.3": 'char* _ZN6Legion7Runtime18get_legion_versionEv() { return "legion-99.3"; }',
     "MAX_DIM=9": "int _ZTVN6Legion8Internal15IndexSpaceNodeTILi9ExEE;",
     "a debug build": "void _ZNK6Legion8Internal12LogicalState12sanity_checkEv() {}",
 }

@@ -55,7 +55,7 @@ def strict_verdict(case):
 
 @functools.cache
 def judged(seed):
-    """The verdict, and the pairs of a feature and a statement that met where a rule was followed."""
+    """The verdict, and each feature with each statement whose rule was followed for it."""
     with tempfile.NamedTemporaryFile("r") as pairs, pytest.MonkeyPatch.context() as patch:
         patch.setenv("MAPPLE_TEST_COVERAGE", pairs.name)
         return strict_verdict(Case.from_seed(seed, FEATURES)), set(pairs.read().splitlines())

@@ -191,7 +191,7 @@ WITH_NO_FILE = {
     ),
     "epoch-point-leaves-shard": (
         HANG,
-        "  epoch\n    launch members task=add shape=2\n      use of=grid fields=0 as=read shared=1\n",
+        "  epoch" + features.indented(features.launch("all", "add", "read", "shape=2", "shared=1")),
         {"ranks": 2},
     ),
     "waiter-holds-copies": (HANG, features.locked(OWN, OWN), {"machine": "library=1"}),

@@ -11,7 +11,7 @@ from harness import BUILD, ROOT, run
 WHEELS = [
     *("legate==26.1.0", "nvidia-cupynumeric==26.1.0", "libucx-cu12==1.19.0"),
     *("nvidia-nccl-cu12<2.29", "nvidia-libcal-cu12", "cutensor-cu12<2.3.0.6"),
-    *(f"nvidia-{name}-cu12" for name in "cublas cufft cusolver cusparse nvjitlink".split()),
+    *(f"nvidia-{name}-cu12" for name in ("cublas", "cufft", "cusolver", "cusparse", "nvjitlink")),
     "nvidia-cuda-runtime-cu12",
 ]
 PACKAGES = ["numpy<2.4", "cffi", "opt_einsum", "rich", "h5py", "zarr<3"]

@@ -24,12 +24,12 @@ use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
-  mapple run --file cannon.mpl -- ./app
   mapple check cannon.mpl
   mapple map cannon.mpl --task tiles --space 6x6 --machine GPU=2x4
   mapple stats cannon.mpl summa.mpl --task tiles --space 12x18 --machine GPU=3x2
   mapple explain cannon.mpl --task tiles --space 6x6 --point 4,1 --machine GPU=2x4
   mapple decompose 72 8x9
+  mapple help run
   mapple help tune
   mapple help map
 

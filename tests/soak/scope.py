@@ -131,7 +131,7 @@ class Scope:
         return self.draft.operators.setdefault((view.tree, number), drawn)
 
     def may_be_reduced(self, view: View) -> bool:
-        """With no file too, a read that is not exclusive races with the reductions that it applies."""
+        """With no file too, a read that is not exclusive races with pending reductions."""
         fields = ((view.tree, number) for number in view.fields)
         return any(it in self.draft.operators for it in fields)
 
@@ -171,8 +171,8 @@ class Scope:
     def add_conditions(self, step: Step) -> Step:
         """Perhaps a predicate, or the grant of a lock that is free."""
         # Legion records no predicate in a trace, and has no locks for a replicated task.
-        # With no file too, it runs an index copy whatever its predicate, and keeps the reductions that
-        # a fill should replace.
+        # With no file too, it runs an index copy whatever its predicate, and keeps the reductions
+        # that a fill should replace.
         is_unsound = (step.verb == "copy" and "shape" in step) or (
             step.verb == "fill" and (self.draft.is_daring or bool(self.draft.operators))
         )

@@ -123,7 +123,7 @@ impl Subject {
             return Vec::new();
         }
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
-        let mut rules = self.rules.for_region(directive, region, memory);
+        let mut rules = self.acting.for_region(directive, region, memory);
         rules.retain(|rule| !spares_output(rule, facts));
         rules
     }
@@ -211,7 +211,7 @@ impl Subject {
             (Source::Enclosing, may_grow && !is_tight),
             (last, true),
         ];
-        let fallback = self.without_compact_structs(&asked);
+        let fallback = self.without_compact_structs(&asked, facts);
         let attempts =
             sources.into_iter().filter(|&(_, is_tried)| is_tried).map(move |(source, _)| Attempt {
                 source,
@@ -222,10 +222,15 @@ impl Subject {
     }
 
     /// Legion makes a compact array of structs larger by as many times as it has rectangles.
-    fn without_compact_structs(&self, asked: &Attempt) -> Option<Attempt> {
+    fn without_compact_structs(
+        &self,
+        asked: &Attempt,
+        facts: &RequirementFacts,
+    ) -> Option<Attempt> {
         let is_inflated = |shape: &Shape| shape.layout.compact && shape.layout.array_of_structs;
         let applies = self.facts.workarounds.has(Workaround::CompactAosInflated)
-            && asked.shapes.iter().any(is_inflated);
+            && asked.shapes.iter().any(is_inflated)
+            && facts.demands.iter().all(|demands| demands.forbidden_orders == 0);
         applies.then(|| {
             let mut attempt = Attempt { conflict: Some(COMPACT_AOS_TOO_LARGE), ..asked.clone() };
             for shape in attempt.shapes.iter_mut().filter(|shape| is_inflated(shape)) {

@@ -1,7 +1,9 @@
 //! Sets aside the rules that the inventory does not let act, and says why.
 
 use super::inventory::{Feature, Features};
-use super::{RequirementFacts, Role, Subject, Verdict};
+use super::verdict::judge_first;
+use super::{Objection, RequirementFacts, Role, Subject, Verdict};
+use crate::Memory;
 use crate::rules::{Directive, Keyword, RegionFacts, Rule};
 
 /// A statement about regions heeds each requirement's features only for that requirement.
@@ -34,29 +36,35 @@ impl Subject {
 
     /// The verdicts on the rules of the statements that are set aside for the whole launch.
     pub(super) fn left_alone(&self, is_wanted: impl Fn(Keyword) -> bool) -> Vec<Verdict> {
-        let judge = |statement: Keyword| {
-            let feature = declining(self.features, statement)?;
-            Some(self.decline(self.selected.of_keyword(statement).next()?, feature))
-        };
-        Keyword::ALL.iter().copied().filter(|&it| is_wanted(it)).filter_map(judge).collect()
+        let mut verdicts = Vec::new();
+        for &statement in Keyword::ALL.iter().filter(|&&it| is_wanted(it)) {
+            if let Some(feature) = declining(self.features, statement) {
+                let rules = self.selected.of_keyword(statement);
+                judge_first(rules, &mut verdicts, |rule| Some(self.against(rule, feature)));
+            }
+        }
+        verdicts
     }
 
-    /// The same, for one requirement.
-    pub(super) fn left_alone_for(&self, facts: &RequirementFacts) -> Vec<Verdict> {
+    /// The same, for one requirement whose instance is in `memory`.
+    pub(super) fn left_alone_for(
+        &self,
+        facts: &RequirementFacts,
+        memory: Option<Memory>,
+    ) -> Vec<Verdict> {
         let features = self.features.of_launch_itself() | facts.features;
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
-        let judge = |statement: &Keyword| {
-            let feature = features.declining(*statement).filter(|_| statement.takes_regions())?;
-            let rules =
-                self.selected.for_region(statement.directive()?, region, facts.usual_memory);
-            Some(self.decline(rules.first()?, feature))
-        };
-        let mut verdicts: Vec<_> = Keyword::ALL.iter().filter_map(judge).collect();
-        for directive in [Directive::Region, Directive::Layout]
-            .into_iter()
-            .filter(|_| facts.role == Role::Output)
-        {
-            let rules = self.rules.for_region(directive, region, facts.usual_memory);
+        let mut verdicts = Vec::new();
+        for directive in [Directive::Region, Directive::Layout, Directive::GarbageCollect] {
+            let declining = features.declining(directive.into());
+            if declining.is_none() && facts.role != Role::Output {
+                continue;
+            }
+            let rules = self.selected.for_region(directive, region, memory);
+            if let Some(feature) = declining {
+                judge_first(rules, &mut verdicts, |rule| Some(self.against(rule, feature)));
+                continue;
+            }
             let spared =
                 rules.into_iter().enumerate().filter(|(_, rule)| spares_output(rule, facts));
             verdicts.extend(spared.map(|(rank, rule)| {
@@ -72,9 +80,9 @@ impl Subject {
         verdicts
     }
 
-    fn decline(&self, rule: &Rule, feature: Feature) -> Verdict {
+    fn against(&self, rule: &Rule, feature: Feature) -> Objection {
         let (predicate, base) = (feature.predicate(), self.base_name());
         let predicate = format!("{predicate}, so `{}` leaves that to {base}", rule.keyword());
-        Verdict::new(rule, Some(self.objection(&predicate, feature.hint())))
+        self.objection(&predicate, feature.hint())
     }
 }

@@ -38,7 +38,8 @@ impl Subject {
         let mut verdicts = judgement.judge_memories(winner);
         judgement.judge_layouts(winner, &mut verdicts);
         judgement.judge_collection(winner, &mut verdicts);
-        verdicts.extend(self.left_alone_for(&plan.facts));
+        let memory = winner.and_then(|attempt| attempt.memory).or(plan.facts.usual_memory);
+        verdicts.extend(self.left_alone_for(&plan.facts, memory));
         Ok(verdicts)
     }
 }

@@ -49,7 +49,7 @@ impl Subject {
             None
         } else {
             let task = crate::TaskFacts { parent, ..self.task_facts() };
-            self.mapper.place_with(&self.rules, &task, &inputs, launch, &mut passed_over)?
+            self.mapper.place_with(&self.acting, &task, &inputs, launch, &mut passed_over)?
         };
         let mut verdicts = self.judge_mappings(placement.as_ref(), &passed_over, launch);
         let placement = placement.filter(|placement| {
@@ -69,9 +69,9 @@ impl Subject {
                 None
             }
             _ => {
-                let (kind, rule) = self.mapper.kind(&self.task_facts(), &self.rules)?;
+                let (kind, rule) = self.mapper.kind(&self.task_facts(), &self.acting)?;
                 if rule.is_none() {
-                    judge_first(self.rules.of(Directive::Task), &mut verdicts, |_| {
+                    judge_first(self.acting.of(Directive::Task), &mut verdicts, |_| {
                         let hint = "give the top-level task a rule of its own";
                         Some(
                             self.objection("has a variant for none of these kinds", hint)
@@ -81,7 +81,7 @@ impl Subject {
                 }
                 match (rule, self.against_too_few(kind, launch)) {
                     (Some(_), Some(objection)) => {
-                        judge_first(self.rules.of(Directive::Task), &mut verdicts, |_| {
+                        judge_first(self.acting.of(Directive::Task), &mut verdicts, |_| {
                             Some(objection)
                         });
                         None
@@ -103,7 +103,7 @@ impl Subject {
         point: &[i64],
     ) -> Result<Option<i32>, Report> {
         let Placing { parent, inputs, launch, .. } = placing;
-        let rule = self.rules.of(Directive::Priority).next();
+        let rule = self.acting.of(Directive::Priority).next();
         rule.map(|rule| self.mapper.priority(rule, kind, *parent, inputs, launch, point))
             .transpose()
     }
@@ -154,7 +154,7 @@ impl Subject {
         launch: &Launch,
     ) -> Vec<Verdict> {
         let is_same = |one: &Rule, other: &Rule| one.task_span() == other.task_span();
-        let chosen_kind = || Some(self.mapper.kind(&self.task_facts(), &self.rules).ok()?.0);
+        let chosen_kind = || Some(self.mapper.kind(&self.task_facts(), &self.acting).ok()?.0);
         let judge = |rule: &Rule| {
             let objection = if let Some(passed) =
                 passed_over.iter().find(|passed| is_same(&passed.rule, rule))
@@ -188,13 +188,13 @@ impl Subject {
             };
             Some(Verdict::new(rule, Some(objection)))
         };
-        self.rules.of(self.mapping_directive()).filter_map(judge).collect()
+        self.acting.of(self.mapping_directive()).filter_map(judge).collect()
     }
 
     /// A function's processor is final, so a `Task` rule counts only as far as the two agree.
     fn judge_kinds_beside(&self, placement: &Placement, verdicts: &mut Vec<Verdict>) {
-        let chosen = self.mapper.kind(&self.task_facts(), &self.rules);
-        let rules = self.rules.of(Directive::Task);
+        let chosen = self.mapper.kind(&self.task_facts(), &self.acting);
+        let rules = self.acting.of(Directive::Task);
         if chosen.is_ok_and(|(kind, rule)| rule.is_some() && placement.plan.kinds().contains(kind))
         {
             judge_first(rules, verdicts, |_| None);

@@ -63,7 +63,7 @@ impl Subject {
             |it| matches!(it, Keyword::Task | Keyword::IndexTaskMap | Keyword::SingleTaskMap);
         let mut verdicts = self.left_alone(|statement| !is_placing(statement));
         let mut judge = |keyword, objection: &dyn Fn(&Rule) -> Option<Objection>| {
-            judge_first(self.rules.of_keyword(keyword), &mut verdicts, objection)
+            judge_first(self.acting.of_keyword(keyword), &mut verdicts, objection)
         };
         if let Some((ruled, _)) = placing.kind {
             judge(Keyword::Task, &|_| self.against_kind(ruled, kind));
@@ -104,7 +104,7 @@ impl Subject {
         let collects = self.has(Directive::GarbageCollect);
         // The program's mapper keeps the risks that it takes, for the tasks that no rule touches.
         let is_guarded = facts.base == Base::Default || self.all_rules().next().is_some();
-        let may_be_virtual = self.rules.of(Directive::Region).any(lists_virtual)
+        let may_be_virtual = self.acting.of(Directive::Region).any(lists_virtual)
             || (is_guarded && facts.variants.0 & !facts.leaf_variants.0 != 0);
         let against_replay =
             self.against_replay(placing, limit.is_some(), is_counted, &replica_nodes);
@@ -121,7 +121,7 @@ impl Subject {
             avoids_collective_reductions: (is_guarded
                 && self.mapper.machine().nodes() > 1
                 && facts.workarounds.has(Workaround::TracedCollectiveReduction))
-                || self.rules.of(Directive::Layout).any(Rule::is_private),
+                || self.acting.of(Directive::Layout).any(Rule::is_private),
             replica_nodes,
             limit,
             balances,
@@ -162,7 +162,7 @@ impl Subject {
             "raise the limit or leave this task out of the rule; if they were only slow, raise \
              -mapple:patience",
         );
-        Some(Verdict::new(self.rules.of(Directive::Backpressure).next()?, Some(objection)))
+        Some(Verdict::new(self.acting.of(Directive::Backpressure).next()?, Some(objection)))
     }
 
     /// The verdict on `Private` once a task has had to share an instance. `line` is that of its rule.
@@ -172,7 +172,7 @@ impl Subject {
             "add `Backpressure`, read the region more often, or give Legion more memory",
         );
         Some(Verdict::new(
-            self.rules.of(Directive::Layout).find(|rule| rule.line == line)?,
+            self.acting.of(Directive::Layout).find(|rule| rule.line == line)?,
             Some(objection),
         ))
     }
@@ -205,7 +205,7 @@ impl Subject {
         let rule = placed.or(placing.kind.as_ref().map(|(_, rule)| rule));
         let scheduled =
             [Directive::LoadBalance, Directive::Backpressure, Directive::ControlReplicate];
-        rule.or_else(|| scheduled.iter().find_map(|&other| self.rules.of(other).next()))
+        rule.or_else(|| scheduled.iter().find_map(|&other| self.acting.of(other).next()))
     }
 
     fn against_replay(
@@ -215,7 +215,7 @@ impl Subject {
         is_counted: bool,
         replica_nodes: &[u32],
     ) -> Option<usize> {
-        let first = |directive, matters: bool| self.rules.of(directive).next().filter(|_| matters);
+        let first = |directive, matters: bool| self.acting.of(directive).next().filter(|_| matters);
         let placed = placing.placement.as_ref().map(|placement| &placement.rule);
         let rule = first(Directive::Backpressure, is_limited)
             .or(first(Directive::LoadBalance, is_counted))
@@ -223,8 +223,8 @@ impl Subject {
             .or(first(Directive::GarbageCollect, !self.facts.has_nothing_to_collect))
             .or(first(Directive::ControlReplicate, replica_nodes.len() > 1));
         // A trace is not told apart by its tags or its provenance.
-        let line = rule.map(|rule| rule.line).or_else(|| self.rules.line_that_reads_tag());
-        line.or_else(|| self.rules.line_that_reads_provenance())
+        let line = rule.map(|rule| rule.line).or_else(|| self.selected.line_that_reads_tag());
+        line.or_else(|| self.selected.line_that_reads_provenance())
     }
 
     fn against_kind(&self, ruled: Kind, kind: Kind) -> Option<Objection> {

@@ -18,7 +18,7 @@ pub struct Subject {
     pub(super) features: Features,
     pub(super) selected: TaskRules,
     /// Those of `selected` that the inventory lets act.
-    pub(super) rules: TaskRules,
+    pub(super) acting: TaskRules,
     pub(super) known_plans: KnownPlans,
 }
 
@@ -42,9 +42,9 @@ impl Subject {
             facts.default_kind = facts.default_kind.or(others.into_iter().find(usable));
         }
         let features = Self::features_of(&mapper, &facts);
-        let rules = selected.only(|statement| declining(features, statement).is_none());
+        let acting = selected.only(|statement| declining(features, statement).is_none());
         let (name, known_plans) = (name.to_owned(), KnownPlans::default());
-        Ok(Self { mapper, name, facts, features, selected, rules, known_plans })
+        Ok(Self { mapper, name, facts, features, selected, acting, known_plans })
     }
 
     pub(super) fn features_of(mapper: &Mapper, facts: &LaunchFacts) -> Features {
@@ -74,24 +74,24 @@ impl Subject {
     /// Those of [`Self::rules`] that the inventory of Legion's features lets act.
     #[doc(hidden)]
     pub fn acting_rules(&self) -> &TaskRules {
-        &self.rules
+        &self.acting
     }
 
     /// Whether a rule of this sort selects it, and may act.
     pub fn has(&self, directive: Directive) -> bool {
-        self.rules.of(directive).next().is_some()
+        self.acting.of(directive).next().is_some()
     }
 
     /// Whether any rule is about its instances.
     pub fn has_region_rules(&self) -> bool {
         Keyword::ALL.iter().any(|&keyword| {
-            keyword.takes_regions() && self.rules.of_keyword(keyword).next().is_some()
+            keyword.takes_regions() && self.acting.of_keyword(keyword).next().is_some()
         })
     }
 
     /// Whether a function gives its priority.
     pub fn has_priority_function(&self) -> bool {
-        self.rules.of(Directive::Priority).next().is_some_and(Rule::has_priority_function)
+        self.acting.of(Directive::Priority).next().is_some_and(Rule::has_priority_function)
     }
 
     /// Whether a function of its rules reads `task.parent`.
@@ -117,7 +117,7 @@ impl Subject {
 
     /// Every rule that selects it, and may act.
     pub(super) fn all_rules(&self) -> impl Iterator<Item = &Rule> {
-        self.rules.all()
+        self.acting.all()
     }
 
     pub(super) fn task_facts(&self) -> TaskFacts<'_> {

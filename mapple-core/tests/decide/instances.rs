@@ -43,7 +43,8 @@ proptest! {
         let facts = &case.requirement;
         for attempt in case.planned().1.attempts.iter().filter(|attempt| attempt.source != Source::Virtual) {
             let memory = attempt.memory.or(facts.usual_memory).unwrap();
-            let asking = case.matching(Directive::Layout, &[facts.kind.name(), memory.name()]);
+            let mut asking = case.matching(Directive::Layout, &[facts.kind.name(), memory.name()]);
+            asking.retain(|&line| facts.role != Role::Output || case.line(line).task == "t");
             let Some(rule) = &attempt.layout_rule else {
                 prop_assert!(asking.is_empty() && attempt.shapes.iter().all(|shape| *shape == Shape::default()));
                 continue;
@@ -93,7 +94,8 @@ proptest! {
         prop_assert!(instance_plan.attempts.last().is_none_or(|last| last.spare_eighths == 0 && !last.spares_pools));
 
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
-        let rules = subject.rules().for_region(Directive::Region, region, None);
+        let mut rules = subject.rules().for_region(Directive::Region, region, None);
+        rules.retain(|rule| facts.role != Role::Output || case.line(rule.line).task == "t");
         let mut listed = Vec::new();
         for memory in rules.iter().flat_map(|rule| case.line(rule.line).memories()) {
             let is_allowed = (!facts.demands_memory || Some(memory) == facts.usual_memory)

@@ -48,6 +48,7 @@ proptest! {
         feature in declining_features(false),
     ) {
         case.launch.features = Features::of(feature, true);
+        (case.launch.is_concurrent, case.launch.is_must_epoch) = (false, false);
         let subject = case.subject();
         prop_assume!(subject.features().has(feature));
         let Ok(verdicts) = launch_verdicts(&case) else { return Ok(()) };
@@ -66,6 +67,7 @@ proptest! {
     #[test]
     fn so_is_a_requirement(mut case in cases::of_requirements(), feature in declining_features(true)) {
         case.requirement.features = Features::of(feature, true);
+        (case.launch.is_concurrent, case.launch.is_must_epoch) = (false, false);
         let (subject, plan) = case.planned();
         prop_assert!(plan.collect_rule.is_none() && !plan.frees_eagerly);
         prop_assert!(plan.attempts.iter().all(|it| it.memory_rule.is_none() && it.layout_rule.is_none()));

@@ -79,6 +79,10 @@ proptest! {
             && matches!(case.line(number).directive, Directive::SingleTaskMap);
         expected.retain(|&number| !is_spared(number));
         verdicts.retain(|verdict| !is_spared(verdict.rule.line));
+        // It is set aside for the whole launch, whatever regions it selects.
+        if case.launch.is_concurrent || case.launch.is_must_epoch {
+            expected.extend(subject.rules().of(Directive::GarbageCollect).map(|rule| rule.line));
+        }
         for directive in [Task, Backpressure, Priority, LoadBalance, ControlReplicate] {
             expected.extend(case.matching(directive, &[]));
         }

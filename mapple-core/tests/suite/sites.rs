@@ -43,7 +43,9 @@ fn a_malformed_one_is_refused_with_the_form() {
 fn an_operation_or_a_classic_rule_may_have_one() {
     let policy = load("Layout @copy@a.rg:7 * * AOS");
     assert!(policy.rules()[0].operation().is_some() && policy.rules()[0].site().is_some());
-    assert!(convert(&load("Task t@a.rg:7 GPU;")).unwrap().contains("Task t@a.rg:7 GPU"));
+    assert!(
+        convert::to_current(&load("Task t@a.rg:7 GPU;")).unwrap().contains("Task t@a.rg:7 GPU")
+    );
 }
 
 proptest! {

@@ -23,7 +23,7 @@ pub struct Collection {
 }
 
 impl Collection {
-    fn always(order: Order) -> Self {
+    pub(super) fn always(order: Order) -> Self {
         Self { order, if_known_elsewhere: order }
     }
 

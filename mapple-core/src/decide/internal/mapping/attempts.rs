@@ -100,7 +100,7 @@ impl Attempts {
             ..RequirementFacts::default()
         };
         // A version that is swapped in later may name regions that this one does not.
-        if subject.rules.uses_region_names() || rank.may_swap {
+        if subject.acting.uses_region_names() || rank.may_swap {
             facts.names = known.names(at)?.to_vec();
         }
         let keys = known.keys(valid.iter().filter(|_| requirement.is_simultaneous))?;

@@ -3,7 +3,7 @@
 use super::known::Needs;
 use super::precautions::Precautions;
 use super::steps::{Sharing, Try};
-use crate::decide::internal::collection::Collection;
+use crate::decide::internal::collection::{Collection, Order};
 use crate::decide::internal::instances::InstanceFacts;
 use crate::decide::inventory::Feature;
 use crate::decide::workarounds::Workaround;
@@ -40,10 +40,8 @@ impl Precautions<'_> {
             is_tight: false,
             asks_for_order: false,
             spare_bytes: 0,
-            collection: Collection::soonest(
-                self.subject.facts.workarounds,
-                self.requirement().features,
-            ),
+            // Realm can abort if one is freed at once while its memory is full.
+            collection: Collection::always(Order::First),
             sharing,
         }))
     }
