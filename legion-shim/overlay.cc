@@ -9,7 +9,7 @@ namespace {
 class Overlay final : public compat::CompleteForwardingMapper {
  public:
   Overlay(const BaseMapper& base, Processor processor)
-      : CompleteForwardingMapper(&base.mapper), rules_(base, processor) {}
+      : WithEveryCallback(&base.mapper), rules_(base, processor) {}
 
   using ForwardingMapper::report_profiling;
   using ForwardingMapper::select_sharding_functor;

@@ -4,6 +4,7 @@
 #include <mappers/logging_wrapper.h>
 #include <mapple/mapper.h>
 
+#include "compat/versions.h"
 #include "preload_hooks.h"
 #include "profile/profiler.h"
 #include "rule_mapper.h"
@@ -48,7 +49,7 @@ std::set<Processor> overlaid;
 
 Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
   const Rank& rank = Rank::get();
-  const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort);
+  const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort, bytes(mapper->get_mapper_name()), typeid(*mapper).hash_code());
   const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
   DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
   const Tags tags = wrapping.replaces_base || dynamic_cast<DefaultMapper*>(mapper) == nullptr
@@ -59,7 +60,7 @@ Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
     mapper = defaults = make_replacement_mapper(
         mapper, processor.exists() ? processor : Processor{rank.settings.first_cpu});
   if (wrapping.lays_rules) mapper = make_overlay({*mapper, defaults, false, tags}, processor);
-  if (wrapping.logs_calls) mapper = new LoggingWrapper(mapper);
+  if (wrapping.logs_calls) mapper = new compat::WithEveryCallback<LoggingWrapper>(mapper);
   return last_wrapped = wrapping.profiles ? make_profiler(mapper, tags) : mapper;
 }
 

@@ -12,6 +12,7 @@
   PASS(select_sharding_functor, Partition, SelectShardingFunctor) \
   PASS(slice_task, Task, SliceTask)                               \
   PASS(replicate_task, Task, ReplicateTask)                       \
+  PASS(select_task_variant, Task, SelectVariant)                  \
   PASS(map_inline, InlineMapping, MapInline)                      \
   PASS(map_copy, Copy, MapCopy)                                   \
   PASS(map_partition, Partition, MapPartition)                    \

@@ -16,6 +16,7 @@ def beside_parent(Task task):
     return m[*task.parent.processor(m)]
 
 IndexTaskMap * tile_owner
+IndexTaskMap * on_parent_node if task.depth > 1
 SingleTaskMap systolic beside_parent
 
 Region * * GPU FBMEM

@@ -12,6 +12,7 @@ def in_order(Task task):
     return processors[position * processors.volume / space.volume]
 
 IndexTaskMap * in_order
+IndexTaskMap * on_parent_node if task.depth > 1
 
 Region * * GPU FBMEM
 Layout * * * C_order

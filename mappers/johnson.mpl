@@ -10,6 +10,7 @@ def cube_owner(Task task):
     return cube[*(point * cube.size / space)]
 
 IndexTaskMap * cube_owner
+IndexTaskMap * on_parent_node if task.depth > 1
 
 Region * * GPU FBMEM
 Layout * * * C_order

@@ -1,5 +1,5 @@
 # Pennant: the C++ one of StanfordLegion/pennant-legion, or with `-mapple:set regent=1` Legion's
-# language/examples/pennant.rg. The Regent names come from its source, and have not been run.
+# language/examples/pennant.rg.
 regent = 0
 
 # Tasks without a GPU variant, such as those that choose the time step, fall to the CPU.

@@ -4,6 +4,7 @@ Task * GPU CPU
 
 # A compact block of the grid per node, so that only the panels at its edges leave it.
 IndexTaskMap * hierarchical_block
+IndexTaskMap * on_parent_node if task.depth > 1
 
 Region * * GPU FBMEM
 Layout * * * C_order

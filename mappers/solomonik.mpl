@@ -11,6 +11,7 @@ def layer_owner(Task task):
     return grid[*(cell / grid[rank:]), *(cell % grid[rank:])]
 
 IndexTaskMap * layer_owner
+IndexTaskMap * on_parent_node if task.depth > 1
 
 Region * * GPU FBMEM
 Layout * * * C_order

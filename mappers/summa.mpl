@@ -3,6 +3,7 @@ Task * GPU CPU
 
 # A compact block of the grid per node, so that a panel enters each node for several points at once.
 IndexTaskMap * hierarchical_block
+IndexTaskMap * on_parent_node if task.depth > 1
 
 Region * * GPU FBMEM
 Layout * * * C_order

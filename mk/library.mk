@@ -110,6 +110,10 @@ $(BUILD)/libmapple-shared.so: $(BUILD)/shim.o $(MAPPLE_CORE) packaging/shared.ma
 	  -Wl,-z,nodelete $(filter-out -Wl$(comma)-rpath$(comma)%,$(LEGION_LDLIBS)) $(RUST_LDLIBS)
 
 # The command in the checkout finds them beside itself.
+run_links := $(addprefix $(dir $(MAPPLE_CLI)),$(notdir $(RUN_LIBRARIES)))
+$(run_links): $(dir $(MAPPLE_CLI))%: $(BUILD)/%
+	@mkdir -p $(@D)
+	@ln -sf $(abspath $<) $@
+
 .PHONY: run-libraries
-run-libraries: $(RUN_LIBRARIES) $(MAPPLE_CLI)
-	@$(if $(RUN_LIBRARIES),ln -sf $(abspath $(RUN_LIBRARIES)) $(dir $(MAPPLE_CLI)),true)
+run-libraries: $(run_links) $(MAPPLE_CLI)

@@ -52,6 +52,8 @@ class MappleMapper : public Legion::Mapping::DefaultMapper {
                       const ReplicateTaskInput& input, ReplicateTaskOutput& output) override;
   void map_task(MapperContext context, const Legion::Task& task, const MapTaskInput& input,
                 MapTaskOutput& output) override;
+  void select_task_variant(MapperContext context, const Legion::Task& task,
+                           const SelectVariantInput& input, SelectVariantOutput& output) override;
   void map_inline(MapperContext context, const Legion::InlineMapping& mapping,
                   const MapInlineInput& input, MapInlineOutput& output) override;
   void map_copy(MapperContext context, const Legion::Copy& copy, const MapCopyInput& input,

@@ -14,6 +14,10 @@ void replicate_task(const RuleCall&, const Task&, const Mapper::ReplicateTaskInp
                     Mapper::ReplicateTaskOutput&);
 Processor destination(const Launch&, const Task&, Processor base_choice);
 
+// inlining.cc
+void select_task_variant(const RuleCall&, const Task&, const Mapper::SelectVariantInput&,
+                         Mapper::SelectVariantOutput&);
+
 // sharding.cc
 void choose_functor(const RuleCall&, const Mappable&, const Mapper::SelectShardingFunctorInput&,
                     Mapper::SelectShardingFunctorOutput&);

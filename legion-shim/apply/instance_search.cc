@@ -15,6 +15,10 @@ static bool has_no_more_fields(const PhysicalInstance& instance,
 static const AlignmentConstraint unshared_mark{std::numeric_limits<FieldID>::max(), LEGION_EQ_EK,
                                                1 << 30};
 
+void mark_unshared(LayoutConstraintSet& constraints) {
+  constraints.add_constraint(unshared_mark).specialized_constraint.no_access = true;
+}
+
 static bool is_unshared(const PhysicalInstance& instance) {
   static const auto& marked = (new LayoutConstraintSet)
                                   ->add_constraint(unshared_mark)
@@ -22,14 +26,15 @@ static bool is_unshared(const PhysicalInstance& instance) {
   return instance.entails(marked);
 }
 
-Instances InstanceSearch::run() const {
+Instances InstanceSearch::run(const Instances& candidates) const {
   if (attempt.source == ffi::Source::Shared)
     return runtime->acquire_instances(context, candidates) ? candidates : Instances();
   Instances found;
   for (const LayoutConstraintSet& it : constraints()) {
-    const bool is_found = attempt.source == ffi::Source::Valid
-                              ? take_valid(it, found) || take_valid_by_field(it, found)
-                              : find_or_create(it, found.emplace_back());
+    const bool is_found =
+        attempt.source == ffi::Source::Valid
+            ? take_valid(it, candidates, found) || take_valid_by_field(it, candidates, found)
+            : find_or_create(it, found.emplace_back());
     if (!is_found) return {};
   }
   return found;
@@ -37,19 +42,6 @@ Instances InstanceSearch::run() const {
 
 std::vector<LayoutConstraintSet> InstanceSearch::constraints() const {
   std::vector<LayoutConstraintSet> sets;
-  for (const PhysicalInstance& model : models) {
-    sets.push_back(runtime->find_layout_constraints(context, model.get_layout_id()));
-    sets.back().memory_constraint = {};
-    sets.back().pointer_constraint = {};
-    if (attempt.sharing == ffi::Sharing::Anyone) continue;
-    const std::set<FieldID>& used = group.requirements.front()->privilege_fields;
-    if (!layout_of(sets.back()).array_of_structs)
-      drop_if(sets.back().field_constraint.field_set,
-              [&](FieldID it) { return used.count(it) == 0; });
-    if (attempt.sharing == ffi::Sharing::Nobody)
-      sets.back().add_constraint(unshared_mark).specialized_constraint.no_access = true;
-  }
-  if (!models.empty()) return sets;
   for (FieldGroup fields : group.fields) {
     if (attempt.source == ffi::Source::AllFields) {
       const size_t asked = std::exchange(fields.fields, {}).size();
@@ -80,27 +72,34 @@ LayoutConstraintSet InstanceSearch::constrain(const FieldGroup& fields,
   // On an instance this flag does one thing: no search finds it that does not set the flag too.
   special.no_access = shape.is_reserved_for_rules;
 
-  // Legion creates instances from exact alignments only.
-  set.alignment_constraints.clear();
-  for (const FieldID field : fields.fields) {
-    const auto [least, most] = alignments_of(demanded, field);
-    if (shape.layout.alignment == 0 && least <= 1 && most == UINT64_MAX) continue;
-    const size_t size =
-        redop != 0 ? Runtime::get_reduction_op(redop)->sizeof_rhs
-                   : runtime->get_field_size(context, requirement.region.get_field_space(), field);
-    set.alignment_constraints.emplace_back(
-        field, LEGION_EQ_EK, ffi::field_alignment(shape.layout.alignment, size, least, most));
-  }
-
+  align(set, shape, demanded);
   OrderingConstraint& order = set.ordering_constraint;
   if (shape.sets_order)
     order =
         ordering_of(shape.layout.array_of_structs, shape.layout.c_order, rank, order.contiguous);
-  if (order.ordering.empty() && attempt.asks_for_order)
+  if (order.ordering.empty() && attempt.asks_for_order) {
+    const SpecializedConstraint ours = special;
     base.defaults->default_policy_select_constraints(context, set, Memory{attempt.memory},
                                                      requirement);
+    special = ours;
+  }
   if (order.ordering.empty()) order = ordering_of(false, false, rank, false);
   return set;
+}
+
+// Legion creates instances from exact alignments only.
+void InstanceSearch::align(LayoutConstraintSet& set, const ffi::Shape& shape,
+                           const LayoutConstraintSet& demanded) const {
+  const FieldSpace space = group.requirements.front()->region.get_field_space();
+  set.alignment_constraints.clear();
+  for (const FieldID field : set.field_constraint.field_set) {
+    const auto [least, most] = alignments_of(demanded, field);
+    if (shape.layout.alignment == 0 && least <= 1 && most == UINT64_MAX) continue;
+    const size_t size = attempt.redop != 0 ? Runtime::get_reduction_op(attempt.redop)->sizeof_rhs
+                                           : runtime->get_field_size(context, space, field);
+    set.alignment_constraints.emplace_back(
+        field, LEGION_EQ_EK, ffi::field_alignment(shape.layout.alignment, size, least, most));
+  }
 }
 
 bool InstanceSearch::is_tight(const LayoutConstraintSet& constraints) const {
@@ -108,7 +107,7 @@ bool InstanceSearch::is_tight(const LayoutConstraintSet& constraints) const {
   return attempt.is_tight || special.is_exact() || special.is_compact();
 }
 
-bool InstanceSearch::take_valid(const LayoutConstraintSet& constraints, Instances& found) const {
+bool InstanceSearch::take_valid(const LayoutConstraintSet& constraints, const Instances& candidates, Instances& found) const {
   // Attached data is as large as the region that it was attached to.
   const auto has_exact_bounds = [&](const PhysicalInstance& it) {
     const IndexSpace space = group.requirements.front()->region.get_index_space();
@@ -127,55 +126,63 @@ bool InstanceSearch::take_valid(const LayoutConstraintSet& constraints, Instance
 }
 
 // Arrays of fields can come from several instances.
-bool InstanceSearch::take_valid_by_field(LayoutConstraintSet constraints, Instances& found) const {
+bool InstanceSearch::take_valid_by_field(LayoutConstraintSet constraints, const Instances& candidates, Instances& found) const {
   const FieldConstraint fields = constraints.field_constraint;
   if (layout_of(constraints).array_of_structs || fields.contiguous || fields.inorder ||
       !constraints.alignment_constraints.empty())
     return false;
   return std::all_of(fields.field_set.begin(), fields.field_set.end(), [&](FieldID field) {
     constraints.field_constraint.field_set = {field};
-    return take_valid(constraints, found);
+    return take_valid(constraints, candidates, found);
   });
 }
 
 bool InstanceSearch::find_or_create(const LayoutConstraintSet& constraints,
                                     PhysicalInstance& instance) const {
+  Wanted wanted{constraints, {}, is_tight(constraints), {}};
+  for (const RegionRequirement* it : group.requirements) wanted.regions.push_back(it->region);
+  if (attempt.source != ffi::Source::Asked && !wanted.is_tight)
+    wanted.regions.front() = base.defaults->default_policy_select_instance_region(
+        context, Memory{attempt.memory}, *group.requirements.front(), constraints, false, true);
+  if (attempt.sharing != ffi::Sharing::Anyone) return create(wanted, /*may_find=*/false, instance);
+  if (!attempt.shapes.front().has_own_fields) {
+    if (!create(wanted, /*may_find=*/true, instance)) return false;
+    if (may_share(instance, constraints)) return true;
+  }
+  for (const PhysicalInstance& other : find(wanted)) {
+    if (runtime->acquire_instance(context, instance = other)) return true;
+  }
+  return create(wanted, /*may_find=*/false, instance);
+}
+
+bool InstanceSearch::may_share(const PhysicalInstance& instance,
+                               const LayoutConstraintSet& constraints) const {
+  return (!attempt.shapes.front().has_own_fields || has_no_more_fields(instance, constraints)) &&
+         !(constraints.specialized_constraint.no_access && is_unshared(instance));
+}
+
+Instances InstanceSearch::find(const Wanted& wanted) const {
+  Instances found;
+  runtime->find_physical_instances(context, Memory{attempt.memory}, wanted.constraints,
+                                   wanted.regions, found, /*acquire=*/false, wanted.is_tight);
+  drop_if(found, [&](const auto& it) { return !may_share(it, wanted.constraints); });
+  return found;
+}
+
+bool InstanceSearch::create(const Wanted& wanted, bool may_find, PhysicalInstance& instance) const {
+  const auto& [constraints, regions, tight, model] = wanted;
   const Memory memory{attempt.memory};
-  const bool tight = is_tight(constraints);
-  std::vector<LogicalRegion> regions;
-  regions.reserve(group.requirements.size());
-  for (const RegionRequirement* it : group.requirements) regions.push_back(it->region);
-  if (attempt.source != ffi::Source::Asked && !tight)
-    regions.front() = base.defaults->default_policy_select_instance_region(
-        context, memory, *group.requirements.front(), constraints, false, true);
   const LayoutConstraint* unmet = nullptr;
   size_t footprint = 0;
-  bool is_new = true, exists = false;
-  const bool has_own_fields = attempt.shapes.front().has_own_fields;
-  const bool may_share = attempt.sharing == ffi::Sharing::Anyone;
-  bool is_choosy = has_own_fields || !may_share;
-  if (!is_choosy) {
-    exists =
-        runtime->find_or_create_physical_instance(context, memory, constraints, regions, instance,
-                                                  is_new, true, 0, tight, &footprint, &unmet);
-    is_choosy =
-        exists && !is_new && constraints.specialized_constraint.no_access && is_unshared(instance);
-  }
-  if (is_choosy) {
-    Instances others;
-    if (may_share)
-      runtime->find_physical_instances(context, memory, constraints, regions, others, false, tight);
-    for (const PhysicalInstance& other : others) {
-      instance = other;
-      if ((!has_own_fields || has_no_more_fields(other, constraints)) && !is_unshared(other) &&
-          runtime->acquire_instance(context, other))
-        return true;
-    }
-    is_new = true;
-    exists = runtime->create_physical_instance(context, memory, constraints, regions, instance,
-                                               true, 0, tight, &footprint, &unmet);
-  }
-  if (exists) return !is_new || keep(instance);
+  bool is_new = true;
+  const bool exists =
+      may_find
+          ? runtime->find_or_create_physical_instance(context, memory, constraints, regions,
+                                                      instance, is_new, true, 0, tight, &footprint,
+                                                      &unmet)
+          : runtime->create_physical_instance(context, memory, constraints, regions, instance, true,
+                                              0, tight, &footprint, &unmet);
+  if (exists) return !is_new || keep(instance, model);
   const auto kind = unmet != nullptr ? unmet->get_constraint_kind() : LEGION_MEMORY_CONSTRAINT;
   if (kind == LEGION_MEMORY_CONSTRAINT)
     answer.lacking_bytes = std::max<size_t>(footprint, 1);
@@ -184,16 +191,18 @@ bool InstanceSearch::find_or_create(const LayoutConstraintSet& constraints,
   return false;
 }
 
-bool InstanceSearch::keep(const PhysicalInstance& instance) const {
+bool InstanceSearch::keep(const PhysicalInstance& instance, const PhysicalInstance& model) const {
   const Memory memory = instance.get_location();
-  size_t needed = attempt.spare_bytes;
-  for (const PhysicalInstance& it : needed > 0 ? instances_in(*this, memory) : Instances())
-    needed += it.get_instance_size();
-  if (needed > memory.capacity()) {
+  size_t with_all = attempt.spare_bytes, with_held = attempt.reserved_bytes;
+  for (const auto& it : with_all + with_held > 0 ? instances_in(*this, memory) : Instances()) {
+    with_all += it.get_instance_size();
+    if (compat::is_held(it)) with_held += it.get_instance_size();
+  }
+  if (std::max(with_all, with_held) > memory.capacity()) {
     discard(*this, instance);
     return false;
   }
-  set_collection_priority(*this, instance, attempt.collection, attempt.redop != 0);
+  set_collection_priority(*this, instance, attempt.collection, attempt.redop != 0, model);
   made.push_back(instance);
   return true;
 }
@@ -205,14 +214,15 @@ void discard(const MapperCall& call, const PhysicalInstance& instance) {
 }
 
 void set_collection_priority(const MapperCall& call, const PhysicalInstance& instance,
-                             ffi::Collection collection, bool reduces) {
+                             ffi::Collection collection, bool reduces, const PhysicalInstance& model) {
   // In the order of ffi::CollectionOrder.
   constexpr std::array priorities{LEGION_GC_EAGER_PRIORITY, LEGION_GC_FIRST_PRIORITY,
                                   LEGION_GC_LAST_PRIORITY};
   const ffi::CollectionOrder order =
       compat::is_known_elsewhere(instance) ? collection.if_known_elsewhere : collection.order;
   const GCPriority priority =
-      order != ffi::CollectionOrder::DefaultMappers
+      order == ffi::CollectionOrder::Models ? compat::collection_priority(model)
+      : order != ffi::CollectionOrder::DefaultMappers
           ? priorities.at(size_t(order))
           : call.base.defaults->default_policy_select_garbage_collection_priority(
                 call.context, DefaultMapper::TASK_MAPPING, instance.get_location(), instance, true,

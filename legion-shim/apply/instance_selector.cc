@@ -1,7 +1,5 @@
 #include "apply/instance_selector.h"
 
-#include "apply/instance_search.h"
-
 namespace mapple {
 
 ffi::Selection InstanceSelector::run(ffi::MappingFacts facts, const Respond& respond) {
@@ -33,6 +31,8 @@ void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const
     answer.keys = keys_of(numbered(step.candidates));
   } else if (step.action == Action::ListNames) {
     answer.names = names_of(*this, target().requirement.region);
+  } else if (step.action == Action::ListConstraints) {
+    answer.constraints = constraints_of_leaves(runtime, context);
   } else if (step.action == Action::FindPendingReductions) {
     answer.is_so = has_pending_reductions(*this, target().requirement);
   } else if (step.action == Action::Describe) {
@@ -43,8 +43,9 @@ void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const
     group_.emplace(*this, members, is_for_first ? Processors{processors[0]} : processors);
     answer.group = std::move(group_->facts);
   } else if (step.action == Action::Try && group_) {
-    const Instances candidates = numbered(step.candidates), models = numbered(step.models);
-    list(InstanceSearch{*this, *group_, step.attempt, candidates, models, made_, answer}.run(),
+    const InstanceSearch search{*this, *group_, step.attempt, made_, answer};
+    list(step.models.empty() ? search.run(numbered(step.candidates))
+                             : search_like(search, numbered(step.candidates), models_of(step)),
          step, answer);
   } else if (step.action == Action::StartOver) {
     for (const PhysicalInstance& instance : std::exchange(made_, {})) discard(*this, instance);
@@ -57,7 +58,7 @@ void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const
 
 LayoutConstraintSet InstanceSelector::constraints_for(const ffi::Step& step, ffi::Answer& answer) {
   if (!group_) stop("a bug in Mapple: an output region was not described");
-  return InstanceSearch{*this, *group_, step.attempt, {}, {}, made_, answer}.constraints().front();
+  return InstanceSearch{*this, *group_, step.attempt, made_, answer}.constraints().front();
 }
 
 void InstanceSelector::list(const Instances& instances, const ffi::Step& step,
@@ -71,9 +72,28 @@ void InstanceSelector::list(const Instances& instances, const ffi::Step& step,
     for (const FieldID field : fields_[instance.get_tree_id()]) {
       if (instance.has_field(field)) facts.fields.push_back(field);
     }
-    facts.is_in_reach = step.action == ffi::Action::ListBaseChoice &&
-                        Machine::get_machine().has_affinity(processors[0], Memory{facts.memory.id});
+    if (step.action != ffi::Action::ListBaseChoice) continue;
+    facts.is_in_reach = Machine::get_machine().has_affinity(processors[0], Memory{facts.memory.id});
+    if (!step.needs_layouts) continue;
+    const RegionRequirement& asked = requirements[step.requirement].requirement;
+    std::set<FieldID> held;
+    instance.get_fields(held);
+    facts.has_other_fields = !std::includes(asked.privilege_fields.begin(),
+                                            asked.privilege_fields.end(), held.begin(), held.end());
+    facts.layout.exact = step.needs_bounds && has_bounds_of(*this, instance, asked.region);
   }
+}
+
+std::vector<Model> InstanceSelector::models_of(const ffi::Step& step) const {
+  std::vector<Model> models;
+  for (const PhysicalInstance& instance : numbered(step.models)) {
+    Model& model = models.emplace_back(Model{instance, {}});
+    for (const RequirementContext& it : requirements) {
+      if (it.answer != nullptr && contains(*it.answer, instance))
+        model.regions.push_back(it.requirement.region);
+    }
+  }
+  return models;
 }
 
 Instances InstanceSelector::numbered(const rust::Vec<uint32_t>& numbers) const {

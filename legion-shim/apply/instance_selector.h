@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "apply/substitutes.h"
 #include "facts/launch_finder.h"
 #include "facts/requirement.h"
 
@@ -29,6 +30,7 @@ class InstanceSelector : public MapperCall {
  private:
   void perform(const ffi::Step& step, ffi::Answer& answer, const Respond& respond);
   void list(const Instances& instances, const ffi::Step& step, ffi::Answer& answer);
+  std::vector<Model> models_of(const ffi::Step& step) const;
   Instances numbered(const rust::Vec<uint32_t>& numbers) const;
 
   const Launch& launch_;

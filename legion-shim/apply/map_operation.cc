@@ -8,7 +8,7 @@ namespace {
 
 ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, const Mappable& op,
                                     std::vector<RequirementContext> requirements,
-                                    const std::function<void()>& ask_base) {
+                                    const std::function<void(ffi::Answer&)>& ask_base) {
   const Task& parent = *op.get_parent_task();
   const bool is_waiting = prepare_to_map(call, launch, op);
   InstanceSelector selector(call, launch);
@@ -20,7 +20,7 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   facts.has_valid_instances = call.base.mapper.request_valid_instances();
   facts.parent = parent.current_proc.id;
   facts.has_replicated_parent = parent.get_total_shards() > 1;
-  ffi::Selection selection = selector.run(facts, [&](const auto&, auto&) { ask_base(); });
+  ffi::Selection selection = selector.run(facts, [&](const auto&, auto& answer) { ask_base(answer); });
 
   ffi::Outcome outcome{to_rust(point_of(op)),
                        ids_of(selector.processors),
@@ -43,7 +43,10 @@ void map_inline(const RuleCall& call, const InlineMapping& op, Mapper::MapInline
   RequirementContext only{op.requirement, facts_of(op.requirement, 0, ffi::Role::Access),
                           &input.valid_instances, &output.chosen_instances};
   only.constraints = op.layout_constraint_id;
-  const auto ask_base = [&] { call.base.map_inline(call.context, op, input, output); };
+  const auto ask_base = [&](ffi::Answer& answer) {
+    call.base.map_inline(call.context, op, input, output);
+    if (!output.track_valid_region) answer.untracked.push_back(0);
+  };
   const ffi::Selection selection = select_for_operation(call, launch, op, {only}, ask_base);
   if (!selection.tracked.empty()) output.track_valid_region = selection.untracked.empty();
   claim_reduction_instances(call, launch, op, op.requirement, {}, false, output.chosen_instances);
@@ -53,10 +56,13 @@ void map_partition(const RuleCall& call, const Partition& op, Mapper::MapPartiti
                    Mapper::MapPartitionOutput& output) {
   const RequirementContext only{op.requirement, facts_of(op.requirement, 0, ffi::Role::Partition),
                                 &input.valid_instances, &output.chosen_instances};
-  const auto ask_base = [&] { call.base.map_partition(call.context, op, input, output); };
-  if (!select_for_operation(call, call.launches.find_for_operation(call, op), op, {only}, ask_base)
-           .tracked.empty())
-    output.track_valid_region = true;
+  const auto ask_base = [&](ffi::Answer& answer) {
+    call.base.map_partition(call.context, op, input, output);
+    if (!output.track_valid_region) answer.untracked.push_back(0);
+  };
+  const ffi::Selection selection =
+      select_for_operation(call, call.launches.find_for_operation(call, op), op, {only}, ask_base);
+  if (!selection.tracked.empty()) output.track_valid_region = selection.untracked.empty();
 }
 
 void map_copy(const RuleCall& call, const Copy& op, Mapper::MapCopyInput input,
@@ -91,8 +97,9 @@ void map_copy(const RuleCall& call, const Copy& op, Mapper::MapCopyInput input,
       }
     }
   };
-  const ffi::Selection selection = select_for_operation(call, launch, op, std::move(all), [&] {
+  const ffi::Selection selection = select_for_operation(call, launch, op, std::move(all), [&](ffi::Answer& answer) {
     call.base.map_copy(call.context, op, input, output);
+    answer.untracked = to_rust(output.untracked_valid_srcs);
     exchange();
   });
   exchange();

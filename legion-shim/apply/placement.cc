@@ -7,6 +7,14 @@
 
 namespace mapple {
 
+static ffi::Origination origination_of(const Task& task) {
+  if (task.get_depth() == 0) return {0, task.orig_proc.id, 1, 1};
+  const Task& parent = *task.get_parent_task();
+  const Domain& siblings = shape_of(parent).domain;
+  return {task.get_context_index(), task.orig_proc.id, parent.get_total_shards(),
+          Domain(siblings.lo(), siblings.hi()).get_volume()};
+}
+
 void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOptions& output) {
   if (task.get_depth() > 0) call.rank.idle.add_parent_on(task.orig_proc);
   call.launches.fix_version(call, task);
@@ -17,14 +25,16 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
   if (call.base.defaults == nullptr)
     call.launches.keep_features(call, task, features_of(task, output));
   const Launch launch = call.launch_of(task);
-  if (!call.base.is_self) output.initial_proc = destination(launch, task, output.initial_proc);
-  const size_t parent_shards =
-      task.get_depth() > 0 ? task.get_parent_task()->get_total_shards() : 1;
-  const ffi::TaskOptions ruled =
-      launch.rules->options(output.initial_proc.id, task.get_context_index(), parent_shards);
+  // Its rules may yet yield, so it starts where the base mapper would have it.
+  if (call.launches.may_bind_to_ranks(call, task))
+    has_replicated_parent(call, task);
+  else if (!call.base.is_self)
+    output.initial_proc = destination(launch, task, output.initial_proc);
+  const ffi::TaskOptions ruled = launch.rules->options(output.initial_proc.id, origination_of(task));
   output.replicate |= ruled.replicates;
   output.valid_instances |= ruled.needs_valid_instances;
   if (ruled.keeps_its_processor) output.inline_task = output.stealable = false;
+  if (ruled.avoids_inlining) output.inline_task = false;
   if (ruled.maps_at_target) output.map_locally = false;
   if (ruled.maps_at_origin) output.map_locally = true;
   for (unsigned index = 0; index < task.regions.size(); ++index) {
@@ -74,6 +84,18 @@ static void add_slices(const RuleCall& call, const Launch& launch,
   }
 }
 
+static Processors processors_of_points(const MapperCall& call,
+                                       const Mapper::SliceTaskOutput& output) {
+  Processors processors;
+  for (const Mapper::TaskSlice& slice : output.slices) {
+    const Domain points = slice.domain.exists()
+                              ? slice.domain
+                              : compat::domain_of(call.runtime, call.context, slice.domain_is);
+    processors.insert(processors.end(), points.get_volume(), slice.proc);
+  }
+  return processors;
+}
+
 void slice_task(const RuleCall& call, const Task& task, const Mapper::SliceTaskInput& input,
                 Mapper::SliceTaskOutput& output) {
   if (const std::optional<Processor> choice = base_choice_after_acquire(call, task)) {
@@ -84,16 +106,29 @@ void slice_task(const RuleCall& call, const Task& task, const Mapper::SliceTaskI
   const Domain tight = task.index_domain.dense()
                            ? Domain::NO_DOMAIN
                            : compat::domain_of(call.runtime, call.context, input.sharding_is);
+  const auto ask_base = [&] {
+    const std::optional<LaunchMetadata> metadata = LaunchMetadata::read(task);
+    call.base.slice_task(call.context, task, input, output);
+    if (metadata) metadata->attach(call, task);
+  };
+  // Under a replicated parent, the sharding has told already.
+  const bool shows_ranks = call.launches.may_bind_to_ranks(call, task) &&
+                           input.domain.get_volume() == task.index_domain.get_volume() &&
+                           !has_replicated_parent(call, task);
+  if (shows_ranks) {
+    ask_base();
+    call.launches.note_ranks(call, task, processors_of_points(call, output));
+  }
   const Launch launch = call.launches.find(call, task, tight);
-  const std::optional<LaunchMetadata> metadata = LaunchMetadata::read(task);
   if (launch.summary.is_placed) {
+    output.slices.clear();
     add_slices(call, launch, input, output);
   } else {
-    call.base.slice_task(call.context, task, input, output);
+    if (!shows_ranks) ask_base();
     for (Mapper::TaskSlice& slice : output.slices)
       slice.proc = Processor{ffi::slice_destination(*launch.rules, slice.proc.id)};
-    if (metadata) metadata->attach(call, task);
   }
+  if (shows_ranks) call.send_notices();
   pace_batch(call, launch, task, input.domain);
 }
 

@@ -2,6 +2,7 @@
 
 #include "apply/callbacks.h"
 #include "apply/plan_functor.h"
+#include "compat/internals.h"
 
 namespace mapple {
 namespace {
@@ -19,6 +20,21 @@ struct FunctorIds {
   EventCount registered;
 };
 
+// Those of the shards that the base mapper's functor gives the points.
+Processors processors_of_points(const MapperCall& call, const Task& task, const Processors& shards,
+                                ShardingID chosen) {
+  ShardingFunctor* const functor = Runtime::get_sharding_functor(chosen);
+  // One that sees all the points at once cannot be asked, and is taken to spread them.
+  if (functor->use_points()) return shards;
+  const Domain whole = task.sharding_space.exists()
+                           ? compat::domain_of(call.runtime, call.context, task.sharding_space)
+                           : task.index_domain;
+  Processors processors;
+  for (Domain::DomainPointIterator point(task.index_domain); point; point++)
+    processors.push_back(shards.at(functor->shard(*point, whole, shards.size())));
+  return processors;
+}
+
 }  // namespace
 
 // Legion caches a functor's answers by its ID, so an ID stands for everything that the answers
@@ -27,6 +43,9 @@ void choose_functor(const RuleCall& call, const Mappable& op,
                     const Mapper::SelectShardingFunctorInput& input,
                     Mapper::SelectShardingFunctorOutput& output) {
   static FunctorIds& ids = *new FunctorIds;
+  if (const Task* task = op.as_task(); task && call.launches.may_bind_to_ranks(call, *task))
+    call.launches.note_ranks(
+        call, *task, processors_of_points(call, *task, input.shard_mapping, output.chosen_functor));
   const Launch launch = call.launch_of(op);
   const rust::Vec<uint64_t> shards = ids_of(input.shard_mapping);
   const ffi::Sharding ruled =

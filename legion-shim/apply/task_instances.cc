@@ -29,6 +29,7 @@ struct TaskInstances : InstanceSelector {
     if (base.defaults != nullptr)
       choose(is_shard ? variant : base.best_variant(context, task, processors.front().kind()));
     ffi::MappingFacts facts{};
+    facts.task = task.task_id;
     facts.is_shard = is_shard;
     facts.is_waiting = is_waiting;
     facts.is_over_subclass = base.is_subclass();
@@ -63,8 +64,13 @@ struct TaskInstances : InstanceSelector {
     // Only now, as the mapper may have replaced these vectors.
     for (size_t index = 0; index < task.regions.size(); ++index)
       requirements[index].answer = &output.chosen_instances[index];
-    for (size_t made = 0; made < task.output_regions.size(); ++made)
-      requirements[task.regions.size() + made].memory = output.output_targets[made];
+    for (size_t made = 0; made < task.output_regions.size(); ++made) {
+      RequirementContext& it = requirements[task.regions.size() + made];
+      it.memory = output.output_targets[made];
+      if (base.defaults == nullptr || base.is_subclass())
+        it.output_layout = &output.output_constraints[made];
+    }
+    answer.untracked = to_rust(output.untracked_valid_regions);
   }
 
   // Takes the processor and variant of the program's mapper, as far as the rules leave them open.

@@ -24,6 +24,7 @@ struct BaseMapper {
   MAPPLE_CALL(select_tasks_to_map)
   MAPPLE_CALL(replicate_task)
   MAPPLE_CALL(map_task)
+  MAPPLE_CALL(select_task_variant)
   MAPPLE_CALL(map_inline)
   MAPPLE_CALL(map_copy)
   MAPPLE_CALL(map_partition)

@@ -109,8 +109,24 @@ struct ProtectedMemory : Internal::MemoryManager {
   }
 };
 
+struct ProtectedInstance : Internal::PhysicalManager {
+  using Internal::PhysicalManager::gc_state;
+  using Internal::PhysicalManager::inst_lock;
+  using Internal::PhysicalManager::min_gc_priority;
+  using Internal::PhysicalManager::subscribers;
+};
+
+bool has_subscribed_mapper(Internal::PhysicalManager& manager) {
+  const Internal::AutoLock lock(manager.*&ProtectedInstance::inst_lock);
+  const auto& subscribers = manager.*&ProtectedInstance::subscribers;
+  return std::any_of(subscribers.begin(), subscribers.end(), [](auto* it) {
+    return dynamic_cast<Internal::MapperManager*>(it) != nullptr;
+  });
+}
+
 bool collect_directly(const PhysicalInstance& instance) {
   Internal::PhysicalManager& manager = manager_of(instance);
+  if (has_subscribed_mapper(manager)) return false;
   Internal::RtEvent ignored;
   if (!manager.is_owner()) return manager.collect(ignored);
   // Two attempts that overlap and fail can leave Legion unable ever to collect the instance.
@@ -124,14 +140,6 @@ bool collect_directly(const PhysicalInstance& instance) {
   }
 #endif
   return manager.collect(ignored);
-}
-
-// Another rank may hold it valid, though this one does not.
-bool is_valid_here(const PhysicalInstance& instance) {
-  struct Protected : Internal::PhysicalManager {
-    using Internal::PhysicalManager::gc_state;
-  };
-  return manager_of(instance).*&Protected::gc_state == Internal::PhysicalManager::VALID_GC_STATE;
 }
 
 const Internal::PredicatedOp* predicated(const Mappable& op) {
@@ -194,6 +202,27 @@ bool collect(MapperRuntime* runtime, MapperContext context, const PhysicalInstan
   return as_runtime_call(context, [&] { return collect_directly(instance); });
 }
 
+const char* task_name(TaskID task) {
+  return Internal::Runtime::the_runtime->find_task_impl(task)->get_name();
+}
+
+size_t result_size(TaskID task, VariantID variant) {
+  const auto* it = Internal::Runtime::the_runtime->find_variant_impl(task, variant);
+  return it->has_return_type_size ? it->return_type_size : 0;
+}
+
+uint64_t serial_of(const PhysicalInstance& instance) { return manager_of(instance).did; }
+
+GCPriority collection_priority(const PhysicalInstance& instance) {
+  return manager_of(instance).*&ProtectedInstance::min_gc_priority;
+}
+
+// Another rank may hold it valid, though this one does not.
+bool is_held(const PhysicalInstance& instance) {
+  return manager_of(instance).*&ProtectedInstance::gc_state ==
+         Internal::PhysicalManager::VALID_GC_STATE;
+}
+
 bool is_known_elsewhere(const PhysicalInstance& instance) {
   const Internal::PhysicalManager& manager = manager_of(instance);
   return !manager.is_owner() || manager.has_remote_instances();
@@ -221,7 +250,7 @@ ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext con
     for (const LayoutConstraintSet& any : searches) ProtectedMemory::find_known(memory, any, known);
     for (const PhysicalInstance& instance : known) {
       if (!is_about(query, instance)) continue;
-      if (query.collects ? !collect_directly(instance) : is_valid_here(instance))
+      if (query.collects ? !collect_directly(instance) : is_held(instance))
         return ffi::Finding::Pending;
       finding = ffi::Finding::Instance;
     }
@@ -245,6 +274,11 @@ Realm::Event completion_of(const Mappable&) { return Realm::Event::NO_EVENT; }
 std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
 std::vector<TaskID> registered_tasks() { return {}; }
 bool collect(MapperRuntime*, MapperContext, const PhysicalInstance&) { return false; }
+const char* task_name(TaskID) { return ""; }
+size_t result_size(TaskID, VariantID) { return 0; }
+uint64_t serial_of(const PhysicalInstance& instance) { return instance.hash(); }
+GCPriority collection_priority(const PhysicalInstance&) { return LEGION_GC_DEFAULT_PRIORITY; }
+bool is_held(const PhysicalInstance&) { return true; }
 bool can_find_reductions() { return false; }
 ffi::Finding find_reductions(const ffi::ReductionQuery&, MapperContext) { return {}; }
 

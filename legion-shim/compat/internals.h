@@ -16,6 +16,10 @@ struct Pool {
 // The bounded scratch pools that a variant reserves.
 std::vector<Pool> pools_of(TaskID task, VariantID variant);
 std::vector<TaskID> registered_tasks();
+const char* task_name(TaskID task);
+
+// The size that a variant declares for its result, or 0.
+size_t result_size(TaskID task, VariantID variant);
 
 // Known for tasks and copies.
 bool has_predicate(const Mappable& op);
@@ -31,7 +35,17 @@ bool have_one_type(const void* space, const void* other);
 
 Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space);
 
-// True if the instance is gone, which Legion allows only if it holds nothing valid.
+// Unlike Realm's ID, it is never used again, and is known without waiting.
+uint64_t serial_of(const PhysicalInstance& instance);
+
+// The lowest that any mapper has given it, as far as this rank knows.
+GCPriority collection_priority(const PhysicalInstance& instance);
+
+// False only if Legion could collect it to make room.
+bool is_held(const PhysicalInstance& instance);
+
+// True if the instance is gone, which Legion allows only if it holds nothing valid. One that a
+// mapper has subscribed to stays, as that mapper would be called in the middle of another call.
 bool collect(MapperRuntime* runtime, MapperContext context, const PhysicalInstance& instance);
 
 // Whether another rank has heard of it.

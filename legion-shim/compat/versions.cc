@@ -19,17 +19,6 @@ Rect<RANK> tight_bounds(DomainT<RANK, Type> sparse) {
 
 }  // namespace
 
-void CompleteForwardingMapper::map_future_map_reduction(MapperContext context,
-                                                        const FutureMapReductionInput& input,
-                                                        FutureMapReductionOutput& output) {
-  mapper->map_future_map_reduction(context, input, output);
-}
-
-void CompleteForwardingMapper::handle_instance_collection(MapperContext context,
-                                                          const PhysicalInstance& instance) {
-  mapper->handle_instance_collection(context, instance);
-}
-
 MapperEvent as_mapper_event(Realm::Event event) {
   MapperEvent same;
   static_assert(sizeof same == sizeof event.id);

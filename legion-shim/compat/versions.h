@@ -7,13 +7,20 @@
 
 namespace mapple::compat {
 
-// ForwardingMapper leaves these two callbacks out.
-struct CompleteForwardingMapper : ForwardingMapper {
-  using ForwardingMapper::ForwardingMapper;
-  void map_future_map_reduction(MapperContext context, const FutureMapReductionInput& input,
-                                FutureMapReductionOutput& output) override;
-  void handle_instance_collection(MapperContext context, const PhysicalInstance& instance) override;
+// ForwardingMapper leaves these two callbacks out, and so does LoggingWrapper, which is one.
+template <typename Forwarder>
+struct WithEveryCallback : Forwarder {
+  using Forwarder::Forwarder;
+  void map_future_map_reduction(MapperContext context, const Mapper::FutureMapReductionInput& input,
+                                Mapper::FutureMapReductionOutput& output) override {
+    this->mapper->map_future_map_reduction(context, input, output);
+  }
+  void handle_instance_collection(MapperContext context,
+                                  const PhysicalInstance& instance) override {
+    this->mapper->handle_instance_collection(context, instance);
+  }
 };
+using CompleteForwardingMapper = WithEveryCallback<ForwardingMapper>;
 
 // A MapperEvent is a Realm event, but only a mapper call can make or trigger one by Legion's means.
 MapperEvent as_mapper_event(Realm::Event event);

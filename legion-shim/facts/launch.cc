@@ -1,6 +1,7 @@
 #include "facts/launch.h"
 
 #include "compat/internals.h"
+#include "compat/versions.h"
 #include "facts/launch_metadata.h"
 #include "facts/machine.h"
 
@@ -62,11 +63,12 @@ ffi::LaunchKey key_of(const Task& task) {
   key.provenance = hash_of_provenance(task);
   key.tag = task.tag;
   key.task = task.task_id;
+  key.depth = task.get_depth();
   key.requirements = task.regions.size();
   key.output_requirements = task.output_regions.size();
   key.operation = ffi::Operation::Task;
   key.is_index = task.is_index_space;
-  key.is_top_level = task.get_depth() == 0;
+  key.is_top_level = key.depth == 0;
   key.is_concurrent = task.concurrent_task;
   key.is_must_epoch = task.must_epoch_task;
   key.is_local_function = task.local_function;
@@ -89,6 +91,7 @@ ffi::LaunchKey key_of(const Mappable& op) {
   if (const Task* task = op.as_task()) return key_of(*task);
   ffi::LaunchKey key{};
   key.tag = op.tag;
+  key.depth = op.get_depth();
   key.provenance = hash_of_provenance(op);
   key.requirements = requirements_of(op).size();
   key.operation = op.as_copy()     ? ffi::Operation::Copy
@@ -115,7 +118,8 @@ uint64_t features_of(const Task& task, const Mapper::TaskOptions& options) {
   return bit(Feature::BaseReplicates, options.replicate && task.get_depth() > 0) |
          bit(Feature::BaseInlines, options.inline_task) |
          bit(Feature::BaseSteals, options.stealable) |
-         bit(Feature::BaseMapsLocally, options.map_locally);
+         bit(Feature::BaseMapsLocally, options.map_locally) |
+         bit(Feature::BaseSkipsValid, !options.valid_instances && !task.regions.empty());
 }
 
 uint64_t features_of(const Mapper::MapTaskOutput& output) {
@@ -171,6 +175,11 @@ ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Nee
                               : shape.domain;
   ffi::LaunchInputs inputs{};
   inputs.bounds = to_rust(corners(bounds));
+  if (needs.points) {
+    // This waits until the points are known.
+    if (!shape.domain.dense()) compat::tightened(shape.domain);
+    inputs.points = to_rust(boxes_of(shape.domain));
+  }
   for (const RegionRequirement* it : needs.colors ? requirements_of(op) : Requirements()) {
     DomainPoint color;
     if (it->handle_type == LEGION_SINGULAR_PROJECTION && it->region.exists() &&
@@ -206,6 +215,7 @@ std::vector<ffi::Pool> pools_of(const MapperCall& call, const std::vector<TaskID
     for (const VariantID variant : variants) {
       for (const compat::Pool& pool : compat::pools_of(task, variant))
         pools.push_back({task, variant, uint32_t(pool.kind), pool.bounds.size});
+      pools.push_back({task, variant, Memory::SYSTEM_MEM, compat::result_size(task, variant)});
     }
   }
   return pools;

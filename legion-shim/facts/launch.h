@@ -48,7 +48,7 @@ ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Nee
 // The corners of disjoint boxes that make up a domain.
 std::vector<int64_t> boxes_of(const Domain& domain);
 
-// The bounded scratch pools of every variant of these tasks.
+// The bounded scratch pools of every variant of these tasks, and the room for its result.
 std::vector<ffi::Pool> pools_of(const MapperCall& call, const std::vector<TaskID>& tasks);
 
 }  // namespace mapple

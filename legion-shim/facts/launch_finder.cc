@@ -1,6 +1,7 @@
 #include "facts/launch_finder.h"
 
 #include "compat/versions.h"
+#include "facts/machine.h"
 
 namespace mapple {
 
@@ -78,11 +79,26 @@ std::shared_ptr<const TaskLaunch> LaunchFinder::find_for_point(const MapperCall&
   return launch;
 }
 
+ffi::LaunchKey LaunchFinder::key_for(const MapperCall& call, const Task& task) const {
+  return facts_of(call, task, lineage_of(call, task), Domain::NO_DOMAIN).first;
+}
+
+bool LaunchFinder::may_bind_to_ranks(const MapperCall& call, const Task& task) const {
+  const Domain& points = task.index_domain;
+  return call.base.defaults == nullptr && task.is_index_space && points.dense() &&
+         state->may_bind_to_ranks(key_for(call, task), points.get_volume());
+}
+
+void LaunchFinder::note_ranks(const MapperCall& call, const Task& task,
+                              const Processors& processors) const {
+  if (state->is_bound_to_ranks(view(ids_of(processors))))
+    keep_features(call, task, bit(ffi::Feature::OnePointPerRank));
+}
+
 bool LaunchFinder::keep_features(const MapperCall& call, const Task& task,
                                  uint64_t features) const {
   if ((features & ~LaunchMetadata::of(call.rank, task).features) == 0 ||
-      !state->must_keep(facts_of(call, task, lineage_of(call, task), Domain::NO_DOMAIN).first,
-                        features))
+      !state->must_keep(key_for(call, task), features))
     return false;
   LaunchMetadata metadata = LaunchMetadata::of(call.rank, task);
   metadata.features |= features;
@@ -124,6 +140,13 @@ std::pair<ffi::LaunchKey, ffi::LaunchInputs> LaunchFinder::facts_of(const Mapper
     inputs.has_replicated_parent = has_replicated_parent(call, op);
     inputs.parent =
         (op.as_task() ? op.as_task()->orig_proc : op.get_parent_task()->current_proc).id;
+  }
+  // A replicated parent is a single task, and its stand-in on another rank may have ended.
+  if (needs.parent_point && !inputs.has_replicated_parent && op.get_parent_task()->is_index_space) {
+    ffi::Needs bounds{};
+    bounds.bounds = true;
+    inputs.parent_point = to_rust(point_of(*op.get_parent_task()));
+    inputs.parent_bounds = inputs_of(call, *op.get_parent_task(), bounds).bounds;
   }
   return {key, std::move(inputs)};
 }

@@ -36,6 +36,14 @@ class LaunchFinder {
   // This is asked for every point, so the last answer for each task is kept at hand.
   std::shared_ptr<const TaskLaunch> find_for_point(const MapperCall& call, const Task& task);
 
+  // For what the core can answer without placing the launch.
+  ffi::LaunchKey key_for(const MapperCall& call, const Task& task) const;
+
+  // Whether it matters that the program's mapper may give each rank one of the launch's points.
+  bool may_bind_to_ranks(const MapperCall& call, const Task& task) const;
+  // Notes whether it has. `processors` has one for each point.
+  void note_ranks(const MapperCall& call, const Task& task, const Processors& processors) const;
+
   // Gives a task these features from now on, if they matter. False if it is left as it was.
   bool keep_features(const MapperCall& call, const Task& task, uint64_t features) const;
 

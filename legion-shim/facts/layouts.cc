@@ -1,5 +1,8 @@
 #include "facts/layouts.h"
 
+#include "compat/internals.h"
+#include "facts/machine.h"
+
 namespace mapple {
 namespace {
 
@@ -15,6 +18,17 @@ void merge(LayoutConstraintSet& into, const LayoutConstraintSet& from) {
   into.field_constraint.inorder |= from.field_constraint.inorder;
   for (const auto& constraint : from.tiling_constraints) into.add_constraint(constraint);
   for (const auto& constraint : from.dimension_constraints) into.add_constraint(constraint);
+}
+
+int rank_of(const LayoutConstraintSet& set) {
+  const std::vector<DimensionKind>& order = set.ordering_constraint.ordering;
+  return int(order.size() - std::count(order.begin(), order.end(), LEGION_DIM_F));
+}
+
+std::set<FieldID> fields_named_by(const LayoutConstraintSet& set) {
+  std::set<FieldID> fields;
+  for (const AlignmentConstraint& it : set.alignment_constraints) fields.insert(it.fid);
+  return fields;
 }
 
 }  // namespace
@@ -92,6 +106,43 @@ ffi::Layout layout_of(const LayoutConstraintSet& set) {
       layout.alignment = field.alignment;
   }
   return layout;
+}
+
+bool is_irregular(const LayoutConstraintSet& set) {
+  const std::vector<DimensionKind>& order = set.ordering_constraint.ordering;
+  const ffi::Layout said = layout_of(set);
+  const bool has_plain_order =
+      order.empty() ||
+      order == ordering_of(said.array_of_structs, said.c_order, rank_of(set), false).ordering;
+  const FieldConstraint& fields = set.field_constraint;
+  const bool orders_fields =
+      fields.inorder && !std::is_sorted(fields.field_set.begin(), fields.field_set.end());
+  // An instance with no padding has zeros.
+  const Domain& padding = set.padding_constraint.delta;
+  const bool is_padded = std::any_of(padding.rect_data, padding.rect_data + 2L * padding.get_dim(),
+                                     [](coord_t cells) { return cells != 0; });
+  return !has_plain_order || orders_fields || is_padded || !set.tiling_constraints.empty();
+}
+
+rust::Vec<ffi::Constrained> constraints_of_leaves(MapperRuntime* runtime, MapperContext context) {
+  rust::Vec<ffi::Constrained> all;
+  for (const TaskID task : compat::registered_tasks()) {
+    for (const Processor::Kind kind : processor_kinds) {
+      std::vector<VariantID> variants;
+      runtime->find_valid_variants(context, task, variants, kind);
+      drop_if(variants, [&](VariantID it) { return !runtime->is_leaf_variant(context, task, it); });
+      for (const VariantID variant : variants) {
+        for (const auto& [index, layout] :
+             runtime->find_task_layout_constraints(context, task, variant).layouts) {
+          const LayoutConstraintSet& set = runtime->find_layout_constraints(context, layout);
+          const FieldGroup group = group_fields(fields_named_by(set), {&set}).front();
+          all.push_back({task, rust::String::lossy(compat::task_name(task)), kind_of(kind),
+                         uint32_t(rank_of(set)), demands_of(group, std::max(rank_of(set), 1))});
+        }
+      }
+    }
+  }
+  return all;
 }
 
 }  // namespace mapple

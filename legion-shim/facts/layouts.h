@@ -28,5 +28,10 @@ ffi::Demands demands_of(const FieldGroup& group, int rank);
 
 // The layout that an instance with these constraints has.
 ffi::Layout layout_of(const LayoutConstraintSet& set);
+// Whether it has more to it than that.
+bool is_irregular(const LayoutConstraintSet& set);
+
+// The layout constraints of every registered leaf variant.
+rust::Vec<ffi::Constrained> constraints_of_leaves(MapperRuntime* runtime, MapperContext context);
 
 }  // namespace mapple

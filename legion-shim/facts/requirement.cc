@@ -43,6 +43,20 @@ RequirementGroup::RequirementGroup(const MapperCall& call,
     memory = base.defaults->default_policy_select_target_memory(context, processors.front(),
                                                                 *requirements.front(), kind);
   facts.base_memory = facts_of(memory);
+  const auto describe = [&](const LayoutConstraintSet& set) {
+    facts.has_base_layout = true;
+    facts.base_layout.layout = layout_of(set);
+    facts.base_layout.is_irregular = is_irregular(set);
+  };
+  if (members.front()->output_layout != nullptr) describe(*members.front()->output_layout);
+  if (base.is_subclass() && members.front()->facts.role == ffi::Role::Access) {
+    LayoutConstraintSet preferred;
+    base.defaults->default_policy_select_constraints(context, preferred, memory,
+                                                     *requirements.front());
+    describe(preferred);
+    facts.renews_reductions =
+        !base.defaults->default_policy_select_reduction_instance_reuse(context);
+  }
   facts.processor = processors.front().id;
   for (const Memory reached : memories_in_reach(processors))
     facts.reach.push_back(facts_of(reached));
@@ -86,6 +100,7 @@ rust::Vec<ffi::InstanceKey> keys_of(const Instances& instances) {
 ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance, bool with_layout) {
   ffi::Instance facts{};
   if (!instance.exists() || instance.is_virtual_instance()) return facts;
+  facts.serial = compat::serial_of(instance);
   facts.memory = facts_of(instance.get_location());
   facts.is_normal = instance.is_normal_instance();
   facts.is_external = instance.is_external_instance();
@@ -93,8 +108,15 @@ ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
   const LayoutConstraintSet& constraints =
       call.runtime->find_layout_constraints(call.context, instance.get_layout_id());
   facts.layout = layout_of(constraints);
+  facts.is_irregular = is_irregular(constraints);
   facts.is_marked = constraints.specialized_constraint.no_access;
   return facts;
+}
+
+bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, LogicalRegion region) {
+  const Domain held = instance.get_instance_domain();
+  const Domain asked = compat::domain_of(call.runtime, call.context, region.get_index_space());
+  return held.lo() == asked.lo() && held.hi() == asked.hi();
 }
 
 ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,

@@ -19,6 +19,8 @@ struct RequirementContext {
   LayoutConstraintID constraints = 0;
   // The base mapper's, where it gives one and no instance.
   Memory memory = Memory::NO_MEMORY;
+  // What the program's mapper gave an output region.
+  const LayoutConstraintSet* output_layout = nullptr;
 };
 
 // Requirements that must share their instances. The first one's rules decide.
@@ -41,6 +43,9 @@ rust::Vec<ffi::InstanceKey> keys_of(const Instances& instances);
 
 // Without its fields, and unless asked without its layout and mark, which cost a mapper call.
 ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance, bool with_layout);
+
+// Whether it spans just the region's bounding box. It waits until both are known.
+bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, LogicalRegion region);
 
 ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,
                               ffi::Ruling ruling);

@@ -38,16 +38,16 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
         target.id,
         it.region.get_index_space().get_id(),
         facts_of(it, index, ffi::Role::Access),
-        outcome_of(call, index, output.chosen_instances[index], {}).memory,
+        facts_of(call, output.chosen_instances[index].front(), /*with_layout=*/true),
         is_acquired && call.rank.job->was_acquired(it.region.get_tree_id(), true)};
-    if (recorder.is_new(access))
-      recorder.record_access(bytes(name_of(task)), access, names_of(call, it.region));
+    if (recorder.is_new(access, call.base.tags))
+      recorder.record_access(bytes(name_of(task)), access, call.base.tags, names_of(call, it.region));
   }
 }
 
 class Profiler final : public compat::CompleteForwardingMapper {
  public:
-  Profiler(Mapper* inner, Tags tags) : CompleteForwardingMapper(inner), tags_(tags) { ++alive_; }
+  Profiler(Mapper* inner, Tags tags) : WithEveryCallback(inner), tags_(tags) { ++alive_; }
   ~Profiler() override {
     if (--alive_ == 0 && !compat::is_in_registration_callback()) rank_.job->recorder().write();
   }
@@ -89,8 +89,9 @@ class Profiler final : public compat::CompleteForwardingMapper {
 #undef MAPPLE_PROFILE
 
   // What a trace replays sends no reports.
-  void memoize_operation(MapperContext, const Mappable&, const MemoizeInput&,
+  void memoize_operation(MapperContext context, const Mappable& op, const MemoizeInput& input,
                          MemoizeOutput& output) override {
+    mapper->memoize_operation(context, op, input, output);
     output.memoize = false;
   }
   void configure_context(MapperContext context, const Task& task,

@@ -100,12 +100,18 @@ pub struct LaunchInputs {
     pub tag: u64,
     /// `task.color(i)` for each region requirement; `None` for a region with no colour.
     pub colors: Vec<Option<Vec<i64>>>,
+    /// `task.depth`; `None` for a launch of the top-level task, which has 1.
+    #[doc(hidden)]
+    pub depth: Option<u32>,
+    /// The parent's absolute point and its launch; `None` if it is a single task.
+    #[doc(hidden)]
+    pub parent_point: Option<(Vec<i64>, Launch)>,
 }
 
 impl LaunchInputs {
     /// Both at once, since the type cannot be built field by field.
     pub fn new(tag: u64, colors: Vec<Option<Vec<i64>>>) -> Self {
-        Self { tag, colors }
+        Self { tag, colors, ..Self::default() }
     }
 }
 

@@ -234,6 +234,11 @@ fn call(
     let colors = inputs.colors.iter().enumerate().take_while(|_| reads.colors != 0);
     let colors =
         colors.map(|(index, color)| color.as_ref().filter(|_| reads.color(index)).cloned());
-    let inputs = LaunchInputs::new(if reads.tag { inputs.tag } else { 0 }, colors.collect());
+    let inputs = LaunchInputs {
+        tag: if reads.tag { inputs.tag } else { 0 },
+        colors: colors.collect(),
+        depth: inputs.depth.filter(|_| reads.depth),
+        parent_point: inputs.parent_point.as_ref().filter(|_| reads.parent_point()).cloned(),
+    };
     Call { mapping, kind, parent: parent.filter(|_| reads.parent), inputs }
 }

@@ -76,13 +76,23 @@ def weighted_block(Task task, weights):
 def from_table(Task task, parts):
     points = prod(task.ispace)
     assert len(parts) >= points, f"the table has {len(parts)} entries for {points} points"
-    number = 0
-    for at, extent in zip(task.ipoint, task.ispace):
-        number = number * extent + at
-    line = _line(task)
+    number, line = _number(task), _line(task)
     if max(parts) < line.volume:
         return line[parts[number]]
     return line[parts[number] * line.volume / (max(parts) + 1)]
+
+# Starting at the parent's own place keeps apart the children of parents that share a node.
+def on_parent_node(Task task):
+    processors = task.machine.size[1]
+    place = task.parent.index + _number(task) * processors / prod(task.ispace)
+    return task.machine[task.parent.node, place % processors]
+
+# The point's place in the launch, last dimension fastest.
+def _number(Task task):
+    number = 0
+    for at, extent in zip(task.ipoint, task.ispace):
+        number = number * extent + at
+    return number
 
 # The bits of a coordinate, highest first.
 def _bits(space):

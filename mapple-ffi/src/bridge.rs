@@ -48,6 +48,7 @@ mod ffi {
         type Message = crate::shared::Message;
         type Needs = crate::shared::Needs;
         type Occupant = crate::shared::Occupant;
+        type Origination = crate::shared::Origination;
         type Outcome = crate::shared::Outcome;
         type Parent = crate::shared::Parent;
         type Pool = crate::shared::Pool;
@@ -134,7 +135,8 @@ mod ffi {
         fn await_first_rank(&self);
         fn check_configuration(&self, of_first_rank: &[u8]);
 
-        fn wrap_mapper(&self, sort: MapperSort) -> Wrapping;
+        /// `type_id` tells the program's mappers apart, as their names may differ by processor.
+        fn wrap_mapper(&self, sort: MapperSort, name: &[u8], type_id: u64) -> Wrapping;
         fn add_mapper(&self, is_over_program: bool, tags: Tags) -> Box<MapperState>;
         /// At the end of the job, also warns of the rules that did nothing.
         fn remove_mapper(&self, is_replaced: bool) -> Removal;
@@ -156,6 +158,11 @@ mod ffi {
         fn finding(&self, query: u64) -> Finding;
         /// The place of the reduction instance that was claimed last.
         fn last_claimed(&self, instances: &[InstanceKey]) -> usize;
+
+        /// These take serials, and give a place in `found`: past the last if there is none.
+        fn find_substitute(&self, model: u64, found: &[u64]) -> usize;
+        fn find_unclaimed(&self, found: &[u64], living_models: &[u64]) -> usize;
+        fn record_substitute(&self, instance: u64, model: u64);
 
         /// False if the task had no slot.
         fn release_slot(&self, task: u64) -> bool;
@@ -228,6 +235,12 @@ mod ffi {
         ) -> bool;
         /// Whether a launch must keep these features, which only one callback sees, for the later.
         fn must_keep(&self, key: &LaunchKey, features: u64) -> bool;
+        /// Whether it matters that the base mapper may give each rank one of these points.
+        fn may_bind_to_ranks(&self, key: &LaunchKey, points: u64) -> bool;
+        /// `processors` has one for each point.
+        fn is_bound_to_ranks(&self, processors: &[u64]) -> bool;
+        /// It ends the job if a rule has made the parent's instances unfit for the task.
+        fn report_inlined(&self, key: &LaunchKey, parent: &[u8], processor: u64, is_misfit: bool);
         fn queue(&self, processor: u64) -> QueueState;
         fn begin_round(&self, processor: u64, ready: &[ReadyTask]) -> Box<AdmissionRound>;
     }
@@ -235,8 +248,8 @@ mod ffi {
     extern "Rust" {
         type Launch;
         fn summary(&self) -> Summary;
-        /// For the whole launch. `order` is its place among its parent's.
-        fn options(&self, sent_to: u64, order: u64, parent_shards: u64) -> TaskOptions;
+        /// For the whole launch.
+        fn options(&self, sent_to: u64, from: &Origination) -> TaskOptions;
         /// For its tasks on processors like this one.
         fn schedule(&self, sent_to: u64) -> Schedule;
         /// If not, it says so once.
@@ -311,8 +324,8 @@ mod ffi {
             bounds: &[i64],
         );
         /// Whether its names are worth looking up, which can take a round trip.
-        fn is_new(&self, access: &Access) -> bool;
-        fn record_access(&self, name: &[u8], access: &Access, names: Vec<String>);
+        fn is_new(&self, access: &Access, tags: Tags) -> bool;
+        fn record_access(&self, name: &[u8], access: &Access, tags: Tags, names: Vec<String>);
         fn record_run(
             &self,
             name: &[u8],

@@ -30,6 +30,7 @@ pub struct Context {
     pub reporter: Reporter,
     pub reductions: ReductionExchange,
     pub log: Option<Log>,
+    pub is_profiled: bool,
     pub coverage: Option<Coverage>,
     /// Those that every launch of the job has.
     pub features: Features,

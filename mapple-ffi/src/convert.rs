@@ -54,7 +54,28 @@ impl From<Instance> for InstanceFacts {
     fn from(from: Instance) -> Self {
         let Instance { number, fields, is_marked, is_normal, is_external, is_in_reach, .. } = from;
         let (memory, layout) = (from.memory.facts(), from.layout.into());
-        Self { number, memory, layout, fields, is_marked, is_normal, is_external, is_in_reach }
+        let Instance { serial, is_irregular, has_other_fields, .. } = from;
+        Self {
+            number,
+            serial,
+            memory,
+            layout,
+            is_irregular,
+            has_other_fields,
+            fields,
+            is_marked,
+            is_normal,
+            is_external,
+            is_in_reach,
+        }
+    }
+}
+
+impl Instance {
+    pub fn as_base(&self) -> decide::BaseInstance {
+        let Self { is_irregular, has_other_fields, .. } = *self;
+        let (memory, layout) = (self.memory.facts().and_then(|it| it.kind), self.layout.into());
+        decide::BaseInstance { memory, layout, is_irregular, has_other_fields }
     }
 }
 
@@ -80,6 +101,8 @@ impl From<&decide::Shape> for Shape {
             layout: Layout { array_of_structs, c_order, alignment, exact, compact },
             has_own_fields: from.has_own_fields,
             is_reserved_for_rules: from.is_sealed,
+            keeps_interleaving: from.keeps_interleaving,
+            keeps_dimension_order: from.keeps_dimension_order,
         }
     }
 }
@@ -91,6 +114,7 @@ impl From<collection::Collection> for Collection {
             collection::Order::First => CollectionOrder::First,
             collection::Order::Last => CollectionOrder::Last,
             collection::Order::DefaultMappers => CollectionOrder::DefaultMappers,
+            collection::Order::Models => CollectionOrder::Models,
         };
         Self { order: order(from.order), if_known_elsewhere: order(from.if_known_elsewhere) }
     }
@@ -114,6 +138,7 @@ pub fn launch_facts(key: &LaunchKey, variants: Variants) -> decide::LaunchFacts 
     let mut facts = decide::LaunchFacts::default();
     facts.operation = key.operation.named();
     facts.is_index = key.is_index;
+    facts.depth = Some(key.depth);
     facts.is_top_level = key.is_top_level;
     facts.is_concurrent = key.is_concurrent;
     facts.is_must_epoch = key.is_must_epoch;
@@ -175,6 +200,10 @@ pub fn requirement(from: Requirement, tags: inventory::Tags) -> mapping::Require
     }
 }
 
+pub fn text_if_any(bytes: &[u8]) -> Option<String> {
+    (!bytes.is_empty()).then(|| String::from_utf8_lossy(bytes).into_owned())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -203,8 +232,4 @@ mod tests {
             assert_eq!(format!("{:?}", Feature { repr }), format!("{core:?}"));
         }
     }
-}
-
-pub fn text_if_any(bytes: &[u8]) -> Option<String> {
-    (!bytes.is_empty()).then(|| String::from_utf8_lossy(bytes).into_owned())
 }

@@ -125,7 +125,7 @@ impl Job {
         });
     }
 
-    pub fn wrap_mapper(&self, sort: MapperSort) -> Wrapping {
+    pub fn wrap_mapper(&self, sort: MapperSort, name: &[u8], type_id: u64) -> Wrapping {
         use installation::MapperSort as S;
         guarded(|| {
             let sort = [S::Ours, S::HasRules, S::DefaultMapper, S::Own][usize::from(sort.repr)];
@@ -133,8 +133,16 @@ impl Job {
                 locked(&self.installation).wrap(sort);
             // It may map some tasks without calling the MappleMapper inside it.
             locked(&self.context.facts).sees_every_mapping &= sort != S::HasRules;
-            if !replaces_base && matches!(sort, S::HasRules | S::Own) {
+            if sort == S::Own && !replaces_base {
                 self.recorder.iter().for_each(Recorder::record_own_mapper);
+            }
+            let is_first = self.settings.rank == 0;
+            if replaces_base && is_first && locked(&self.installation).replace(type_id) {
+                print(&format!(
+                    "mapple: warning: `base default` replaces the program's mapper `{}`; a kernel that \
+                     counts on its layouts, instances or placement can give a wrong answer\n",
+                    String::from_utf8_lossy(name).escape_debug()
+                ));
             }
             Wrapping { replaces_base, lays_rules, logs_calls, profiles }
         })
@@ -163,6 +171,19 @@ impl Job {
             self.context.log.iter().for_each(Log::finish);
             Ok(Removal::EndsJob)
         })
+    }
+
+    pub fn find_substitute(&self, model: u64, found: &[u64]) -> usize {
+        guarded(|| locked(&self.context.facts).substitutes.find(model, found)).unwrap_or(usize::MAX)
+    }
+
+    pub fn find_unclaimed(&self, found: &[u64], living_models: &[u64]) -> usize {
+        guarded(|| locked(&self.context.facts).substitutes.find_unclaimed(found, living_models))
+            .unwrap_or(usize::MAX)
+    }
+
+    pub fn record_substitute(&self, instance: u64, model: u64) {
+        guarded(|| locked(&self.context.facts).substitutes.record(instance, model));
     }
 
     pub fn configure_context(&self, base: ContextConfig) -> ContextConfig {

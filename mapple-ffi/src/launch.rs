@@ -58,16 +58,24 @@ impl Launch {
         }
     }
 
-    pub fn options(&self, sent_to: u64, order: u64, parent_shards: u64) -> TaskOptions {
+    pub fn options(&self, sent_to: u64, from: &Origination) -> TaskOptions {
         guarded(|| {
             let (context, decider) = (self.context(), &self.subject.decider);
             context.is_used.store(true, Ordering::Relaxed);
-            if order >= TRACING_WINDOW && context.has_lost_tracing.swap(false, Ordering::Relaxed) {
+            if from.order >= TRACING_WINDOW
+                && context.has_lost_tracing.swap(false, Ordering::Relaxed)
+            {
                 context.reporter.say_once(LOST_TRACING);
             }
             let schedule = self.launch_schedule(sent_to);
-            let survey = (context.traits.has_region_rules)
-                .then(|| locked(&context.facts).pools.launch(self.subject.key.task));
+            self.subject.report_parent(&self.decisions, from);
+            let (task, mut avoids_inlining) = (self.subject.key.task, false);
+            let survey = context.traits.has_region_rules.then(|| {
+                let mut facts = locked(&context.facts);
+                avoids_inlining = destinations::avoids_inlining(decider, facts.has_changed_layouts);
+                facts.inlining.launch(task);
+                facts.pools.launch(task)
+            });
             TaskOptions {
                 replicates: schedule.replica_nodes.len() > 1,
                 needs_valid_instances: decider.has_region_rules(),
@@ -76,11 +84,12 @@ impl Launch {
                     self.placing(),
                     schedule,
                 ),
+                avoids_inlining,
                 maps_at_target: schedule.maps_at_target,
                 maps_at_origin: destinations::maps_at_origin(
                     decider,
                     context.traits.moves_data,
-                    parent_shards,
+                    from.parent_shards,
                 ),
                 avoids_collectives: schedule.avoids_collectives,
                 avoids_collective_reductions: schedule.avoids_collective_reductions,

@@ -34,6 +34,7 @@ impl Entry<'_> {
             alternatives: indexes,
             rule,
             by: Some(self.author(rule.is_some(), false)),
+            yielded_rules: decider.yielded_lines(),
             provenance: text_if_any(&outcome.provenance),
             regions: outcome.regions.iter().map(|region| self.region(region)).collect(),
         };
@@ -99,6 +100,10 @@ impl Entry<'_> {
             layout_rule: line(ruling.layout),
             layout_by: Some(self.author(ruling.layout > 0, false)),
             collect_rule: line(ruling.collect),
+            yielded_rules: [ruling.yielded_memory, ruling.yielded_layout]
+                .into_iter()
+                .filter_map(line)
+                .collect(),
         }
     }
 }

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::Base;
-use mapple_core::decide::inventory::{Features, Tags};
+use mapple_core::decide::internal::destinations;
+use mapple_core::decide::inventory::{Feature, Features, Tags};
 
 use crate::admission::{AdmissionRound, Queues};
 use crate::context::Context;
@@ -81,9 +82,34 @@ impl MapperState {
     }
 
     pub fn must_keep(&self, key: &LaunchKey, features: u64) -> bool {
-        let subject = self.subject(key);
+        let (subject, features) = (self.subject(key), Features(features));
         self.context.coverage.is_some()
-            || guarded(|| subject.decider.would_decline(Features(features)))
+            || (self.context.is_profiled && features.that_decline() != Features::default())
+            || guarded(|| subject.decider.heeds(features))
+    }
+
+    pub fn may_bind_to_ranks(&self, key: &LaunchKey, points: u64) -> bool {
+        guarded(|| destinations::may_bind_to_ranks(&self.subject(key).decider, points))
+            && self.must_keep(key, Features::of(Feature::OnePointPerRank, true).0)
+    }
+
+    pub fn is_bound_to_ranks(&self, processors: &[u64]) -> bool {
+        let nodes = processors.iter().map(|&id| self.context.topology.name(id).node);
+        guarded(|| destinations::is_bound_to_ranks(&nodes.collect::<Vec<_>>()))
+    }
+
+    pub fn report_inlined(&self, key: &LaunchKey, parent: &[u8], processor: u64, is_misfit: bool) {
+        let subject = self.subject(key);
+        or_stop(|| {
+            let decider = &subject.decider;
+            if is_misfit {
+                let error = decider.inlined_into_misfit(&String::from_utf8_lossy(parent));
+                return Err(decider.mapper().policy().report(error).into());
+            }
+            subject.report(&decider.inlined());
+            subject.report_seen(self.context.topology.name(processor).kind, Vec::new());
+            Ok(())
+        });
     }
 
     pub fn queue(&self, processor: u64) -> QueueState {

@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::sync::Arc;
 
-use mapple_core::decide::internal::mapping as core;
+use mapple_core::decide::internal::{inlining, mapping as core};
 use mapple_core::decide::{self, AttemptFailure, Variant, inventory};
 use mapple_core::{Diagnostic, Kind, Span};
 
@@ -28,6 +28,7 @@ impl Mapping {
         tags: inventory::Tags,
     ) -> Self {
         let MappingFacts {
+            task,
             is_shard,
             is_over_subclass,
             has_replicated_parent,
@@ -39,6 +40,8 @@ impl Mapping {
         let facts = core::MappingFacts {
             requirements: from.requirements.into_iter().map(|it| requirement(it, tags)).collect(),
             has_parent_on_gpu: subject.context.topology.name(from.parent).kind == Kind::Gpu,
+            is_over_unrelated_mapper: tags == inventory::Tags::Own,
+            task,
             is_shard,
             is_over_subclass,
             has_replicated_parent,
@@ -96,6 +99,15 @@ impl Mapping {
             Some(S::ListColocations) => core::Answer::Colocations(
                 answer.colocations.drain(..).map(|it| it.indexes).collect(),
             ),
+            Some(S::ListConstraints) => {
+                let constrained = |Constrained { task, name, kind, dimensions, demands }| {
+                    let (kind, demands) = (kind.named()?, (&demands).into());
+                    Some(inlining::Constrained { task, name, kind, dimensions, demands })
+                };
+                core::Answer::Constraints(
+                    answer.constraints.drain(..).filter_map(constrained).collect(),
+                )
+            }
             Some(S::FindPendingReductions(_) | S::AcquirePools) => {
                 core::Answer::Whether(answer.is_so)
             }
@@ -110,6 +122,7 @@ impl Mapping {
                     is_moved,
                     has_other_variant,
                     misfits,
+                    untracked: take(&mut answer.untracked),
                     features,
                 })
             }
@@ -131,6 +144,8 @@ impl Mapping {
             demanded_memory: from.demands_memory.then_some(from.demanded_memory),
             base_memory: from.base_memory.facts(),
             reach: from.reach.iter().filter_map(|memory| memory.facts()).collect(),
+            base_layout: from.has_base_layout.then(|| from.base_layout.as_base()),
+            renews_reductions: from.renews_reductions,
         }
     }
 
@@ -139,14 +154,18 @@ impl Mapping {
         use core::Step as S;
         let numbers = |places: &[usize]| places.iter().map(|&at| at as u32).collect();
         let is_listing = matches!(from, S::ListValid(_) | S::ListBaseChoice(_));
+        let Subject { decider, context, .. } = &*self.subject;
         step.needs_layouts =
-            is_listing && self.steps.reads_layouts(self.subject.context.traits.has_layouts);
+            is_listing && self.steps.reads_layouts(decider, context.traits.has_layouts);
+        step.needs_bounds =
+            matches!(from, S::ListBaseChoice(_)) && core::Mapping::reads_bounds(decider);
         step.assignments.clear();
         let (action, requirement) = match from {
             S::ListValid(at) => (Action::ListValid, *at),
             S::ListBaseChoice(at) => (Action::ListBaseChoice, *at),
             S::ListNames(at) => (Action::ListNames, *at),
             S::ListColocations => (Action::ListColocations, 0),
+            S::ListConstraints => (Action::ListConstraints, 0),
             S::FindPendingReductions(at) => (Action::FindPendingReductions, *at),
             S::AcquirePools => (Action::AcquirePools, 0),
             S::StartOver => (Action::StartOver, 0),
@@ -192,6 +211,8 @@ impl Mapping {
             memory: line(it.memory),
             layout: line(it.layout),
             collect: line(it.collect),
+            yielded_memory: line(it.yielded_memory),
+            yielded_layout: line(it.yielded_layout),
             is_exact: it.shape.layout.exact,
             has_own_fields: it.shape.has_own_fields,
             is_private: it.shape.is_private,
@@ -219,6 +240,7 @@ fn write_attempt(from: &core::Try, step: &mut Step) {
     step.attempt = Attempt {
         sharing: match from.sharing {
             core::Sharing::Anyone => Sharing::Anyone,
+            core::Sharing::AsModels => Sharing::AsModels,
             core::Sharing::Later => Sharing::Later,
             core::Sharing::Nobody => Sharing::Nobody,
         },
@@ -235,6 +257,7 @@ fn write_attempt(from: &core::Try, step: &mut Step) {
         is_tight: from.is_tight,
         asks_for_order: from.asks_for_order,
         spare_bytes: from.spare_bytes,
+        reserved_bytes: from.reserved_bytes,
         collection: from.collection.into(),
     };
     step.candidates.clone_from(&from.candidates);

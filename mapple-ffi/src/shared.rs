@@ -236,10 +236,12 @@ mod ffi {
         MovesAcquiredData,
         CrowdedEpoch,
         EpochLeavesShards,
+        OnePointPerRank,
         BaseReplicates,
         BaseInlines,
         BaseSteals,
         BaseMapsLocally,
+        BaseSkipsValid,
         BasePostmaps,
         BaseSources,
         BaseUntracks,
@@ -263,8 +265,9 @@ mod ffi {
         provenance: u64,
         features: u64,
         task: u32,
-        requirements: u16,
-        output_requirements: u16,
+        depth: u32,
+        requirements: u32,
+        output_requirements: u32,
         operation: Operation,
         is_index: bool,
         is_top_level: bool,
@@ -289,7 +292,10 @@ mod ffi {
         /// Its name and variants, which tell what else.
         description: bool,
         bounds: bool,
+        /// Those of a launch that does not fill its bounds.
+        points: bool,
         parent: bool,
+        parent_point: bool,
         colors: bool,
     }
 
@@ -302,9 +308,14 @@ mod ffi {
     #[derive(Clone, PartialEq)]
     struct LaunchInputs {
         bounds: Vec<i64>,
+        /// As boxes.
+        points: Vec<i64>,
         colors: Vec<Color>,
         parent: u64,
         has_replicated_parent: bool,
+        /// Both are empty if the parent is a single task.
+        parent_point: Vec<i64>,
+        parent_bounds: Vec<i64>,
     }
 
     #[derive(Clone, Copy)]
@@ -339,10 +350,21 @@ mod ffi {
         bytes: u64,
     }
 
+    /// Where a launch comes from.
+    struct Origination {
+        /// Its place among the parent's launches.
+        order: u64,
+        processor: u64,
+        parent_shards: u64,
+        /// Of the launch that the parent is in.
+        parent_points: u64,
+    }
+
     struct TaskOptions {
         replicates: bool,
         needs_valid_instances: bool,
         keeps_its_processor: bool,
+        avoids_inlining: bool,
         maps_at_target: bool,
         maps_at_origin: bool,
         avoids_collectives: bool,
@@ -500,6 +522,7 @@ mod ffi {
 
     struct MappingFacts {
         requirements: Vec<Requirement>,
+        task: u32,
         is_shard: bool,
         is_over_subclass: bool,
         parent: u64,
@@ -531,6 +554,18 @@ mod ffi {
         demanded_memory: u32,
         base_memory: Memory,
         reach: Vec<Memory>,
+        /// Only its layout counts, and only with `has_base_layout`.
+        base_layout: Instance,
+        has_base_layout: bool,
+        renews_reductions: bool,
+    }
+
+    struct Constrained {
+        task: u32,
+        name: String,
+        kind: Kind,
+        dimensions: u32,
+        demands: Demands,
     }
 
     #[derive(Clone, Copy, Default)]
@@ -552,8 +587,11 @@ mod ffi {
 
     struct Instance {
         number: u32,
+        serial: u64,
         memory: Memory,
         layout: Layout,
+        is_irregular: bool,
+        has_other_fields: bool,
         fields: Vec<u32>,
         is_marked: bool,
         is_normal: bool,
@@ -575,6 +613,8 @@ mod ffi {
         layout: Layout,
         has_own_fields: bool,
         is_reserved_for_rules: bool,
+        keeps_interleaving: bool,
+        keeps_dimension_order: bool,
     }
 
     enum CollectionOrder {
@@ -582,6 +622,7 @@ mod ffi {
         First,
         Last,
         DefaultMappers,
+        Models,
     }
 
     #[derive(Clone, Copy)]
@@ -592,6 +633,7 @@ mod ffi {
 
     enum Sharing {
         Anyone,
+        AsModels,
         Later,
         Nobody,
     }
@@ -605,6 +647,7 @@ mod ffi {
         is_tight: bool,
         asks_for_order: bool,
         spare_bytes: u64,
+        reserved_bytes: u64,
         collection: Collection,
     }
 
@@ -620,6 +663,8 @@ mod ffi {
         memory: u32,
         layout: u32,
         collect: u32,
+        yielded_memory: u32,
+        yielded_layout: u32,
         is_exact: bool,
         has_own_fields: bool,
         is_private: bool,
@@ -643,6 +688,7 @@ mod ffi {
         Identify,
         ListNames,
         ListColocations,
+        ListConstraints,
         FindPendingReductions,
         Describe,
         AcquirePools,
@@ -659,6 +705,8 @@ mod ffi {
         requirement: u32,
         /// Whether the instances in the answer need their layouts and marks.
         needs_layouts: bool,
+        /// And whether they are exact.
+        needs_bounds: bool,
         /// The group to describe, or the requirements that the base mapper must leave alone.
         members: Vec<u32>,
         attempt: Attempt,
@@ -680,12 +728,14 @@ mod ffi {
         keys: Vec<InstanceKey>,
         names: Vec<String>,
         colocations: Vec<Colocation>,
+        constraints: Vec<Constrained>,
         is_so: bool,
         group: GroupFacts,
         is_aborted: bool,
         is_moved: bool,
         has_other_variant: bool,
         misfits: Vec<u32>,
+        untracked: Vec<u32>,
         features_of_base: u64,
         /// Why an attempt found nothing. With neither, there was just nothing to find.
         lacking_bytes: u64,
@@ -756,7 +806,7 @@ mod ffi {
         processor: u64,
         index_space: u64,
         requirement: Requirement,
-        memory: Memory,
+        instance: Instance,
         is_acquired: bool,
     }
 

@@ -158,6 +158,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         reductions: ReductionExchange::new(Arc::clone(&outbox)),
         outbox,
         log,
+        is_profiled: recorder.is_some(),
         coverage: Coverage::from_variable(),
         features: Features::of(Feature::PointwiseAnalysis, is_pointwise),
         facts: Mutex::new(facts),

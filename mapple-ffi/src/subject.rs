@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use mapple_core::decide::internal::{destinations, slices};
-use mapple_core::decide::inventory::Features;
-use mapple_core::decide::{self, Decided, Outcome, Placing, Schedule, Verdict};
+use mapple_core::decide::inventory::{Feature, Features};
+use mapple_core::decide::{self, Decided, Outcome, Placing, Schedule, Surroundings, Verdict};
 use mapple_core::rules::{Directive, Keyword};
 use mapple_core::{Kind, Plan, Processor, Target, format_tuple};
 
@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::convert::launch_within;
 use crate::guard::{Failure, locked};
 use crate::messages::Notice;
-use crate::shared::{Color, LaunchInputs, LaunchKey, Needs};
+use crate::shared::{Color, LaunchInputs, LaunchKey, Needs, Origination};
 
 const MOST_PLACINGS: usize = 16;
 
@@ -36,6 +36,8 @@ pub struct Decisions {
     inputs: LaunchInputs,
     pub placing: Placing,
     schedules: [OnceLock<Schedule>; Kind::ALL.len()],
+    /// The processors of its parents so far, and the most parents that it was judged for.
+    parents: Mutex<(BTreeSet<u64>, u64)>,
 }
 
 impl Subject {
@@ -45,12 +47,18 @@ impl Subject {
         decider: decide::Subject,
         serial: (u64, u64),
     ) -> Self {
+        let bounds = decider.has(decider.mapping_directive())
+            || decider.has_priority_function()
+            || (decider.has(Directive::Task) && (key.is_concurrent || key.is_must_epoch));
+        let has_holes = [Feature::SparseLaunch, Feature::ShardingSpace];
         let needs = Needs {
             description: false,
-            bounds: decider.has(decider.mapping_directive())
-                || decider.has_priority_function()
-                || (decider.has(Directive::Task) && (key.is_concurrent || key.is_must_epoch)),
+            bounds,
+            points: bounds
+                && key.is_concurrent
+                && has_holes.iter().any(|&it| decider.features().has(it)),
             parent: decider.reads_parent() && !key.is_top_level,
+            parent_point: decider.reads_parent_point() && !key.is_top_level,
             colors: decider.rules().reads_colors(),
         };
         Self {
@@ -71,8 +79,12 @@ impl Subject {
         }
         let Decided { value: placing, verdicts, .. } = self.place(inputs)?;
         self.report(&verdicts);
-        let decisions =
-            Arc::new(Decisions { inputs: inputs.clone(), placing, schedules: Default::default() });
+        let decisions = Arc::new(Decisions {
+            inputs: inputs.clone(),
+            placing,
+            schedules: Default::default(),
+            parents: Mutex::default(),
+        });
         let mut recent = locked(&self.recent);
         recent.insert(0, Arc::clone(&decisions));
         recent.truncate(MOST_PLACINGS);
@@ -87,6 +99,20 @@ impl Subject {
             self.report_seen(kind, Vec::new());
             decided.value
         })
+    }
+
+    /// Warns if the launches of this parent and its like crowd a few processors.
+    pub fn report_parent(&self, decisions: &Decisions, from: &Origination) {
+        if self.key.depth < 2 || from.parent_shards > 1 || decisions.placing.placement.is_none() {
+            return;
+        }
+        let (processors, judged) = &mut *locked(&decisions.parents);
+        processors.insert(from.processor);
+        let parents = from.parent_points.max(processors.len() as u64);
+        if parents > *judged {
+            *judged = parents;
+            self.report(self.decider.crowding(&decisions.placing, parents).as_slice());
+        }
     }
 
     /// Meets the faults that mapping these points would. `sent_to` is 0 if they are not sliced yet.
@@ -147,7 +173,7 @@ impl Subject {
 
     /// Records that it ran on a kind, with a region that has these names.
     pub fn report_seen(&self, kind: Kind, region_names: Vec<String>) {
-        let count = usize::from(self.key.requirements) + usize::from(self.key.output_requirements);
+        let count = (self.key.requirements + self.key.output_requirements) as usize;
         let mut regions = vec![Vec::new(); count];
         if let Some(first) = regions.first_mut() {
             *first = region_names;
@@ -188,6 +214,18 @@ impl Subject {
                 destinations::parent(self.context.topology.name(id), inputs.has_replicated_parent)
             }
         };
-        Ok(self.decider.place(&launch_within(&inputs.bounds)?, Some(parent), colors)?)
+        let (launch, mut points) = (launch_within(&inputs.bounds)?, Vec::new());
+        for corners in inputs.points.chunks_exact(2 * launch.rank()) {
+            points.extend(launch_within(corners)?.points());
+        }
+        let parent_launch = launch_within(&inputs.parent_bounds).ok();
+        let surroundings = Surroundings {
+            parent: Some(parent),
+            has_replicated_parent: inputs.has_replicated_parent,
+            parent_point: parent_launch.map(|it| (inputs.parent_point.clone(), it)),
+            colors,
+            points: self.needs.points.then_some(points),
+        };
+        Ok(self.decider.place_in(&launch, surroundings)?)
     }
 }

@@ -110,6 +110,9 @@ pub struct Mapping {
     pub rule: Option<usize>,
     pub by: Option<Author>,
     pub regions: Vec<Region>,
+    /// The lines of those that would have acted had they named the task.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub yielded_rules: Vec<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub provenance: Option<String>,
 }
@@ -134,6 +137,9 @@ pub struct Region {
     pub layout_rule: Option<usize>,
     pub layout_by: Option<Author>,
     pub collect_rule: Option<usize>,
+    /// The lines of those that would have acted had they named the task.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub yielded_rules: Vec<usize>,
 }
 
 /// Who decided.

@@ -21,7 +21,9 @@ class DescribedJob {
   }
 
   rust::Box<ffi::Launch> plan(const Domain& space) const {
-    return state_->launch(key_, {to_rust(corners(space)), {}, 0, false});
+    ffi::LaunchInputs inputs{};
+    inputs.bounds = to_rust(corners(space));
+    return state_->launch(key_, inputs);
   }
 
   // The node and the index of the GPU that the plan gives one point.

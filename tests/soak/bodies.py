@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from . import extras, operations, patterns
+from . import assumptions, extras, operations, patterns
 from .cells import FIRST_FIELDS, OPERATORS
 from .launches import (
     INLINES,
@@ -52,6 +52,11 @@ def body(scope: Scope, length: int) -> list[Step]:
             weights |= {patterns.concurrent: 0.6, patterns.epoch_of_points: 0.6}
             weights[replicated_by_its_mapper] = is_own
             weights[shardable] = 4 * (scope.draft.machine["ranks"] != "1")
+    if "assumptions" in scope.draft.features:
+        machine = scope.draft.machine
+        weights[assumptions.large_future] = 0.3 * (not scope.is_in_loop)
+        weights[assumptions.inlined_helper] = 3 * ("helper" in machine and not scope.is_restricted)
+        weights[assumptions.bound_to_ranks] = 2 * ("mapper" in machine and machine["ranks"] == "2")
     if "operations" in scope.draft.features and is_outermost:
         weights[attach] = 0.7
     steps: list[Step] = []
@@ -84,7 +89,7 @@ def nested_body(scope: Scope) -> list[Step]:
 
 def launch(scope: Scope, is_leaf: bool, is_shardable: bool = False) -> list[Step]:
     dice = scope.dice
-    others = ("make", "peer", "team") if is_shardable else ("make", "peer")
+    others = ["make", "peer", assumptions.CALLER] + ["team"] * is_shardable
     step, task = new_launch(
         scope, lambda task: (task["form"] == "leaf") == is_leaf and task.name not in others
     )

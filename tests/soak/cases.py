@@ -13,8 +13,9 @@ from .steps import Step, parse
 
 PROGRAM_NAME, FILE_NAME = "program.txt", "mapper.mpl"
 # What a seed may draw beyond the basics: the program's own mappers; further operations, with the
-# rules for them; predicates and grants; the rarer options of launches; large sizes.
-FEATURES = frozenset({"mappers", "operations", "conditions", "options", "sizes"})
+# rules for them; predicates and grants; the rarer options of launches; large sizes; kernels that
+# count on what their mapper gives them.
+FEATURES = frozenset({"mappers", "operations", "conditions", "options", "sizes", "assumptions"})
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from .assumptions import CALLER, EXACTING
 from .functions import BY_COLOR, FUNCTIONS, GLOBALS, PRELUDE, PRIORITIES
 from .scope import COLORED_TAG, Dice
 from .steps import Step
 
-TASK_GLOBS = ("step_*", "s*", "outer_*", "*_a", "*_b")
+TASK_GLOBS = ("step_*", "s*", "outer_*", "*_a", "*_b", "exact*")
 REGION_GLOBS = ("grid*", "mesh*", "tiles*", "halos*", "stripes*", "ghosts*")
 ALIGNMENTS = (
     "Align==16",
@@ -19,7 +20,7 @@ ALIGNMENTS = (
     "Align<=128",
     "Align!=8",
 )
-CONDITIONS = ("task.tag == 16", "task.tag == 0", "task.tag >= 256", "Machine(GPU).volume > 0")
+CONDITIONS = ("task.tag == 16", "task.tag == 0", "task.tag >= 256", "Machine(GPU).volume > 0", "task.depth > 1")
 REPLICA_SPACES = (
     "Machine(CPU)",
     "Machine(CPU).slice(0, 0, 0)",
@@ -27,8 +28,19 @@ REPLICA_SPACES = (
     "Machine(CPU).slice(1, 1, 1)",
 )
 
+# What the program's own mapper decides anyway, where these select.
+RESTATEMENTS = (
+    "Region * * CPU SYSMEM",
+    "Region * * GPU FBMEM ZCMEM",
+    f"Region step_a, scan, {EXACTING} * CPU SYSMEM RDMEM",
+    "Layout * * * AOS C_order",
+    f"Layout step_b, scan, {EXACTING} * * AOS",
+)
+
 
 def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
+    if "restated" in program.each("machine")[0]:
+        return "".join(f"{rule}\n" for rule in dice.some(RESTATEMENTS, len(RESTATEMENTS)))
     writer = Writer(dice, program, features)
     weights: dict[Callable[[], None], float] = {
         writer.task: 1,
@@ -89,7 +101,8 @@ class Writer:
     def tasks(self) -> list[str]:
         if self.is_blanket or self.dice.chance(0.4):
             return ["*"]
-        names = [task.name for task in self.program.each("task") if task.name != "main"]
+        unnamed = ("main", CALLER, EXACTING)
+        names = [task.name for task in self.program.each("task") if task.name not in unnamed]
         return self.dice.some([*names, *names[:3], *TASK_GLOBS], 1) + (
             ["main"] if self.dice.chance(0.1) else []
         )

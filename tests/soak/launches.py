@@ -14,6 +14,8 @@ COMPLETE_WRITE_FLAG, SUPPRESS_WARNINGS_FLAG = 16, 64
 # As in interpreter/mappers.h.
 FORTRAN_ORDER, UNTRACKED = 1, 32
 REPLICATES, IS_THOROUGH, ROAMS, INLINES = 1024, 2048, 4096, 8192
+BINDS_TO_RANKS, SKIPS_VALID = 16384, 32768
+OWN_TAGS = [IS_THOROUGH, IS_THOROUGH, ROAMS, INLINES, SKIPS_VALID]
 
 
 def new_launch(scope: Scope, fits: Callable[[Step], bool]) -> tuple[Step, Step]:
@@ -63,7 +65,7 @@ def add_tags(scope: Scope, step: Step) -> None:
     if uses and "piece" in uses[0] and "shape" not in step:
         tags += [COLORED_TAG]
     if draft.has("options"):
-        tags += [IS_THOROUGH, IS_THOROUGH, ROAMS, INLINES] if is_own else [SAME_ADDRESS_SPACE]
+        tags += OWN_TAGS if is_own else [SAME_ADDRESS_SPACE]
     step.set(tag=dice.choice(tags) or None)
     for use in uses:
         if is_own and dice.chance(0.1):
@@ -107,8 +109,10 @@ def add_use_options(scope: Scope, step: Step, is_leaf: bool) -> list[Step]:
             is_reduced = scope.may_be_reduced(replace(view, fields=use.integers("fields")))
             may_share = view.access == "update" and not (scope.is_in_loop or is_reduced)
             choices += ["shared"] * may_share
-            # With no file too, a trace loses the fill that follows.
-            may_discard = view.access == "update" and not (scope.is_restricted or scope.is_traced)
+            # With no file too, a trace loses the fill that follows, and reductions outlive it.
+            may_discard = view.access == "update" and not (
+                scope.is_restricted or scope.is_traced or is_reduced
+            )
             is_alone = not is_index or bool(part and part.is_disjoint and is_whole)
             choices += ["last"] * 2 * (is_alone and may_discard)
         if not touches and use["as"] in ("read", "update") and "atomic" not in use:

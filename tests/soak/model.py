@@ -176,6 +176,9 @@ class Frame:
     def run_tunable(self, step: Step) -> None:
         self.results.append((step.name, OWN_TUNABLE_VALUE))
 
+    def run_summary(self, step: Step) -> None:
+        self.results.append((step.name, step.integer("value")))
+
     def run_await(self, step: Step) -> None:
         if step["future"] not in dict(self.results):
             raise LookupError(step["future"])

@@ -3,6 +3,7 @@
 from abilities import HAS_NETWORK, if_any
 
 from . import operations
+from .assumptions import add_assumptions
 from .bodies import body
 from .scope import Dice, Draft, Scope
 from .steps import Step
@@ -46,7 +47,8 @@ def add_sizes(dice: Dice, machine: Step) -> None:
 
 def random_task(dice: Dice, machine: Step, name: str, form: str) -> Step:
     # The program's own mapper does not look at what a variant demands.
-    may_demand = name.startswith("step") and "mapper" not in machine and "library" not in machine
+    # DefaultMapper would pass such an instance on to a task whose helper cannot use it.
+    may_demand = name.startswith("step") and not {"mapper", "library", "helper"} & {*machine.options}
     # A must-epoch launch needs a processor for each task, and there may be only one GPU.
     has_enough = name != "team" and (name != "peer" or machine["gpus"] == "2")
     has_gpu_variant = has_enough and dice.chance(0.7 if form == "leaf" else 0.2)
@@ -62,7 +64,7 @@ def random_task(dice: Dice, machine: Step, name: str, form: str) -> Step:
 
 def random_program(dice: Dice, features: frozenset[str]) -> Step:
     machine = random_machine(dice)
-    if "mappers" in features and dice.chance(0.4):
+    if "mappers" in features and dice.chance(0.5):
         machine.set(mapper=dice.choice(["own", "own", "forwarder", None]), late=dice.chance(0.5))
         machine.set(library="mapper" not in machine or dice.chance(0.3))
         machine.set(base="default" if dice.chance(0.25) else None)
@@ -70,7 +72,8 @@ def random_program(dice: Dice, features: frozenset[str]) -> Step:
         add_sizes(dice, machine)
     machine.set(pointwise="options" in features and dice.chance(0.2))
     is_large = "rows" in machine or "fields" in machine
-    tasks = [random_task(dice, machine, name, form) for name, form in TASK_FORMS.items()]
+    tasks = add_assumptions(dice, machine) if "assumptions" in features else []
+    tasks += [random_task(dice, machine, name, form) for name, form in TASK_FORMS.items()]
     top = Step("task", "main").set(form="plain", replicable=dice.chance(0.8))
     draft = Draft(dice, machine, tasks, features, is_daring=dice.chance(0.2))
     scope = Scope(draft, may_be_replicated=draft.may_replicate(top))

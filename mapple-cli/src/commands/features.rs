@@ -34,6 +34,8 @@ struct Row {
     /// These have nothing to decide there, or their own rules exclude it.
     unsuited: Vec<&'static str>,
     declined: Vec<&'static str>,
+    /// Those of `tested` whose rules must name the task.
+    yielding: Vec<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -53,6 +55,9 @@ fn row(feature: Feature) -> Row {
         tested: those(State::Tested),
         unsuited: those(State::Unsuited),
         declined: those(State::Declined),
+        yielding: (Keyword::ALL.iter().filter(|&&it| feature.needs_name(it)))
+            .map(|it| it.name())
+            .collect(),
     }
 }
 
@@ -64,7 +69,11 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
     let width = features.iter().map(|row| row.name.len()).max().unwrap_or(0);
     for row in &features {
         writeln!(out, "{:width$}  it {}", row.name, row.meaning)?;
-        for (words, statements) in [("set aside", &row.declined), ("no effect", &row.unsuited)] {
+        for (words, statements) in [
+            ("set aside", &row.declined),
+            ("only by name", &row.yielding),
+            ("no effect", &row.unsuited),
+        ] {
             if !statements.is_empty() {
                 writeln!(out, "{:width$}    {words}: {}", "", statements.join(", "))?;
             }

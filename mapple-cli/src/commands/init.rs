@@ -7,6 +7,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Args;
+use mapple_core::decide::inventory::{Feature, Features};
+use mapple_core::rules::Keyword;
 use mapple_core::{Kind, Memory};
 use mapple_record::profile::{Privilege, Profile, Requirement, Shape, Source, Task};
 
@@ -28,6 +30,7 @@ Examples:
 const PREFACE: &str = "\
 ## Every rule is commented out, so this file changes nothing. To try one, remove its `# ` and run
 ## with -mapple:file. Other mapping functions are cyclic, block_cyclic and hierarchical_block.
+## Another `Layout` gives a wrong answer if a kernel assumes its strides without declaring them.
 ";
 
 const FEWEST_TASKS: usize = 5;
@@ -124,14 +127,40 @@ fn describe(profile: &Profile, task: &Task) -> Vec<String> {
         let sources = Vec::from_iter(task.sources.iter().take(MOST_SOURCES).map(line));
         lines.push(format!("  launched from {}", sources.join(", ")));
     }
+    let risks =
+        BTreeSet::from_iter(reliances(profile, task).iter().map(|it| (it.predicate(), it.risk())));
+    lines.extend(risks.iter().map(|(predicate, risk)| format!("  It {predicate}: {risk}.")));
     if names::selector(&task.name).is_none() {
         lines.push("  A rule cannot hold this name; select it with a glob.".to_owned());
     }
     lines
 }
 
+/// Its features for which a rule that names it can change the answer.
+fn reliances(profile: &Profile, task: &Task) -> Features {
+    let mut features = Features::default();
+    for shape in &task.launches {
+        let facts = profile::launch_facts(profile, task, shape);
+        let is_own = profile.own_mapper && (facts.is_concurrent || facts.is_must_epoch);
+        features |= facts.features | Features::of(Feature::OwnConcurrent, is_own);
+    }
+    let has_own_layout = task.regions.iter().any(|it| profile::has_own_layout(profile, it));
+    features |= Features::of(Feature::OwnLayout, has_own_layout);
+    // Its rules select regions one by one, and never an output.
+    features.iter().filter(|it| !it.risk().is_empty() && *it != Feature::Output).collect()
+}
+
 /// Each works alone, and all work together.
 fn rules(profile: &Profile, task: &Task) -> Vec<String> {
+    let reliances = reliances(profile, task);
+    let is_safe = |rule: &String| {
+        let statement = rule.split(' ').next().and_then(Keyword::parse);
+        statement.is_none_or(|it| reliances.needing_name(it).is_none())
+    };
+    rules_to_try(profile, task).into_iter().filter(is_safe).collect()
+}
+
+fn rules_to_try(profile: &Profile, task: &Task) -> Vec<String> {
     let Some(name) = names::selector(&task.name) else { return Vec::new() };
     let mut rules = Vec::new();
     let mut kinds: Vec<_> =

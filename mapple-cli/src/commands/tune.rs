@@ -157,7 +157,8 @@ fn tune(
         None if profile.own_mapper => "the program's own mapper".to_owned(),
         None => "DefaultMapper".to_owned(),
     };
-    let space = Space::new(profile, destination.absolute.clone(), start)?;
+    let space =
+        Space::new(profile, destination.absolute.clone(), start, arguments.expect.is_some())?;
     let finding = search::search(&space, &mut session, terms, profiled)?;
     drop(session);
     if finding.is_starved() {

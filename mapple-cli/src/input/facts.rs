@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
 use mapple_core::decide::inventory::{Feature, Features, Tags};
-use mapple_core::{Kind, KindSet, Memory, suggest};
+use mapple_core::{Kind, KindSet, Launch, Memory, suggest};
 
 use crate::shapes::{self, Tuple};
 
@@ -50,6 +50,15 @@ pub struct TaskTraits {
     /// The launcher's tag, for `task.tag` [default: 0]
     #[arg(long, value_parser = tag, allow_hyphen_values = true)]
     pub tag: Option<u64>,
+    /// How deeply it is nested, for `task.depth` [default: 1, or 2 with --parent-space]
+    #[arg(long, conflicts_with = "top_level", value_parser = clap::value_parser!(u32).range(1..))]
+    pub depth: Option<u32>,
+    /// The extents of the parent's launch, for `task.parent.ispace` [default: a single task]
+    #[arg(long, value_name = "EXTENTS", conflicts_with = "top_level", value_parser = parent_space)]
+    parent_space: Option<Launch>,
+    /// The parent's point, for `task.parent.ipoint` [default: the first]
+    #[arg(long, value_name = "POINT", requires = "parent_space")]
+    parent_point: Option<Tuple>,
     /// Where the program launches it, for selectors such as `@solver.py:12`
     #[arg(long, value_name = "FILE:LINE")]
     pub provenance: Option<String>,
@@ -67,6 +76,13 @@ impl TaskTraits {
     pub fn features(&self, is_task: bool) -> Features {
         let given: Features = self.feature.iter().copied().collect();
         given.with_tag(self.tag.filter(|_| is_task).unwrap_or(0), Tags::DefaultMappers)
+    }
+
+    /// The parent's point and launch, unless it is a single task.
+    pub fn parent_point(&self) -> Option<(Vec<i64>, Launch)> {
+        let launch = self.parent_space.clone()?;
+        let given = self.parent_point.as_ref().map(|point| point.0.clone());
+        Some((given.unwrap_or_else(|| launch.origin().to_vec()), launch))
     }
 
     pub fn colors(&self) -> Vec<Option<Vec<i64>>> {
@@ -111,6 +127,10 @@ struct Color(Option<Vec<i64>>);
 fn color(text: &str) -> Result<Color, String> {
     let is_absent = text.trim().eq_ignore_ascii_case("none");
     Ok(Color(if is_absent { None } else { Some(text.parse::<Tuple>()?.0) }))
+}
+
+fn parent_space(text: &str) -> Result<Launch, String> {
+    Launch::from_extents(&text.replace('x', ",").parse::<Tuple>()?.0).map_err(|it| it.to_string())
 }
 
 fn kinds(text: &str) -> Result<KindSet, String> {

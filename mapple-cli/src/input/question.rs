@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use mapple_core::decide::{
-    LaunchFacts, Outcome as Fate, Privilege, RequirementFacts, Role, Subject, Variant, Verdict,
+    LaunchFacts, Outcome as Fate, Privilege, RequirementFacts, Role, Subject, Surroundings,
+    Variant, Verdict,
 };
 use mapple_core::rules::Operation;
 use mapple_core::{Kind, KindSet, Launch, Mapper, Memory, Placement, Processor, Report, TaskFacts};
@@ -44,8 +45,13 @@ impl Question<'_> {
     pub fn decide(&self, guesses: &[Guess]) -> Result<Ruling, Report> {
         let (facts, body, access) = self.facts(guesses);
         let subject = Subject::new(Arc::clone(self.mapper), &self.task.name, facts)?;
-        let placed = subject.place(self.launch, self.parent, self.traits.colors())?;
+        let (parent_point, colors) = (self.traits.parent_point(), self.traits.colors());
+        let parents = parent_point.as_ref().map_or(1, |it| it.1.volume());
+        let surroundings =
+            Surroundings { parent: self.parent, parent_point, colors, ..Default::default() };
+        let placed = subject.place_in(self.launch, surroundings)?;
         let (placing, mut verdicts) = (placed.value, placed.verdicts);
+        verdicts.extend(subject.crowding(&placing, parents));
         let LaunchFacts { is_top_level, variants, default_kind, .. } = *subject.facts();
         let task =
             TaskFacts { is_top_level, variants, default_kind, ..TaskFacts::index(subject.name()) };
@@ -104,6 +110,7 @@ impl Question<'_> {
         (facts.operation, facts.tag) = (self.task.operation, Some(traits.tag.unwrap_or(0)));
         (facts.is_index, facts.is_top_level) = (self.is_index, traits.top_level);
         facts.provenance = traits.provenance.clone();
+        facts.depth = traits.depth.or(traits.parent_point().map(|_| 2));
         facts.variants = traits.variants.unwrap_or(KindSet::EVERY);
         facts.add_features(traits.features(facts.operation.is_none()));
         facts.has_regions = data.privilege.is_some() || !data.region.is_empty();

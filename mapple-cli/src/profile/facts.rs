@@ -1,7 +1,8 @@
 //! A profile's entries as the facts that the core decides from.
 
-use mapple_core::decide::inventory::{Features, Tags};
-use mapple_core::decide::{self, Base, LaunchFacts, RequirementFacts, Variant};
+use mapple_core::decide::inventory::{Feature, Features, Tags};
+use mapple_core::decide::{self, Base, BaseInstance, LaunchFacts, RequirementFacts, Variant};
+use mapple_core::rules::Layout;
 use mapple_core::{Kind, Memory};
 use mapple_record::profile::{Privilege, Profile, Requirement, Shape, Task};
 
@@ -10,6 +11,7 @@ pub fn launch_facts(profile: &Profile, task: &Task, shape: &Shape) -> LaunchFact
     facts.tag = Some(shape.tag);
     facts.provenance = shape.provenance.clone();
     facts.is_index = shape.is_index();
+    facts.depth = shape.depth;
     facts.is_top_level = task.top_level;
     facts.add_features(Features::named(shape.traits.iter().map(String::as_str)));
     facts.has_regions = !task.regions.is_empty();
@@ -45,7 +47,12 @@ pub fn requirement_facts(
     };
     facts.is_exclusive = region.exclusive;
     facts.dimensions = region.dimensions;
-    facts.features = Features::named(region.features.iter().map(String::as_str));
+    facts.features = Features::named(region.features.iter().map(String::as_str))
+        | Features::of(Feature::OwnLayout, has_own_layout(profile, region));
+    if profile.own_mapper && !region.is_virtual() {
+        facts.base_instances = vec![base_instance(region)];
+        facts.has_models = region.kind.0 == kind;
+    }
     facts.variant = match task.leaf_variant_set().contains(kind) {
         true => Variant::Leaf,
         false if region.is_virtual() => Variant::Inner,
@@ -59,4 +66,25 @@ pub fn requirement_facts(
         facts.usual_memory = Memory::parse(&region.memory);
     }
     facts
+}
+
+/// A profile from before layouts were recorded cannot say that the mapper's is `DefaultMapper`'s.
+pub fn has_own_layout(profile: &Profile, region: &Requirement) -> bool {
+    region.features.iter().any(|it| it == Feature::OwnLayout.name())
+        || (profile.own_mapper && !region.is_virtual() && region.layout.is_none())
+}
+
+/// Bounds and other fields are not recorded, so `Exact` and `OwnFields` count as changes.
+pub fn base_instance(region: &Requirement) -> BaseInstance {
+    let words = || region.layout.iter().flat_map(|text| text.split(' '));
+    let has = |word| words().any(|it| it == word);
+    let layout = Layout {
+        array_of_structs: has("AOS"),
+        c_order: has("C_order"),
+        alignment: words().find_map(|it| it.strip_prefix("Align==")?.parse().ok()),
+        exact: false,
+        compact: has("Compact"),
+    };
+    let (memory, is_irregular) = (Memory::parse(&region.memory), region.layout.is_none());
+    BaseInstance { memory, layout, is_irregular, has_other_fields: true }
 }

@@ -8,6 +8,7 @@ pub mod names;
 mod replay;
 
 pub use self::decisions::{Aspect, Decision, Decisions, Slot};
+pub use self::facts::{base_instance, has_own_layout, launch_facts};
 pub use self::files::{load, load_mapper};
 pub use self::idle::check;
 pub use self::replay::Replay;

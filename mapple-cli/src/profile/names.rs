@@ -1,30 +1,14 @@
 //! A program's names, written so that a rule selects exactly them.
 
+use mapple_core::Policy;
+use mapple_core::rules::selector_for;
 use mapple_core::rules::site::{Site, split_provenance};
-use mapple_core::rules::{RegionSelector, TaskSelector};
-use mapple_core::{Kind, Policy};
 
 use crate::terminal;
 
 /// `None` if no rule can hold the name, as when it has a line break.
 pub fn selector(name: &str) -> Option<String> {
-    let is_word = name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
-        && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
-    if is_word && Kind::parse(name).is_none() && !["if", "on"].contains(&name) {
-        return Some(name.to_owned());
-    }
-    if terminal::printable(name) != name {
-        return None;
-    }
-    [format!("\"{name}\""), format!("'{name}'")].into_iter().find(|word| selects(word, name))
-}
-
-/// The parser is the judge of what a quoted word means.
-fn selects(word: &str, name: &str) -> bool {
-    Policy::load("", format!("GarbageCollect {word} {word}").as_bytes()).is_ok_and(|policy| {
-        matches!(policy.rules(), [rule] if *rule.task() == TaskSelector::Name(name.into())
-            && *rule.region() == RegionSelector::Name(name.into()))
-    })
+    selector_for(name).filter(|_| terminal::printable(name) == name)
 }
 
 /// What follows a task's selector to pick the launches from one line. The file goes by its last part,

@@ -1,12 +1,15 @@
 //! Puts a profile's launches to a mapper, as the runtime would.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::mem::take;
 use std::sync::Arc;
 
-use mapple_core::decide::{Placing, RequirementFacts, Source, Subject, Targets, Verdict};
-use mapple_core::rules::Directive;
-use mapple_core::{Diagnostic, Kind, Launch, Mapper, Processor, Report, Sighting, Usage};
+use mapple_core::decide::{
+    Placing, RequirementFacts, Source, Subject, Surroundings, Targets, Verdict,
+};
+use mapple_core::rules::{Directive, Keyword};
+use mapple_core::{Diagnostic, Kind, Launch, Mapper, Processor, Report, Sighting, Span, Usage};
 use mapple_record::profile::{Profile, Requirement, Shape, Task};
 
 use super::decisions::{Aspect, Decisions, Slot};
@@ -26,12 +29,16 @@ pub struct Replay<'a> {
     pub usage: Usage,
     /// What would end the job.
     pub errors: Vec<Diagnostic>,
+    /// Where a rule goes against a choice that the answer may depend on: the task's place and the
+    /// statement, with the rule's place in the file.
+    pub insisted: BTreeMap<(usize, Keyword), Span>,
 }
 
 impl<'a> Replay<'a> {
     pub fn of(mapper: &'a Arc<Mapper>, profile: &'a Profile) -> Self {
-        let (decisions, verdicts, usage, errors) = Default::default();
-        let mut replay = Self { mapper, profile, task: 0, decisions, verdicts, usage, errors };
+        let (decisions, verdicts, usage, errors, insisted) = Default::default();
+        let mut replay =
+            Self { mapper, profile, task: 0, decisions, verdicts, usage, errors, insisted };
         for (place, task) in profile.tasks.iter().enumerate() {
             replay.task = place;
             for shape in &task.launches {
@@ -61,6 +68,16 @@ impl<'a> Replay<'a> {
         }
     }
 
+    fn parent_of(&self, shape: &Shape) -> Option<&'a Task> {
+        self.profile.tasks.iter().find(|at| Some(&at.name) == shape.parent.as_ref())
+    }
+
+    /// The largest index launch of the parent.
+    fn widest_parent(&self, shape: &Shape) -> Option<Launch> {
+        let launches = self.parent_of(shape)?.launches.iter().filter(|it| it.is_index());
+        launches.filter_map(|it| it.launch().ok()).max_by_key(Launch::volume)
+    }
+
     /// Also gives the kinds that the launch runs on. A profile does not say which processor a
     /// parent had, so the first of its kind stands in; `generations` bounds a recursive task.
     fn place(
@@ -70,8 +87,7 @@ impl<'a> Replay<'a> {
         generations: u32,
     ) -> Result<(Subject, Placing, Vec<Verdict>, Vec<Kind>), Report> {
         let parent = || {
-            let parent =
-                self.profile.tasks.iter().find(|at| Some(&at.name) == shape.parent.as_ref())?;
+            let parent = self.parent_of(shape)?;
             let kinds =
                 self.place(parent, parent.launches.first()?, generations.checked_sub(1)?).ok()?.3;
             kinds.first().copied()
@@ -84,7 +100,10 @@ impl<'a> Replay<'a> {
         let usual = facts.default_kind.unwrap_or_else(|| usual_kind(self.mapper, task));
         let subject = Subject::new(Arc::clone(self.mapper), &task.name, facts)?;
         let launch = shape.launch().expect("shapes are checked when a profile is read");
-        let decided = subject.place(&launch, Some(parent), Vec::new())?;
+        let parent_point = self.widest_parent(shape).map(|it| (it.origin().to_vec(), it));
+        let surroundings =
+            Surroundings { parent: Some(parent), parent_point, ..Default::default() };
+        let decided = subject.place_in(&launch, surroundings)?;
         let kinds = match (&decided.value.placement, &decided.value.kind) {
             (Some(placement), _) => placement.plan.kinds().iter().collect(),
             (None, ruled) => vec![ruled.as_ref().map_or(usual, |ruled| ruled.0)],
@@ -95,6 +114,10 @@ impl<'a> Replay<'a> {
     fn launch(&mut self, task: &Task, shape: &Shape) -> Result<(), Report> {
         let (subject, placing, verdicts, mut kinds) = self.place(task, shape, 4)?;
         self.verdicts.extend(verdicts);
+        let parents = self.widest_parent(shape).map_or(1, |it| it.volume());
+        self.verdicts.extend(subject.crowding(&placing, parents));
+        let insisting = subject.insisting_rules().map(|it| ((self.task, it.keyword()), it.span()));
+        self.insisted.extend(insisting);
         // Colours are not recorded, so functions that read them are told apart by the file's text.
         let is_opaque = subject.rules().reads_colors();
         if is_opaque {
@@ -169,7 +192,7 @@ impl<'a> Replay<'a> {
     ) -> Result<(), Report> {
         let (usual, place) = (facts.usual_memory, format!("a {}", facts.kind));
         let is_virtual = facts.is_usually_virtual == Some(true);
-        let instance_plan = subject.plan_instances(facts);
+        let instance_plan = subject.plan_instances(facts.clone());
         let settled = subject.report_outcome(&instance_plan, &[], &place);
         self.verdicts.extend(settled.map_err(|error| self.mapper.policy().report(*error))?);
         let first = instance_plan.attempts.first();
@@ -178,7 +201,16 @@ impl<'a> Replay<'a> {
         let memory = first.and_then(|first| first.memory).filter(|&memory| Some(memory) != usual);
         self.note(Aspect::Memory, region.index, (is_virtual, memory));
         let shape = first.and_then(|first| first.shapes.first().copied()).unwrap_or_default();
-        let mut layout = shape.layout;
+        let changer =
+            first.filter(|it| it.source != Source::Base).and_then(|it| it.layout_rule.as_ref());
+        if let Some(rule) = changer.filter(|rule| subject.insists(rule, &facts)) {
+            self.insisted.insert((self.task, Keyword::Layout), rule.span());
+        }
+        // What counts is how it differs from the base mapper's.
+        let base = facts.base_instances.first().map(|it| it.layout).unwrap_or_default();
+        let mut layout = changer.map(|_| shape.layout).unwrap_or_default();
+        layout.c_order ^= changer.is_some() && base.c_order;
+        layout.array_of_structs ^= changer.is_some() && base.array_of_structs;
         for (aspect, answer) in [
             (Aspect::Order, take(&mut layout.c_order) && region.dimensions > 1),
             (Aspect::Fields, take(&mut layout.array_of_structs)),

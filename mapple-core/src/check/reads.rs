@@ -10,6 +10,7 @@ pub(crate) struct Reads {
     pub parent: bool,
     pub machine: bool,
     pub tag: bool,
+    pub depth: bool,
     /// The requirements whose colours it reads, as a bit set; the last bit stands for all later ones.
     pub colors: u64,
 }
@@ -22,12 +23,18 @@ impl Reads {
             parent: self.parent | other.parent,
             machine: self.machine | other.machine,
             tag: self.tag | other.tag,
+            depth: self.depth | other.depth,
             colors: self.colors | other.colors,
         }
     }
 
     pub fn color(self, requirement: usize) -> bool {
         self.colors >> requirement.min(63) & 1 == 1
+    }
+
+    /// True also for some code that reads only its own point: whose attribute it is shows later.
+    pub fn parent_point(self) -> bool {
+        self.parent && (self.point || self.bounds)
     }
 
     pub fn note(&mut self, suffix: &SuffixKind) {
@@ -37,6 +44,7 @@ impl Reads {
             SuffixKind::Attribute(Attribute::Parent) => self.parent = true,
             SuffixKind::Attribute(Attribute::Machine) => self.machine = true,
             SuffixKind::Attribute(Attribute::Tag) => self.tag = true,
+            SuffixKind::Attribute(Attribute::Depth) => self.depth = true,
             SuffixKind::Method(call) if call.method == Method::Color => {
                 self.colors |= match call.arguments.first().map(|only| &only.value.kind) {
                     Some(&ExpressionKind::Int(requirement @ 0..64)) => 1 << requirement,

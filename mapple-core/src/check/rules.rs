@@ -81,8 +81,9 @@ impl Module {
 
     fn condition(&self, clause: Clause, diagnostics: &mut Vec<Diagnostic>) -> Checked<Clause> {
         let condition = resolve::clause(self, clause, Some("task"), diagnostics);
-        if (Reads { tag: false, ..condition.summary.reads }) != Reads::default() {
-            let message = "a rule's condition can read nothing of the task but `task.tag`";
+        if (Reads { tag: false, depth: false, ..condition.summary.reads }) != Reads::default() {
+            let message =
+                "a rule's condition can read nothing of the task but `task.tag` and `task.depth`";
             let hint = "decide by the point or the launch inside a function; count processors with `Machine(KIND)`";
             diagnostics.push(Diagnostic::error(condition.tree.span, message, hint));
         }

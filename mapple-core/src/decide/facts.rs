@@ -83,6 +83,15 @@ pub struct LaunchFacts {
     /// Mapple can cut up the copies of regions with at most this many dimensions.
     #[doc(hidden)]
     pub guarded_dimensions: u32,
+    /// `None` for the top-level task, which has 0, and for its launches.
+    #[doc(hidden)]
+    pub depth: Option<u32>,
+}
+
+impl LaunchFacts {
+    pub(super) fn depth(&self) -> u32 {
+        self.depth.unwrap_or(u32::from(!self.is_top_level))
+    }
 }
 
 impl Default for LaunchFacts {
@@ -113,6 +122,7 @@ impl Default for LaunchFacts {
             workarounds: Workarounds::default(),
             features: Features::default(),
             guarded_dimensions: u32::MAX,
+            depth: None,
         }
     }
 }
@@ -177,6 +187,25 @@ pub struct Demands {
     pub most_alignment: Option<u32>,
 }
 
+/// An instance that the program's mapper chose, or says that it would.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct BaseInstance {
+    /// `None` for one that rules cannot name.
+    pub memory: Option<Memory>,
+    pub layout: Layout,
+    /// It has an order, padding, tiles or a sequence of fields that no rule can say.
+    pub is_irregular: bool,
+    pub has_other_fields: bool,
+}
+
+impl BaseInstance {
+    /// Whether `DefaultMapper` could have made it for a variant with no constraints.
+    pub fn is_like_default(self) -> bool {
+        !self.is_irregular && Layout { exact: false, ..self.layout } == Layout::default()
+    }
+}
+
 /// One region requirement, on the processor that maps it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -221,6 +250,15 @@ pub struct RequirementFacts {
     pub is_crowded: bool,
     #[doc(hidden)]
     pub features: Features,
+    /// What no rule says is to be as in these. Empty over `DefaultMapper`.
+    #[doc(hidden)]
+    pub base_instances: Vec<BaseInstance>,
+    /// Those exist, so they can be kept, or copied with changes.
+    #[doc(hidden)]
+    pub has_models: bool,
+    /// The tasks that it may inline, with what they demand of its instances.
+    #[doc(hidden)]
+    pub inlinable: Vec<(String, Demands)>,
 }
 
 impl Default for RequirementFacts {
@@ -247,6 +285,9 @@ impl Default for RequirementFacts {
             shared_instance: None,
             is_crowded: false,
             features: Features::default(),
+            base_instances: Vec::new(),
+            has_models: false,
+            inlinable: Vec::new(),
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Where a requirement lives: `Region`, `Layout` and `GarbageCollect`.
 
-use super::left_alone::spares_output;
-use super::shape::{COMPACT_AOS_TOO_LARGE, Conflict, fit};
+use super::shape::{COMPACT_AOS_TOO_LARGE, COMPACT_TOO_LARGE, Conflict, fit};
 use super::workarounds::Workaround;
 use super::{Base, Privilege, RequirementFacts, Role, Shape, Storage, Subject, Variant};
 use crate::Memory;
@@ -23,6 +22,8 @@ pub enum Source {
     Enclosing,
     /// Found or made, with just what was asked for.
     Asked,
+    /// Those that the program's mapper chose, as they meet the rules.
+    Base,
 }
 
 /// One way to map a requirement.
@@ -124,7 +125,9 @@ impl Subject {
         }
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
         let mut rules = self.acting.for_region(directive, region, memory);
-        rules.retain(|rule| !spares_output(rule, facts));
+        // A rule that yields leaves the choice to the base mapper, and not to a later rule.
+        let first_to_yield = rules.iter().position(|rule| self.yields_for(rule, facts));
+        rules.truncate(first_to_yield.unwrap_or(rules.len()));
         rules
     }
 
@@ -178,7 +181,8 @@ impl Subject {
                 attempts.extend(self.attempts_in(plan, memory, rule).last());
             }
         }
-        if let Some(last) = attempts.iter().position(|attempt| attempt.source == Source::Virtual) {
+        let never_fails = |it: &Attempt| matches!(it.source, Source::Virtual | Source::Base);
+        if let Some(last) = attempts.iter().position(never_fails) {
             attempts.truncate(last + 1);
         }
         let last_memory = attempts.last().map(|attempt| attempt.memory);
@@ -205,10 +209,19 @@ impl Subject {
             && facts.privilege != Privilege::Reduce
             && !matches!(facts.role, Role::Output | Role::Shared);
         let may_grow = is_shareable && !plan.frees_eagerly && !facts.is_crowded;
+        let is_kept = facts.has_models
+            && last == Source::Asked
+            && !facts.needs_mapping
+            && memory
+                .is_none_or(|it| facts.base_instances.iter().all(|base| base.memory == Some(it)))
+            && asked.shapes.iter().all(|shape| shape.changes_nothing(facts));
+        let has_all_fields = may_grow && !shape.has_own_fields && facts.demands.len() == 1;
+        let keeps_bounds = facts.has_models && last == Source::Asked && !plan.frees_eagerly;
         let sources = [
-            (Source::Valid, is_shareable && !facts.is_colocated),
-            (Source::AllFields, may_grow && !shape.has_own_fields && facts.demands.len() == 1),
-            (Source::Enclosing, may_grow && !is_tight),
+            (Source::Base, is_kept),
+            (Source::Valid, is_shareable && !facts.is_colocated && !facts.has_models),
+            (Source::AllFields, has_all_fields && !facts.has_models),
+            (Source::Enclosing, (may_grow || (keeps_bounds && !facts.is_crowded)) && !is_tight),
             (last, true),
         ];
         let fallback = self.without_compact_structs(&asked, facts);
@@ -232,9 +245,15 @@ impl Subject {
             && asked.shapes.iter().any(is_inflated)
             && facts.demands.iter().all(|demands| demands.forbidden_orders == 0);
         applies.then(|| {
-            let mut attempt = Attempt { conflict: Some(COMPACT_AOS_TOO_LARGE), ..asked.clone() };
+            let mut attempt = asked.clone();
             for shape in attempt.shapes.iter_mut().filter(|shape| is_inflated(shape)) {
-                shape.layout.array_of_structs = false;
+                attempt.conflict = Some(if shape.keeps_interleaving {
+                    shape.layout.compact = false;
+                    COMPACT_TOO_LARGE
+                } else {
+                    shape.layout.array_of_structs = false;
+                    COMPACT_AOS_TOO_LARGE
+                });
             }
             attempt
         })

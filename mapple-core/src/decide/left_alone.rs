@@ -2,20 +2,19 @@
 
 use super::inventory::{Feature, Features};
 use super::verdict::judge_first;
-use super::{Objection, RequirementFacts, Role, Subject, Verdict};
+use super::yielding::yields_in_launch;
+use super::{Objection, RequirementFacts, Subject, Verdict};
 use crate::Memory;
 use crate::rules::{Directive, Keyword, RegionFacts, Rule};
 
 /// A statement about regions heeds each requirement's features only for that requirement.
-pub(super) fn declining(launch: Features, statement: Keyword) -> Option<Feature> {
+fn declining(launch: Features, statement: Keyword) -> Option<Feature> {
     let features = if statement.takes_regions() { launch.of_launch_itself() } else { launch };
     features.declining(statement)
 }
 
-/// A task may return a buffer of its own for an output region, and Legion aborts unless that is in
-/// the mapper's memory and layout. A pattern cannot know that its tasks do not.
-pub(super) fn spares_output(rule: &Rule, facts: &RequirementFacts) -> bool {
-    facts.role == Role::Output && rule.keyword() != Keyword::GarbageCollect && !rule.names_task()
+pub(super) fn may_act(launch: Features, rule: &Rule) -> bool {
+    declining(launch, rule.keyword()).is_none() && yields_in_launch(launch, rule).is_none()
 }
 
 impl Subject {
@@ -31,7 +30,15 @@ impl Subject {
         let mut facts = self.facts.clone();
         facts.features |= more;
         let features = Self::features_of(&self.mapper, &facts);
-        self.all_rules().any(|rule| declining(features, rule.keyword()).is_some())
+        self.all_rules().any(|rule| !may_act(features, rule))
+    }
+
+    /// Whether any decision could change if it did.
+    #[doc(hidden)]
+    pub fn heeds(&self, more: Features) -> bool {
+        self.would_decline(more)
+            || (more.has(Feature::BaseMapsLocally) && self.has(self.mapping_directive()))
+            || (more.has(Feature::BaseSkipsValid) && self.has_region_rules())
     }
 
     /// The verdicts on the rules of the statements that are set aside for the whole launch.
@@ -41,6 +48,8 @@ impl Subject {
             if let Some(feature) = declining(self.features, statement) {
                 let rules = self.selected.of_keyword(statement);
                 judge_first(rules, &mut verdicts, |rule| Some(self.against(rule, feature)));
+            } else {
+                verdicts.extend(self.yielded(statement));
             }
         }
         verdicts
@@ -56,26 +65,12 @@ impl Subject {
         let region = RegionFacts { index: facts.index, names: &facts.names, kind: facts.kind };
         let mut verdicts = Vec::new();
         for directive in [Directive::Region, Directive::Layout, Directive::GarbageCollect] {
-            let declining = features.declining(directive.into());
-            if declining.is_none() && facts.role != Role::Output {
-                continue;
-            }
             let rules = self.selected.for_region(directive, region, memory);
-            if let Some(feature) = declining {
+            if let Some(feature) = features.declining(directive.into()) {
                 judge_first(rules, &mut verdicts, |rule| Some(self.against(rule, feature)));
-                continue;
+            } else {
+                verdicts.extend(self.yielded_for(&rules, facts));
             }
-            let spared =
-                rules.into_iter().enumerate().filter(|(_, rule)| spares_output(rule, facts));
-            verdicts.extend(spared.map(|(rank, rule)| {
-                let predicate = format!(
-                    "may return its own buffers for output region {}, so a pattern leaves that to {}",
-                    facts.index,
-                    self.base_name()
-                );
-                let hint = "if it makes them with `OutputRegion::create_buffer`, name it in the rule";
-                Verdict::new(rule, Some(self.objection(&predicate, hint).expected(rank > 0)))
-            }));
         }
         verdicts
     }

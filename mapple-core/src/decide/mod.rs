@@ -33,6 +33,7 @@ pub mod internal;
 pub mod inventory;
 mod known_plans;
 mod left_alone;
+mod nesting;
 mod outcome;
 mod pacing;
 mod placing;
@@ -43,17 +44,22 @@ mod throttle;
 mod unsatisfiable;
 mod verdict;
 mod workarounds;
+mod yielding;
 
 pub use barriers::BarrierHold;
 #[allow(deprecated)]
 pub use deprecated::{Lodging, Pulse, Setback};
 pub use epoch::{Member, deal_members, epoch_fits, place_epoch};
+#[doc(hidden)]
+pub use facts::BaseInstance;
 pub use facts::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage, Variant};
 pub use idleness::ProbeResponse;
 pub use instance_plan::{Attempt, InstancePlan, Source};
 pub use outcome::AttemptFailure;
 pub use pacing::{BATCH_POINTS, batches};
 pub use placing::Placing;
+#[doc(hidden)]
+pub use placing::Surroundings;
 pub use schedule::{Schedule, Targets};
 pub use shape::{Shape, field_alignment};
 pub use subject::Subject;

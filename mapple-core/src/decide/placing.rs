@@ -34,6 +34,21 @@ impl Placing {
     }
 }
 
+/// What is known of one launch besides its bounds.
+#[derive(Clone, Debug, Default)]
+pub struct Surroundings {
+    /// For `task.parent`.
+    pub parent: Option<Processor>,
+    /// Its shards are in many places, for which that processor stands.
+    pub has_replicated_parent: bool,
+    /// The parent's absolute point and its launch; `None` if it is a single task.
+    pub parent_point: Option<(Vec<i64>, Launch)>,
+    /// As for [`Subject::place`].
+    pub colors: Vec<Option<Vec<i64>>>,
+    /// Those of a concurrent launch that does not fill its bounds.
+    pub points: Option<Vec<Vec<i64>>>,
+}
+
 impl Subject {
     /// `colors` has the colour of each requirement's region, and may be empty if no rule reads them.
     pub fn place(
@@ -42,8 +57,22 @@ impl Subject {
         parent: Option<Processor>,
         colors: Vec<Option<Vec<i64>>>,
     ) -> Result<Decided<Placing>, Report> {
+        self.place_in(launch, Surroundings { parent, colors, ..Surroundings::default() })
+    }
+
+    /// Like [`Self::place`], with all that a run knows.
+    #[doc(hidden)]
+    pub fn place_in(
+        &self,
+        launch: &Launch,
+        surroundings: Surroundings,
+    ) -> Result<Decided<Placing>, Report> {
+        let Surroundings { parent, has_replicated_parent, parent_point, colors, points } =
+            surroundings;
         let parent = parent.filter(|_| !self.facts.is_top_level);
-        let inputs = LaunchInputs::new(self.facts.tag.unwrap_or(0), colors);
+        let (tag, depth) = (self.facts.tag.unwrap_or(0), Some(self.facts.depth()));
+        let inputs = LaunchInputs { tag, colors, depth, parent_point };
+        let volume = points.as_ref().map_or(launch.volume(), |points| points.len() as u64);
         let mut passed_over = Vec::new();
         let placement = if self.facts.is_local_function || launch.volume() == 0 {
             None
@@ -53,10 +82,19 @@ impl Subject {
         };
         let mut verdicts = self.judge_mappings(placement.as_ref(), &passed_over, launch);
         let placement = placement.filter(|placement| {
-            let objection = self.against_shared_processors(placement);
-            let is_placed = |it: &&mut Verdict| it.rule.span() == placement.rule.span();
-            for verdict in verdicts.iter_mut().filter(is_placed).filter(|_| objection.is_some()) {
-                *verdict = Verdict::new(&placement.rule, objection.clone());
+            let objection =
+                self.against_shared_processors(placement, points.as_deref()).or_else(|| {
+                    self.against_leaving(placement, parent.filter(|_| !has_replicated_parent))
+                });
+            if objection.is_some() {
+                let own = verdicts
+                    .iter()
+                    .position(|it| it.rule.task_span() == placement.rule.task_span());
+                let verdict = Verdict::new(&placement.rule, objection.clone());
+                match own {
+                    Some(at) => verdicts[at] = verdict,
+                    None => verdicts.push(verdict),
+                }
             }
             objection.is_none()
         });
@@ -79,7 +117,7 @@ impl Subject {
                         )
                     });
                 }
-                match (rule, self.against_too_few(kind, launch)) {
+                match (rule, self.against_too_few(kind, volume)) {
                     (Some(_), Some(objection)) => {
                         judge_first(self.acting.of(Directive::Task), &mut verdicts, |_| {
                             Some(objection)
@@ -109,18 +147,23 @@ impl Subject {
     }
 
     /// Legion ends the job if two points of a concurrent launch get one processor.
-    fn against_shared_processors(&self, placement: &Placement) -> Option<Objection> {
+    fn against_shared_processors(
+        &self,
+        placement: &Placement,
+        points: Option<&[Vec<i64>]>,
+    ) -> Option<Objection> {
         let (plan, machine) = (&placement.plan, self.mapper.machine());
-        let points = plan.launch().volume();
+        let volume = points.map_or(plan.launch().volume(), |points| points.len() as u64);
         let processors: i64 =
             Kind::ALL.iter().map(|&it| machine.per_node(it) * machine.nodes()).sum();
         let collides = || {
-            let targets = plan.launch().points().filter_map(|at| plan.target(plan.owner(&at)));
+            let points = points.map_or_else(|| plan.launch().points().collect(), <[_]>::to_vec);
+            let targets = points.iter().filter_map(|at| plan.target(plan.owner(at)));
             let dealt = deal_members(&targets.collect::<Vec<_>>());
             dealt.iter().collect::<FxHashSet<_>>().len() < dealt.len()
         };
         let is_alone = self.facts.is_concurrent && !self.facts.is_must_epoch;
-        (is_alone && (points > processors as u64 || collides())).then(|| {
+        (is_alone && (volume > processors as u64 || collides())).then(|| {
             let base = self.base_name();
             self.objection(
                 &format!(
@@ -132,11 +175,11 @@ impl Subject {
         })
     }
 
-    fn against_too_few(&self, kind: Kind, launch: &Launch) -> Option<Objection> {
+    fn against_too_few(&self, kind: Kind, points: u64) -> Option<Objection> {
         let (machine, base) = (self.mapper.machine(), self.base_name());
         let processors = (machine.per_node(kind) * machine.nodes()) as u64;
         let runs_at_once = self.facts.is_concurrent || self.facts.is_must_epoch;
-        (runs_at_once && launch.volume() > processors).then(|| {
+        (runs_at_once && points > processors).then(|| {
             self.objection(
                 &format!(
                     "has more points that run at once than there are {kind} processors, so {base} \

@@ -1,6 +1,7 @@
 //! When and how often a task runs: `Backpressure`, `LoadBalance`, `ControlReplicate` and `Priority`,
 //! and what they leave of Legion's tracing and collective mapping.
 
+use super::inventory::Feature;
 use super::verdict::judge_first;
 use super::workarounds::Workaround;
 use super::{Base, Decided, Objection, Placing, Subject, Verdict};
@@ -90,7 +91,10 @@ impl Subject {
         .is_some();
 
         let has_choice = balances || placing.has_sets;
-        let is_counted = limit.is_some() || (has_choice && kind == Kind::Gpu && obstacle.is_none());
+        let is_at_origin = self.features.has(Feature::BaseMapsLocally);
+        let waits_for_gpu = balances || (placing.has_sets && !is_at_origin);
+        let is_counted =
+            limit.is_some() || (waits_for_gpu && kind == Kind::Gpu && obstacle.is_none());
         let is_placed = placing.placement.is_some();
         let targets = if has_choice && !is_counted && !is_fixed && kind != Kind::Gpu {
             Targets::Candidates
@@ -112,9 +116,8 @@ impl Subject {
             may_replay: against_replay.is_none(),
             against_replay,
             maps_at_target: may_wait
-                || is_placed
                 || !replica_nodes.is_empty()
-                || self.has_region_rules(),
+                || (facts.base == Base::Default && (is_placed || self.has_region_rules())),
             avoids_collectives: may_wait
                 || collects
                 || (may_be_virtual && facts.workarounds.has(Workaround::VirtualCollectiveHangs)),

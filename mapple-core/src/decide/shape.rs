@@ -1,6 +1,6 @@
 //! What is left of a `Layout` rule beside a variant's demands.
 
-use super::{Base, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage};
+use super::{Base, BaseInstance, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage};
 use crate::rules::{Action, Layout, Rule};
 
 /// How to lay out one instance. What it leaves open follows the variant, and then the base mapper.
@@ -19,6 +19,45 @@ pub struct Shape {
     pub is_private: bool,
     /// Whether tasks with no `Layout` rule must be kept from it, as they may count on other strides.
     pub is_sealed: bool,
+    /// The rule has neither `SOA` nor `AOS`, so that stays as the program's mapper has it.
+    #[doc(hidden)]
+    pub keeps_interleaving: bool,
+    /// Likewise for `C_order` and `F_order`.
+    #[doc(hidden)]
+    pub keeps_dimension_order: bool,
+}
+
+impl Shape {
+    /// Whether the base mapper's instances have it already.
+    pub(super) fn changes_nothing(&self, facts: &RequirementFacts) -> bool {
+        let wanted = self.layout;
+        let is_met_by = |it: &BaseInstance| {
+            let has_interleaving = self.keeps_interleaving
+                || (wanted.array_of_structs == it.layout.array_of_structs && !it.is_irregular);
+            let has_dimension_order = self.keeps_dimension_order
+                || facts.dimensions == 1
+                || (wanted.c_order == it.layout.c_order && !it.is_irregular);
+            (!self.sets_order || (has_interleaving && has_dimension_order))
+                && wanted.alignment <= it.layout.alignment
+                && (!wanted.exact || it.layout.exact)
+                && (!wanted.compact || it.layout.compact)
+                && !(self.has_own_fields && it.has_other_fields)
+        };
+        let unknown =
+            BaseInstance { is_irregular: true, has_other_fields: true, ..Default::default() };
+        let known = &facts.base_instances;
+        known.iter().chain(known.is_empty().then_some(&unknown)).all(is_met_by)
+    }
+
+    /// Whether a variant with these demands could not use it.
+    pub(super) fn breaks(&self, demands: Demands) -> bool {
+        (self.sets_order && forbids(demands, self.layout.array_of_structs, self.layout.c_order))
+            || (self.layout.compact && demands.storage == Some(Storage::Affine))
+    }
+}
+
+fn forbids(demands: Demands, array_of_structs: bool, c_order: bool) -> bool {
+    demands.forbidden_orders >> (2 * u8::from(array_of_structs) + u8::from(c_order)) & 1 != 0
 }
 
 /// Why a part of a rule is not followed: what to say of the region, and a hint.
@@ -41,6 +80,15 @@ pub(super) const COMPACT_AOS_TOO_LARGE: Conflict = (
      and there is no room for that",
     "leave `AOS` or `Compact` out",
 );
+pub(super) const COMPACT_TOO_LARGE: Conflict = (
+    "is not `Compact` for REGION, since Legion makes a compact `AOS` instance larger with each \
+     rectangle, and there is no room for that",
+    "add `SOA`, or leave `Compact` out",
+);
+const BASE_IS_IRREGULAR: Conflict = (
+    "gets a form of REGION from the program's mapper that cannot be `Compact`",
+    "leave `Compact` out",
+);
 const COPIES_UNGUARDED: Conflict = (
     "keeps its usual order for REGION, since Realm corrupts large copies between orders, and Mapple \
      cannot reach them here",
@@ -53,9 +101,12 @@ pub(super) fn fit(
     facts: &RequirementFacts,
     launch: &LaunchFacts,
 ) -> (Shape, Option<Conflict>) {
+    // The program's mapper must not come across a layout that is not its own.
+    let is_foreign = launch.base == Base::Program && !facts.has_models;
     let Some((rule, &Action::Layout(mut layout))) = rule.map(|rule| (rule, rule.action())) else {
-        return (Shape::default(), None);
+        return (Shape { is_sealed: is_foreign, ..Shape::default() }, None);
     };
+    let base = facts.base_instances.first();
     let mut conflict = None;
     if facts.role == Role::Output && (layout.array_of_structs || layout.compact) {
         (layout.array_of_structs, layout.compact, conflict) = (false, false, Some(OUTPUT_IS_PLAIN));
@@ -66,33 +117,64 @@ pub(super) fn fit(
     if layout.compact && demands.storage == Some(Storage::Affine) {
         (layout.compact, conflict) = (false, Some(VARIANT_WINS));
     }
-    let is_strided = layout.array_of_structs || (layout.c_order && facts.dimensions > 1);
-    let is_unguarded = is_strided && facts.dimensions > launch.guarded_dimensions;
-    if is_unguarded {
-        (layout.array_of_structs, layout.c_order, conflict) =
-            (false, false, Some(COPIES_UNGUARDED));
+    if layout.compact && base.is_some_and(|it| it.is_irregular && !it.layout.compact) {
+        (layout.compact, conflict) = (false, Some(BASE_IS_IRREGULAR));
     }
-    let order = 2 * u8::from(layout.array_of_structs) + u8::from(layout.c_order);
-    let sets_order = demands.forbidden_orders >> order & 1 == 0;
-    if !sets_order {
-        (layout.array_of_structs, layout.c_order, conflict) = (false, false, Some(VARIANT_WINS));
-    }
+    let (sets_order, against_order) = fit_order(rule, &mut layout, demands, facts, launch);
+    conflict = against_order.or(conflict);
     if demands.most_alignment.is_some_and(|most| layout.alignment > Some(most)) {
         (layout.alignment, conflict) = (demands.most_alignment, Some(VARIANT_WINS));
     }
     let changes_strides = layout.array_of_structs
         || (layout.c_order && facts.dimensions > 1)
         || (layout.compact && demands.storage.is_none());
+    let options = &rule.details.options;
     let shape = Shape {
-        sets_order: sets_order && !is_unguarded,
+        sets_order,
         sets_storage: demands.storage.is_none(),
         layout,
         has_own_fields: rule.own_fields(),
         is_private: rule.is_private() && facts.privilege == Privilege::Reduce,
-        // What the program's mapper takes for usual is not known.
-        is_sealed: changes_strides || launch.base == Base::Program,
+        is_sealed: changes_strides
+            || launch.base == Base::Program
+            || base.is_some_and(|it| !it.is_like_default()),
+        keeps_interleaving: base.is_some() && !options.says_interleaving,
+        keeps_dimension_order: base.is_some() && !options.says_dimension_order,
     };
     (shape, conflict)
+}
+
+/// Completes the order in `layout` from the base mapper's. False if that stands whole.
+fn fit_order(
+    rule: &Rule,
+    layout: &mut Layout,
+    demands: Demands,
+    facts: &RequirementFacts,
+    launch: &LaunchFacts,
+) -> (bool, Option<Conflict>) {
+    let (options, base) = (&rule.details.options, facts.base_instances.first());
+    let unruled = base.map_or((false, false), |it| (it.layout.array_of_structs, it.layout.c_order));
+    let said = (
+        options.says_interleaving.then_some(layout.array_of_structs),
+        options.says_dimension_order.then_some(layout.c_order),
+    );
+    let wanted = (said.0.unwrap_or(unruled.0), said.1.unwrap_or(unruled.1));
+    let is_strided = wanted != unruled && (wanted.0 || (wanted.1 && facts.dimensions > 1));
+    let outcome = if said == (None, None) {
+        (base.is_none() && !forbids(demands, false, false), None)
+    } else if is_strided && facts.dimensions > launch.guarded_dimensions {
+        (false, Some(COPIES_UNGUARDED))
+    } else if forbids(demands, wanted.0, wanted.1) {
+        let orders = [(false, false), (false, true), (true, false), (true, true)];
+        let mut allowed = orders.iter().filter(|it| !forbids(demands, it.0, it.1)).peekable();
+        let agrees = allowed.peek().is_some()
+            && allowed.all(|it| said.0.unwrap_or(it.0) == it.0 && said.1.unwrap_or(it.1) == it.1);
+        (false, (!agrees).then_some(VARIANT_WINS))
+    } else {
+        (true, None)
+    };
+    (layout.array_of_structs, layout.c_order) = if outcome.0 { wanted } else { unruled };
+    outcome
 }
 
 /// The alignment of a field of `size` bytes, for which a rule asks `wanted` and a variant accepts

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::inventory::Features;
 use super::known_plans::KnownPlans;
-use super::left_alone::declining;
+use super::left_alone::may_act;
 use super::{Base, LaunchFacts, Objection};
 use crate::rules::{Directive, Keyword, Rule, TaskRules};
 use crate::{Kind, Mapper, Report, TaskFacts};
@@ -28,11 +28,12 @@ impl Subject {
         let (table, tag, provenance) =
             (&mapper.policy().table, facts.tag, facts.provenance.as_deref());
         let name = facts.operation.map_or(name, |operation| operation.name());
+        let depth = facts.depth();
         let selected = match facts.operation {
             Some(operation) => {
-                mapper.in_force(table.for_operation(operation), name, tag, provenance)?
+                mapper.in_force(table.for_operation(operation), name, tag, depth, provenance)?
             }
-            None => mapper.in_force(table.for_task(name), name, tag, provenance)?,
+            None => mapper.in_force(table.for_task(name), name, tag, depth, provenance)?,
         };
         if facts.prefers_cpu {
             let usable = |kind: &Kind| {
@@ -42,7 +43,7 @@ impl Subject {
             facts.default_kind = facts.default_kind.or(others.into_iter().find(usable));
         }
         let features = Self::features_of(&mapper, &facts);
-        let acting = selected.only(|statement| declining(features, statement).is_none());
+        let acting = selected.only(|rule| may_act(features, rule));
         let (name, known_plans) = (name.to_owned(), KnownPlans::default());
         Ok(Self { mapper, name, facts, features, selected, acting, known_plans })
     }
@@ -99,6 +100,12 @@ impl Subject {
         self.all_rules().any(|rule| rule.details.reads.parent)
     }
 
+    /// Whether one may read the parent's point or launch.
+    #[doc(hidden)]
+    pub fn reads_parent_point(&self) -> bool {
+        self.all_rules().any(|rule| rule.details.reads.parent_point())
+    }
+
     /// False only if no launch of this task, of any sort or tag, needs a slot before it maps.
     pub fn may_be_counted(&self) -> bool {
         use Keyword::{Backpressure, IndexTaskMap, LoadBalance, SingleTaskMap};
@@ -145,6 +152,7 @@ impl Subject {
     }
 
     pub(super) fn objection(&self, predicate: &str, hint: &str) -> Objection {
-        Objection { reason: self.sentence(predicate), hint: hint.to_owned(), is_expected: false }
+        let (reason, hint) = (self.sentence(predicate), hint.to_owned());
+        Objection { reason, hint, is_expected: false, is_yield: false }
     }
 }

@@ -46,6 +46,9 @@ pub struct Objection {
     /// A pattern is expected to cover launches that it does not suit. Such an objection is worth a
     /// warning only if the rule is followed nowhere in the job.
     pub is_expected: bool,
+    /// The rule would be followed if it named the task.
+    #[doc(hidden)]
+    pub is_yield: bool,
 }
 
 impl Objection {
@@ -59,6 +62,12 @@ impl Verdict {
     pub fn diagnostic(&self) -> Option<Diagnostic> {
         let Outcome::Declined(objection) = &self.outcome else { return None };
         Some(Diagnostic::warning(self.rule.span(), &objection.reason, &objection.hint))
+    }
+
+    /// Whether the rule yielded to the base mapper, as it does not name the task.
+    #[doc(hidden)]
+    pub fn is_yield(&self) -> bool {
+        matches!(&self.outcome, Outcome::Declined(objection) if objection.is_yield)
     }
 
     pub(super) fn new(rule: &Rule, objection: Option<Objection>) -> Self {

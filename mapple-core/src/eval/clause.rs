@@ -20,11 +20,18 @@ impl Environment {
             .map_err(|stop| Box::new(evaluator.diagnose(stop)))
     }
 
-    pub fn holds(&self, condition: &Checked<Clause>, tag: u64) -> Result<bool, Box<Diagnostic>> {
+    /// Also whether the answer came from the tag or the depth.
+    pub fn holds(
+        &self,
+        condition: &Checked<Clause>,
+        tag: u64,
+        depth: u32,
+    ) -> Result<(bool, bool), Box<Diagnostic>> {
         self.compute(condition.summary.nesting, |evaluator| {
-            evaluator.tag = tag;
+            (evaluator.tag, evaluator.depth) = (tag, depth);
             let frame = &mut vec![Value::Task.into(); condition.summary.slots];
-            Ok(evaluator.condition(&condition.tree.value, frame)? != Term::FALSE)
+            let holds = evaluator.condition(&condition.tree.value, frame)? != Term::FALSE;
+            Ok((holds, evaluator.has_read_task))
         })
     }
 

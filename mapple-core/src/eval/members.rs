@@ -28,9 +28,17 @@ impl Evaluator<'_> {
     fn attribute(&mut self, value: &Value, attribute: Attribute, span: Span) -> Evaluated<Value> {
         let task = self.task.filter(|_| matches!(value, Value::Task));
         match (attribute, task) {
-            (Attribute::Tag, _) if matches!(value, Value::Task) => {
-                Ok(Value::Int((self.tag as i64).into()))
+            (Attribute::Tag | Attribute::Depth, _) if matches!(value, Value::Task) => {
+                self.has_read_task = true;
+                let is_tag = attribute == Attribute::Tag;
+                Ok(Value::Int(if is_tag { self.tag as i64 } else { self.depth.into() }.into()))
             }
+            _ if matches!(value, Value::Parent) => self.parent_attribute(attribute, span),
+            (Attribute::Node | Attribute::Index, _) => fault(
+                span,
+                format!("only a parent has this attribute, and this is {}", value.describe()),
+                "write `task.parent.node` or `task.parent.index`",
+            ),
             (Attribute::Size, _) => self.measured(value, span).map(Value::Tuple),
             (Attribute::Len, _) => self.length(value, span),
             (Attribute::Volume, _) => {
@@ -45,19 +53,11 @@ impl Evaluator<'_> {
                 Ok(Value::Space(Space::machine(&self.environment.machine, task.call.kind)))
             }
             (Attribute::Parent, Some(_)) => Ok(Value::Parent),
-            (Attribute::Tag, _) | (_, None) => {
-                let hint = match value {
-                    Value::Parent => {
-                        "all that is known of the parent is `task.parent.processor(m)`"
-                    }
-                    _ => "to read it, give the function the one parameter `Task task`",
-                };
-                fault(
-                    span,
-                    format!("only a task has this attribute, and this is {}", value.describe()),
-                    hint,
-                )
-            }
+            (Attribute::Tag | Attribute::Depth, _) | (_, None) => fault(
+                span,
+                format!("only a task has this attribute, and this is {}", value.describe()),
+                "to read it, give the function the one parameter `Task task`",
+            ),
         }
     }
 

@@ -84,6 +84,9 @@ pub(crate) struct Evaluator<'a> {
     task: Option<TaskView<'a>>,
     /// A rule's condition has this, though it has no `task`.
     tag: u64,
+    depth: u32,
+    /// Whether it has read either.
+    has_read_task: bool,
     pub builder: &'a mut Builder,
     pub shapes: &'a mut Vec<Shape>,
     /// Values taken as given, each for a term that [`Stop::NeedsValue`] named.
@@ -122,6 +125,8 @@ impl<'a> Evaluator<'a> {
             environment,
             task,
             tag: task.map_or(0, |task| task.call.inputs.tag),
+            depth: task.and_then(|task| task.call.inputs.depth).unwrap_or(1),
+            has_read_task: false,
             builder,
             shapes,
             assumptions: &[],

@@ -1,21 +1,49 @@
-//! The methods of a task and of its parent.
+//! The methods of a task, and what is known of its parent.
 
 use super::{Evaluated, Evaluator, Value, fault};
-use crate::Span;
 use crate::diagnostic::counted;
 use crate::space::Space;
+use crate::syntax::ast::Attribute;
+use crate::{Launch, Processor, Span};
 
 impl Evaluator<'_> {
-    pub(super) fn parent_position(&mut self, space: &Space, span: Span) -> Evaluated<Value> {
-        self.note_use(space);
-        self.charge(space.steps, span)?;
-        let Some(parent) = self.task.and_then(|task| task.call.parent) else {
-            return fault(
+    fn parent_processor(&self, span: Span) -> Evaluated<Processor> {
+        match self.task.and_then(|task| task.call.parent) {
+            Some(parent) => Ok(parent),
+            None => fault(
                 span,
                 "the parent's processor is not known",
                 "offline, give it with `--parent`",
-            );
-        };
+            ),
+        }
+    }
+
+    pub(super) fn parent_attribute(&self, attribute: Attribute, span: Span) -> Evaluated<Value> {
+        let single = (vec![0], Launch::single());
+        let given = self.task.and_then(|task| task.call.inputs.parent_point.as_ref());
+        let (point, launch) = given.unwrap_or(&single);
+        Ok(match attribute {
+            Attribute::Node => Value::Int(self.parent_processor(span)?.node.into()),
+            Attribute::Index => Value::Int(self.parent_processor(span)?.index.into()),
+            Attribute::AbsolutePoint => Value::tuple(point),
+            Attribute::Point => {
+                let offsets = point.iter().zip(launch.origin());
+                Value::tuple(&Vec::from_iter(offsets.map(|(at, low)| at.wrapping_sub(*low))))
+            }
+            Attribute::Extents => Value::tuple(launch.extents()),
+            Attribute::Origin => Value::tuple(launch.origin()),
+            _ => {
+                let hint =
+                    "it has `ipoint`, `ispace`, `origin`, `node`, `index` and `processor(m)`";
+                return fault(span, "a task's parent does not have this attribute", hint);
+            }
+        })
+    }
+
+    pub(super) fn parent_position(&mut self, space: &Space, span: Span) -> Evaluated<Value> {
+        self.note_use(space);
+        self.charge(space.steps, span)?;
+        let parent = self.parent_processor(span)?;
         match space.locate(parent.node, parent.index).filter(|_| parent.kind == space.kind) {
             Some(index) => Ok(Value::tuple(&index)),
             None => {

@@ -16,6 +16,10 @@ pub struct Options {
     pub sites: Vec<Option<Site>>,
     pub own_fields: bool,
     pub is_private: bool,
+    /// It has `SOA` or `AOS`.
+    pub says_interleaving: bool,
+    /// It has `C_order` or `F_order`.
+    pub says_dimension_order: bool,
 }
 
 #[derive(Debug)]
@@ -62,6 +66,12 @@ impl Rule {
     /// Whether its condition or its function reads `task.tag`.
     pub fn reads_tag(&self) -> bool {
         self.details.reads.tag
+    }
+
+    /// Likewise for `task.depth`.
+    #[doc(hidden)]
+    pub fn reads_depth(&self) -> bool {
+        self.details.reads.depth
     }
 
     /// Whether its function reads the point. One that does not pins a launch on purpose.

@@ -36,9 +36,9 @@ impl TaskRules {
         Self { rules, dormant }
     }
 
-    /// These, with the rules in force of only some statements.
-    pub(crate) fn only(&self, keeps: impl Fn(Keyword) -> bool) -> Self {
-        let rules = self.rules.iter().filter(|rule| keeps(rule.keyword())).cloned().collect();
+    /// These, with only some of the rules in force.
+    pub(crate) fn only(&self, keeps: impl Fn(&Rule) -> bool) -> Self {
+        let rules = self.rules.iter().filter(|rule| keeps(rule)).cloned().collect();
         Self { rules, dormant: self.dormant.clone() }
     }
 

@@ -4,6 +4,7 @@ mod details;
 mod keyword;
 mod layout;
 mod lookup;
+mod naming;
 mod operation;
 #[doc(hidden)]
 pub mod site;
@@ -19,6 +20,8 @@ pub(crate) use layout::Constraint;
 pub use layout::Layout;
 pub(crate) use lookup::region_rank;
 pub use lookup::{RegionFacts, TaskRules};
+#[doc(hidden)]
+pub use naming::selector_for;
 pub use operation::Operation;
 pub(crate) use table::RuleTable;
 

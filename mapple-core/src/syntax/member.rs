@@ -17,6 +17,9 @@ const ATTRIBUTES: &[(&str, Attribute)] = &[
     ("machine", Attribute::Machine),
     ("parent", Attribute::Parent),
     ("tag", Attribute::Tag),
+    ("depth", Attribute::Depth),
+    ("node", Attribute::Node),
+    ("index", Attribute::Index),
 ];
 
 const METHODS: &[(&str, Method)] = &[

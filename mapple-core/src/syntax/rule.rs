@@ -63,6 +63,8 @@ impl Parser<'_> {
                 sites: Vec::new(),
                 own_fields: false,
                 is_private: false,
+                says_interleaving: false,
+                says_dimension_order: false,
             },
         };
         match reader.statement() {
@@ -137,6 +139,9 @@ impl<'a> Reader<'a> {
                 let has = |wanted| constraints.iter().any(|found| found.0 == wanted);
                 self.options.own_fields = has(Constraint::OwnFields);
                 self.options.is_private = has(Constraint::Private);
+                let says = |word: fn(bool) -> Constraint| has(word(false)) || has(word(true));
+                self.options.says_interleaving = says(Constraint::ArrayOfStructs);
+                self.options.says_dimension_order = says(Constraint::COrder);
                 Action::Layout(Layout::from_constraints(&constraints, self.span)?)
             }
             Takes::Function => {

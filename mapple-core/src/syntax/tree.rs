@@ -169,6 +169,10 @@ pub enum Attribute {
     Machine,
     Parent,
     Tag,
+    Depth,
+    /// These two are the parent's.
+    Node,
+    Index,
 }
 
 #[derive(Debug)]

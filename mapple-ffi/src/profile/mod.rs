@@ -135,6 +135,7 @@ impl Recorder {
                 extents: launch.as_ref().map_or_else(Vec::new, |launch| launch.extents().to_vec()),
                 origin: launch.as_ref().map_or_else(Vec::new, |launch| launch.origin().to_vec()),
                 tag: key.tag,
+                depth: Some(key.depth).filter(|&depth| depth > 1),
                 provenance: text_if_any(provenance),
                 parent: (!key.is_top_level).then(|| String::from_utf8_lossy(parent).into_owned()),
                 traits: (traits.iter().filter(|each| each.0).map(|each| each.1.to_owned()))
@@ -147,12 +148,12 @@ impl Recorder {
         });
     }
 
-    pub fn is_new(&self, access: &Access) -> bool {
+    pub fn is_new(&self, access: &Access, tags: Tags) -> bool {
         self.with(|State { described, .. }| {
             if described.len() == MOST_REMEMBERED {
                 described.clear();
             }
-            let it = self.requirement(access, Vec::new());
+            let it = self.requirement(access, tags, Vec::new());
             let form = (
                 it.index,
                 it.privilege as u8,
@@ -161,6 +162,7 @@ impl Recorder {
                 it.fields,
                 it.kind.0,
                 it.memory,
+                it.layout,
                 it.features,
             );
             access.requirement.has_access
@@ -169,8 +171,8 @@ impl Recorder {
         })
     }
 
-    pub fn record_access(&self, name: &[u8], access: &Access, names: Vec<String>) {
-        self.with(|state| state.totals.add_region(name, self.requirement(access, names)));
+    pub fn record_access(&self, name: &[u8], access: &Access, tags: Tags, names: Vec<String>) {
+        self.with(|state| state.totals.add_region(name, self.requirement(access, tags, names)));
     }
 
     pub fn record_run(
@@ -220,8 +222,14 @@ impl Recorder {
         self.with(|state| self.written.call_once(|| self.file.write_whole(&self.profile(state))));
     }
 
-    fn requirement(&self, access: &Access, names: Vec<String>) -> profile::Requirement {
-        let from = &access.requirement;
+    fn requirement(&self, access: &Access, tags: Tags, names: Vec<String>) -> profile::Requirement {
+        let (from, instance) = (&access.requirement, access.instance.as_base());
+        let is_real = access.instance.memory.facts().is_some();
+        let is_own = match tags {
+            Tags::Own => true,
+            Tags::Inherited => !instance.is_like_default(),
+            _ => false,
+        };
         profile::Requirement {
             index: from.index,
             names,
@@ -236,9 +244,12 @@ impl Recorder {
             dimensions: from.dimensions,
             fields: from.fields.len() as u32,
             kind: KindName(self.topology.name(access.processor).kind),
-            memory: access.memory.name().to_owned(),
+            memory: access.instance.memory.name().to_owned(),
+            layout: (is_real && !instance.is_irregular).then(|| instance.layout.to_string()),
             features: declining(
-                Features(from.features) | Features::of(Feature::Acquired, access.is_acquired),
+                Features(from.features)
+                    | Features::of(Feature::Acquired, access.is_acquired)
+                    | Features::of(Feature::OwnLayout, is_real && is_own),
             )
             .collect(),
         }

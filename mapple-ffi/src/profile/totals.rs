@@ -96,7 +96,16 @@ mod tests {
         let (tag, kind) = (number.into(), KindName(mapple_core::Kind::Cpu));
         totals.add_shape(
             name,
-            Shape { extents, origin, tag, provenance: None, parent: None, traits, kind },
+            Shape {
+                extents,
+                origin,
+                tag,
+                provenance: None,
+                parent: None,
+                depth: None,
+                traits,
+                kind,
+            },
         );
         let (privilege, exclusive, tree, memory) =
             (Privilege::Reads, true, number, "SYSMEM".into());
@@ -110,6 +119,7 @@ mod tests {
             fields: 1,
             kind,
             memory,
+            layout: None,
             features: Vec::new(),
         };
         totals.add_region(name, region);

@@ -100,6 +100,9 @@ pub struct Shape {
     pub origin: Vec<i64>,
     pub tag: u64,
     pub parent: Option<String>,
+    /// Only for one that is nested more deeply than the top-level task's own launches.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub depth: Option<u32>,
     /// What keeps some rules from it, in the words of [`traits`] and then of the inventory.
     pub traits: Vec<String>,
     /// Where it ran.
@@ -122,6 +125,9 @@ pub struct Requirement {
     pub kind: KindName,
     /// Where its instance was when the task ran on that kind.
     pub memory: String,
+    /// That of the instance, in a rule's words, if rules can say it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<String>,
     /// Those of the inventory for which some rule is set aside.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub features: Vec<String>,

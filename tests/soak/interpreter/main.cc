@@ -4,6 +4,7 @@
 #include <chrono>
 #include <thread>
 
+#include "helpers.h"
 #include "launches.h"
 #include "mappers.h"
 #include "operations.h"
@@ -75,6 +76,11 @@ Cell run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
   if (must_stay &&
       task->orig_proc.address_space() != runtime->get_executing_processor(context).address_space())
     ++digest;
+  if (script[task->task_id].has("assumes") &&
+      !has_own_mapping(*task, regions, runtime->get_executing_processor(context)))
+    ++digest;
+  if (script[task->task_id].has("calls_helper"))
+    return call_helper(runtime, context, *task, {frame.argument.step, digest});
   if (script[task->task_id].text("form") == "leaf") {
     std::this_thread::sleep_for(std::chrono::milliseconds(step.integer("ms")));
     digest = touch(step, regions, digest);
@@ -130,13 +136,6 @@ void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) {
   registrar.add_layout_constraint_set(0, Runtime::preregister_layout(layout));
 }
 
-void register_verdict() {
-  TaskVariantRegistrar registrar(verdict_task, "CPU");
-  registrar.add_constraint(ProcessorConstraint(Processor::LOC_PROC));
-  registrar.set_leaf();
-  Runtime::preregister_task_variant<bool, give_verdict>(registrar, "verdict");
-}
-
 void register_task(const Step& step) {
   static const std::map<std::string, Processor::Kind> kinds{
       {"CPU", Processor::LOC_PROC}, {"gpu", Processor::TOC_PROC}, {"io", Processor::IO_PROC}};
@@ -167,7 +166,7 @@ inline void run_steps(Frame& frame, const Step& parent) {
       {"attach", attach},      {"repeat", repeat},
       {"sleep", sleep},        {"await", await},
       {"locked", locked},      {"fence", fence},
-      {"tunable", ask_mapper}};
+      {"tunable", ask_mapper}, {"summary", summarize}};
   for (const Step* step : parent.children) {
     show_progress();
     if (step->verb != "use") verbs.at(step->verb)(frame, *step);
@@ -180,7 +179,9 @@ int main(int argc, char** argv) {
   if (argc < 2) return 2;
   soak::read_script(argv[1]);
   soak::read_sizes(soak::find_step("machine"));
-  soak::register_verdict();
+  Legion::Runtime::preregister_task_variant<bool, soak::give_verdict>(
+      soak::leaf_on_cpu(soak::verdict_task), "verdict");
+  soak::register_helpers(soak::find_step("machine"));
   for (const soak::Step& step : soak::script) {
     if (step.verb == "task") soak::register_task(step);
   }

@@ -18,7 +18,14 @@ constexpr TunableID own_tunable_id = 11;
 constexpr Cell own_tunable_value = 42;
 
 // Task tags with which a launch asks OwnMapper for the rest of what a mapper may say.
-enum Habit : MappingTagID { replicates = 1024, is_thorough = 2048, roams = 4096, inlines = 8192 };
+enum Habit : MappingTagID {
+  replicates = 1024,
+  is_thorough = 2048,
+  roams = 4096,
+  inlines = 8192,
+  binds_to_ranks = 16384,
+  skips_valid = 32768
+};
 
 // Region tags. Legion would lose the pending reductions of one that is not tracked.
 constexpr MappingTagID untracked_tag = 32, eager_tag = 64;
@@ -46,6 +53,7 @@ class OwnMapper : public DefaultMapper {
     if (output.replicate || output.inline_task || task.local_function)
       output.initial_proc = task.orig_proc;
     if ((task.tag & roams) != 0) output.stealable = output.map_locally = true;
+    if ((task.tag & skips_valid) != 0) output.valid_instances = false;
     runtime->update_mappable_data(context, task, &note, sizeof note);
   }
 
@@ -71,7 +79,9 @@ class OwnMapper : public DefaultMapper {
                   SliceTaskOutput& output) override {
     if (is_ordinary(task)) expect_note(task);
     for (Domain::DomainPointIterator point(input.domain); point; point++) {
-      output.slices.emplace_back(Domain(*point, *point), nth(task.target_proc.kind(), (*point)[0]),
+      const Processor::Kind kind = task.target_proc.kind();
+      const size_t step = (task.tag & binds_to_ranks) != 0 ? count_of(kind) / total_nodes : 1;
+      output.slices.emplace_back(Domain(*point, *point), nth(kind, (*point)[0] * step),
                                  /*recurse=*/false, /*stealable=*/false);
     }
   }
@@ -82,6 +92,7 @@ class OwnMapper : public DefaultMapper {
       return DefaultMapper::map_task(context, task, input, output);
     }
     expect_note(task);
+    expect_its_options(task, input);
     const Processor processor =
         input.shard_processor.exists() ? input.shard_processor : task.target_proc;
     const VariantInfo variant =
@@ -99,13 +110,19 @@ class OwnMapper : public DefaultMapper {
     }
     if ((task.tag & is_thorough) != 0)
       say_everything(context, task, input, variant.is_leaf, output);
+    if (is_restated(task)) {
+      output.postmap_task = true;
+      chosen_[task.get_unique_id()] = output.chosen_instances;
+    }
     if (is_profiled(task)) {
       output.task_prof_requests.add_measurement<Realm::ProfilingMeasurements::OperationTimeline>();
     }
   }
 
-  void postmap_task(MapperContext, const Task& task, const PostMapInput&, PostMapOutput&) override {
-    expect((task.tag & is_thorough) != 0, "a task to postmap that it had not asked for");
+  void postmap_task(MapperContext, const Task& task, const PostMapInput& input, PostMapOutput&) override {
+    const auto chosen = chosen_.extract(task.get_unique_id());
+    expect(chosen || (task.tag & is_thorough) != 0, "a task to postmap that it had not asked for");
+    expect(!chosen || chosen.mapped() == input.mapped_regions, "other instances than it chose");
   }
 
   using DefaultMapper::report_profiling;
@@ -128,6 +145,7 @@ class OwnMapper : public DefaultMapper {
  private:
   static constexpr Cell note = 0x5eed5eed;
   Cell tunable_ = own_tunable_value;
+  std::map<UniqueID, std::vector<std::vector<PhysicalInstance>>> chosen_;
 
   static bool is_ordinary(const Task& task) {
     return task.get_depth() > 0 && !task.must_epoch_task;
@@ -147,6 +165,22 @@ class OwnMapper : public DefaultMapper {
            "a task without the data that it had stored");
   }
 
+  // The file only repeats this mapper's choices. A task that waits may need instances of its own.
+  static bool is_restated(const Task& task) {
+    return task.task_id < script.size() && find_step("machine").has("restated") && script[task.task_id].text("form") == "leaf" &&
+           task.wait_barriers.empty() && task.grants.empty();
+  }
+
+  void expect_its_options(const Task& task, const MapTaskInput& input) const {
+    const auto is_empty = [](const auto& instances) { return instances.empty(); };
+    expect((task.tag & skips_valid) == 0 ||
+               std::all_of(input.valid_instances.begin(), input.valid_instances.end(), is_empty),
+           "valid instances that it had not asked for");
+    expect((task.tag & roams) == 0 || !script[task.task_id].has("assumes") ||
+               task.orig_proc.address_space() == node_id,
+           "a task to map away from its origin");
+  }
+
   void say_everything(MapperContext context, const Task& task, const MapTaskInput& input,
                       bool is_leaf, MapTaskOutput& output) {
     const Memory memory =
@@ -160,6 +194,10 @@ class OwnMapper : public DefaultMapper {
       runtime->acquire_and_filter_instances(context, output.source_instances[index]);
       if (task.regions[index].tag == untracked_tag) output.untracked_valid_regions.insert(index);
     }
+  }
+
+  size_t count_of(Processor::Kind kind) const {
+    return Machine::ProcessorQuery(machine).only_kind(kind).count();
   }
 
   // Counts back from the last processor of the last node.

@@ -73,6 +73,10 @@ impl Audit {
             self.doubt(rule, "is not tried, as", "the tag is taken to be 0 (--tag)".to_owned());
         }
         let dormant = survey.ruling.subject.rules().all_dormant().iter();
+        for rule in dormant.filter(|rule| rule.reads_depth() && question.traits.depth.is_none()) {
+            self.doubt(rule, "is not tried, as", "no depth is given (--depth)".to_owned());
+        }
+        let dormant = survey.ruling.subject.rules().all_dormant().iter();
         for rule in dormant.filter(|it| it.site().is_some() && question.traits.provenance.is_none())
         {
             self.doubt(

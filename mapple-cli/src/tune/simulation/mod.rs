@@ -14,7 +14,7 @@ const SIXTY_RUNS: Terms = Terms { seconds: 1e6, runs: 60, higher_is_better: fals
 
 fn space(start: Option<&str>) -> Space {
     let profile = profile::parse(include_bytes!("../../../tests/tuning/profile.json")).unwrap();
-    Space::new(profile::merge(vec![profile]).unwrap(), "tuned.mpl".into(), start).unwrap()
+    Space::new(profile::merge(vec![profile]).unwrap(), "tuned.mpl".into(), start, false).unwrap()
 }
 
 /// Three equally costly tasks, each with a region of its own.
@@ -27,7 +27,7 @@ fn space_of_three() -> Space {
             Requirement { names: vec![format!("r{name}")], tree, ..step.regions[0].clone() };
         profile.tasks.push(Task { name: name.to_owned(), regions: vec![region], ..step.clone() });
     }
-    Space::new(profile, "tuned.mpl".into(), None).unwrap()
+    Space::new(profile, "tuned.mpl".into(), None, false).unwrap()
 }
 
 fn tries(usual: u64) -> u64 {

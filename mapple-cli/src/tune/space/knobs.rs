@@ -12,24 +12,37 @@ use super::start::Start;
 use super::statement::{LayoutScope, Selection, Statement};
 use super::text::DISTRIBUTIONS;
 use super::{Change, Edit, Knob};
-use crate::profile::names;
+use crate::profile::{base_instance, has_own_layout, names};
 
 struct Builder<'a> {
     profile: &'a Profile,
     start: &'a Start,
     mapper: &'a Mapper,
+    is_checked: bool,
     scopes: Scopes<'a>,
     knobs: Vec<Knob>,
     layouts: Vec<LayoutScope>,
 }
 
-pub fn list(profile: &Profile, start: &Start, mapper: &Mapper) -> (Vec<Knob>, Vec<LayoutScope>) {
+pub fn list(
+    profile: &Profile,
+    start: &Start,
+    mapper: &Mapper,
+    is_checked: bool,
+) -> (Vec<Knob>, Vec<LayoutScope>) {
     let scopes = Scopes::new(profile);
     let (all, groups, costly) = (scopes.tasks.clone(), scopes.groups(), scopes.costly_tasks());
     let (everything, trees) =
         (Data { selector: Some("*".into()), uses: scopes.uses() }, scopes.trees());
-    let mut builder =
-        Builder { profile, start, mapper, scopes, knobs: Vec::new(), layouts: Vec::new() };
+    let mut builder = Builder {
+        profile,
+        start,
+        mapper,
+        is_checked,
+        scopes,
+        knobs: Vec::new(),
+        layouts: Vec::new(),
+    };
 
     builder.starting_file();
     builder.placement(&all, 1.0, DISTRIBUTIONS.len());
@@ -71,7 +84,11 @@ impl Builder<'_> {
 
     fn selection(&self, directive: Directive, data: &Data<'_>) -> Selection {
         if let Some(selector) = &data.selector {
-            return vec![(self.selectors(directive, &data.tasks(), true), vec![selector.clone()])];
+            // A rule for `*` would yield to the program's mapper.
+            let must_name =
+                directive == Directive::Layout && self.is_checked && self.has_own_layout(data);
+            let tasks = self.selectors(directive, &data.tasks(), !must_name);
+            return vec![(tasks, vec![selector.clone()])];
         }
         let by_task = data.uses.chunk_by(|a, b| a.0.name == b.0.name).map(|uses| {
             let indices = BTreeSet::from_iter(uses.iter().map(|at| at.1.index));
@@ -81,6 +98,10 @@ impl Builder<'_> {
             )
         });
         by_task.collect()
+    }
+
+    fn has_own_layout(&self, data: &Data<'_>) -> bool {
+        data.uses.iter().any(|(_, region)| has_own_layout(self.profile, region))
     }
 
     fn usable_kinds(&self, tasks: &[&Task]) -> Vec<Kind> {
@@ -192,9 +213,18 @@ impl Builder<'_> {
         let (scope, words) = (self.layouts.len(), self.starting_layout(task, region));
         let selection = self.selection(Directive::Layout, data);
         let any = |holds: fn(&Requirement) -> bool| data.uses.iter().any(|at| holds(at.1));
+        let base =
+            if self.profile.own_mapper { base_instance(region).layout } else { Default::default() };
+        // The word that departs from the base mapper comes first, unless the start has the other.
+        let pair = |[usual, other]: [&'static str; 2], is_other: bool| {
+            let is_swapped = words.contains(usual) || (is_other && !words.contains(other));
+            if is_swapped { (usual, other) } else { (other, usual) }
+        };
+        let order = pair(["F_order", "C_order"], base.c_order);
+        let interleaving = pair(["SOA", "AOS"], base.array_of_structs);
         let facets = [
-            ("C_order", "F_order", 0.8, any(|region| region.dimensions > 1)),
-            ("AOS", "SOA", 0.45, any(|region| region.fields > 1)),
+            (order.0, order.1, 0.8, any(|region| region.dimensions > 1)),
+            (interleaving.0, interleaving.1, 0.45, any(|region| region.fields > 1)),
             ("Private", "not Private", 0.6, any(|region| region.privilege == Privilege::Reduces)),
             ("Exact", "not Exact", 0.25, true),
             ("OwnFields", "not OwnFields", 0.1, outer.is_none()),
@@ -223,7 +253,14 @@ impl Builder<'_> {
         let extras =
             [rule.own_fields().then_some("OwnFields"), rule.is_private().then_some("Private")];
         let words = text.split(' ').chain(extras.into_iter().flatten());
-        words.filter(|word| !["SOA", "F_order"].contains(word)).map(String::from).collect()
+        // Over the program's mapper these two mean something only if the rule has them.
+        let written = &self.mapper.policy().source().text()[rule.span().range()];
+        let is_written =
+            |word: &str| written.split([' ', ',', ';']).any(|it| it.eq_ignore_ascii_case(word));
+        let counts = |word: &&str| {
+            !["SOA", "F_order"].contains(word) || (self.profile.own_mapper && is_written(word))
+        };
+        words.filter(counts).map(String::from).collect()
     }
 }
 

@@ -12,8 +12,8 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use mapple_core::rules::Directive;
-use mapple_core::{Mapper, Report, Span};
+use mapple_core::rules::{Directive, Keyword};
+use mapple_core::{Diagnostic, Mapper, Report, Span};
 use mapple_record::profile::Profile;
 
 pub use self::scopes::LEAST_SHARE;
@@ -32,6 +32,8 @@ pub struct Space {
     path: PathBuf,
     start: Start,
     starting_decisions: Decisions,
+    /// Where a candidate may go against the program's mapper; `None` for anywhere.
+    may_insist: Option<BTreeSet<(usize, Keyword)>>,
     /// Where two give rules with the same selectors, the later wins.
     pub knobs: Vec<Knob>,
     layouts: Vec<LayoutScope>,
@@ -76,13 +78,20 @@ pub struct Candidate {
 }
 
 impl Space {
-    /// `start` is in the current syntax.
-    pub fn new(profile: Profile, path: PathBuf, start: Option<&str>) -> Result<Self, Report> {
+    /// `start` is in the current syntax. Only if runs are checked may a candidate change what the
+    /// program's answer can depend on, beyond what the start does.
+    pub fn new(
+        profile: Profile,
+        path: PathBuf,
+        start: Option<&str>,
+        is_checked: bool,
+    ) -> Result<Self, Report> {
         let mapper = load_mapper(&profile, &path, start.unwrap_or(""))?;
         let start = Start::new(&mapper, start.is_some());
-        let (knobs, layouts) = knobs::list(&profile, &start, &mapper);
-        let starting_decisions = Replay::of(&mapper, &profile).decisions;
-        Ok(Self { profile, path, start, starting_decisions, knobs, layouts })
+        let (knobs, layouts) = knobs::list(&profile, &start, &mapper, is_checked);
+        let Replay { decisions: starting_decisions, insisted, .. } = Replay::of(&mapper, &profile);
+        let may_insist = (!is_checked).then(|| insisted.into_keys().collect());
+        Ok(Self { profile, path, start, starting_decisions, may_insist, knobs, layouts })
     }
 
     pub fn size(&self) -> f64 {
@@ -101,6 +110,11 @@ impl Space {
         let replay = Replay::of(&mapper, &self.profile);
         if !replay.errors.is_empty() {
             return Err(Report::new(mapper.policy().source(), replay.errors));
+        }
+        let is_new = |at: &_| self.may_insist.as_ref().is_some_and(|known| !known.contains(at));
+        if let Some((_, &span)) = replay.insisted.iter().find(|it| is_new(it.0)) {
+            let message = "this rule goes against a choice that the answer may depend on";
+            return Err(mapper.policy().report(Diagnostic::error(span, message, "give --expect")));
         }
         let changes = Rc::new(replay.decisions.beyond(&self.starting_decisions));
         let identity = BuildHasherDefault::<DefaultHasher>::new().hash_one(&changes);

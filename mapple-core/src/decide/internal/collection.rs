@@ -13,6 +13,8 @@ pub enum Order {
     Last,
     /// As `DefaultMapper`'s policy says.
     DefaultMappers,
+    /// As for the instance of the program's mapper that it stands in for.
+    Models,
 }
 
 /// Whether another rank knows of an instance shows only once it exists.
@@ -49,6 +51,7 @@ impl Collection {
             }
             (true, _) => Self::soonest(workarounds, plan.facts.features),
             (false, Base::Default) => Self::always(Order::DefaultMappers),
+            (false, Base::Program) if plan.facts.has_models => Self::always(Order::Models),
             (false, Base::Program) if reduces => Self::always(Order::First),
             (false, Base::Program) => Self::always(Order::Last),
         }

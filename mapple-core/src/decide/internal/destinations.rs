@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use rustc_hash::FxHashSet;
+
 use crate::decide::inventory::Feature;
 use crate::decide::workarounds::Workaround;
 use crate::decide::{Base, Placing, Schedule, Subject};
@@ -108,6 +110,11 @@ pub fn keeps_its_processor(subject: &Subject, placing: &Placing, schedule: &Sche
         || schedule.replica_nodes.len() > 1
 }
 
+/// Inlined, it would get its parent's instances, which a rule may have laid out for the parent alone.
+pub fn avoids_inlining(subject: &Subject, has_changed_layouts: bool) -> bool {
+    has_changed_layouts && subject.facts.has_regions
+}
+
 /// Legion corrupts its memory when a point of a concurrent launch is mapped on another rank than its
 /// shard's. A point can be sent there only if some rank has no shard.
 pub fn maps_at_origin(subject: &Subject, moves_data: bool, parent_shards: u64) -> bool {
@@ -131,4 +138,19 @@ pub fn strictest<'a>(
         if subject.facts.is_must_epoch { vec![start] } else { launch_kinds(placing, start) };
     let strictest = kinds.into_iter().map(schedule_for).min_by_key(|it| !it.is_counted);
     strictest.expect("there is a kind")
+}
+
+/// Whether the base mapper must be watched for giving each rank one of the launch's `points`.
+pub fn may_bind_to_ranks(subject: &Subject, points: u64) -> bool {
+    let (facts, nodes) = (&subject.facts, subject.mapper.machine().nodes());
+    facts.base == Base::Program
+        && facts.operation.is_none()
+        && !facts.is_must_epoch
+        && nodes > 1
+        && points == nodes as u64
+}
+
+/// `nodes` has the node of each point of such a launch.
+pub fn is_bound_to_ranks(nodes: &[i64]) -> bool {
+    nodes.iter().collect::<FxHashSet<_>>().len() == nodes.len()
 }

@@ -47,6 +47,8 @@ pub struct Installation {
     alive: usize,
     /// A mapper of the program's was installed with nothing to lay over it.
     has_stood_aside: bool,
+    /// The classes of the mappers that `DefaultMapper` has replaced.
+    replaced: Vec<u64>,
 }
 
 impl Installation {
@@ -65,6 +67,13 @@ impl Installation {
             logs_calls: logs_calls && sort != MapperSort::HasRules,
             profiles,
         }
+    }
+
+    /// True for the first of its class that `DefaultMapper` replaces.
+    pub fn replace(&mut self, class: u64) -> bool {
+        let is_new = !self.replaced.contains(&class);
+        self.replaced.extend(is_new.then_some(class));
+        is_new
     }
 
     /// A mapper that has the rules was made.

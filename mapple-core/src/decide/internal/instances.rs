@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use lru::LruCache;
 
 use super::memories::MemoryFacts;
+use crate::decide::BaseInstance;
 use crate::rules::Layout;
 
 /// More than Realm lets one rank's memories hold at a time, in its usual builds.
@@ -24,9 +25,14 @@ pub struct InstanceKey {
 pub struct InstanceFacts {
     /// What the steps of one callback call it.
     pub number: u32,
+    /// Legion's own ID for it, which it never uses again.
+    pub serial: u64,
     /// `None` if it is virtual.
     pub memory: Option<MemoryFacts>,
     pub layout: Layout,
+    /// These two are as in `BaseInstance`.
+    pub is_irregular: bool,
+    pub has_other_fields: bool,
     /// Those that the callback has a use for, in ascending order.
     pub fields: Vec<u32>,
     /// It carries the flag by which no search but Mapple's finds it.
@@ -39,6 +45,12 @@ pub struct InstanceFacts {
 }
 
 impl InstanceFacts {
+    pub fn as_base(&self) -> BaseInstance {
+        let Self { layout, is_irregular, has_other_fields, .. } = *self;
+        let memory = self.memory.and_then(|memory| memory.kind);
+        BaseInstance { memory, layout, is_irregular, has_other_fields }
+    }
+
     pub fn is_in_attached_memory(&self) -> bool {
         self.is_external && self.memory.is_some_and(|memory| memory.capacity == 0)
     }

@@ -6,6 +6,7 @@ pub mod admission;
 pub mod collection;
 pub mod copies;
 pub mod destinations;
+pub mod inlining;
 pub mod installation;
 pub mod instances;
 pub mod job;
@@ -19,5 +20,6 @@ pub mod sharder;
 pub mod shards;
 pub mod slices;
 pub mod stalls;
+pub mod substitutes;
 
 pub use super::workarounds::{Workaround, Workarounds};

@@ -49,7 +49,13 @@ impl Pools {
         }
     }
 
-    /// The bytes to leave free. A variant that may never run gets no more than half the memory.
+    /// The bytes to leave free for pools, and for futures, which Legion keeps only in system memory.
+    pub fn reserve_in(&self, memory: MemoryFacts) -> u64 {
+        let holds_futures = memory.kind == Some(crate::Memory::System);
+        self.room_in(memory) + if holds_futures { memory.capacity / 16 } else { 0 }
+    }
+
+    /// For pools alone. A variant that may never run gets no more than half the memory.
     pub fn room_in(&self, memory: MemoryFacts) -> u64 {
         let sizes = self.sizes.get(&memory.realm_kind).into_iter().flatten();
         let mut counted =

@@ -110,12 +110,10 @@ impl Reductions {
             && nodes == 1
             && reduction.is_index_task
             && workarounds.has(Workaround::NestedCollectiveReduction);
-        // Simultaneous tasks run at once only if they share an instance.
-        let is_exclusive = !reduction.is_simultaneous
-            && (self.is_full()
-                || reduction.fields.iter().any(is_unsafe)
-                || may_be_collective
-                || reduction.is_private);
+        let is_at_risk =
+            self.is_full() || reduction.fields.iter().any(is_unsafe) || may_be_collective;
+        // Simultaneous tasks may count on sharing an instance.
+        let is_exclusive = reduction.is_private || (is_at_risk && !reduction.is_simultaneous);
         let owner = match reduction.launch {
             _ if !is_exclusive => 0,
             Some((parent, order)) if !reduction.is_private => !(parent << 32 ^ order),

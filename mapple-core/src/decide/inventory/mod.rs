@@ -43,6 +43,16 @@ impl Feature {
         self >= Self::Read
     }
 
+    /// Whether the statement's rules yield to the base mapper unless they name the task.
+    pub fn needs_name(self, statement: Keyword) -> bool {
+        self.row().yielding.0.contains(&statement)
+    }
+
+    /// What can go wrong if they do name it.
+    pub fn risk(self) -> &'static str {
+        self.row().yielding.1
+    }
+
     pub(super) fn hint(self) -> &'static str {
         self.row().declined.1
     }
@@ -168,9 +178,15 @@ impl Features {
         self.iter().find(|feature| feature.state(statement) == State::Declined)
     }
 
-    /// Those for which some statement's rules are set aside.
+    /// The first for which they are unless they name the task.
+    pub fn needing_name(self, statement: Keyword) -> Option<Feature> {
+        self.iter().find(|feature| feature.needs_name(statement))
+    }
+
+    /// Those for which some rules are set aside.
     pub fn that_decline(self) -> Self {
-        self.iter().filter(|feature| !feature.row().declined.0.is_empty()).collect()
+        let declines = |row: &Row| !(row.declined.0.is_empty() && row.yielding.0.is_empty());
+        self.iter().filter(|it| declines(it.row()) || *it == Feature::SameAddressSpace).collect()
     }
 }
 
@@ -230,6 +246,11 @@ impl LaunchFacts {
         self.has_collective_region |= features.has(Collective) || features.has(CollectiveWrite);
         self.reduces_or_outputs |= features.has(Reduce) || features.has(Output);
         self.prefers_cpu |= features.has(PrefersCpu);
+        self.is_concurrent |= features.has(OwnConcurrent) && !self.is_must_epoch;
+        if [OwnMapper, OwnConcurrent, OwnLayout, OnePointPerRank].iter().any(|&it| features.has(it))
+        {
+            self.base = Base::Program;
+        }
     }
 
     /// Those that were given, and those that follow from the other facts.
@@ -245,7 +266,9 @@ impl LaunchFacts {
         };
         // A rule has nowhere else to send the task.
         let harmless = Features::of(SameAddressSpace, nodes == 1 || self.operation.is_some())
+            | Features::of(OnePointPerRank, nodes == 1)
             | Features::of(MovesAcquiredData, nodes == 1 && !has_gpus);
+        let is_own = self.base == Base::Program;
         Features(self.features.0 & !harmless.0)
             | Features::of(sort, true)
             | Features::of(TopLevel, self.is_top_level)
@@ -255,6 +278,7 @@ impl LaunchFacts {
             | Features::of(WaitsOnBarrier, self.waits_on_barrier)
             | Features::of(ArrivesOnBarrier, self.arrives_on_barrier)
             | Features::of(Collective, self.has_collective_region)
-            | Features::of(OwnMapper, self.base == Base::Program)
+            | Features::of(OwnMapper, is_own)
+            | Features::of(OwnConcurrent, is_own && (self.is_concurrent || self.is_must_epoch))
     }
 }

@@ -16,11 +16,14 @@ pub(super) struct Row {
     pub unsuited: &'static [Keyword],
     /// Those whose rules are set aside for it, and what the user can do about that.
     pub declined: (&'static [Keyword], &'static str),
+    /// Those whose rules are set aside unless they name the task, and why.
+    pub yielding: (&'static [Keyword], &'static str),
 }
 
 macro_rules! features {
     ($($name:ident = $word:literal, $predicate:literal
-        $(, unsuited: $unsuited:expr)? $(, declined: $declined:expr => $hint:expr)?;)+) => {
+        $(, unsuited: $unsuited:expr)? $(, declined: $declined:expr => $hint:expr)?
+        $(, yielding: $yielding:expr => $risk:expr)?;)+) => {
         keywords! {
             /// Something that a launch, one of its requirements or its base mapper does.
             #[non_exhaustive]
@@ -31,6 +34,7 @@ macro_rules! features {
             predicate: $predicate,
             unsuited: [$(&$unsuited as &[Keyword],)? &[]][0],
             declined: [$((&$declined as &[Keyword], $hint),)? (&[] as &[Keyword], "")][0],
+            yielding: [$((&$yielding as &[Keyword], $risk),)? (&[] as &[Keyword], "")][0],
         }),+];
     };
 }
@@ -68,13 +72,19 @@ features! {
         unsuited: [SingleTaskMap, GarbageCollect, Backpressure, LoadBalance, ControlReplicate],
         declined: [Task, IndexTaskMap] =>
             "Legion hangs on that; under DefaultMapper, send point i to node i % nodes";
+    OnePointPerRank = "one_point_per_rank", "gets one point on each rank from the program's mapper",
+        unsuited: [SingleTaskMap, ControlReplicate],
+        yielding: [IndexTaskMap] => "each point may work on its own rank's state";
     BaseReplicates = "base_replicates", "is replicated by the program's mapper",
         unsuited: [IndexTaskMap],
         declined: [Task, Region, Layout, SingleTaskMap, GarbageCollect, Backpressure, LoadBalance,
             ControlReplicate] => "that mapper places the shards; leave the task out of the rule";
     BaseInlines = "base_inlines", "may be inlined by the program's mapper";
     BaseSteals = "base_steals", "is made stealable by the program's mapper";
-    BaseMapsLocally = "base_maps_locally", "is mapped at its origin by the program's mapper";
+    BaseMapsLocally = "base_maps_locally", "is mapped at its origin by the program's mapper",
+        yielding: [Backpressure, LoadBalance, ControlReplicate] =>
+            "this statement would have it mapped where it runs";
+    BaseSkipsValid = "base_skips_valid", "has a mapper that asks for no valid instances";
     BasePostmaps = "base_postmaps", "is postmapped by the program's mapper";
     BaseSources = "base_sources", "has source instances from the program's mapper";
     BaseUntracks = "base_untracks", "has a region that the program's mapper does not track";
@@ -113,9 +123,14 @@ features! {
         unsuited: [Task, IndexTaskMap, SingleTaskMap, GarbageCollect, Backpressure, Priority,
             LoadBalance, ControlReplicate];
     OwnMapper = "own_mapper", "has a mapper of the program's own";
+    OwnConcurrent = "own_concurrent",
+        "is in a concurrent or must-epoch launch of the program's mapper",
+        unsuited: [GarbageCollect, Backpressure, LoadBalance, ControlReplicate],
+        yielding: [Task, IndexTaskMap, SingleTaskMap] =>
+            "its tasks may count on their places, as members of a communicator do";
     PointwiseAnalysis = "pointwise_analysis", "runs under -lg:enable_pointwise_analysis";
     SameAddressSpace = "same_address_space", "has DefaultMapper's tag SAME_ADDRESS_SPACE",
-        declined: [IndexTaskMap, SingleTaskMap, ControlReplicate] =>
+        declined: [ControlReplicate] =>
             "it must stay on its parent's rank; leave the task out of the rule, or drop the tag";
     PrefersCpu = "prefer_cpu_variant", "has DefaultMapper's tag PREFER_CPU_VARIANT";
     OwnTag = "own_tag", "has a tag of the program's own";
@@ -134,7 +149,13 @@ features! {
     NoAccess = "no_access", "has a region without privileges",
         unsuited: [Region, Layout, GarbageCollect];
     Output = "output_region", "has an output region",
-        unsuited: [GarbageCollect, ControlReplicate];
+        unsuited: [GarbageCollect, ControlReplicate],
+        yielding: [Region, Layout] =>
+            "Legion aborts if the task returns a buffer of its own in another memory or layout";
+    OwnLayout = "own_layout", "has a layout that the program's mapper chose",
+        unsuited: [Task, IndexTaskMap, SingleTaskMap, Backpressure, Priority, LoadBalance,
+            ControlReplicate],
+        yielding: [Layout] => "its kernel may count on that layout, and be wrong with another";
     Atomic = "atomic", "has a region with atomic coherence",
         unsuited: [GarbageCollect];
     Simultaneous = "simultaneous", "has a region with simultaneous coherence",

@@ -163,6 +163,7 @@ impl Dialogue {
             Step::ListNames(_) => Answer::Names(case.requirement.names.clone()),
             Step::ListColocations => Answer::Colocations(vec![self.colocated.clone()]),
             Step::FindPendingReductions(at) => Answer::Whether(self.has_pending[*at]),
+            Step::ListConstraints => Answer::Constraints(Vec::new()),
             Step::AcquirePools => Answer::Whether(false),
             Step::Describe(_) => Answer::Group(GroupFacts {
                 processor: Processor { kind: case.requirement.kind, node: 0, index: 0 },
@@ -171,6 +172,8 @@ impl Dialogue {
                 demanded_memory: None,
                 base_memory: (case.launch.base == Base::Default).then_some(self.reach[0]),
                 reach: self.reach.clone(),
+                base_layout: None,
+                renews_reductions: false,
             }),
             Step::AskBase { .. } => {
                 let may_move = case.launch.base == Base::Program && case.launch.operation.is_none();

@@ -14,7 +14,8 @@ use crate::decide::inventory::{Feature, Features};
 use crate::decide::known_plans::KnownPlan;
 use crate::decide::workarounds::Workaround;
 use crate::decide::{
-    Attempt, AttemptFailure, Base, Outcome, Privilege, RequirementFacts, Role, Source, Subject,
+    Attempt, AttemptFailure, Base, Demands, Outcome, Privilege, RequirementFacts, Role, Source,
+    Subject, Variant,
 };
 use crate::rules::{Directive, Rule};
 
@@ -30,6 +31,7 @@ pub(super) struct Attempts {
     shared: Vec<InstanceFacts>,
     /// The base mapper's, if they hold every field.
     models: Vec<u32>,
+    is_over_subclass: bool,
     failures: Vec<AttemptFailure>,
     pub is_repeatable: bool,
 }
@@ -77,6 +79,17 @@ impl Attempts {
             default_memory = default_memory.and_then(|memory| host_memory(memory, &rank.memories));
         }
 
+        let is_modelled = covers(base_choice, fields()) && !is_virtual(base_choice);
+        let models = base_choice.iter().filter(|it| is_modelled && it.memory.is_some());
+        let models: Vec<_> =
+            models.filter(|it| fields().any(|field| it.fields.contains(field))).collect();
+        let mut base_instances: Vec<_> = models.iter().map(|it| it.as_base()).collect();
+        base_instances.dedup();
+        base_instances.extend(group.base_layout.filter(|_| models.is_empty()));
+        let has_own_layout = (base_instances.iter())
+            .any(|it| known.facts.is_over_unrelated_mapper || !it.is_like_default());
+        let features = Features::of(Feature::OwnLayout, has_own_layout);
+
         let mut facts = RequirementFacts {
             index: requirement.index,
             kind: group.processor.kind,
@@ -86,7 +99,11 @@ impl Attempts {
             is_exclusive: each().all(|member| member.is_exclusive),
             dimensions: requirement.dimensions,
             variant: group.variant,
-            demands: group.demands.clone(),
+            demands: if models.is_empty() {
+                group.demands.clone()
+            } else {
+                vec![all_of(&group.demands)]
+            },
             demands_memory: group.demanded_memory.is_some(),
             is_colocated: members.len() > 1 && role == Role::Access,
             reach: group.reach.iter().filter_map(|it| Some((it.kind?, it.capacity))).collect(),
@@ -96,16 +113,31 @@ impl Attempts {
             is_tagged_virtual: requirement.has_virtual_tag,
             needs_mapping: needs_mapping || is_stranded,
             is_crowded: is_short_of_room,
-            features: each().fold(Features::default(), |all, member| all | member.features),
+            features: each().fold(features, |all, member| all | member.features),
+            base_instances,
+            has_models: !models.is_empty(),
             ..RequirementFacts::default()
         };
         // A version that is swapped in later may name regions that this one does not.
         if subject.acting.uses_region_names() || rank.may_swap {
             facts.names = known.names(at)?.to_vec();
         }
+        if group.variant == Variant::Leaf
+            && role == Role::Access
+            && privilege != Privilege::Reduce
+            && subject.facts.operation.is_none()
+        {
+            facts.inlinable = rank.inlining.candidates(facts.kind, facts.dimensions);
+        }
         let keys = known.keys(valid.iter().filter(|_| requirement.is_simultaneous))?;
         let shared = valid.iter().zip(keys).filter(|(_, key)| rank.instances.of(*key).is_shared);
-        let shared: Vec<_> = shared.map(|(instance, _)| instance.clone()).collect();
+        let is_as_base = |it: &&InstanceFacts| {
+            let stands_for =
+                |model: &&InstanceFacts| rank.substitutes.is_or_stands_for(it.serial, model.serial);
+            models.is_empty() || models.iter().any(stands_for)
+        };
+        let mut shared: Vec<_> = shared.map(|it| it.0).filter(is_as_base).cloned().collect();
+        shared.dedup_by_key(|it| it.serial);
         facts.shared_instance = (shared.first().filter(|_| covers(&shared, fields())))
             .map(|it| (it.memory.and_then(|memory| memory.kind), it.layout));
 
@@ -113,8 +145,6 @@ impl Attempts {
         let (known_plan, is_new) = subject.known_plan(facts);
         let facts = &known_plan.plan.facts;
         notices.extend(is_new.then(|| Notice::Seen(facts.kind, facts.names.clone())));
-        let is_covered = covers(base_choice, fields());
-        let models = base_choice.iter().filter(|it| is_covered && it.memory.is_some());
         Ok(Self {
             requirement: requirement.clone(),
             group: group.clone(),
@@ -122,14 +152,16 @@ impl Attempts {
             default_memory,
             valid,
             shared,
-            models: models.map(|it| it.number).collect(),
+            models: models.iter().map(|it| it.number).collect(),
+            is_over_subclass: known.facts.is_over_subclass,
             failures: Vec::new(),
             is_repeatable: true,
             members,
         })
     }
 
-    /// The instances of the first attempt that works. `None` if none is left.
+    /// The instances of the first attempt that works, or none for the base mapper's. `None` if no
+    /// attempt is left.
     pub fn run(
         &mut self,
         subject: &Subject,
@@ -141,8 +173,11 @@ impl Attempts {
             let outcome = match known.attempted.take() {
                 Some(outcome) => outcome,
                 None if attempt.source == Source::Virtual => Ok(vec![InstanceFacts::default()]),
+                None if attempt.source == Source::Base => Ok(Vec::new()),
                 // Only `DefaultMapper` has policies for how far an instance grows.
-                None if grows && subject.facts.base == Base::Program => Err(AttemptFailure::Missed),
+                None if grows && subject.facts.base == Base::Program && self.models.is_empty() => {
+                    Err(AttemptFailure::Missed)
+                }
                 None => match self.spell_out(attempt, subject, rank) {
                     it if it.source == Source::Valid && it.candidates.is_empty() => {
                         Err(AttemptFailure::Missed)
@@ -155,6 +190,7 @@ impl Attempts {
             };
             self.is_repeatable &= !self.known_plan.plan.frees_eagerly
                 && !self.requirement.is_simultaneous
+                && !self.renews_reductions()
                 && (attempt.source != Source::Asked || outcome.is_ok());
             match outcome {
                 Ok(found) => return Ok(Some(found)),
@@ -196,14 +232,30 @@ impl Attempts {
         };
         let ruling = self.known_plan.plan.attempts.get(self.failures.len()).map(|winner| Ruling {
             memory: followed(Directive::Region),
-            layout: winner.layout_rule.as_ref().map(|rule: &Rule| rule.line),
+            layout: (winner.layout_rule.as_ref())
+                .filter(|_| winner.source != Source::Base || winner.conflict.is_none())
+                .map(|rule: &Rule| rule.line),
             collect: followed(Directive::GarbageCollect),
             shape: winner.shapes[0],
             is_remapped: self.known_plan.plan.facts.needs_mapping,
+            ..Ruling::default()
         });
+        let yielded = |directive| {
+            let mut yielded = verdicts.iter().filter(|it| it.is_yield());
+            yielded.find(|it| it.rule.statement.directive == directive).map(|it| it.rule.line)
+        };
+        let ruling = Ruling {
+            yielded_memory: yielded(Directive::Region),
+            yielded_layout: yielded(Directive::Layout),
+            ..ruling.unwrap_or_default()
+        };
         let of_base = known.base.as_ref().map(|base| base.features).unwrap_or_default();
         notices.push(Notice::Verdicts(verdicts, self.known_plan.plan.facts.features | of_base));
-        Ok(ruling.unwrap_or_default())
+        Ok(ruling)
+    }
+
+    fn renews_reductions(&self) -> bool {
+        self.group.renews_reductions && self.requirement.instance_operator() != 0
     }
 
     fn memory_of(&self, attempt: &Attempt) -> MemoryFacts {
@@ -227,30 +279,43 @@ impl Attempts {
             _ => Vec::new(),
         };
         let operator = self.requirement.instance_operator();
-        let for_pools = if attempt.spares_pools { rank.pools.room_in(memory) } else { 0 };
+        let is_access = self.requirement.role == Role::Access;
         Try {
             source: attempt.source,
             memory: memory.id,
             shapes: attempt.shapes.clone(),
             operator,
             candidates,
-            // The program's kernels may count on the layout that its mapper gives them.
-            models: if attempt.layout_rule.is_none() { self.models.clone() } else { Vec::new() },
+            models: self.models.clone(),
             is_tight: self.requirement.has_exact_tag,
             // `DefaultMapper` would wait for the bounds of an output region.
             asks_for_order: launch.base == Base::Default
-                && self.requirement.operator == 0
+                && (self.requirement.operator == 0 || (self.is_over_subclass && is_access))
                 && self.requirement.role != Role::Output,
-            spare_bytes: for_pools.max(memory.capacity / 8 * u64::from(attempt.spare_eighths)),
+            spare_bytes: memory.capacity / 8 * u64::from(attempt.spare_eighths),
+            reserved_bytes: if attempt.spares_pools { rank.pools.reserve_in(memory) } else { 0 },
             collection: Collection::of(
                 &self.known_plan.plan,
                 launch.base,
                 operator != 0,
                 launch.workarounds,
             ),
-            sharing: Sharing::Anyone,
+            sharing: match self.models.is_empty() {
+                false => Sharing::AsModels,
+                true if self.renews_reductions() => Sharing::Later,
+                true => Sharing::Anyone,
+            },
         }
     }
+}
+
+/// For instances whose fields the program's mapper has grouped already.
+fn all_of(demands: &[Demands]) -> Demands {
+    demands.iter().fold(Demands::default(), |all, it| Demands {
+        storage: all.storage.or(it.storage),
+        forbidden_orders: all.forbidden_orders | it.forbidden_orders,
+        most_alignment: all.most_alignment.into_iter().chain(it.most_alignment).min(),
+    })
 }
 
 /// The existing instances that an attempt may take, the base mapper's first.

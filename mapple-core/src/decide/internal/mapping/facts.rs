@@ -3,18 +3,24 @@
 use rustc_hash::FxHashSet;
 
 use crate::decide::internal::acquires::Acquires;
+use crate::decide::internal::inlining::Inlining;
 use crate::decide::internal::instances::InstanceUses;
 use crate::decide::internal::memories::MemoryFacts;
 use crate::decide::internal::pools::Pools;
 use crate::decide::internal::reductions::Reductions;
+use crate::decide::internal::substitutes::Substitutes;
 use crate::decide::inventory::Features;
-use crate::decide::{Demands, Role, Variant};
+use crate::decide::{BaseInstance, Demands, Role, Variant};
 
 /// What is known at the start. Whatever costs a call to Legion is asked for when it is needed.
 #[derive(Clone, Debug, Default)]
 pub struct MappingFacts {
     /// In the order that rules count them. Those of a must-epoch launch are one of each task.
     pub requirements: Vec<Requirement>,
+    /// Its ID, if it is a task.
+    pub task: u32,
+    /// The base mapper does not derive from `DefaultMapper`, so each of its layouts is deliberate.
+    pub is_over_unrelated_mapper: bool,
     /// The task is one shard of a replicated one.
     pub is_shard: bool,
     /// The base mapper may have policies for instances that only its own `map_task` asks.
@@ -91,6 +97,10 @@ pub struct GroupFacts {
     pub base_memory: Option<MemoryFacts>,
     /// The fastest first.
     pub reach: Vec<MemoryFacts>,
+    /// What a subclass's policy gives, or what the program's mapper gave an output region.
+    pub base_layout: Option<BaseInstance>,
+    /// A subclass's policy wants a new instance for each reduction.
+    pub renews_reductions: bool,
 }
 
 /// What became of the base mapper's answer for a task.
@@ -102,6 +112,8 @@ pub struct BaseAnswer {
     pub has_other_variant: bool,
     /// The requirements whose instances that variant cannot use.
     pub misfits: Vec<u32>,
+    /// Those whose instances it does not want counted as valid.
+    pub untracked: Vec<u32>,
     /// What else the program's mapper asked for.
     pub features: Features,
 }
@@ -121,6 +133,10 @@ pub struct RankFacts {
     pub reductions: Reductions,
     pub acquires: Acquires,
     pub pools: Pools,
+    pub substitutes: Substitutes,
+    pub inlining: Inlining,
+    /// This rank has made an instance whose layout is not the base mapper's.
+    pub has_changed_layouts: bool,
     /// The trees in which a `Layout` rule gave an output region `C_order`.
     pub ruled_outputs: FxHashSet<u64>,
 }

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::facts::{BaseAnswer, GroupFacts, MappingFacts};
 use super::steps::{Answer, Step};
 use crate::decide::AttemptFailure;
+use crate::decide::internal::inlining::Constrained;
 use crate::decide::internal::instances::{InstanceFacts, InstanceKey};
 
 pub(super) type Needs<T> = Result<T, Box<Step>>;
@@ -26,6 +27,8 @@ pub(super) struct Known {
     keys: FxHashMap<u32, InstanceKey>,
     colocations: Option<Vec<Vec<u32>>>,
     has_pools: Option<bool>,
+    /// Until they are taken.
+    pub constraints: Option<Vec<Constrained>>,
     pub base: Option<BaseAnswer>,
     group: Option<(Vec<usize>, GroupFacts)>,
     in_full_memory: Option<Vec<InstanceKey>>,
@@ -59,6 +62,7 @@ impl Known {
                 self.keys.extend(numbers.into_iter().zip(all))
             }
             (Step::ListColocations, Answer::Colocations(sets)) => self.colocations = Some(sets),
+            (Step::ListConstraints, Answer::Constraints(all)) => self.constraints = Some(all),
             (Step::FindPendingReductions(at), Answer::Whether(is_so)) => {
                 self.requirements[at].has_pending_reductions = Some(is_so)
             }

@@ -22,6 +22,7 @@ use super::instances::{InstanceFacts, is_virtual};
 use crate::decide::inventory::{Feature, Features};
 use crate::decide::workarounds::Workaround;
 use crate::decide::{Base, Role, Subject};
+use crate::rules::{Action, Directive, Rule};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -33,6 +34,8 @@ enum Phase {
     Unfit,
     /// Replaces the instances that must not be shared.
     Separate,
+    /// Leaves untracked what the program's mapper did, though its instances were replaced.
+    Untracked,
     Outputs,
     Shared,
     /// Notes who uses each instance, for the day that its memory is full.
@@ -58,7 +61,9 @@ pub struct Mapping {
 
 impl Mapping {
     pub fn new(subject: &Subject, rank: &mut RankFacts, mut facts: MappingFacts) -> Self {
-        use Phase::{AskBase, Offers, Outputs, Pools, Ruled, Separate, Shared, Unfit, Uses};
+        use Phase::{
+            AskBase, Offers, Outputs, Pools, Ruled, Separate, Shared, Unfit, Untracked, Uses,
+        };
         let count = facts.requirements.len();
         let is_ruled_task = subject.facts.operation.is_none() && subject.has_region_rules();
         let knows_restrictions = facts.has_valid_instances || is_ruled_task;
@@ -72,7 +77,9 @@ impl Mapping {
                 // The base mapper has answered already, or asks through a policy.
                 _ if facts.requirements.iter().any(|it| it.role == Role::Shared) => &[Shared],
                 Base::Default => &[Pools, Ruled, Offers, AskBase, Unfit, Separate, Outputs, Uses],
-                Base::Program => &[Offers, AskBase, Pools, Ruled, Unfit, Separate, Outputs, Uses],
+                Base::Program => {
+                    &[Offers, AskBase, Pools, Ruled, Unfit, Separate, Untracked, Outputs, Uses]
+                }
             },
             known: Known::new(facts),
             at: 0,
@@ -100,10 +107,18 @@ impl Mapping {
     }
 
     /// If not, the instances in its answers need neither `layout` nor `is_marked`.
-    pub fn reads_layouts(&self, has_layout_rules: bool) -> bool {
+    pub fn reads_layouts(&self, subject: &Subject, has_layout_rules: bool) -> bool {
         let reads =
             |it: &Requirement| it.is_simultaneous || it.is_indirect || it.role == Role::Partition;
-        has_layout_rules || self.known.facts.requirements.iter().any(reads)
+        has_layout_rules
+            || subject.facts.base == Base::Program
+            || self.known.facts.requirements.iter().any(reads)
+    }
+
+    /// If not, they need not say whether they are exact, which can mean waiting for their bounds.
+    pub fn reads_bounds(subject: &Subject) -> bool {
+        let is_exact = |rule: &Rule| matches!(rule.action(), Action::Layout(it) if it.exact);
+        subject.facts.base == Base::Program && subject.acting.of(Directive::Layout).any(is_exact)
     }
 
     pub fn last_step(&self) -> Option<&Step> {
@@ -125,6 +140,7 @@ impl Mapping {
                     Phase::Pools | Phase::AskBase => {}
                     Phase::Offers => self.offer(subject, rank)?,
                     Phase::Separate => self.separate(subject, rank)?,
+                    Phase::Untracked => self.keep_untracked(subject, rank)?,
                     Phase::Uses => self.note_uses(subject, rank)?,
                     _ => self.select(*phase, subject, rank)?,
                 }
@@ -159,7 +175,13 @@ impl Mapping {
     }
 
     /// What the phase does once, before it goes through the requirements.
-    fn begin(&mut self, phase: Phase, subject: &Subject, rank: &RankFacts) -> Needs<()> {
+    fn begin(&mut self, phase: Phase, subject: &Subject, rank: &mut RankFacts) -> Needs<()> {
+        let has_pattern = || subject.acting.of(Directive::Layout).any(|rule| !rule.names_task());
+        let task = self.known.facts.task;
+        if phase == Phase::Ruled && has_pattern() && rank.inlining.needs_survey(task) {
+            let constraints = self.known.constraints.take().ok_or(Step::ListConstraints)?;
+            rank.inlining.survey(task, constraints);
+        }
         let requests = self.requests(subject, rank);
         if phase == Phase::Pools && requests.is_ruled_task() {
             self.selection.is_repeatable &= !self.known.acquire_pools()?;
@@ -222,6 +244,8 @@ impl Mapping {
         if requirement.role == Role::Output && ruling.shape.layout.c_order {
             rank.ruled_outputs.insert(requirement.tree);
         }
+        rank.has_changed_layouts |=
+            ruling.shape.is_sealed && found.as_ref().is_some_and(|it| !it.is_empty());
         self.selection.is_repeatable &= attempts.is_repeatable;
         for &member in &attempts.members {
             self.selected[member] = found.clone().unwrap_or_default();
@@ -239,6 +263,12 @@ impl Mapping {
         if !precautions.may_need_own_instances() || (selected.is_empty() && !requests.is_open(at)) {
             return Ok(());
         }
+        if selected.is_empty()
+            && precautions.writes_collectively()
+            && precautions.leaves_points_in_place()
+        {
+            return Ok(());
+        }
         let chosen = if selected.is_empty() { self.known.base_choice(at)? } else { selected };
         let attempt = precautions.own_instances(chosen)?;
         self.selection.is_repeatable = false;
@@ -249,6 +279,17 @@ impl Mapping {
                 self.selection.untracked.extend((attempt.sharing == Sharing::Nobody).then_some(at));
             }
             _ => {}
+        }
+        Ok(())
+    }
+
+    fn keep_untracked(&mut self, subject: &Subject, rank: &RankFacts) -> Needs<()> {
+        let (at, base) = (self.at, self.known.base.as_ref());
+        if !self.selected[at].is_empty()
+            && base.is_some_and(|base| base.untracked.contains(&(at as u32)))
+            && !self.requests(subject, rank).precautions(at).may_lose_reductions(true)?
+        {
+            self.selection.untracked.push(at);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use super::facts::{RankFacts, Requirement};
 use super::known::{Known, Needs};
 use crate::decide::internal::instances::{InstanceFacts, covers};
+use crate::decide::inventory::Feature;
 use crate::decide::workarounds::Workaround;
 use crate::decide::{Base, Role, Subject};
 use crate::rules::Operation;
@@ -45,7 +46,12 @@ impl Precautions<'_> {
     /// Legion runs simultaneous tasks at once only if they share an instance, whatever its layout.
     fn hides_ruled_layouts(&self) -> bool {
         let requirement = self.requirement();
-        self.rank.has_layouts && requirement.role == Role::Access && !requirement.is_simultaneous
+        // Where the program's mapper chose no instance, any that Mapple makes is foreign to it.
+        let may_be_foreign = self.subject.facts.base == Base::Program
+            && (self.rank.has_region_rules || self.may_have_been_reduced());
+        (self.rank.has_layouts || may_be_foreign)
+            && requirement.role == Role::Access
+            && !requirement.is_simultaneous
     }
 
     /// The valid instances that neither a rule nor the base mapper has to avoid.
@@ -70,6 +76,10 @@ impl Precautions<'_> {
 
     /// What the base mapper is to be offered, if that is not all that is valid.
     pub fn offer(&self) -> Needs<Option<Vec<u32>>> {
+        // Legion lists them only because a rule asked.
+        if self.subject.features.has(Feature::BaseSkipsValid) {
+            return Ok((!self.known.valid(self.at)?.is_empty()).then(Vec::new));
+        }
         if !(self.shuns_compact() || self.shuns_some_fields_only() || self.hides_ruled_layouts()) {
             return Ok(None);
         }
@@ -93,6 +103,15 @@ impl Precautions<'_> {
         Ok(is_at_risk
             && self.subject.facts.base == Base::Default
             && !covers(&self.usable()?, &self.requirement().fields))
+    }
+
+    /// A mapper that derives from it does the same, once a rule has left it no valid instance.
+    pub fn may_get_a_reduction_instance(&self) -> bool {
+        self.subject.facts.operation == Some(Operation::Copy)
+            && self.subject.facts.base == Base::Program
+            && self.requirement().operator != 0
+            && self.rank.moves_data
+            && self.steps_around(Workaround::ReductionCopyInstance)
     }
 
     /// Legion's check of the mapper sees the memory of attached data from a list of processors, but

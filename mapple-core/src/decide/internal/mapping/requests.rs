@@ -77,6 +77,9 @@ impl Requests<'_> {
                 chosen.is_empty() || chosen.iter().any(|it| precautions.is_reserved_for_rules(it))
             }
             (true, Base::Program) => false,
+            (false, _) if precautions.may_get_a_reduction_instance() => {
+                self.known.base_choice(at)?.iter().any(|it| it.memory.is_some() && !it.is_normal)
+            }
             (false, _) => {
                 requirement.exact_role() == Role::CopySource
                     && precautions.may_have_been_reduced()

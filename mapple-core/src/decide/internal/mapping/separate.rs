@@ -7,8 +7,8 @@ use crate::decide::internal::collection::{Collection, Order};
 use crate::decide::internal::instances::InstanceFacts;
 use crate::decide::inventory::Feature;
 use crate::decide::workarounds::Workaround;
-use crate::decide::{Shape, Source};
-use crate::rules::Keyword;
+use crate::decide::{Base, Shape, Source};
+use crate::rules::{Keyword, Rule};
 
 impl Precautions<'_> {
     /// False if that shows without asking Legion anything.
@@ -40,6 +40,7 @@ impl Precautions<'_> {
             is_tight: false,
             asks_for_order: false,
             spare_bytes: 0,
+            reserved_bytes: 0,
             // Realm can abort if one is freed at once while its memory is full.
             collection: Collection::always(Order::First),
             sharing,
@@ -52,6 +53,13 @@ impl Precautions<'_> {
             && self.subject.facts.is_index
             && self.subject.facts.operation.is_none()
             && self.subject.all_rules().any(|rule| rule.keyword() != Keyword::Priority)
+    }
+
+    /// Whether the program's mapper chose for the very processors that it would have had.
+    pub fn leaves_points_in_place(&self) -> bool {
+        let moves_none =
+            |rule: &Rule| rule.keyword().takes_regions() || rule.keyword() == Keyword::Priority;
+        self.subject.facts.base == Base::Program && self.subject.all_rules().all(moves_none)
     }
 
     /// Any rule of the job may have added a copy into its instance. Other readers of that instance

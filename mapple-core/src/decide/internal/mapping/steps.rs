@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::facts::{BaseAnswer, GroupFacts};
 use crate::decide::internal::collection::Collection;
+use crate::decide::internal::inlining::Constrained;
 use crate::decide::internal::instances::{InstanceFacts, InstanceKey};
 use crate::decide::inventory::Features;
 use crate::decide::{AttemptFailure, Shape, Source, Verdict};
@@ -22,6 +23,8 @@ pub enum Step {
     ListNames(usize),
     /// The sets of requirements that the variant wants in one instance.
     ListColocations,
+    /// Of every registered leaf variant.
+    ListConstraints,
     FindPendingReductions(usize),
     /// The attempts that follow are for this group.
     Describe(Vec<usize>),
@@ -51,6 +54,7 @@ pub enum Answer {
     Keys(Vec<InstanceKey>),
     Names(Vec<String>),
     Colocations(Vec<Vec<u32>>),
+    Constraints(Vec<Constrained>),
     /// There are pending reductions, or pools.
     Whether(bool),
     Group(GroupFacts),
@@ -69,7 +73,7 @@ pub struct Try {
     pub operator: i32,
     /// The instances that `Shared` takes, or that `Valid` chooses from.
     pub candidates: Vec<u32>,
-    /// If there are any, their layouts take the place of `shapes`.
+    /// If there are any, it gets an instance like each, but for what the first shape says.
     pub models: Vec<u32>,
     /// It has exactly the region's bounds, whatever its shape.
     pub is_tight: bool,
@@ -77,6 +81,8 @@ pub struct Try {
     pub asks_for_order: bool,
     /// A new instance counts only if it leaves this much free.
     pub spare_bytes: u64,
+    /// Likewise, with the instances that Legion could collect counted as free.
+    pub reserved_bytes: u64,
     pub collection: Collection,
     pub sharing: Sharing,
 }
@@ -85,6 +91,8 @@ pub struct Try {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sharing {
     Anyone,
+    /// Those who were given their models.
+    AsModels,
     /// They are new, and later tasks may find them.
     Later,
     /// They are new, and no search finds them.
@@ -104,6 +112,9 @@ pub struct Ruling {
     pub layout: Option<usize>,
     /// Legion must forget that the instances are valid.
     pub collect: Option<usize>,
+    /// Those that yielded to the base mapper.
+    pub yielded_memory: Option<usize>,
+    pub yielded_layout: Option<usize>,
     pub shape: Shape,
     /// Mapple chose what no rule did, in place of the program's mapper.
     pub is_remapped: bool,
