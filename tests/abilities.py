@@ -9,13 +9,13 @@ from unittest import SkipTest
 _ROOT = Path(__file__).resolve().parent.parent
 _OWN_LEGION = os.environ.get("Legion_ROOT")
 IS_PACKAGED = not _OWN_LEGION
+_WHEEL = _ROOT / ".deps" / f"legion-{os.environ.get('LEGION_WHEEL', '26.1.0')}"
+INCLUDE = Path(_OWN_LEGION, "include") if _OWN_LEGION else _WHEEL / "legate/include/legate/deps"
 
 
 def _defines() -> dict[str, str]:
     """Fails if there is no Legion, so that no test is left out for want of one."""
-    wheel = _ROOT / ".deps" / f"legion-{os.environ.get('LEGION_WHEEL', '26.1.0')}"
-    include = Path(_OWN_LEGION, "include") if _OWN_LEGION else wheel / "legate/include/legate/deps"
-    headers = [include / "legion_defines.h", *include.rglob("realm_defines.h")]
+    headers = [INCLUDE / "legion_defines.h", *INCLUDE.rglob("realm_defines.h")]
     text = "\n".join(header.read_text() for header in headers)
     return dict(re.findall(r"(?m)^#define (\w+) *(\S*)", text))
 

@@ -69,17 +69,17 @@ def test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory():
 
 @pytest.mark.multirank
 def test_an_instance_that_is_made_for_another_rank_may_be_collected():
+    # The program's mapper maps these at their origin.
     steps = """
-  region mesh like=grid value=646
-  epoch
-    launch first task=team value=749
-      use ours of=mesh fields=1 as=update shared=1
-    launch second task=team value=439
-      use alone of=grid fields=0 as=read
-      use theirs of=mesh fields=1 as=update shared=1
+  launch parent task=plain value=646
+    use given of=grid fields=0,1 as=update
+    launch points task=add value=749 shape=4 tag=4096
+      use of=given fields=0 as=read
+    launch lone task=other value=439 tag=4096
+      use of=given fields=1 as=read
 """
-    # In order, Legion hangs on this epoch with no file.
-    assert_sound(steps, "GarbageCollect team grid\n", ranks=2, is_in_order=False)
+    file = "GarbageCollect add, other *\nRegion add, other * * RDMEM\n"
+    assert_sound(steps, file, ranks=2, machine="mapper=own", is_in_order=False)
 
 
 @pytest.mark.multirank

@@ -92,12 +92,12 @@ def test_must_epoch_launches(run):
     # The function sends both single tasks to one processor, which cannot be.
     is_ruled = "SingleTaskMap" in run.mapper
     assert sum("two tasks on one processor" in text for text in run.warnings()) == is_ruled
-    if is_ruled:
-        nodes = run.all("main")[0].ranks
-        assert run.places("epoch") == {
-            (i,): ("CPU", (4 * nodes - 1 - i) % nodes, (4 * nodes - 1 - i) // nodes)
-            for i in range(2)
-        }
+    if run.all("main")[0].ranks > 1:
+        # It would also swap the points of the two shards, on which Legion hangs.
+        assert [node for _, node, _ in run.places("epoch").values()] == [0, 1]
+        assert run.said("`epoch`", "from their shards") == 1
+    elif is_ruled:
+        assert run.places("epoch") == {(0,): ("CPU", 0, 3), (1,): ("CPU", 0, 2)}
 
 
 def test_the_points_of_a_must_epoch_launch_follow_the_rules():

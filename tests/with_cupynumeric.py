@@ -1,4 +1,4 @@
-"""The wheel maps a cuPyNumeric script in a fresh environment. `make test-cupynumeric` runs this."""
+"""The wheel maps cuPyNumeric scripts in a fresh environment. `make test-cupynumeric` runs this."""
 
 import json
 import os
@@ -16,6 +16,7 @@ WHEELS = [
 ]
 PACKAGES = ["numpy<2.4", "cffi", "opt_einsum", "rich", "h5py", "zarr<3"]
 OPTIONS = "--cpus 2 --gpus 0 --omps 0 --utility 1 --sysmem 1000"
+NUMERICS = ROOT / "tests/unlinked/numerics.py"
 SCRIPT = """import cupynumeric as np
 a = np.arange(1440000.0).reshape(1200, 1200)
 b = a + a
@@ -40,29 +41,64 @@ def venv(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("host", ["python", "legate"])
-def test_a_rule_places_one_line_of_the_script(venv, host, tmp_path):
+def environment(venv, options=""):
     (packages,) = venv.glob("lib/python*/site-packages")
     libraries = [ROOT / ".deps/no-gpu-driver", packages / "libucx/lib"]
-    variables = {
+    return {
         "PATH": f"{venv}/bin:{os.environ['PATH']}",
         "LD_LIBRARY_PATH": ":".join(map(str, [*libraries, packages / "nvidia/cuda_runtime/lib"])),
         "LEGATE_AUTO_CONFIG": "0",
-        "LEGATE_CONFIG": OPTIONS,
+        "LEGATE_CONFIG": f"{OPTIONS} {options}",
         **{"UCX_TLS": "sm,self", "UCX_NET_DEVICES": "lo", "HWLOC_COMPONENTS": "-gl"},
     }
+
+
+def read_log(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+@pytest.mark.parametrize("host", ["python", "legate"])
+def test_a_rule_places_one_line_of_the_script(venv, host, tmp_path):
     (tmp_path / "solver.py").write_text(SCRIPT)
     (tmp_path / "a.mpl").write_text(MAPPER)
     options = ["--file", tmp_path / "a.mpl", "--profile", tmp_path / "run.json"]
     options += ["--log", tmp_path / "log"]
     command = [venv / "bin/mapple", "run", *options, "--", host, tmp_path / "solver.py"]
-    result = run(command, timeout=300, env=variables)
+    result = run(command, timeout=300, env=environment(venv))
     assert result.returncode == 0 and f"sum {float(SUM)}" in result.stdout, result.stderr
-    lines = map(json.loads, (tmp_path / "log").read_text().splitlines())
     places = {
         (line["provenance"].rpartition("/")[2], line["processor"]["index"])
-        for line in lines
+        for line in read_log(tmp_path / "log")
         if line.get("task") == "cupynumeric::BinaryOpTask"
     }
     assert places == {("solver.py:3", 0), ("solver.py:3", 1), ("solver.py:4", 1)}
     assert json.loads((tmp_path / "run.json").read_text())["own_mapper"]
+
+
+# For each rule: the member of a task's line, or of its regions, that shows where it decided.
+BLANKET_RULES = {
+    "Task * CPU": "rule",
+    **{f"IndexTaskMap * {name}": "rule" for name in ("block", "cyclic", "hilbert")},
+    "SingleTaskMap * block": "rule",
+    **{f"Region * * * {memory}": "memory_rule" for memory in ("SYSMEM", "RDMEM")},
+    "Layout * * * C_order": "layout_rule",
+    **{f"Layout * * * {word}": None for word in ("F_order", "AOS", "Align==128", "Compact")},
+    **{f"Layout * * * {word}": "layout_rule" for word in ("SOA", "Exact", "OwnFields", "Private")},
+    "GarbageCollect * *": "collect_rule",
+    "Backpressure * 1": "backpressure_rule",
+    "Priority * 3": "priority_rule",
+    "LoadBalance *": "balance_rule",
+    "ControlReplicate *": None,
+}
+
+
+@pytest.mark.parametrize("rule", BLANKET_RULES)
+def test_a_blanket_rule_leaves_the_numbers_right(venv, rule, tmp_path):
+    (tmp_path / "a.mpl").write_text(rule + "\n")
+    options = ["--file", tmp_path / "a.mpl", "--log", tmp_path / "log"]
+    command = [venv / "bin/mapple", "run", *options, "--", "python", NUMERICS]
+    result = run(command, timeout=300, env=environment(venv, "--regmem 500"))
+    assert result.returncode == 0 and result.stdout.count(" right\n") == 9, result.stdout + result.stderr
+    if member := BLANKET_RULES[rule]:
+        tasks = [line for line in read_log(tmp_path / "log") if line["event"] == "task"]
+        assert any(it.get(member) for task in tasks for it in [task, *task["regions"]])

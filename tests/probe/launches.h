@@ -9,6 +9,7 @@
 //   result=NAME  after=NAME              keep a single task's future, and wait for one
 //   arrives  awaits  awaits_inside       the barrier; the last waits in the task's body
 //   output=REGION                        make an output region
+//   summed                               add up the points' results
 #pragma once
 
 #include "scope.h"
@@ -81,6 +82,10 @@ inline void launch(Scope& scope, const Step& step) {
     if (step.has("traced")) runtime->begin_trace(scope.context, step.number);
     if (step.has("must_epoch")) {
       launch_must_epoch(scope, step, single, index);
+    } else if (step.has("summed")) {
+      runtime->reduce_future_map(scope.context, runtime->execute_index_space(scope.context, index),
+                                 LEGION_REDOP_SUM_INT32)
+          .get_void_result(/*silence_warnings=*/true);
     } else if (points.exists()) {
       runtime->execute_index_space(scope.context, index, made);
     } else {

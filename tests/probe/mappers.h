@@ -1,12 +1,13 @@
 // The `mapper` step, which gives the program a mapper of its own:
-//   mapper derived|concurrent|non_reentrant|subclass [id=N]
-// `derived` is a DefaultMapper, and `subclass` a MappleMapper. The others are written from scratch,
-// and one `concurrent` mapper serves all processors.
+//   mapper derived|listening|concurrent|non_reentrant|subclass [id=N]
+// `derived` and `listening` are DefaultMappers, and `subclass` a MappleMapper. The others are
+// written from scratch, and one `concurrent` mapper serves all processors.
 #pragma once
 
 #include <mappers/null_mapper.h>
 #include <mapple/mapper.h>
 
+#include "callbacks.h"
 #include "habits.h"
 
 namespace probe {
@@ -72,6 +73,7 @@ class Subclass : public mapple::MappleMapper {
 inline Mapping::Mapper* make_mapper(const std::string& kind, Mapping::MapperRuntime* runtime,
                                     Machine machine, Processor processor) {
   if (kind == "derived") return new Habits<Mapping::DefaultMapper>(runtime, machine, processor);
+  if (kind == "listening") return new Listener(runtime, machine, processor);
   if (kind == "subclass") return new Subclass(runtime, machine, processor);
   return new Habits<Scratch>(runtime, machine,
                              kind == "concurrent"

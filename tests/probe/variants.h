@@ -1,11 +1,12 @@
 // Registers a task for each name in the script. A `task` step changes the default, a CPU variant:
-//   task NAME [variants=CPU,GPU,IO] [inner] [replicable] [concurrent] [colocate] [returns]
-//        [pool=MIB] [order=x,y,f] [align=N] [memory=ZCMEM] [padded] [one_piece] [tiled]
+//   task NAME [variants=CPU,GPU,IO] [inner] [replicable] [concurrent] [colocate]
+//        [returns[=large]] [pool=MIB] [order=x,y,f] [align=N] [memory=ZCMEM] [padded] [one_piece] [tiled]
 // `pool` is scratch space in the framebuffer. The rest are the variant's own constraints on its
 // first region. `order` starts with the fastest dimension, `one_piece` is compact with no waste,
 // and `tiled` is one set that names field 0 and one that names no field and asks for two tiles.
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <set>
 #include <thread>
@@ -60,11 +61,11 @@ inline void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) 
   registrar.add_layout_constraint_set(0, Runtime::preregister_layout(layout));
 }
 
-template <Body body>
-int with_result(const Task* task, const std::vector<PhysicalRegion>& regions, Context context,
+template <typename Result, Body body>
+Result with_result(const Task* task, const std::vector<PhysicalRegion>& regions, Context context,
                 Runtime* runtime) {
   body(task, regions, context, runtime);
-  return 1;
+  return {1};
 }
 
 template <Body body>
@@ -87,8 +88,11 @@ void register_task(const Step& step) {
       registrar.leaf_pool_bounds[Memory::GPU_FB_MEM] = PoolBounds(bytes, 16);
     }
     constrain_layout(registrar, step);
-    if (step.has("returns")) {
-      Runtime::preregister_task_variant<int, with_result<body>>(registrar, step.name.c_str());
+    if (step.text("returns") == "large") {
+      using Large = std::array<char, 1 << 17>;
+      Runtime::preregister_task_variant<Large, with_result<Large, body>>(registrar, step.name.c_str());
+    } else if (step.has("returns")) {
+      Runtime::preregister_task_variant<int, with_result<int, body>>(registrar, step.name.c_str());
     } else {
       Runtime::preregister_task_variant<body>(registrar, step.name.c_str());
     }

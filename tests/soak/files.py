@@ -126,10 +126,16 @@ class Writer:
 
     def index_task_map(self) -> None:
         tasks = [self.dice.choice(["CPU", "GPU"])] if self.dice.chance(0.1) else self.tasks()
-        self.add("IndexTaskMap", tasks, [], self.function())
+        self.add("IndexTaskMap", tasks, [], *self.task_function())
 
     def single_task_map(self) -> None:
-        self.add("SingleTaskMap", self.tasks(), [], self.function())
+        self.add("SingleTaskMap", self.tasks(), [], *self.task_function())
+
+    def task_function(self) -> list[str]:
+        if "assumptions" in self.features and self.dice.chance(0.15):
+            # The top-level task has no parent.
+            return ["on_parent_node", "if", f"task.depth > {self.dice.choice([0, 0, 1])}"]
+        return [self.function()]
 
     def by_color(self) -> None:
         self.add("SingleTaskMap", self.tasks(), [], "by_color", "if", f"task.tag == {COLORED_TAG}")

@@ -14,6 +14,8 @@ task other form=leaf gpu={gpus}
 task plain form=plain gpu={gpus}
 task sharded form=plain replicable=1
 task inner form=inner
+task exacting form=leaf assumes=1
+task caller form=leaf calls_helper=1
 main
   region grid value=264
 """

@@ -182,3 +182,20 @@ fn a_feature_sets_rules_aside_as_in_a_run() {
     );
     explain("CPU=2x2 --feature nonesuch").fails(2, "`nonesuch` is not a feature");
 }
+
+#[test]
+fn a_pattern_yields_where_a_run_would_have_it_yield() {
+    let options = "--task t --space 2 --machine CPU=2x2 --feature one_point_per_rank";
+    let ran = run("IndexTaskMap * cyclic", "check", options);
+    assert_warns(ran, "to insist, add `IndexTaskMap t cyclic`");
+    assert_eq!(run("IndexTaskMap t cyclic", "check", options).ok(), "m.mpl: ok in 1 case\n");
+}
+
+#[test]
+fn a_nested_launch_is_described_by_its_depth_and_its_parent() {
+    let options = "--task t --space 2 --machine CPU=2x4 --parent CPU,1,2 --parent-space 8";
+    assert_warns(run("IndexTaskMap * block", "check", options), "the same 2 processors of 8");
+    let rules = "IndexTaskMap * block\nIndexTaskMap * on_parent_node if task.depth > 1";
+    assert_has(&run(rules, "map", options).ok(), "1:2  1:0");
+    assert_has(&run(rules, "map", &format!("{options} --depth 1")).ok(), "0:0  1:0");
+}

@@ -2,7 +2,7 @@ use mapple_core::Policy;
 use mapple_core::rules::TaskSelector;
 use serde_json::json;
 
-use crate::{Folder, assert_has};
+use crate::{Folder, assert_has, with_own_layouts};
 
 fn uncommented(starter: &str) -> String {
     starter.replace("\n# ", "\n")
@@ -91,4 +91,19 @@ fn it_gives_the_tasks_that_hold_most_of_the_time_unless_asked_for_all() {
     assert_has(&folder.run(0, "init --profile p.json").0, "for 8 tasks");
     assert_has(&folder.read("mapper.mpl"), "also gives 32 other tasks, with 3% of the time");
     assert_has(&folder.run(0, "init --profile p.json --all --force").0, "for 40 tasks");
+}
+
+#[test]
+fn it_offers_no_rule_against_a_choice_that_the_answer_may_depend_on() {
+    let folder = Folder::new("");
+    folder.edit_profile("p.json", |profile| {
+        with_own_layouts(profile);
+        profile["tasks"][3]["launches"][0]["traits"] = json!(["one_point_per_rank"]);
+    });
+    folder.run(0, "init --profile p.json");
+    let starter = folder.read("mapper.mpl");
+    assert!(!starter.contains("# Layout step") && !starter.contains("# IndexTaskMap step"));
+    assert_has(&starter, "# Region step grid");
+    assert_has(&starter, "It has a layout that the program's mapper chose: its kernel may count");
+    assert_has(&starter, "It gets one point on each rank from the program's mapper");
 }

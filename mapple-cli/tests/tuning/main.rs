@@ -95,6 +95,16 @@ fn assert_has(text: &str, part: &str) {
     assert!(text.contains(part), "wanted\n{part}\nin\n{text}");
 }
 
+/// As if the program's own mapper had given every region C order.
+fn with_own_layouts(profile: &mut Value) {
+    profile["own_mapper"] = true.into();
+    for task in profile["tasks"].as_array_mut().unwrap() {
+        for region in task["regions"].as_array_mut().unwrap() {
+            region["layout"] = "SOA C_order".into();
+        }
+    }
+}
+
 fn is_running(process: &str) -> bool {
     Path::new("/proc").join(process).exists()
 }

@@ -4,7 +4,7 @@ use std::os::unix::process::ExitStatusExt;
 
 use serde_json::{Value, json};
 
-use crate::{Folder, assert_has, is_running};
+use crate::{Folder, assert_has, is_running, with_own_layouts};
 
 const TUNE: &str = "tune --budget 10m --runs 40 --metric 'took (\\S+)'";
 const LIKES_C_ORDER: &str =
@@ -36,6 +36,20 @@ fn the_result_has_its_evidence_and_an_unchecked_layout_a_warning() {
     folder.refuses(&format!("{TUNE} -- sh app"), "tuned.mpl exists");
     let messages = folder.run(0, &format!("{TUNE} --force --expect took -- sh app")).1;
     assert!(!messages.contains("warning") && !folder.read("tuned.mpl").contains("Warning"));
+}
+
+#[test]
+fn the_programs_own_layout_is_overridden_only_if_answers_are_checked() {
+    let folder = Folder::new(
+        "has 'Layout.*\\(_order\\|AOS\\)' && echo >> reordered
+        if has 'Layout.*step.*F_order'; then echo took 2; else echo took 3; fi",
+    );
+    folder.edit_profile("profile.json", with_own_layouts);
+    assert_has(&folder.run(0, &format!("{TUNE} -- sh app")).0, "No improvement");
+    assert!(!folder.path("reordered").exists());
+    folder.run(0, &format!("{TUNE} --expect took -- sh app"));
+    let tuned = folder.read("tuned.mpl");
+    assert!(matches!(rules(&tuned)[..], [rule] if rule.contains("step") && rule.ends_with("F_order")));
 }
 
 #[test]

@@ -25,4 +25,5 @@ mod stalls;
 #[path = "../suite/support.rs"]
 mod support;
 mod throttle;
+mod unsaid;
 mod verdicts;
