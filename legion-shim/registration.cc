@@ -49,7 +49,8 @@ std::set<Processor> overlaid;
 
 Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
   const Rank& rank = Rank::get();
-  const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort, bytes(mapper->get_mapper_name()), typeid(*mapper).hash_code());
+  const ffi::Wrapping wrapping =
+      rank.job->wrap_mapper(sort, bytes(mapper->get_mapper_name()), typeid(*mapper).hash_code());
   const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
   DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
   const Tags tags = wrapping.replaces_base || dynamic_cast<DefaultMapper*>(mapper) == nullptr

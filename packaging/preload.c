@@ -1,5 +1,6 @@
-// What `mapple run` preloads. It goes into every child, shells and compilers too, so it links nothing
-// but the C library. When a process starts Legion, it opens the shared Mapple that lies beside it.
+// What `mapple run` preloads. It goes into every child, shells and compilers too, so it links
+// nothing but the C library. When a process starts Legion, it opens the shared Mapple that lies
+// beside it.
 //
 // A preloaded definition wins even for a library that is opened later with RTLD_LOCAL.
 #include <fcntl.h>

@@ -24,8 +24,8 @@ inline look use=data:read
 tunable asked
 """ + "".join(
     # Together they do not fit, so Legion collects the earlier ones.
-    f"region large{n} over=1:400000\nlaunch write use=large{n}:write\nlaunch step use=large{n}:read\n"
-    f"fill large{n} value=0\nfinish\n"
+    f"region large{n} over=1:400000\nlaunch write use=large{n}:write\n"
+    f"launch step use=large{n}:read\nfill large{n} value=0\nfinish\n"
     for n in range(3)
 )
 RULES = """
@@ -36,7 +36,9 @@ GarbageCollect * *
 Backpressure * 2
 """
 EXPECTED = set(
-    re.findall(r'(?:PROBE_LISTEN\(|note\(")([a-z_]+)', (ROOT / "tests/probe/callbacks.h").read_text())
+    re.findall(
+        r'(?:PROBE_LISTEN\(|note\(")([a-z_]+)', (ROOT / "tests/probe/callbacks.h").read_text()
+    )
 )
 
 
@@ -62,5 +64,7 @@ def test_no_callback_of_legions_is_missing_from_the_wrappers():
     callback = r"void\s+(\w+)\(\s*(?:const )?MapperContext\b"
     legions = Counter(re.findall(rf"virtual\s+{callback}", text))
     wrappers = [next(INCLUDE.rglob("forwarding_mapper.h")), ROOT / "legion-shim/compat/versions.h"]
-    forwarded = Counter(name for path in wrappers for name in re.findall(callback, path.read_text()))
+    forwarded = Counter(
+        name for path in wrappers for name in re.findall(callback, path.read_text())
+    )
     assert len(legions) > 25 and legions - forwarded == Counter()

@@ -32,7 +32,8 @@ def test_a_pattern_that_crowds_the_children_of_many_parents_is_reported(tmp_path
     profiles = sorted(tmp_path.glob("run.*.json"))
     checked = run([MAPPLE, "check", tmp_path / "a.mpl", "--profile", *profiles])
     assert "same 2 processors of 8" in checked.stderr + checked.stdout
-    assert {it["depth"] for it in json.loads(profiles[0].read_text())["launches"]} == {0, 1, 2}
+    tasks = {it["name"]: it for it in json.loads(profiles[0].read_text())["tasks"]}
+    assert {it.get("depth") for it in tasks["inner"]["launches"]} == {2}
 
 
 # To DefaultMapper, 4 is SAME_ADDRESS_SPACE.

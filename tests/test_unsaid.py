@@ -1,4 +1,4 @@
-"""What a rule does not say stays the base mapper's, and a pattern yields where an answer is at risk.
+"""What a rule does not say stays the base mapper's, and patterns yield where an answer is at risk.
 
 The probe's own mappers give exact arrays of structs in RDMEM. The soak's `exacting` task gives a
 wrong answer unless it gets just what its mapper chose.
@@ -67,7 +67,9 @@ def test_a_memory_keeps_the_bounds_and_who_shares_an_instance():
 @pytest.mark.parametrize("machine", ["mapper=own", "mapper=forwarder"])
 @pytest.mark.parametrize("ranks", RANKS)
 def test_rules_that_repeat_the_mapper_leave_it_the_very_same_instances(machine, ranks):
-    steps = "".join(launch(it, "exacting", it, "shape=4" * (it != "update")) for it in ("update", "read", "sum"))
+    steps = "".join(
+        launch(it, "exacting", it, "shape=4" * (it != "update")) for it in ("update", "read", "sum")
+    )
     file = "Region * * CPU SYSMEM\nLayout * * * AOS C_order\n"
     seen = assert_sound(steps, file, ranks=ranks, machine=f"{machine} restated=1")
     assert {"own_mapper Region", "own_mapper Layout"} <= seen.followed and not seen.warnings()
@@ -106,7 +108,8 @@ def test_a_pattern_leaves_a_launch_with_one_point_on_each_rank():
 @pytest.mark.parametrize(("tasks", "is_followed"), [("*", False), ("team", True)])
 def test_so_it_does_a_concurrent_launch(tasks, is_followed):
     script = "task team concurrent\nlaunch team over=0:1 concurrent\n"
-    mapper = f"def swapped(Task task):\n    return task.machine[1 - task.ipoint[0], 2]\nIndexTaskMap {tasks} swapped"
+    mapper = "def swapped(Task task):\n    return task.machine[1 - task.ipoint[0], 2]\n"
+    mapper += f"IndexTaskMap {tasks} swapped"
     run = over("derived", mapper, script, ranks=2)
     assert [place(task)[1:] for task in run.all("team")] == (
         [(1, 2), (0, 2)] if is_followed else [(0, 1), (1, 1)]
@@ -120,7 +123,9 @@ def test_a_task_that_its_mapper_maps_at_the_origin_still_is(shape):
     roaming = launch("roaming", "exacting", "read", f"tag=4096 {shape}")
     steps = "\n  launch parent task=plain value=3\n    use grid of=grid fields=0,1 as=update"
     file = f"{LAST}IndexTaskMap * last\nSingleTaskMap exacting last\nBackpressure * 1\n"
-    seen = assert_sound(steps + roaming.replace("\n  ", "\n    "), file, ranks=2, machine="mapper=own")
+    seen = assert_sound(
+        steps + roaming.replace("\n  ", "\n    "), file, ranks=2, machine="mapper=own"
+    )
     assert f"base_maps_locally {'Index' if shape else 'Single'}TaskMap" in seen.followed
     assert said(seen, "`exacting`", "mapped at its origin", "`Backpressure`") == 1
 
@@ -133,7 +138,9 @@ def test_a_pattern_gives_no_layout_that_an_inlined_child_forbids(rule):
 
 def test_a_rule_that_insists_on_one_is_an_error():
     with pytest.raises(AssertionError, match="mapper.mpl:1.*`helper` is inlined into `caller`"):
-        assert_sound(launch("called", "caller", "update"), "Layout caller * * AOS\n", machine="helper=1")
+        assert_sound(
+            launch("called", "caller", "update"), "Layout caller * * AOS\n", machine="helper=1"
+        )
 
 
 def test_system_memory_keeps_room_for_a_future():
@@ -141,7 +148,9 @@ def test_system_memory_keeps_room_for_a_future():
         f"region tile{n} over=1:4096\nlaunch work use=tile{n}:write\nfinish\n" for n in range(140)
     )
     flags = ("-ll:csize", 8, "-ll:rsize", 16)
-    run = run_probe(script + "launch summary result=kept\nfinish", "Region work * CPU SYSMEM RDMEM", *flags)
+    run = run_probe(
+        script + "launch summary result=kept\nfinish", "Region work * CPU SYSMEM RDMEM", *flags
+    )
     assert {task.regions[0].memory for task in run.all("work")} == {"SYSMEM", "RDMEM"}
     assert run.ran("summary")
 
@@ -153,4 +162,8 @@ def test_a_rule_that_is_switched_off_is_no_error_for_its_number():
 
 def test_the_default_base_warns_of_the_mapper_that_it_replaces():
     run = run_probe("mapper derived\nlaunch work", "", "-mapple:base", "default")
-    assert run.said("`base default` replaces", "Default Mapper", "wrong answer") == len(run.warnings()) == 1
+    assert (
+        run.said("`base default` replaces", "Default Mapper", "wrong answer")
+        == len(run.warnings())
+        == 1
+    )

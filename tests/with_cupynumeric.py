@@ -98,7 +98,9 @@ def test_a_blanket_rule_leaves_the_numbers_right(venv, rule, tmp_path):
     options = ["--file", tmp_path / "a.mpl", "--log", tmp_path / "log"]
     command = [venv / "bin/mapple", "run", *options, "--", "python", NUMERICS]
     result = run(command, timeout=300, env=environment(venv, "--regmem 500"))
-    assert result.returncode == 0 and result.stdout.count(" right\n") == 9, result.stdout + result.stderr
+    assert result.returncode == 0 and result.stdout.count(" right\n") == 9, (
+        result.stdout + result.stderr
+    )
     if member := BLANKET_RULES[rule]:
         tasks = [line for line in read_log(tmp_path / "log") if line["event"] == "task"]
         assert any(it.get(member) for task in tasks for it in [task, *task["regions"]])

@@ -107,7 +107,8 @@ bool InstanceSearch::is_tight(const LayoutConstraintSet& constraints) const {
   return attempt.is_tight || special.is_exact() || special.is_compact();
 }
 
-bool InstanceSearch::take_valid(const LayoutConstraintSet& constraints, const Instances& candidates, Instances& found) const {
+bool InstanceSearch::take_valid(const LayoutConstraintSet& constraints, const Instances& candidates,
+                                Instances& found) const {
   // Attached data is as large as the region that it was attached to.
   const auto has_exact_bounds = [&](const PhysicalInstance& it) {
     const IndexSpace space = group.requirements.front()->region.get_index_space();
@@ -126,7 +127,8 @@ bool InstanceSearch::take_valid(const LayoutConstraintSet& constraints, const In
 }
 
 // Arrays of fields can come from several instances.
-bool InstanceSearch::take_valid_by_field(LayoutConstraintSet constraints, const Instances& candidates, Instances& found) const {
+bool InstanceSearch::take_valid_by_field(LayoutConstraintSet constraints,
+                                         const Instances& candidates, Instances& found) const {
   const FieldConstraint fields = constraints.field_constraint;
   if (layout_of(constraints).array_of_structs || fields.contiguous || fields.inorder ||
       !constraints.alignment_constraints.empty())
@@ -176,12 +178,11 @@ bool InstanceSearch::create(const Wanted& wanted, bool may_find, PhysicalInstanc
   size_t footprint = 0;
   bool is_new = true;
   const bool exists =
-      may_find
-          ? runtime->find_or_create_physical_instance(context, memory, constraints, regions,
-                                                      instance, is_new, true, 0, tight, &footprint,
-                                                      &unmet)
-          : runtime->create_physical_instance(context, memory, constraints, regions, instance, true,
-                                              0, tight, &footprint, &unmet);
+      may_find ? runtime->find_or_create_physical_instance(context, memory, constraints, regions,
+                                                           instance, is_new, true, 0, tight,
+                                                           &footprint, &unmet)
+               : runtime->create_physical_instance(context, memory, constraints, regions, instance,
+                                                   true, 0, tight, &footprint, &unmet);
   if (exists) return !is_new || keep(instance, model);
   const auto kind = unmet != nullptr ? unmet->get_constraint_kind() : LEGION_MEMORY_CONSTRAINT;
   if (kind == LEGION_MEMORY_CONSTRAINT)
@@ -214,7 +215,8 @@ void discard(const MapperCall& call, const PhysicalInstance& instance) {
 }
 
 void set_collection_priority(const MapperCall& call, const PhysicalInstance& instance,
-                             ffi::Collection collection, bool reduces, const PhysicalInstance& model) {
+                             ffi::Collection collection, bool reduces,
+                             const PhysicalInstance& model) {
   // In the order of ffi::CollectionOrder.
   constexpr std::array priorities{LEGION_GC_EAGER_PRIORITY, LEGION_GC_FIRST_PRIORITY,
                                   LEGION_GC_LAST_PRIORITY};

@@ -20,7 +20,8 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   facts.has_valid_instances = call.base.mapper.request_valid_instances();
   facts.parent = parent.current_proc.id;
   facts.has_replicated_parent = parent.get_total_shards() > 1;
-  ffi::Selection selection = selector.run(facts, [&](const auto&, auto& answer) { ask_base(answer); });
+  ffi::Selection selection =
+      selector.run(facts, [&](const auto&, auto& answer) { ask_base(answer); });
 
   ffi::Outcome outcome{to_rust(point_of(op)),
                        ids_of(selector.processors),
@@ -97,11 +98,12 @@ void map_copy(const RuleCall& call, const Copy& op, Mapper::MapCopyInput input,
       }
     }
   };
-  const ffi::Selection selection = select_for_operation(call, launch, op, std::move(all), [&](ffi::Answer& answer) {
-    call.base.map_copy(call.context, op, input, output);
-    answer.untracked = to_rust(output.untracked_valid_srcs);
-    exchange();
-  });
+  const ffi::Selection selection =
+      select_for_operation(call, launch, op, std::move(all), [&](ffi::Answer& answer) {
+        call.base.map_copy(call.context, op, input, output);
+        answer.untracked = to_rust(output.untracked_valid_srcs);
+        exchange();
+      });
   exchange();
   for (const uint32_t index : selection.tracked) output.untracked_valid_srcs.erase(index);
   for (uint32_t index : selection.untracked) {

@@ -30,7 +30,8 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
     has_replicated_parent(call, task);
   else if (!call.base.is_self)
     output.initial_proc = destination(launch, task, output.initial_proc);
-  const ffi::TaskOptions ruled = launch.rules->options(output.initial_proc.id, origination_of(task));
+  const ffi::TaskOptions ruled =
+      launch.rules->options(output.initial_proc.id, origination_of(task));
   output.replicate |= ruled.replicates;
   output.valid_instances |= ruled.needs_valid_instances;
   if (ruled.keeps_its_processor) output.inline_task = output.stealable = false;

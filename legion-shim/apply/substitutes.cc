@@ -48,7 +48,8 @@ LayoutConstraintSet constraints_like(const InstanceSearch& search, const Physica
 // Legion takes an instance's bounds from regions, so a union that the base mapper made of many
 // cannot be repeated. That gets the regions that are known to share it.
 InstanceSearch::Wanted wanted_like(const InstanceSearch& search, const Model& model) {
-  InstanceSearch::Wanted wanted{constraints_like(search, model.instance), {}, false, model.instance};
+  InstanceSearch::Wanted wanted{
+      constraints_like(search, model.instance), {}, false, model.instance};
   for (const RegionRequirement* it : search.group.requirements)
     wanted.regions.push_back(it->region);
   const bool may_grow = search.attempt.source == ffi::Source::Enclosing;
@@ -93,10 +94,11 @@ bool find_substitute(const InstanceSearch& search, const InstanceSearch::Wanted&
   size_t at = job.find_substitute(model, view(serials));
   if (at >= found.size() && may_adopt && !found.empty())
     at = job.find_unclaimed(view(serials), view(serials_of(instances_like(search, wanted))));
-  if (at >= found.size() || !search.runtime->acquire_instance(search.context, instance = found[at])) {
+  if (at >= found.size() ||
+      !search.runtime->acquire_instance(search.context, instance = found[at])) {
     // Another mapper of the rank may be making the first one for the same model.
-    const bool may_find = may_adopt && found.empty() &&
-                          !search.attempt.shapes.front().has_own_fields;
+    const bool may_find =
+        may_adopt && found.empty() && !search.attempt.shapes.front().has_own_fields;
     if (!search.create(wanted, may_find, instance)) return false;
     if (!search.may_share(instance, wanted.constraints) && !search.create(wanted, false, instance))
       return false;

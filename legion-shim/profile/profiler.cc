@@ -41,7 +41,8 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
         facts_of(call, output.chosen_instances[index].front(), /*with_layout=*/true),
         is_acquired && call.rank.job->was_acquired(it.region.get_tree_id(), true)};
     if (recorder.is_new(access, call.base.tags))
-      recorder.record_access(bytes(name_of(task)), access, call.base.tags, names_of(call, it.region));
+      recorder.record_access(bytes(name_of(task)), access, call.base.tags,
+                             names_of(call, it.region));
   }
 }
 

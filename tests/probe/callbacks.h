@@ -38,10 +38,10 @@ class Listener : public Mapping::DefaultMapper {
   PROBE_LISTEN(memoize_operation, Mappable, Memoize)
 #undef PROBE_LISTEN
 
-#define PROBE_LISTEN(NAME, FIRST, SECOND)                                       \
+#define PROBE_LISTEN(NAME, FIRST, SECOND)                                         \
   void NAME(MapperContext context, const FIRST& input, SECOND& output) override { \
-    note(#NAME);                                                                \
-    DefaultMapper::NAME(context, input, output);                                \
+    note(#NAME);                                                                  \
+    DefaultMapper::NAME(context, input, output);                                  \
   }
   PROBE_LISTEN(select_task_options, Task, TaskOptions)
   PROBE_LISTEN(configure_context, Task, ContextConfigOutput)

@@ -83,8 +83,9 @@ inline void launch(Scope& scope, const Step& step) {
     if (step.has("must_epoch")) {
       launch_must_epoch(scope, step, single, index);
     } else if (step.has("summed")) {
-      runtime->reduce_future_map(scope.context, runtime->execute_index_space(scope.context, index),
-                                 LEGION_REDOP_SUM_INT32)
+      runtime
+          ->reduce_future_map(scope.context, runtime->execute_index_space(scope.context, index),
+                              LEGION_REDOP_SUM_INT32)
           .get_void_result(/*silence_warnings=*/true);
     } else if (points.exists()) {
       runtime->execute_index_space(scope.context, index, made);

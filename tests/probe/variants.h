@@ -1,6 +1,7 @@
 // Registers a task for each name in the script. A `task` step changes the default, a CPU variant:
 //   task NAME [variants=CPU,GPU,IO] [inner] [replicable] [concurrent] [colocate]
-//        [returns[=large]] [pool=MIB] [order=x,y,f] [align=N] [memory=ZCMEM] [padded] [one_piece] [tiled]
+//        [returns[=large]] [pool=MIB] [order=x,y,f] [align=N] [memory=ZCMEM] [padded] [one_piece]
+//        [tiled]
 // `pool` is scratch space in the framebuffer. The rest are the variant's own constraints on its
 // first region. `order` starts with the fastest dimension, `one_piece` is compact with no waste,
 // and `tiled` is one set that names field 0 and one that names no field and asks for two tiles.
@@ -63,7 +64,7 @@ inline void constrain_layout(TaskVariantRegistrar& registrar, const Step& step) 
 
 template <typename Result, Body body>
 Result with_result(const Task* task, const std::vector<PhysicalRegion>& regions, Context context,
-                Runtime* runtime) {
+                   Runtime* runtime) {
   body(task, regions, context, runtime);
   return {1};
 }
@@ -90,7 +91,8 @@ void register_task(const Step& step) {
     constrain_layout(registrar, step);
     if (step.text("returns") == "large") {
       using Large = std::array<char, 1 << 17>;
-      Runtime::preregister_task_variant<Large, with_result<Large, body>>(registrar, step.name.c_str());
+      Runtime::preregister_task_variant<Large, with_result<Large, body>>(registrar,
+                                                                         step.name.c_str());
     } else if (step.has("returns")) {
       Runtime::preregister_task_variant<int, with_result<int, body>>(registrar, step.name.c_str());
     } else {

@@ -20,7 +20,13 @@ ALIGNMENTS = (
     "Align<=128",
     "Align!=8",
 )
-CONDITIONS = ("task.tag == 16", "task.tag == 0", "task.tag >= 256", "Machine(GPU).volume > 0", "task.depth > 1")
+CONDITIONS = (
+    "task.tag == 16",
+    "task.tag == 0",
+    "task.tag >= 256",
+    "Machine(GPU).volume > 0",
+    "task.depth > 1",
+)
 REPLICA_SPACES = (
     "Machine(CPU)",
     "Machine(CPU).slice(0, 0, 0)",

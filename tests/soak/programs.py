@@ -48,7 +48,9 @@ def add_sizes(dice: Dice, machine: Step) -> None:
 def random_task(dice: Dice, machine: Step, name: str, form: str) -> Step:
     # The program's own mapper does not look at what a variant demands.
     # DefaultMapper would pass such an instance on to a task whose helper cannot use it.
-    may_demand = name.startswith("step") and not {"mapper", "library", "helper"} & {*machine.options}
+    may_demand = name.startswith("step") and not {"mapper", "library", "helper"} & {
+        *machine.options
+    }
     # A must-epoch launch needs a processor for each task, and there may be only one GPU.
     has_enough = name != "team" and (name != "peer" or machine["gpus"] == "2")
     has_gpu_variant = has_enough and dice.chance(0.7 if form == "leaf" else 0.2)

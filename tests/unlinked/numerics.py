@@ -24,6 +24,8 @@ OPERATIONS = {
 }
 
 for name in sys.argv[1:] or OPERATIONS:
-    results = [OPERATIONS[name](np, np.array(first), np.array(second)) for np in (cupynumeric, numpy)]
+    results = [
+        OPERATIONS[name](np, np.array(first), np.array(second)) for np in (cupynumeric, numpy)
+    ]
     is_right = numpy.allclose(numpy.asarray(results[0]), results[1])
     print(name, "right" if is_right else "WRONG", flush=True)

@@ -49,7 +49,9 @@ fn the_programs_own_layout_is_overridden_only_if_answers_are_checked() {
     assert!(!folder.path("reordered").exists());
     folder.run(0, &format!("{TUNE} --expect took -- sh app"));
     let tuned = folder.read("tuned.mpl");
-    assert!(matches!(rules(&tuned)[..], [rule] if rule.contains("step") && rule.ends_with("F_order")));
+    assert!(
+        matches!(rules(&tuned)[..], [rule] if rule.contains("step") && rule.ends_with("F_order"))
+    );
 }
 
 #[test]

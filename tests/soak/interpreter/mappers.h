@@ -119,7 +119,8 @@ class OwnMapper : public DefaultMapper {
     }
   }
 
-  void postmap_task(MapperContext, const Task& task, const PostMapInput& input, PostMapOutput&) override {
+  void postmap_task(MapperContext, const Task& task, const PostMapInput& input,
+                    PostMapOutput&) override {
     const auto chosen = chosen_.extract(task.get_unique_id());
     expect(chosen || (task.tag & is_thorough) != 0, "a task to postmap that it had not asked for");
     expect(!chosen || chosen.mapped() == input.mapped_regions, "other instances than it chose");
@@ -167,8 +168,9 @@ class OwnMapper : public DefaultMapper {
 
   // The file only repeats this mapper's choices. A task that waits may need instances of its own.
   static bool is_restated(const Task& task) {
-    return task.task_id < script.size() && find_step("machine").has("restated") && script[task.task_id].text("form") == "leaf" &&
-           task.wait_barriers.empty() && task.grants.empty();
+    return task.task_id < script.size() && find_step("machine").has("restated") &&
+           script[task.task_id].text("form") == "leaf" && task.wait_barriers.empty() &&
+           task.grants.empty();
   }
 
   void expect_its_options(const Task& task, const MapTaskInput& input) const {
