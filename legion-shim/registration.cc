@@ -1,7 +1,9 @@
 // The C interface, and installing the mappers.
 
+#include <cxxabi.h>
 #include <dlfcn.h>
 #include <mappers/logging_wrapper.h>
+#include <mappers/null_mapper.h>
 #include <mapple/mapper.h>
 
 #include "compat/versions.h"
@@ -47,22 +49,33 @@ Mapper* last_wrapped = nullptr;
 // Those whose mapper 0 has been through `overlay`. NO_PROC stands for all.
 std::set<Processor> overlaid;
 
+// A NullMapper aborts if it is asked for a name that it was not given.
+std::string name_of(const Mapper& mapper) {
+  if (dynamic_cast<const NullMapper*>(&mapper) == nullptr) return mapper.get_mapper_name();
+  const char* const mangled = typeid(mapper).name();
+  const std::unique_ptr<char, void (*)(void*)> type(
+      abi::__cxa_demangle(mangled, nullptr, nullptr, nullptr), std::free);
+  return type ? type.get() : mangled;
+}
+
 Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
   const Rank& rank = Rank::get();
-  const ffi::Wrapping wrapping =
-      rank.job->wrap_mapper(sort, bytes(mapper->get_mapper_name()), typeid(*mapper).hash_code());
+  const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort);
+  if (wrapping.replaces_base)
+    rank.job->report_replaced(bytes(name_of(*mapper)), typeid(*mapper).hash_code());
   const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
   DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
   const Tags tags = wrapping.replaces_base || dynamic_cast<DefaultMapper*>(mapper) == nullptr
                         ? Tags::Own
                     : sort == ffi::MapperSort::Own ? Tags::Inherited
                                                    : Tags::DefaultMappers;
+  const bool is_own = sort == ffi::MapperSort::Own && !wrapping.replaces_base;
   if (wrapping.replaces_base)
     mapper = defaults = make_replacement_mapper(
         mapper, processor.exists() ? processor : Processor{rank.settings.first_cpu});
   if (wrapping.lays_rules) mapper = make_overlay({*mapper, defaults, false, tags}, processor);
   if (wrapping.logs_calls) mapper = new compat::WithEveryCallback<LoggingWrapper>(mapper);
-  return last_wrapped = wrapping.profiles ? make_profiler(mapper, tags) : mapper;
+  return last_wrapped = wrapping.profiles ? make_profiler(mapper, tags, is_own) : mapper;
 }
 
 void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor>& processors) {

@@ -109,7 +109,8 @@ def test_a_launch_may_ask_to_stay_in_its_address_space(rule, options):
     launch child task=add value=2 tag=4 {options}
 """
     seen = assert_sound(steps, f"{LAST}{rule}\n", ranks=2)
-    assert said(seen, "`add`", "SAME_ADDRESS_SPACE", f"`{rule.split()[0]}`") == 1
+    assert said(seen, "`add`", "SAME_ADDRESS_SPACE") == 1
+    assert rule in seen.stderr
 
 
 def test_on_one_rank_that_tag_sets_nothing_aside():
@@ -240,7 +241,7 @@ def test_a_must_epoch_launch_keeps_a_kind_that_has_processors_enough(members):
 def test_the_points_of_a_must_epoch_launch_stay_with_their_shards(function, warnings, machine):
     file = f"""def first_node(Task task):
     return task.machine[0, task.ipoint[0]]
-IndexTaskMap * {function}
+IndexTaskMap {"add" if machine else "*"} {function}
 """
     steps = "  epoch\n    launch members task=add shape=2\n"
     seen = assert_sound(steps, file, ranks=2, machine=machine, is_in_order=False)
@@ -269,7 +270,8 @@ def concurrent_in_one_shard(points):
 @pytest.mark.parametrize("machine", ["", "mapper=forwarder"])
 @pytest.mark.parametrize("rule", ["", "Layout other * * AOS", "Region other * * RDMEM"])
 def test_a_concurrent_launch_may_leave_the_rank_of_its_parent(rule, machine):
-    file = f"IndexTaskMap * block\n{rule}\n"
+    # Over a program's own mapper, a pattern would yield.
+    file = f"IndexTaskMap {'other' if machine else '*'} block\n{rule}\n"
     seen = assert_sound(
         concurrent_in_one_shard(2), file, ranks=2, machine=machine, is_in_order=False
     )
@@ -326,6 +328,6 @@ def test_a_rule_still_acts_on_the_other_requirements():
 def test_only_a_rule_that_names_its_task_reaches_an_output_region(rule):
     steps, pair = "  launch maker task=add output=made\n", f"output_region {rule.split()[0]}"
     seen = assert_sound(steps, rule.format("*") + "\n")
-    assert pair not in seen.followed and said(seen, "`add`", "output region 0") == 1
+    assert pair not in seen.followed and said(seen, "`add`", "has an output region") == 1
     seen = assert_sound(steps, rule.format("add") + "\n")
     assert pair in seen.followed and seen.warnings() == []

@@ -109,4 +109,6 @@ def test_an_attached_array_is_used_in_place_if_it_meets_the_rules(own, placement
         for task in run.all(f"{name}.work"):
             (region,) = task.regions
             assert region.strides == [64, 16], name
-            assert (region.addresses[0] == run.one(name).address) == ("aos" in options), name
+            # A program's mapper that makes an instance of its own gets one like it.
+            is_in_place = "aos" in options and (not own or "restricted" in options)
+            assert (region.addresses[0] == run.one(name).address) == is_in_place, name

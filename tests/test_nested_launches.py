@@ -64,3 +64,18 @@ def test_a_function_reads_its_parents_point_and_its_own_depth():
     for task in outcome.all("inner") + outcome.all("lone"):
         (point,) = task.parent_point
         assert place(task) == ("CPU", (point + 1) % 2, 3 - point)
+
+
+@pytest.mark.parametrize("processors", [4, 6, 8, 12, 16])
+def test_the_children_of_neighbours_and_of_spread_parents_do_not_meet(processors, tmp_path):
+    (tmp_path / "a.mpl").write_text("IndexTaskMap * on_parent_node\n")
+
+    def children(parent, points):
+        question = f"--task t --space {points} --parent CPU,0,{parent} --machine CPU=1x{processors}"
+        answer = run([MAPPLE, "map", tmp_path / "a.mpl", *question.split(), "--format", "csv"])
+        return [int(row.split(",")[-1]) for row in answer.stdout.split()[1:]]
+
+    for points in (it for it in range(1, processors + 1) if processors % it == 0):
+        for parents in range(processors // points), range(0, processors, points):
+            used = sorted(it for parent in parents for it in children(parent, points))
+            assert used == list(range(processors))

@@ -95,7 +95,8 @@ def test_must_epoch_launches(run):
     if run.all("main")[0].ranks > 1:
         # It would also swap the points of the two shards, on which Legion hangs.
         assert [node for _, node, _ in run.places("epoch").values()] == [0, 1]
-        assert run.said("`epoch`", "from their shards") == 1
+        for statement in "`Task`", "`IndexTaskMap`":
+            assert run.said("`epoch`", "from their shards", statement) == 1
     elif is_ruled:
         assert run.places("epoch") == {(0,): ("CPU", 0, 3), (1,): ("CPU", 0, 2)}
 

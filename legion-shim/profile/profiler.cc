@@ -48,7 +48,10 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
 
 class Profiler final : public compat::CompleteForwardingMapper {
  public:
-  Profiler(Mapper* inner, Tags tags) : WithEveryCallback(inner), tags_(tags) { ++alive_; }
+  Profiler(Mapper* inner, Tags tags, bool is_own)
+      : WithEveryCallback(inner), tags_(tags), is_own_(is_own) {
+    ++alive_;
+  }
   ~Profiler() override {
     if (--alive_ == 0 && !compat::is_in_registration_callback()) rank_.job->recorder().write();
   }
@@ -59,6 +62,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
     if (output.abort_mapping) return;
     record_mapping({rank_, {*mapper, nullptr, false, tags_}, runtime, context}, task, input,
                    output);
+    if (is_own_) rank_.job->recorder().record_own_mapper();
     // The waits of the top-level task would grow with the run.
     if (task.get_depth() == 0) return;
     ask_about_copies(task, !output.task_prof_requests.empty(), output.copy_prof_requests);
@@ -134,6 +138,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
 
   static inline std::atomic<int> alive_ = 0;
   const Tags tags_;
+  const bool is_own_;
   Rank& rank_ = Rank::get();
 };
 
@@ -151,7 +156,9 @@ struct CopyLog final : Realm::LoggerOutputStream {
 
 }  // namespace
 
-Mapper* make_profiler(Mapper* mapper, Tags tags) { return new Profiler(mapper, tags); }
+Mapper* make_profiler(Mapper* mapper, Tags tags, bool is_own) {
+  return new Profiler(mapper, tags, is_own);
+}
 
 void listen_to_copy_log() { Realm::Logger::set_logger_output("xplan", new CopyLog); }
 

@@ -81,11 +81,13 @@ def from_table(Task task, parts):
         return line[parts[number]]
     return line[parts[number] * line.volume / (max(parts) + 1)]
 
-# Starting at the parent's own place keeps apart the children of parents that share a node.
+# The turn within each run keeps apart the children of parents that lie evenly or side by side.
 def on_parent_node(Task task):
-    processors = task.machine.size[1]
-    place = task.parent.index + _number(task) * processors / prod(task.ispace)
-    return task.machine[task.parent.node, place % processors]
+    processors, points = task.machine.size[1], prod(task.ispace)
+    run = processors / points if processors % points == 0 else 1
+    place = (task.parent.index + _number(task) * processors / points) % processors
+    turn = _number(task) * gcd(run, points) / points
+    return task.machine[task.parent.node, place - place % run + (place + turn) % run]
 
 # The point's place in the launch, last dimension fastest.
 def _number(Task task):

@@ -135,8 +135,9 @@ mod ffi {
         fn await_first_rank(&self);
         fn check_configuration(&self, of_first_rank: &[u8]);
 
+        fn wrap_mapper(&self, sort: MapperSort) -> Wrapping;
         /// `type_id` tells the program's mappers apart, as their names may differ by processor.
-        fn wrap_mapper(&self, sort: MapperSort, name: &[u8], type_id: u64) -> Wrapping;
+        fn report_replaced(&self, name: &[u8], type_id: u64);
         fn add_mapper(&self, is_over_program: bool, tags: Tags) -> Box<MapperState>;
         /// At the end of the job, also warns of the rules that did nothing.
         fn remove_mapper(&self, is_replaced: bool) -> Removal;
@@ -314,6 +315,7 @@ mod ffi {
 
     extern "Rust" {
         type Recorder;
+        fn record_own_mapper(&self);
         fn record_launch(
             &self,
             names: &LaunchNames,

@@ -125,7 +125,7 @@ impl Job {
         });
     }
 
-    pub fn wrap_mapper(&self, sort: MapperSort, name: &[u8], type_id: u64) -> Wrapping {
+    pub fn wrap_mapper(&self, sort: MapperSort) -> Wrapping {
         use installation::MapperSort as S;
         guarded(|| {
             let sort = [S::Ours, S::HasRules, S::DefaultMapper, S::Own][usize::from(sort.repr)];
@@ -133,19 +133,18 @@ impl Job {
                 locked(&self.installation).wrap(sort);
             // It may map some tasks without calling the MappleMapper inside it.
             locked(&self.context.facts).sees_every_mapping &= sort != S::HasRules;
-            if sort == S::Own && !replaces_base {
-                self.recorder.iter().for_each(Recorder::record_own_mapper);
-            }
-            let is_first = self.settings.rank == 0;
-            if replaces_base && is_first && locked(&self.installation).replace(type_id) {
-                print(&format!(
-                    "mapple: warning: `base default` replaces the program's mapper `{}`; a kernel that \
-                     counts on its layouts, instances or placement can give a wrong answer\n",
-                    String::from_utf8_lossy(name).escape_debug()
-                ));
-            }
             Wrapping { replaces_base, lays_rules, logs_calls, profiles }
         })
+    }
+
+    pub fn report_replaced(&self, name: &[u8], type_id: u64) {
+        if self.settings.rank == 0 && locked(&self.installation).replace(type_id) {
+            print(&format!(
+                "mapple: warning: `base default` replaces the program's mapper `{}`; a kernel that \
+                 counts on its layouts, instances or placement can give a wrong answer\n",
+                String::from_utf8_lossy(name).escape_debug()
+            ));
+        }
     }
 
     pub fn add_mapper(&self, is_over_program: bool, tags: Tags) -> Box<MapperState> {

@@ -30,7 +30,6 @@ class Listener : public Mapping::DefaultMapper {
   PROBE_LISTEN(replicate_task, Task, ReplicateTask)
   PROBE_LISTEN(select_task_sources, Task, SelectTaskSrc)
   PROBE_LISTEN(select_sharding_functor, Task, SelectShardingFunctor)
-  PROBE_LISTEN(select_tunable_value, Task, SelectTunable)
   PROBE_LISTEN(map_inline, InlineMapping, MapInline)
   PROBE_LISTEN(map_copy, Copy, MapCopy)
   PROBE_LISTEN(select_partition_projection, Partition, SelectPartitionProjection)
@@ -62,6 +61,14 @@ class Listener : public Mapping::DefaultMapper {
       for (const Mapping::PhysicalInstance& instance : instances)
         runtime->subscribe(context, instance);
     }
+  }
+
+  void select_tunable_value(MapperContext context, const Task& task,
+                            const SelectTunableInput& input, SelectTunableOutput& output) override {
+    note("select_tunable_value");
+    SelectTunableInput known = input;
+    known.tunable_id = DEFAULT_TUNABLE_NODE_COUNT;
+    DefaultMapper::select_tunable_value(context, task, known, output);
   }
 
   void postmap_task(MapperContext, const Task&, const PostMapInput&, PostMapOutput&) override {
