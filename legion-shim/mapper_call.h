@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/base_mapper.h"
+#include "compat/versions.h"
 #include "rank/rank.h"
 
 namespace mapple {
@@ -22,7 +23,7 @@ struct MapperCall {
   template <typename Condition>
   void wait_until(EventCount& changes, Condition holds) const {
     for (uint64_t seen = changes.count(); !holds(); seen = changes.count())
-      runtime->wait_on_mapper_event(context, changes.after(seen));
+      runtime->wait_on_mapper_event(context, compat::as_mapper_event(changes.after(seen)));
   }
 };
 

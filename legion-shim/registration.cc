@@ -6,10 +6,12 @@
 #include <mappers/null_mapper.h>
 #include <mapple/mapper.h>
 
+#include "compat/contexts.h"
 #include "compat/versions.h"
 #include "preload_hooks.h"
 #include "profile/profiler.h"
 #include "rule_mapper.h"
+#include "swapping.h"
 
 namespace mapple {
 namespace {
@@ -33,7 +35,7 @@ constexpr MapplePreloadHooks preload_hooks{
 [[maybe_unused]] const bool is_prepared = [] {
   if (void* offer = dlsym(RTLD_DEFAULT, MAPPLE_PRELOAD_OFFER))
     reinterpret_cast<MapplePreloadOffer*>(offer)(&preload_hooks);
-  if (ffi::add_default_arguments() && !Runtime::has_runtime()) listen_to_copy_log();
+  if (!compat::can_listen_to_contexts()) ffi::forbid_traces_under_swaps();
   return true;
 }();
 
@@ -132,22 +134,7 @@ Mapper* original(Mapper* installed) {
 }
 
 bool reload(Runtime* runtime, Context context, const char* path) {
-  const Task& task = *runtime->get_current_task(context);
-  const Rank* rank = Rank::started;
-  if (rank == nullptr || !rank->settings.reload)
-    return status_of(std::string(ffi::refuse_reload(task.get_shard_id()))) == 0;
-  const ffi::Loaded loaded = rank->job->load_version(bytes(path != nullptr ? path : ""));
-  uint64_t common = 0;
-  const bool is_agreed =
-      task.get_total_shards() == 1 ||
-      runtime->consensus_match(context, &loaded.version, &common, 1, sizeof common)
-              .get_result<size_t>(/*silence_warnings=*/true) == 1;
-  // Tunables are answered in program order, so afterwards every earlier launch has its version.
-  if (is_agreed && loaded.error.empty())
-    runtime
-        ->select_tunable_value(context, DefaultMapper::DEFAULT_TUNABLE_NODE_COUNT, 0, mapple_mark)
-        .get_void_result(/*silence_warnings=*/true);
-  return status_of(std::string(rank->job->reload(as_parent(*rank, task), loaded, is_agreed))) == 0;
+  return status_of(reload_mapper(runtime, context, path)) == 0;
 }
 
 }  // namespace mapple

@@ -2,13 +2,17 @@
 
 #include "compat/internals.h"
 #include "compat/versions.h"
+#include "swapping.h"
 
 namespace mapple {
 
 RuleMapper::RuleMapper(const BaseMapper& base, Processor processor)
     : base_(base),
       processor_(processor),
-      launches_(rank.job->add_mapper(base.defaults == nullptr, base.tags)) {}
+      launches_(rank.job->add_mapper(base.defaults == nullptr, base.tags)) {
+  static std::once_flag is_steering;
+  if (rank.settings.steers_traces) std::call_once(is_steering, steer_traces, rank);
+}
 
 // Legion deletes mappers when the job ends, or when the program replaces them.
 RuleMapper::~RuleMapper() {
@@ -35,6 +39,13 @@ bool RuleMapper::map_task(MapperContext context, const Task& task,
   if (base_.is_self) being_mapped_ = {};
   if (launch->schedule.targets == ffi::Targets::Pinned && !output.abort_mapping)
     watch_pinned(*launch, task);
+  if (launch->schedule.is_counted && !output.abort_mapping) {
+    const ffi::Recording recording = LaunchMetadata::of(rank, task).recording;
+    if (recording.trace != 0 && has_pools(task, output))
+      ffi::report_appetite(*launch->rules, task.target_proc.id, recording, ffi::Appetite::Pools);
+  }
+  if (rank.settings.profiles && launch->schedule.fixes_kind)
+    rank.job->recorder().record_ruled_kind(key_of(task));
   call.send_notices();
   // The report frees the task's slot.
   const bool asks =

@@ -21,6 +21,8 @@ launch epoch over=0:1 must_epoch use=tiles:read
 copy data to=other
 partition found of=other over=0:1 by_field
 inline look use=data:read
+partition thirds of=data over=0:2
+launch choose over=0:2 use=thirds:read
 tunable asked
 """ + "".join(
     # Together they do not fit, so Legion collects the earlier ones.
@@ -32,7 +34,7 @@ RULES = """
 IndexTaskMap * block
 Region * * * SYSMEM
 Layout step * * AOS
-GarbageCollect * *
+GarbageCollect step *
 Backpressure * 2
 """
 EXPECTED = set(

@@ -110,5 +110,5 @@ def test_an_attached_array_is_used_in_place_if_it_meets_the_rules(own, placement
             (region,) = task.regions
             assert region.strides == [64, 16], name
             # A program's mapper that makes an instance of its own gets one like it.
-            is_in_place = "aos" in options and (not own or "restricted" in options)
+            is_in_place = "aos" in options and not own
             assert (region.addresses[0] == run.one(name).address) == is_in_place, name

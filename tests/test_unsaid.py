@@ -17,8 +17,8 @@ launch work over=0:1 use=tiles:update
 launch work as=again over=0:1 use=tiles:update
 launch check use=data:read
 """
-# A tile has 2 x 8 cells.
-STRUCTS, C_ORDER_STRUCTS, ARRAYS = [16, 32], [128, 16], [8, 16]
+# A tile has 4 x 4 cells, of two fields.
+STRUCTS, C_ORDER_STRUCTS, ARRAYS = [16, 64], [64, 16], [8, 32]
 
 
 def over(kind, mapper, script=SCRIPT, **options):
@@ -43,7 +43,7 @@ def test_a_pattern_leaves_a_layout_that_the_programs_mapper_chose(kind):
 
 @pytest.mark.parametrize(
     ("said", "strides"),
-    [("C_order", C_ORDER_STRUCTS), ("SOA", ARRAYS), ("SOA C_order", [64, 8]), ("Exact", STRUCTS)],
+    [("C_order", C_ORDER_STRUCTS), ("SOA", ARRAYS), ("SOA C_order", [32, 8]), ("Exact", STRUCTS)],
 )
 def test_a_rule_that_names_the_task_changes_only_its_own_part(said, strides):
     run = over("concurrent", f"Layout work * * {said}")
@@ -162,8 +162,7 @@ def test_a_rule_that_is_switched_off_is_no_error_for_its_number():
 
 def test_the_default_base_warns_of_the_mapper_that_it_replaces():
     run = run_probe("mapper derived\nlaunch work", "", "-mapple:base", "default")
-    assert (
-        run.said("`base default` replaces", "Default Mapper", "wrong answer")
-        == len(run.warnings())
-        == 1
-    )
+    # The probe has a second mapper, for its shards.
+    for name in "Default Mapper", "shard placer":
+        assert run.said("`base default` replaces", name, "wrong answer") == 1
+    assert len(run.warnings()) == 2

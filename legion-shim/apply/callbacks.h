@@ -89,5 +89,7 @@ void revise_epoch(const RuleCall&, const Mapper::MapMustEpochInput&, Mapper::Map
 void configure_context(const RuleCall&, const Task&, Mapper::ContextConfigOutput&);
 void memoize_operation(const RuleCall&, const Mappable&, const Mapper::MemoizeInput&,
                        Mapper::MemoizeOutput&);
+// A replay still asks for each task's options.
+void report_if_traced(const RuleCall&, const Launch&, const Task&, Processor at);
 
 }  // namespace mapple

@@ -21,9 +21,11 @@ void select_task_variant(const RuleCall& call, const Task& task,
                                      missing);
     is_misfit |= !missing.empty();
   }
-  call.launches.state->report_inlined(call.launches.key_for(call, task),
-                                      bytes(name_of(*task.get_parent_task())), input.processor.id,
-                                      is_misfit);
+  // What a leaf task inlines, Legion counts as launched by that task's parent.
+  const Task* caller = Runtime::has_context() ? Runtime::get_context_task(Runtime::get_context())
+                                              : task.get_parent_task();
+  call.launches.state->report_inlined(call.launches.key_for(call, task), bytes(name_of(*caller)),
+                                      input.processor.id, is_misfit);
   call.send_notices();
 }
 

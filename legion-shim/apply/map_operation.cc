@@ -2,6 +2,7 @@
 
 #include "apply/callbacks.h"
 #include "apply/instance_selector.h"
+#include "compat/contexts.h"
 
 namespace mapple {
 namespace {
@@ -23,7 +24,7 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   ffi::Selection selection =
       selector.run(facts, [&](const auto&, auto& answer) { ask_base(answer); });
 
-  ffi::Outcome outcome{to_rust(point_of(op)),
+  ffi::Outcome outcome{call.rank.settings.logs ? compat::path_of_parent(op) : rust::Vec<ffi::Ancestor>(), op.get_context_index(), to_rust(point_of(op)),
                        ids_of(selector.processors),
                        0,
                        {},

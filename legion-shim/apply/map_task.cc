@@ -2,6 +2,7 @@
 
 #include "apply/callbacks.h"
 #include "apply/instance_selector.h"
+#include "compat/contexts.h"
 #include "facts/machine.h"
 
 namespace mapple {
@@ -58,7 +59,7 @@ void keep_targets_that_reach(Mapper::MapTaskOutput& output) {
 
 void report_outcome(const MapperCall& call, const Launch& launch, const Task& task,
                     const Mapper::MapTaskOutput& output, const Rulings& rulings) {
-  ffi::Outcome outcome{to_rust(coordinates(task.index_point)),
+  ffi::Outcome outcome{compat::path_of_parent(task), task.get_context_index(), to_rust(coordinates(task.index_point)),
                        ids_of(output.target_procs),
                        output.task_priority,
                        {},

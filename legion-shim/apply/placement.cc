@@ -43,6 +43,7 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
     if (ruled.avoids_collectives || (reduces && ruled.avoids_collective_reductions))
       output.check_collective_regions.erase(index);
   }
+  report_if_traced(call, launch, task, output.initial_proc);
   call.send_notices();
   if (ruled.needs_pools == ffi::PoolSurvey::Nothing) return;
   const bool needs_all = ruled.needs_pools == ffi::PoolSurvey::EveryTask;

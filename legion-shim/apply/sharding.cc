@@ -35,23 +35,11 @@ Processors processors_of_points(const MapperCall& call, const Task& task, const 
   return processors;
 }
 
-}  // namespace
-
 // Legion caches a functor's answers by its ID, so an ID stands for everything that the answers
 // depend on, and is the same on every rank.
-void choose_functor(const RuleCall& call, const Mappable& op,
-                    const Mapper::SelectShardingFunctorInput& input,
-                    Mapper::SelectShardingFunctorOutput& output) {
+ShardingID functor_for(const RuleCall& call, const Launch& launch, const ffi::Sharding& ruled,
+                       const rust::Vec<uint64_t>& shards) {
   static FunctorIds& ids = *new FunctorIds;
-  if (const Task* task = op.as_task(); task && call.launches.may_bind_to_ranks(call, *task))
-    call.launches.note_ranks(
-        call, *task, processors_of_points(call, *task, input.shard_mapping, output.chosen_functor));
-  const Launch launch = call.launch_of(op);
-  const rust::Vec<uint64_t> shards = ids_of(input.shard_mapping);
-  const ffi::Sharding ruled =
-      ffi::sharding(*launch.rules, view(shards), op.get_parent_task()->current_proc.id);
-  call.send_notices();
-  if (!launch.summary.is_placed) return;
   std::unique_lock lock(ids.mutex);
   const auto [entry, is_new] = ids.by_key.try_emplace(ruled.key, 0);
   std::atomic<ShardingID>& id = entry->second;
@@ -71,8 +59,28 @@ void choose_functor(const RuleCall& call, const Mappable& op,
     ids.registered.notify();
   }
   call.wait_until(ids.registered, [&] { return id != 0; });
-  output.chosen_functor = id;
-  output.slice_recurse = true;
+  return id;
+}
+
+}  // namespace
+
+void choose_functor(const RuleCall& call, const Mappable& op,
+                    const Mapper::SelectShardingFunctorInput& input,
+                    Mapper::SelectShardingFunctorOutput& output) {
+  if (const Task* task = op.as_task(); task && call.launches.may_bind_to_ranks(call, *task))
+    call.launches.note_ranks(
+        call, *task, processors_of_points(call, *task, input.shard_mapping, output.chosen_functor));
+  const Launch launch = call.launch_of(op);
+  const rust::Vec<uint64_t> shards = ids_of(input.shard_mapping);
+  const ffi::Sharding ruled =
+      ffi::sharding(*launch.rules, view(shards), op.get_parent_task()->current_proc.id);
+  call.send_notices();
+  if (launch.summary.is_placed) {
+    output.chosen_functor = functor_for(call, launch, ruled, shards);
+    output.slice_recurse = true;
+  }
+  if (launch.summary.reads_tag)
+    output.chosen_functor = call.rank.traces.first_functor(place_of(op), output.chosen_functor);
 }
 
 }  // namespace mapple

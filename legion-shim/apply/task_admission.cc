@@ -33,8 +33,17 @@ void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput&
     if (choice) output.relocate_tasks[task] = *choice;
   }
   if (!output.relocate_tasks.empty()) return;
-  if (!rank.settings.may_count) return base.select_tasks_to_map(context, input, output);
   const Processor here = input.ready_tasks.front()->current_proc;
+  const auto report_queue = [&] {
+    const size_t taken = output.map_tasks.size() + output.relocate_tasks.size();
+    if (call.rank.job->has_batches() &&
+        call.launches.state->report_queue(here.id, input.ready_tasks.size() - taken))
+      call.rank.idle.queue_drained.notify();
+  };
+  if (!rank.settings.may_count) {
+    base.select_tasks_to_map(context, input, output);
+    return report_queue();
+  }
   const ffi::QueueState queue = call.launches.state->queue(here.id);
   const auto is_free = [&](const Task* task) {
     return contains(queue.never_counted, task->task_id);
@@ -42,10 +51,11 @@ void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput&
   // DefaultMapper takes a few and remembers nothing, which saves a walk of them all.
   if (base.defaults != nullptr && !queue.is_holding) {
     base.select_tasks_to_map(context, input, output);
-    if (std::all_of(output.map_tasks.begin(), output.map_tasks.end(), is_free)) return;
+    if (std::all_of(output.map_tasks.begin(), output.map_tasks.end(), is_free)) return report_queue();
     output.map_tasks.clear();
   } else if (std::all_of(input.ready_tasks.begin(), input.ready_tasks.end(), is_free)) {
-    return base.select_tasks_to_map(context, input, output);
+    base.select_tasks_to_map(context, input, output);
+    return report_queue();
   }
 
   const uint64_t changes = rank.idle.slots_changed.count();
@@ -74,13 +84,13 @@ void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput&
   if (end.has_drained) rank.idle.queue_drained.notify();
   if (end.is_holding) rank.idle.start();
   // The detector's ticks also stand in for any event of the base mapper's.
-  if (end.is_holding && taken == 0) output.deferral_event = rank.idle.slots_changed.after(changes);
+  if (end.is_holding && taken == 0) output.deferral_event = compat::as_mapper_event(rank.idle.slots_changed.after(changes));
   call.send_notices();
 }
 
 void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
                 const Domain& batch) {
-  if (!call.rank.settings.may_hold || !call.base.is_reentrant()) return;
+  if (!launch.summary.is_placed || !call.base.is_reentrant()) return;
   ffi::Batch facts{task.current_proc.id, task.target_proc.id, task.index_domain.get_volume(),
                    batch.get_volume(), 0};
   call.wait_until(call.rank.idle.queue_drained, [&] {

@@ -32,6 +32,7 @@ struct TaskInstances : InstanceSelector {
     facts.task = task.task_id;
     facts.is_shard = is_shard;
     facts.is_waiting = is_waiting;
+    facts.recording = LaunchMetadata::of(rank, task).recording;
     facts.is_over_subclass = base.is_subclass();
     ffi::Selection selection = run(facts, [&](const ffi::Step& step, ffi::Answer& answer) {
       if (step.action == ffi::Action::AskBase) ask_base(step, answer);

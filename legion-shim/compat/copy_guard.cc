@@ -13,6 +13,9 @@ namespace {
 
 using Fields = std::vector<Realm::CopySrcDstField>;
 
+bool cuts_copies = false;
+const ffi::Recorder* copy_recorder = nullptr;
+
 Processor local_processor() {
   static const Processor here =
       Machine::ProcessorQuery(Machine::get_machine()).local_address_space().first();
@@ -38,7 +41,9 @@ struct CopyGuard {
                            const Indirections& indirections,
                            const Realm::ProfilingRequestSet& requests, Realm::Event after,
                            int priority) {
-    const auto pieces = cut(*space, sources, targets, !indirections.empty());
+    if (copy_recorder != nullptr) count(*space, sources, targets, indirections);
+    const auto pieces = cuts_copies ? cut(*space, sources, targets, !indirections.empty())
+                                    : rust::Vec<ffi::CopyPiece>();
     if (pieces.empty())
       return original(space, sources, targets, indirections, requests, after, priority);
     std::vector<Realm::Event> done;
@@ -61,6 +66,29 @@ struct CopyGuard {
   }
 
   static inline decltype(&copy) original = nullptr;
+
+  static void count(const Space& space, const Fields& sources, const Fields& targets,
+                    const Indirections& indirections) {
+    const auto memory_of = [&](const Realm::CopySrcDstField& field) -> uint64_t {
+      if (field.indirect_index < 0) return field.inst.get_location().id;
+      // Legion makes no other sort, and its list is in one place whatever it points into.
+      using Unstructured = typename Realm::CopyIndirection<N, T>::template Unstructured<1, int>;
+      std::set<Memory> all;
+      for (const auto it : static_cast<const Unstructured*>(indirections[field.indirect_index])->insts)
+        all.insert(it.get_location());
+      return all.size() == 1 ? all.begin()->id : 0;
+    };
+    std::map<std::pair<uint64_t, uint64_t>, uint64_t> sizes;
+    for (size_t at = 0; at < std::min(sources.size(), targets.size()); ++at) {
+      const bool is_fill = !sources[at].inst.exists() && sources[at].indirect_index < 0;
+      if (!is_fill) sizes[{memory_of(sources[at]), memory_of(targets[at])}] += sources[at].size;
+    }
+    if (sizes.empty() || space.bounds.empty()) return;
+    const bool is_known = space.is_valid();
+    const uint64_t points = is_known ? space.volume() : space.bounds.volume();
+    for (const auto& [ends, size] : points > 0 ? sizes : decltype(sizes)())
+      copy_recorder->count_copy({ends.first, ends.second, points * size}, !is_known);
+  }
 
   static rust::Vec<ffi::CopyPiece> cut(const Space& space, const Fields& sources,
                                        const Fields& targets, bool is_indirect) {
@@ -149,8 +177,10 @@ Route route_of(char type) {
 
 }  // namespace
 
-unsigned guard_copies() {
-  if (!is_on("strided-copy-overflows")) return LEGION_MAX_DIM;
+unsigned guard_copies(bool cuts, const ffi::Recorder* recorder) {
+  cuts_copies = cuts && is_on("strided-copy-overflows");
+  copy_recorder = recorder;
+  if (!cuts_copies && recorder == nullptr) return LEGION_MAX_DIM;
 #define MAPPLE_ROUTES(N) \
   route_of<N, int>('i'), route_of<N, unsigned>('j'), route_of<N, long long>('x'),
   std::vector<Route> routes{LEGION_FOREACH_N(MAPPLE_ROUTES)};

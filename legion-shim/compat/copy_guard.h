@@ -1,10 +1,13 @@
 // Stands between Legion and Realm's copies, and cuts up those that Realm would corrupt. No mapper
 // call can: the copy may be for a task that no rule selects, over a set that only Legion knows.
+// It also counts them for a profile, as a replayed trace reports none.
 #pragma once
+
+#include "bridge.h"
 
 namespace mapple::compat {
 
 // Call it once, before any task runs. Returns the most dimensions whose copies it reaches.
-unsigned guard_copies();
+unsigned guard_copies(bool cuts, const ffi::Recorder* recorder);
 
 }  // namespace mapple::compat

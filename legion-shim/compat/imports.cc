@@ -14,16 +14,30 @@ Item* at_address(uintptr_t address) {
   return reinterpret_cast<Item*>(address);  // NOLINT(performance-no-int-to-ptr)
 }
 
+// False if the slot is not among this object's data.
+bool write_in(const dl_phdr_info& object, uintptr_t slot, void* function) {
+  const uintptr_t page = sysconf(_SC_PAGESIZE);
+  bool is_inside = false, is_sealed = false;
+  for (const auto* it = object.dlpi_phdr; it < object.dlpi_phdr + object.dlpi_phnum; ++it) {
+    const uintptr_t from = object.dlpi_addr + it->p_vaddr, to = from + it->p_memsz;
+    if (it->p_type == PT_GNU_RELRO)
+      is_sealed |= from / page * page <= slot && slot < to / page * page;
+    is_inside |= it->p_type == PT_LOAD && (it->p_flags & PF_X) == 0 && from <= slot && slot < to;
+    is_sealed |= it->p_type == PT_LOAD && (it->p_flags & PF_W) == 0 && from <= slot && slot < to;
+  }
+  void* const its_page = at_address<void>(slot / page * page);
+  if (!is_inside || (is_sealed && mprotect(its_page, page, PROT_READ | PROT_WRITE) != 0))
+    return is_inside;
+  *at_address<void*>(slot) = function;
+  if (is_sealed) mprotect(its_page, page, PROT_READ);
+  return true;
+}
+
 int redirect_in(dl_phdr_info* object, size_t, void* data) {
   const Replacement& replacement = *static_cast<Replacement*>(data);
-  const uintptr_t base = object->dlpi_addr, page = sysconf(_SC_PAGESIZE);
+  const uintptr_t base = object->dlpi_addr;
   std::map<Elf64_Sxword, uintptr_t> dynamic;
-  uintptr_t sealed_from = 0, sealed_to = 0;
   for (const auto* it = object->dlpi_phdr; it < object->dlpi_phdr + object->dlpi_phnum; ++it) {
-    if (it->p_type == PT_GNU_RELRO) {
-      sealed_from = (base + it->p_vaddr) / page * page;
-      sealed_to = (base + it->p_vaddr + it->p_memsz) / page * page;
-    }
     if (it->p_type != PT_DYNAMIC) continue;
     for (auto* entry = at_address<Elf64_Dyn>(base + it->p_vaddr); entry->d_tag != DT_NULL; ++entry)
       dynamic[entry->d_tag] = entry->d_un.d_val;
@@ -37,13 +51,7 @@ int redirect_in(dl_phdr_info* object, size_t, void* data) {
     for (const auto* it = first; it < first + dynamic[size] / sizeof *it; ++it) {
       const Elf64_Sym& symbol = symbols[ELF64_R_SYM(it->r_info)];
       void* const function = replacement(names + symbol.st_name, symbol.st_shndx != SHN_UNDEF);
-      if (function == nullptr) continue;
-      const uintptr_t slot = base + it->r_offset;
-      void* const its_page = at_address<void>(slot / page * page);
-      const bool is_sealed = sealed_from <= slot && slot < sealed_to;
-      if (is_sealed && mprotect(its_page, page, PROT_READ | PROT_WRITE) != 0) continue;
-      *at_address<void*>(slot) = function;
-      if (is_sealed) mprotect(its_page, page, PROT_READ);
+      if (function != nullptr) write_in(*object, base + it->r_offset, function);
     }
   }
   return 0;
@@ -52,5 +60,15 @@ int redirect_in(dl_phdr_info* object, size_t, void* data) {
 }  // namespace
 
 void redirect_imports(Replacement replacement) { dl_iterate_phdr(redirect_in, &replacement); }
+
+void overwrite(void** slot, void* function) {
+  std::pair wanted(uintptr_t(slot), function);
+  dl_iterate_phdr(
+      [](dl_phdr_info* object, size_t, void* data) {
+        const auto [address, value] = *static_cast<std::pair<uintptr_t, void*>*>(data);
+        return int{write_in(*object, address, value)};
+      },
+      &wanted);
+}
 
 }  // namespace mapple::compat

@@ -10,4 +10,7 @@ using Replacement = std::function<void*(const char* symbol, bool is_own)>;
 
 void redirect_imports(Replacement replacement);
 
+// Writes to such a table, or to a class's, which the loader may have made read-only.
+void overwrite(void** slot, void* function);
+
 }  // namespace mapple::compat

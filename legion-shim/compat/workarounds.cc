@@ -48,6 +48,7 @@ constexpr Workaround table[] = {
     {"slice-coordinate-type", "25.12"},
     {"slice-cache-ignores-tag", "25.12"},
     {"slice-without-domain", "25.06, 25.12"},
+    {"refused-trace-recorded-again", "25.06, 25.12"},
     {"remote-copy-reports", "25.12"},
     {"semantic-wait-aborts", "25.06, 25.12"},
     {"debug-room-count", "25.06", is_debug_build},

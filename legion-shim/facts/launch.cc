@@ -1,5 +1,6 @@
 #include "facts/launch.h"
 
+#include "compat/contexts.h"
 #include "compat/internals.h"
 #include "compat/versions.h"
 #include "facts/launch_metadata.h"
@@ -24,6 +25,11 @@ LaunchShape shape_of(const Mappable& op) {
 }
 
 rust::Slice<const int64_t> point_of(const Mappable& op) { return coordinates(shape_of(op).point); }
+
+ffi::Place place_of(const Mappable& op) {
+  const bool has_place = op.as_task() == nullptr || compat::has_place(*op.as_task());
+  return {op.get_parent_task()->get_unique_id(), has_place ? op.get_context_index() : UINT64_MAX};
+}
 
 const char* name_of(const Mappable& op) {
   if (const Task* task = op.as_task()) return task->get_task_name();
@@ -205,6 +211,11 @@ std::vector<int64_t> boxes_of(const Domain& domain) {
     }
   }
   return boxes;
+}
+
+bool has_pools(const Task& task, const Mapper::MapTaskOutput& output) {
+  return !output.leaf_pool_bounds.empty() ||
+         (output.chosen_variant != 0 && !compat::pools_of(task.task_id, output.chosen_variant).empty());
 }
 
 std::vector<ffi::Pool> pools_of(const MapperCall& call, const std::vector<TaskID>& tasks) {

@@ -16,6 +16,9 @@ struct LaunchShape {
 LaunchShape shape_of(const Mappable& op);
 rust::Slice<const int64_t> point_of(const Mappable& op);
 
+// Only on the rank that launched it, and for the whole launch.
+ffi::Place place_of(const Mappable& op);
+
 // A task's own, or such as "@copy".
 const char* name_of(const Mappable& op);
 
@@ -47,6 +50,9 @@ ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Nee
 
 // The corners of disjoint boxes that make up a domain.
 std::vector<int64_t> boxes_of(const Domain& domain);
+
+// Whether the task, as it is mapped, reserves memory for the time that it runs.
+bool has_pools(const Task& task, const Mapper::MapTaskOutput& output);
 
 // The bounded scratch pools of every variant of these tasks, and the room for its result.
 std::vector<ffi::Pool> pools_of(const MapperCall& call, const std::vector<TaskID>& tasks);

@@ -14,7 +14,7 @@ void LaunchFinder::fix_version(const MapperCall& call, const Mappable& op) const
     // Must-epoch tasks have no place of their own among the parent's launches.
     parent.is_pinned |= op.as_task() != nullptr && op.as_task()->must_epoch_task;
     call.wait_until(rank.channel.delivered, [&] {
-      choice = rank.job->choose_version(parent, op.get_unique_id(), op.get_context_index(),
+      choice = rank.job->choose_version(parent, op.get_unique_id(), place_of(op).order,
                                         bytes(name_of(op)));
       return choice.is_known;
     });

@@ -1,5 +1,6 @@
 #include "facts/machine.h"
 
+#include "compat/contexts.h"
 #include "compat/linkage.h"
 #include "compat/workarounds.h"
 
@@ -29,6 +30,7 @@ ffi::Startup startup_facts(const ffi::Preset& preset) {
   startup.rank = Machine::ProcessorQuery(machine).local_address_space().first().address_space();
   startup.ranks = machine.get_address_space_count();
   startup.intercepts = compat::intercepts_every_mapper();
+  startup.sees_passes = compat::can_listen_to_contexts();
   startup.compiled_legion = compat::describe_compiled_legion();
   startup.loaded_legion = compat::describe_loaded_legion();
   startup.workarounds = compat::workaround_switches();

@@ -67,6 +67,7 @@ ffi::Requirement facts_of(const RegionRequirement& requirement, unsigned index, 
   facts.index = index;
   facts.role = role;
   facts.tree = requirement.region.get_tree_id();
+  facts.index_space = requirement.region.get_index_space().get_id();
   facts.dimensions = requirement.region.get_dim();
   facts.fields = to_rust(requirement.privilege_fields);
   facts.has_access = requirement.privilege != LEGION_NO_ACCESS;

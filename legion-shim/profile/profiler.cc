@@ -1,5 +1,6 @@
 #include "profile/profiler.h"
 
+#include "compat/contexts.h"
 #include "compat/versions.h"
 #include "facts/launch.h"
 #include "facts/requirement.h"
@@ -13,7 +14,7 @@ using ProcessorUsage = ProfilingMeasurements::OperationProcessorUsage;
 using MemoryUsage = ProfilingMeasurements::OperationMemoryUsage;
 
 void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapTaskInput& input,
-                    const Mapper::MapTaskOutput& output) {
+                    const Mapper::MapTaskOutput& output, bool is_own) {
   const ffi::Recorder& recorder = call.rank.job->recorder();
   const Processor target =
       output.target_procs.empty() ? task.target_proc : output.target_procs.front();
@@ -28,15 +29,14 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
   const char* parent = task.get_depth() > 0 ? name_of(*task.get_parent_task()) : "";
   const ffi::LaunchNames names{to_rust(bytes(name_of(task))), to_rust(bytes(parent)),
                                to_rust(bytes(task.get_provenance_string()))};
-  recorder.record_launch(names, key, variants_of(call, task), call.base.tags, target.id,
-                         view(inputs_of(call, task, needs).bounds));
+  recorder.record_launch(names, key, variants_of(call, task), call.base.tags,
+                         {target.id, inputs_of(call, task, needs).bounds, to_rust(point_of(task)), is_own, has_pools(task, output)});
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     const RegionRequirement& it = task.regions[index];
     if (output.chosen_instances[index].empty()) continue;
     const ffi::Access access{
         task.task_id,
         target.id,
-        it.region.get_index_space().get_id(),
         facts_of(it, index, ffi::Role::Access),
         facts_of(call, output.chosen_instances[index].front(), /*with_layout=*/true),
         is_acquired && call.rank.job->was_acquired(it.region.get_tree_id(), true)};
@@ -46,14 +46,23 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
   }
 }
 
+// Each task that is mapped asks for a report, and a trace keeps no such request.
+void record_replayed(const Task& task, Processor processor, const ffi::Times& times) {
+  Rank::get().job->recorder().record_replayed_run(
+      bytes(name_of(task)), bytes(task.get_provenance_string()), processor.id, times);
+}
+
 class Profiler final : public compat::CompleteForwardingMapper {
  public:
   Profiler(Mapper* inner, Tags tags, bool is_own)
       : WithEveryCallback(inner), tags_(tags), is_own_(is_own) {
+    static std::once_flag is_listening;
+    if (compat::can_listen_to_contexts())
+      std::call_once(is_listening, compat::listen_to_unreported_tasks, record_replayed);
     ++alive_;
   }
   ~Profiler() override {
-    if (--alive_ == 0 && !compat::is_in_registration_callback()) rank_.job->recorder().write();
+    if (--alive_ == 0 && !compat::is_in_registration_callback()) rank_.job->recorder().finish();
   }
 
   void map_task(MapperContext context, const Task& task, const MapTaskInput& input,
@@ -61,8 +70,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
     mapper->map_task(context, task, input, output);
     if (output.abort_mapping) return;
     record_mapping({rank_, {*mapper, nullptr, false, tags_}, runtime, context}, task, input,
-                   output);
-    if (is_own_) rank_.job->recorder().record_own_mapper();
+                   output, is_own_);
     // The waits of the top-level task would grow with the run.
     if (task.get_depth() == 0) return;
     ask_about_copies(task, !output.task_prof_requests.empty(), output.copy_prof_requests);
@@ -93,16 +101,10 @@ class Profiler final : public compat::CompleteForwardingMapper {
   MAPPLE_PROFILE(map_partition, Partition, Partition)
 #undef MAPPLE_PROFILE
 
-  // What a trace replays sends no reports.
   void memoize_operation(MapperContext context, const Mappable& op, const MemoizeInput& input,
                          MemoizeOutput& output) override {
     mapper->memoize_operation(context, op, input, output);
-    output.memoize = false;
-  }
-  void configure_context(MapperContext context, const Task& task,
-                         ContextConfigOutput& output) override {
-    mapper->configure_context(context, task, output);
-    output.auto_tracing_enabled = false;
+    rank_.job->recorder().record_traced(bytes(op.as_task() ? name_of(op) : ""));
   }
 
  private:
@@ -110,7 +112,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
   void ask_about_copies(const Mappable& op, bool wants_task, ProfilingRequest& requests) const {
     rank_.job->expect_reports(ffi::Listener::Profile, op.get_unique_id(), wants_task,
                               !requests.empty());
-    if (!rank_.settings.reads_copy_log)
+    if (rank_.settings.times_copies)
       requests.add_measurement<Timeline>().add_measurement<MemoryUsage>();
   }
 
@@ -125,9 +127,9 @@ class Profiler final : public compat::CompleteForwardingMapper {
         recorder.record_run(bytes(name_of(op)), bytes(op.get_provenance_string()), usage.proc.id,
                             times, overhead ? overhead->wait_time : 0);
       } else if (MemoryUsage moved{}; !is_of_task && !report.fill_response &&
-                                      !rank_.settings.reads_copy_log &&
+                                      rank_.settings.times_copies &&
                                       response.get_measurement(moved)) {
-        recorder.record_copy(bytes(name_of(op)), {moved.source.id, moved.target.id, moved.size},
+        recorder.time_copy(bytes(name_of(op)), {moved.source.id, moved.target.id, moved.size},
                              times);
       }
     }
@@ -142,24 +144,10 @@ class Profiler final : public compat::CompleteForwardingMapper {
   Rank& rank_ = Rank::get();
 };
 
-struct CopyLog final : Realm::LoggerOutputStream {
-  void log_msg(Realm::Logger::LoggingLevel, const char*, const char* text, size_t size) override {
-    const Rank* rank = Rank::started;
-    if (rank == nullptr || !rank->settings.reads_copy_log) return;
-    const auto memory_of = [](uint64_t id) { return Realm::RegionInstance{id}.get_location().id; };
-    const ffi::Recorder& recorder = rank->job->recorder();
-    for (const ffi::Transfer& moved : recorder.read_copy_log(bytes({text, size})))
-      recorder.record_copy({}, {memory_of(moved.from), memory_of(moved.to), moved.bytes}, {});
-  }
-  void flush() override {}
-};
-
 }  // namespace
 
 Mapper* make_profiler(Mapper* mapper, Tags tags, bool is_own) {
   return new Profiler(mapper, tags, is_own);
 }
-
-void listen_to_copy_log() { Realm::Logger::set_logger_output("xplan", new CopyLog); }
 
 }  // namespace mapple

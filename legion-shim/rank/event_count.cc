@@ -1,7 +1,5 @@
 #include "rank/event_count.h"
 
-#include "compat/versions.h"
-
 namespace mapple {
 
 void EventCount::notify() {
@@ -12,10 +10,10 @@ void EventCount::notify() {
   if (awaited.exists()) awaited.trigger();
 }
 
-MapperEvent EventCount::after(uint64_t seen) {
+Realm::Event EventCount::after(uint64_t seen) {
   std::unique_lock lock(mutex_);
   if (!next_.exists()) next_ = Realm::UserEvent::create_user_event();
-  const MapperEvent event = compat::as_mapper_event(next_);
+  const Realm::Event event = next_;
   lock.unlock();
   if (count_ != seen) notify();
   return event;

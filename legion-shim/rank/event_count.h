@@ -1,4 +1,4 @@
-// Lets mapper calls wait for something that any thread of this process makes true.
+// Lets mapper calls and tasks wait for something that any thread of this process makes true.
 #pragma once
 
 #include "bridge.h"
@@ -12,7 +12,7 @@ class EventCount {
   void notify();
 
   // An event that triggers once the count is past `seen`.
-  MapperEvent after(uint64_t seen);
+  Realm::Event after(uint64_t seen);
 
  private:
   std::mutex mutex_;

@@ -17,6 +17,7 @@ class Rank {
 
   const rust::Box<ffi::Job> job;
   const ffi::Settings settings = job->settings();
+  const ffi::Traces& traces = job->traces();
   RankChannel channel{*job, Processor{settings.inbox}};
   IdleDetector idle{*job, channel};
 

@@ -56,6 +56,12 @@ impl Queues {
         }
     }
 
+    /// True if batches that wait for the queue should ask again.
+    pub fn report_length(&self, processor: u64, waiting: u64) -> bool {
+        let mut lengths = locked(&self.mapper.queue_lengths);
+        locked(&self.context.pacer).note_round(lengths.entry(processor).or_default(), waiting)
+    }
+
     fn with<T>(&self, processor: u64, work: impl FnOnce(&mut Queue) -> T) -> T {
         work(locked(&self.by_processor).entry(processor).or_default())
     }
@@ -102,9 +108,7 @@ impl AdmissionRound {
     pub fn end(&mut self, waiting: u64) -> RoundEnd {
         guarded(|| {
             self.queues.with(self.processor, |queue| queue.held = self.round.take_held());
-            let mut lengths = locked(&self.queues.mapper.queue_lengths);
-            let length = lengths.entry(self.processor).or_default();
-            let has_drained = locked(&self.queues.context.pacer).note_round(length, waiting);
+            let has_drained = self.queues.report_length(self.processor, waiting);
             RoundEnd { is_holding: self.round.is_holding(), has_drained }
         })
     }

@@ -12,14 +12,16 @@ use crate::job::{Job, start_job, stop_for_unreached_mapper};
 use crate::launch::Launch;
 use crate::mapper_state::MapperState;
 use crate::mapping::Mapping;
-use crate::options::add_default_arguments;
+use crate::options::forbid_traces_under_swaps;
 use crate::profile::Recorder;
+use crate::replays::{memoize, report_appetite, report_traced};
 use crate::routing::{
     admit_batch, destination, operation_processor, replication, slice_destination, slices,
 };
 use crate::sharding::{ShardPlanner, Sharder, shard_planner, sharding};
 use crate::startup::check_mapper;
 use crate::swaps::refuse_reload;
+use crate::traces::Traces;
 
 #[cxx::bridge(namespace = "mapple::ffi")]
 mod ffi {
@@ -27,6 +29,7 @@ mod ffi {
         include!("mapple-ffi/src/shared.rs.h");
         type Access = crate::shared::Access;
         type Answer = crate::shared::Answer;
+        type Appetite = crate::shared::Appetite;
         type Batch = crate::shared::Batch;
         type Choice = crate::shared::Choice;
         type Claiming = crate::shared::Claiming;
@@ -43,18 +46,23 @@ mod ffi {
         type Lineage = crate::shared::Lineage;
         type Listener = crate::shared::Listener;
         type Loaded = crate::shared::Loaded;
+        type MappedPoint = crate::shared::MappedPoint;
         type MapperSort = crate::shared::MapperSort;
         type MappingFacts = crate::shared::MappingFacts;
+        type Memoizing = crate::shared::Memoizing;
         type Message = crate::shared::Message;
         type Needs = crate::shared::Needs;
         type Occupant = crate::shared::Occupant;
         type Origination = crate::shared::Origination;
         type Outcome = crate::shared::Outcome;
         type Parent = crate::shared::Parent;
+        type Pass = crate::shared::Pass;
+        type Place = crate::shared::Place;
         type Pool = crate::shared::Pool;
         type Preset = crate::shared::Preset;
         type QueueState = crate::shared::QueueState;
         type ReadyTask = crate::shared::ReadyTask;
+        type Recording = crate::shared::Recording;
         type Reduction = crate::shared::Reduction;
         type ReductionClaim = crate::shared::ReductionClaim;
         type ReductionQuery = crate::shared::ReductionQuery;
@@ -73,6 +81,7 @@ mod ffi {
         type Tags = crate::shared::Tags;
         type TaskOptions = crate::shared::TaskOptions;
         type Times = crate::shared::Times;
+        type TraceCall = crate::shared::TraceCall;
         type Transfer = crate::shared::Transfer;
         type Variants = crate::shared::Variants;
         type Wrapping = crate::shared::Wrapping;
@@ -96,8 +105,8 @@ mod ffi {
         fn release() -> &'static str;
         /// What is wrong with a mapper; empty if nothing is.
         fn check_mapper(preset: &Preset) -> String;
-        /// Call it before `main`, while the process has one thread. True if copies will be logged.
-        fn add_default_arguments() -> bool;
+        /// Where traces cannot be steered. Call it before `main`, while the process has one thread.
+        fn forbid_traces_under_swaps();
         /// The error for a reload in a run that allows none.
         fn refuse_reload(shard: u32) -> String;
         fn start_job(startup: &Startup) -> Box<Job>;
@@ -133,7 +142,8 @@ mod ffi {
         fn configuration(&self) -> String;
         /// Sleeps briefly, and complains or stops if the first rank is long overdue.
         fn await_first_rank(&self);
-        fn check_configuration(&self, of_first_rank: &[u8]);
+        /// Checks that this rank's is the same, and begins the log and the profile.
+        fn begin_run(&self, of_first_rank: &[u8]);
 
         fn wrap_mapper(&self, sort: MapperSort) -> Wrapping;
         /// `type_id` tells the program's mappers apart, as their names may differ by processor.
@@ -148,7 +158,7 @@ mod ffi {
         fn has_acquires(&self) -> bool;
         /// With `holds_launches`, false again once the data is seen to be detached.
         fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool;
-        fn allows_replay(&self, parent_shards: u64) -> bool;
+        fn traces(&self) -> &Traces;
 
         fn has_messages(&self) -> bool;
         fn take_messages(&self) -> Vec<Message>;
@@ -165,6 +175,8 @@ mod ffi {
         fn find_unclaimed(&self, found: &[u64], living_models: &[u64]) -> usize;
         fn record_substitute(&self, instance: u64, model: u64);
 
+        /// Whether a batch of a large launch may have to wait for a processor's queue.
+        fn has_batches(&self) -> bool;
         /// False if the task had no slot.
         fn release_slot(&self, task: u64) -> bool;
         /// What to send when the barrier triggers; to nobody if launches no longer wait.
@@ -188,7 +200,10 @@ mod ffi {
         fn choose_version(&self, parent: &Parent, launch: u64, order: u64, name: &[u8]) -> Choice;
         fn remember_version(&self, launch: u64, lineage: Lineage);
         /// Known if it was remembered; otherwise the parent's, as far as this rank can tell.
-        fn current_version(&self, parent: &Parent, launch: u64) -> Choice;
+        fn current_version(&self, parent: &Parent, launch: u64, order: u64) -> Choice;
+        /// It may leave messages.
+        fn begin_pass(&self, parent: &Parent, call: &TraceCall) -> Pass;
+        fn end_pass(&self, parent: u64, call: &TraceCall) -> Pass;
         /// If not, a message asks for it.
         fn has_version(&self, lineage: Lineage) -> bool;
 
@@ -211,6 +226,20 @@ mod ffi {
         ) -> bool;
         /// Only in a profiled run.
         fn recorder(&self) -> &Recorder;
+    }
+
+    extern "Rust" {
+        /// Those of this rank's parents.
+        type Traces;
+        /// The earlier passes did not map in the time given.
+        fn report_long_wait(&self, parent: u64);
+        fn is_in_pass(&self, parent: u64) -> bool;
+        /// `id` is the one that Legion was given.
+        fn program_id(&self, place: Place, id: u32) -> u32;
+        /// For any operation that Legion would record.
+        fn allows_recording(&self, place: Place, parent_shards: u64) -> bool;
+        /// The functor that this launch had in its trace's first pass.
+        fn first_functor(&self, place: Place, chosen: u32) -> u32;
     }
 
     extern "Rust" {
@@ -243,6 +272,8 @@ mod ffi {
         /// It ends the job if a rule has made the parent's instances unfit for the task.
         fn report_inlined(&self, key: &LaunchKey, parent: &[u8], processor: u64, is_misfit: bool);
         fn queue(&self, processor: u64) -> QueueState;
+        /// For a round that held nothing. True if batches that wait should ask again.
+        fn report_queue(&self, processor: u64, waiting: u64) -> bool;
         fn begin_round(&self, processor: u64, ready: &[ReadyTask]) -> Box<AdmissionRound>;
     }
 
@@ -253,8 +284,6 @@ mod ffi {
         fn options(&self, sent_to: u64, from: &Origination) -> TaskOptions;
         /// For its tasks on processors like this one.
         fn schedule(&self, sent_to: u64) -> Schedule;
-        /// If not, it says so once.
-        fn may_replay(&self, sent_to: u64) -> bool;
         fn candidates(&self, point: &[i64], sent_to: u64) -> Vec<u64>;
         fn priority(&self, point: &[i64], sent_to: u64) -> i32;
         fn plan_instances(&self, facts: MappingFacts) -> Box<Mapping>;
@@ -273,6 +302,11 @@ mod ffi {
         /// Cuts disjoint boxes into slices, and runs the function's `print` calls.
         fn slices(launch: &Launch, boxes: &[i64], may_wait: bool, may_join: bool) -> Vec<Slice>;
         fn admit_batch(launch: &Launch, batch: &mut Batch) -> bool;
+        /// These three may leave messages.
+        fn memoize(launch: &Launch, sent_to: u64, place: Place) -> Memoizing;
+        /// Warns if its tag or provenance was another in an earlier pass.
+        fn report_traced(launch: &Launch, sent_to: u64, place: Place, key: &LaunchKey);
+        fn report_appetite(launch: &Launch, sent_to: u64, recording: Recording, of: Appetite);
         /// `shards` has the processor of each.
         fn sharding(launch: &Launch, shards: &[u64], parent: u64) -> Sharding;
         fn shard_planner(launch: &Launch, shards: &[u64]) -> Box<ShardPlanner>;
@@ -315,16 +349,18 @@ mod ffi {
 
     extern "Rust" {
         type Recorder;
-        fn record_own_mapper(&self);
+        /// Call it before `record_launch`.
+        fn record_ruled_kind(&self, key: &LaunchKey);
         fn record_launch(
             &self,
             names: &LaunchNames,
             key: &LaunchKey,
             variants: Variants,
             tags: Tags,
-            processor: u64,
-            bounds: &[i64],
+            mapped: &MappedPoint,
         );
+        /// `name` is empty for an operation that is not a task.
+        fn record_traced(&self, name: &[u8]);
         /// Whether its names are worth looking up, which can take a round trip.
         fn is_new(&self, access: &Access, tags: Tags) -> bool;
         fn record_access(&self, name: &[u8], access: &Access, tags: Tags, names: Vec<String>);
@@ -336,10 +372,21 @@ mod ffi {
             times: &Times,
             waited: i64,
         );
-        fn record_copy(&self, name: &[u8], copy: &Transfer, times: &Times);
-        /// What a line of Realm's `xplan` log adds, if anything.
-        fn read_copy_log(&self, line: &[u8]) -> Vec<Transfer>;
-        fn write(&self);
+        /// A time is negative if it could not be taken.
+        fn record_replayed_run(
+            &self,
+            name: &[u8],
+            provenance: &[u8],
+            processor: u64,
+            times: &Times,
+        );
+        /// One that Legion has reported on.
+        fn time_copy(&self, name: &[u8], copy: &Transfer, times: &Times);
+        /// Any that Realm is given. With `is_bound`, its bytes are those of its bounding box.
+        fn count_copy(&self, copy: &Transfer, is_bound: bool);
+        /// `count_copy` is called for those with at most this many dimensions.
+        fn record_counted_dimensions(&self, dimensions: u32, of: u32);
+        fn finish(&self);
     }
 }
 

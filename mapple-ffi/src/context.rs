@@ -14,9 +14,11 @@ use mapple_core::decide::inventory::Features;
 use crate::coverage::Coverage;
 use crate::log::Log;
 use crate::messages::Outbox;
+use crate::profile::Recorder;
 use crate::queries::ReductionExchange;
 use crate::reporter::Reporter;
 use crate::topology::Topology;
+use crate::traces::Traces;
 use crate::versions::Versions;
 use crate::watched::Watched;
 
@@ -30,7 +32,8 @@ pub struct Context {
     pub reporter: Reporter,
     pub reductions: ReductionExchange,
     pub log: Option<Log>,
-    pub is_profiled: bool,
+    pub recorder: Option<Arc<Recorder>>,
+    pub traces: Traces,
     pub coverage: Option<Coverage>,
     /// Those that every launch of the job has.
     pub features: Features,
@@ -43,6 +46,8 @@ pub struct Context {
     pub guarded_dimensions: AtomicU32,
     /// Saves asking `facts` in a job that acquires nothing.
     pub has_acquires: AtomicBool,
+    /// Saves telling `pacer` of every round in a job with no large launch.
+    pub has_batches: AtomicBool,
     /// A mapper that has the rules has seen a task.
     pub is_used: AtomicBool,
     /// A rule has turned automatic tracing off, and the run has yet to say so.

@@ -4,6 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use mapple_core::decide::internal::instances::{InstanceFacts, InstanceKey as Key};
 use mapple_core::decide::internal::memories::MemoryFacts;
+use mapple_core::decide::internal::traces::Stage;
 use mapple_core::decide::internal::{collection, mapping};
 use mapple_core::decide::inventory::{self, Features};
 use mapple_core::{self as core, KindSet, Launch, ShapeError, decide, rules};
@@ -182,6 +183,7 @@ pub fn requirement(from: Requirement, tags: inventory::Tags) -> mapping::Require
         index: from.index,
         role: ROLES[usize::from(from.role.repr)],
         tree: from.tree,
+        index_space: from.index_space,
         dimensions: from.dimensions,
         fields: from.fields,
         has_access: from.has_access,
@@ -197,6 +199,23 @@ pub fn requirement(from: Requirement, tags: inventory::Tags) -> mapping::Require
         has_virtual_tag: features.has(VirtualTag),
         has_exact_tag: features.has(ExactTag),
         features,
+    }
+}
+
+/// As the log has a parent's.
+pub fn path_text(path: &[Ancestor]) -> String {
+    let step = |Ancestor { order, point }: &Ancestor| match &point[..] {
+        [] => order.to_string(),
+        _ => format!("{order}({})", Vec::from_iter(point.iter().map(i64::to_string)).join(",")),
+    };
+    Vec::from_iter(path.iter().map(step)).join("/")
+}
+
+impl Recording {
+    const STAGES: [Stage; 3] = [Stage::Measuring, Stage::Keeping, Stage::Replayable];
+
+    pub fn of_trace(self) -> Option<(u64, Stage)> {
+        (self.trace != 0).then(|| (self.trace, Self::STAGES[usize::from(self.stage)]))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use mapple_core::{Report, ShapeError};
 
@@ -75,6 +75,9 @@ pub fn guarded<T>(work: impl FnOnce() -> T) -> T {
     or_stop(|| Ok(work()))
 }
 
+/// Runs after the message of an error that ends the job.
+pub static BEFORE_STOPPING: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
+
 pub fn stop_with(message: &[u8]) {
     stop(&Failure::new(String::from_utf8_lossy(message)))
 }
@@ -85,6 +88,7 @@ fn stop(failure: &Failure) -> ! {
     static STOPPING: Mutex<()> = Mutex::new(());
     let _first = STOPPING.lock();
     print(&failure.0);
+    let _ = catch_unwind(AssertUnwindSafe(|| BEFORE_STOPPING.get().map(|work| work())));
     // SAFETY: both calls are valid at any time. Exit handlers are skipped because they would
     // destroy what Legion's other threads still use.
     unsafe {

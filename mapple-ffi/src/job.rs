@@ -9,7 +9,9 @@ use mapple_core::decide::Base;
 use mapple_core::decide::internal::installation::{self, Installation};
 use mapple_core::decide::internal::reports::{ProfilingReport, ReportRelay};
 use mapple_core::decide::internal::{Workaround, job};
+use mapple_record::log::Event;
 
+use crate::configuration::Configuration;
 use crate::context::Context;
 use crate::guard::{Failure, guarded, locked, or_stop, print, stop_with};
 use crate::log::Log;
@@ -18,19 +20,22 @@ use crate::messages::Content;
 use crate::monitor::Monitor;
 use crate::profile::Recorder;
 use crate::shared::*;
-use crate::startup::{Started, start};
+use crate::startup::{Started, begin_outputs, start};
 use crate::swaps::Swaps;
+use crate::traces::Traces;
+
+const UNTRACED: &str = "mapple: note: a logical trace runs untraced, as a rule may send a point to \
+    another shard from one pass to the next\n";
 
 pub struct Job {
     context: Arc<Context>,
     settings: Settings,
     swaps: Swaps,
     monitor: Monitor,
-    recorder: Option<Recorder>,
     installation: Mutex<Installation>,
     /// One for each `Listener`.
     relays: [Mutex<ReportRelay>; 2],
-    configuration: String,
+    configuration: Configuration,
     file: Option<PathBuf>,
     intercepts: bool,
     patience: Duration,
@@ -40,14 +45,13 @@ pub struct Job {
 
 pub fn start_job(startup: &Startup) -> Box<Job> {
     or_stop(|| {
-        let Started { context, settings, wishes, swaps, recorder, file, patience, configuration } =
+        let Started { context, settings, wishes, swaps, file, patience, configuration } =
             start(startup)?;
         Ok(Box::new(Job {
             monitor: Monitor::new(Arc::clone(&context), patience),
             context,
             settings,
             swaps,
-            recorder,
             installation: Mutex::new(Installation::new(wishes)),
             relays: Default::default(),
             configuration,
@@ -81,7 +85,7 @@ impl Job {
     }
 
     pub fn configuration(&self) -> String {
-        self.configuration.clone()
+        self.configuration.to_string()
     }
 
     pub fn await_first_rank(&self) {
@@ -101,27 +105,14 @@ impl Job {
         });
     }
 
-    pub fn check_configuration(&self, of_first_rank: &[u8]) {
+    pub fn begin_run(&self, of_first_rank: &[u8]) {
         or_stop(|| {
-            let first = String::from_utf8_lossy(of_first_rank);
-            let [(ours, our_rest), (theirs, their_rest)] = [&*self.configuration, &*first]
-                .map(|text| text.split_once('\n').unwrap_or((text, "")));
-            if ours == theirs {
-                if our_rest != their_rest {
-                    let rank = self.settings.rank;
-                    print(&format!(
-                        "mapple: warning: rank 0 has {their_rest}, and rank {rank} has {our_rest}\n"
-                    ));
-                }
-                return Ok(());
-            }
-            let file = self.file.as_ref().map(|path| format!(" from {}", path.display()));
-            Err(Failure::new(format!(
-                "the ranks read different mappers: rank 0 has {theirs}, and rank {} has {ours}{}\n\
-                 give every rank the same file, tables, flags and MAPPLE_ variables",
+            let run = self.configuration.check(
+                of_first_rank,
                 self.settings.rank,
-                file.unwrap_or_default()
-            )))
+                self.file.as_deref(),
+            )?;
+            begin_outputs(&self.context, &run)
         });
     }
 
@@ -167,6 +158,7 @@ impl Job {
             {
                 reporter.finish(version, &*versions.mapper(version)?, self.intercepts);
             }
+            self.log_passes(true);
             self.context.log.iter().for_each(Log::finish);
             Ok(Removal::EndsJob)
         })
@@ -230,13 +222,45 @@ impl Job {
         })
     }
 
-    pub fn allows_replay(&self, parent_shards: u64) -> bool {
-        if self.settings.may_swap && parent_shards > 1 {
-            stop_with(
-                b"swapping mappers is unsafe in a replicated task's traces; add -lg:no_tracing",
-            );
-        }
-        !self.settings.may_swap
+    pub fn traces(&self) -> &Traces {
+        &self.context.traces
+    }
+
+    pub fn begin_pass(&self, parent: &Parent, call: &TraceCall) -> Pass {
+        guarded(|| {
+            let Context { traces, versions, first_version, reporter, .. } = &*self.context;
+            let chosen @ (Lineage { version, previous, .. }, _) =
+                self.swaps.for_pass(parent, call.order);
+            let may_reshard = || {
+                let varies = |it| versions.mapper(it).is_ok_and(|it| job::sharding_may_vary(&it));
+                [version, previous, *first_version].into_iter().any(varies)
+            };
+            let pass = traces.begin_pass(parent, call, chosen, may_reshard);
+            reporter.say_once(if pass.is_known && !pass.is_traced && call.is_logical {
+                UNTRACED
+            } else {
+                ""
+            });
+            pass
+        })
+    }
+
+    pub fn end_pass(&self, parent: u64, call: &TraceCall) -> Pass {
+        guarded(|| {
+            let pass = self.context.traces.end_pass(parent, call, self.settings.logs);
+            self.log_passes(false);
+            pass
+        })
+    }
+
+    fn log_passes(&self, is_last: bool) {
+        let Some(log) = &self.context.log else { return };
+        let ended = self.context.traces.take_unlogged(is_last);
+        ended.into_iter().for_each(|passes| log.write(&Event::Passes(passes)));
+    }
+
+    pub fn has_batches(&self) -> bool {
+        self.context.has_batches.load(Ordering::Relaxed)
     }
 
     pub fn has_messages(&self) -> bool {
@@ -254,7 +278,10 @@ impl Job {
             // The first rank passes news on to all. No other waits, so the waits form no cycle.
             let mut delivery = Delivery {
                 awaits_relay: outbox.rank == 0 && content.is_awaited(),
-                wakes_waiters: matches!(content, Content::Announcement(_) | Content::Version(_)),
+                wakes_waiters: matches!(
+                    content,
+                    Content::Announcement(_) | Content::Version(_) | Content::Pass(_)
+                ),
                 ..Delivery::default()
             };
             match content {
@@ -274,6 +301,8 @@ impl Job {
                     locked(facts).acquires.hear_of(tree);
                     self.context.has_acquires.store(true, Ordering::Release);
                 }
+                Content::Pass(order) => self.context.traces.receive(order),
+                Content::Obstructed(key) => self.context.traces.hear_of_obstacle(key),
                 Content::Query(query) => delivery.queries.push(query),
                 Content::Finding { query, finding } => {
                     delivery.wakes_waiters = reductions.hear(query, Finding { repr: finding })
@@ -354,8 +383,8 @@ impl Job {
         guarded(|| self.swaps.remember(launch, lineage));
     }
 
-    pub fn current_version(&self, parent: &Parent, launch: u64) -> Choice {
-        guarded(|| self.swaps.recall(parent, launch))
+    pub fn current_version(&self, parent: &Parent, launch: u64, order: u64) -> Choice {
+        guarded(|| self.swaps.recall(parent, launch, order))
     }
 
     pub fn has_version(&self, lineage: Lineage) -> bool {
@@ -397,6 +426,6 @@ impl Job {
     }
 
     pub fn recorder(&self) -> &Recorder {
-        guarded(|| self.recorder.as_ref().expect("only a profiled job is asked"))
+        guarded(|| self.context.recorder.as_deref().expect("only a profiled job is asked"))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::internal::admission::awaits_barriers;
-use mapple_core::decide::internal::{Workaround, destinations, pools, slices};
+use mapple_core::decide::internal::{ReplayTerms, Workaround, destinations, pools, slices};
 use mapple_core::decide::{self, Placing, inventory};
 use mapple_core::rules::Directive;
 use mapple_core::{self as core, Plan, Processor};
@@ -20,7 +20,7 @@ use crate::subject::{Decisions, Subject};
 /// Legion looks for a trace among this many launches.
 const TRACING_WINDOW: u64 = 1000;
 const LOST_TRACING: &str = "mapple: note: Legion's automatic tracing is off, as a replay would \
-    bypass `Backpressure`, `GarbageCollect` and rules that read `task.tag` or a source line\n";
+    bypass a rule, and this build of Legion does not let Mapple see a trace's passes\n";
 
 /// What the launches of one mapper share.
 #[derive(Default)]
@@ -49,6 +49,7 @@ impl Launch {
             ruled_kind: ruled_kind.unwrap_or(Kind::Other),
             serves_every_point: !(context.traits.may_swap || needs.parent || needs.colors),
             reads_region_names: decider.rules().uses_region_names(),
+            reads_tag: decider.rules().reads_tag() || self.subject.reads_provenance,
             reduces: decider.facts().reduces_or_outputs,
             keeps_skipped_data: context.traits.moves_data
                 && decider.features().has(inventory::Feature::Predicate)
@@ -119,20 +120,12 @@ impl Launch {
         }
     }
 
-    pub fn may_replay(&self, sent_to: u64) -> bool {
-        guarded(|| {
-            let kinds = destinations::launch_kinds(self.placing(), self.name(sent_to).kind);
-            let Some(line) = kinds.into_iter().find_map(|it| self.schedule_for(it).against_replay)
-            else {
-                return true;
-            };
-            let file = self.subject.decider.mapper().policy().source().name();
-            self.context().reporter.say_once(&format!(
-                "mapple: note: a replay would bypass the rule at {file}:{line}, so a trace with its \
-                 tasks is mapped afresh each time; add -lg:no_physical_tracing, or Legion also records it each time, ever more slowly\n"
-            ));
-            false
-        })
+    pub fn replay_terms(&self, sent_to: u64) -> ReplayTerms {
+        let kinds = destinations::launch_kinds(self.placing(), self.name(sent_to).kind);
+        kinds
+            .into_iter()
+            .map(|it| self.schedule_for(it).replay)
+            .fold(ReplayTerms::default(), ReplayTerms::and)
     }
 
     pub fn candidates(&self, point: &[i64], sent_to: u64) -> Vec<u64> {

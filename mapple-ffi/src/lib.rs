@@ -13,6 +13,7 @@ mod log;
 mod options;
 mod text;
 
+mod configuration;
 mod messages;
 mod topology;
 mod versions;
@@ -21,6 +22,7 @@ mod watch;
 mod profile;
 mod queries;
 mod reporter;
+mod traces;
 mod watched;
 
 mod context;
@@ -38,6 +40,7 @@ mod launch;
 mod admission;
 mod claims;
 mod epoch;
+mod replays;
 mod routing;
 mod sharding;
 

@@ -1,4 +1,4 @@
-//! A rank's file of JSON lines: those of `-mapple:log`, or the one of `-mapple:profile`.
+//! A rank's file of JSON lines: those of `-mapple:log`, or a profile that goes to a pipe.
 
 use std::fs::{File, Metadata};
 use std::io::{self, Write};
@@ -15,8 +15,6 @@ pub struct Log {
     /// What messages call it.
     noun: &'static str,
     path: PathBuf,
-    /// The program may change its folder.
-    absolute: PathBuf,
     /// `None` once a write has failed.
     file: Mutex<Option<File>>,
 }
@@ -26,12 +24,24 @@ fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
     one.is_file() && (one.dev(), one.ino()) == (other.dev(), other.ino())
 }
 
-fn line(event: &impl Serialize) -> String {
+pub fn line(event: &impl Serialize) -> String {
     serde_json::to_string(event).expect("it is plain data") + "\n"
 }
 
+fn refusal(noun: &str, path: &Path, reason: &dyn std::fmt::Display) -> Failure {
+    Failure::new(format!("cannot write the {noun} {}: {reason}", path.display()))
+}
+
+/// Refuses a file that is one of `others`, by any name.
+pub fn require_own(noun: &str, path: &Path, others: &[(PathBuf, &str)]) -> Result<(), Failure> {
+    let Ok(own) = path.metadata() else { return Ok(()) };
+    let is_it = |other: &Path| other.metadata().is_ok_and(|it| is_same_file(&own, &it));
+    let taken = others.iter().find(|other| is_it(&other.0));
+    taken.map_or(Ok(()), |(_, what)| Err(refusal(noun, path, &format!("that is {what}"))))
+}
+
 impl Log {
-    /// Refuses to be one of `others`, by any name. What the file holds stays until `clear`.
+    /// What the file holds stays until `clear`.
     pub fn open(
         noun: &'static str,
         pattern: &Path,
@@ -39,22 +49,10 @@ impl Log {
         others: &[(PathBuf, &str)],
     ) -> Result<Self, Failure> {
         let path = path_for_rank(pattern, rank, ranks);
-        let refusal = |reason: &dyn std::fmt::Display| {
-            Failure::new(format!("cannot write the {noun} {}: {reason}", path.display()))
-        };
-        if let Ok(own) = path.metadata() {
-            let is_it = |other: &Path| other.metadata().is_ok_and(|it| is_same_file(&own, &it));
-            if let Some((_, what)) = others.iter().find(|other| is_it(&other.0)) {
-                return Err(refusal(&format!("that is {what}")));
-            }
-        }
+        require_own(noun, &path, others)?;
         let file = File::options().write(true).create(true).truncate(false).open(&path);
-        let file = Mutex::new(Some(file.map_err(|error| refusal(&error))?));
-        Ok(Self { noun, absolute: std::path::absolute(&path).unwrap_or_default(), path, file })
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
+        let file = Mutex::new(Some(file.map_err(|error| refusal(noun, &path, &error))?));
+        Ok(Self { noun, path, file })
     }
 
     pub fn clear(&self) {
@@ -65,25 +63,6 @@ impl Log {
     pub fn write(&self, event: &impl Serialize) {
         let line = line(event);
         self.attempt(|file| file.write_all(line.as_bytes()));
-    }
-
-    /// For the one line of a file that is written at the end. If the file has been deleted since the
-    /// start it is made again, and failing that the line goes to the folder for temporary files.
-    pub fn write_whole(&self, content: &impl Serialize) {
-        if !self.is_deleted() {
-            return self.write(content);
-        }
-        let save = |path: &Path| {
-            without_signals(|| File::create_new(path)?.write_all(line(content).as_bytes()))
-        };
-        let Err(error) = save(&self.absolute) else { return };
-        let (noun, path) = (self.noun, self.path.display());
-        let spare = std::env::temp_dir().join(format!("mapple-{noun}-{}.json", std::process::id()));
-        let fate = match save(&spare) {
-            Ok(()) => format!("it is in {} instead", spare.display()),
-            Err(_) => "it is lost".to_owned(),
-        };
-        print(&format!("mapple: warning: cannot write the {noun} {path}: {error}; {fate}\n"));
     }
 
     /// At the end of the job.

@@ -6,7 +6,7 @@ use mapple_core::rules::{Directive, Layout};
 use mapple_record::KindName;
 use mapple_record::log::{self, Author, Event, version_name};
 
-use crate::convert::text_if_any;
+use crate::convert::{path_text, text_if_any};
 use crate::shared::{Outcome, RegionOutcome};
 use crate::subject::Subject;
 
@@ -25,6 +25,8 @@ impl Entry<'_> {
         }
         let rule = self.mapping_line().or(self.placing.kind.as_ref().map(|(_, rule)| rule.line));
         let mapping = log::Mapping {
+            parent: (!self.subject.key.is_top_level).then(|| path_text(&outcome.path)),
+            order: (!self.subject.key.is_top_level).then_some(outcome.order),
             point: outcome.point.clone(),
             processor: log::Processor {
                 kind: KindName(first.kind),

@@ -84,7 +84,7 @@ impl MapperState {
     pub fn must_keep(&self, key: &LaunchKey, features: u64) -> bool {
         let (subject, features) = (self.subject(key), Features(features));
         self.context.coverage.is_some()
-            || (self.context.is_profiled && features.that_decline() != Features::default())
+            || (self.context.recorder.is_some() && features.that_decline() != Features::default())
             || guarded(|| subject.decider.heeds(features))
     }
 
@@ -114,6 +114,10 @@ impl MapperState {
 
     pub fn queue(&self, processor: u64) -> QueueState {
         guarded(|| self.queues.state(processor))
+    }
+
+    pub fn report_queue(&self, processor: u64, waiting: u64) -> bool {
+        guarded(|| self.queues.report_length(processor, waiting))
     }
 
     pub fn begin_round(&self, processor: u64, ready: &[ReadyTask]) -> Box<AdmissionRound> {

@@ -3,8 +3,9 @@
 use std::mem::take;
 use std::sync::Arc;
 
-use mapple_core::decide::internal::{inlining, mapping as core};
+use mapple_core::decide::internal::{Obstacle, inlining, mapping as core};
 use mapple_core::decide::{self, AttemptFailure, Variant, inventory};
+use mapple_core::rules::Directive;
 use mapple_core::{Diagnostic, Kind, Span};
 
 use crate::convert::requirement;
@@ -18,6 +19,8 @@ pub struct Mapping {
     steps: core::Mapping,
     /// Which requirements need an instance.
     needs_instances: Vec<bool>,
+    /// The key of the trace that is recording it, or 0.
+    trace: u64,
 }
 
 impl Mapping {
@@ -35,6 +38,7 @@ impl Mapping {
             is_out_of_reach,
             is_waiting,
             has_valid_instances,
+            recording,
             ..
         } = from;
         let facts = core::MappingFacts {
@@ -48,11 +52,15 @@ impl Mapping {
             is_out_of_reach,
             is_waiting,
             has_valid_instances,
+            recording: recording.of_trace().filter(|&(trace, _)| {
+                subject.decider.has(Directive::GarbageCollect)
+                    && !subject.context.traces.is_obstructed(trace)
+            }),
         };
         let needs_instances = facts.requirements.iter().map(|it| it.needs_instance()).collect();
         let steps =
             core::Mapping::new(&subject.decider, &mut locked(&subject.context.facts), facts);
-        Self { steps, subject, decisions, needs_instances }
+        Self { steps, subject, decisions, needs_instances, trace: recording.trace }
     }
 
     pub fn next(&mut self, answer: &mut Answer, step: &mut Step) {
@@ -65,6 +73,7 @@ impl Mapping {
                         subject.report_with(&verdicts, features)
                     }
                     core::Notice::Seen(kind, names) => subject.report_seen(kind, names),
+                    core::Notice::Weighed(fits) => self.report_weight(fits),
                     core::Notice::Moved => subject.report(
                         subject
                             .decider
@@ -75,6 +84,19 @@ impl Mapping {
             }
             self.write(self.steps.last_step().expect("it has just given one"), step)
         });
+    }
+
+    fn report_weight(&self, fits: bool) {
+        let subject = &self.subject;
+        let rule = subject.decider.acting_rules().of(Directive::GarbageCollect).next();
+        match rule.map(|rule| rule.line) {
+            Some(line) if fits => subject.note(&format!(
+                "{} frees no copy in a trace that has room for them all, so that Legion can replay it",
+                subject.rule_at(line)
+            )),
+            Some(line) => subject.obstruct(self.trace, line, Obstacle::MustCollect),
+            None => {}
+        }
     }
 
     fn read(&self, answer: &mut Answer) -> core::Answer {

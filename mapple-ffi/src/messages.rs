@@ -4,6 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use mapple_core::decide::internal::reductions::Event;
+use mapple_core::decide::internal::traces::Form;
 use serde::{Deserialize, Serialize};
 
 use crate::guard::locked;
@@ -59,6 +60,24 @@ pub struct ReductionNews {
     pub event: Event,
 }
 
+/// The first shard's word on one pass of a trace.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct PassOrder {
+    /// The same for all shards of the parent, and the pass's number among all of that parent's.
+    pub pass: (u64, u64),
+    pub lineage: Lineage,
+    #[serde(with = "FormOnWire")]
+    pub form: Form,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Form")]
+enum FormOnWire {
+    Physical,
+    Logical,
+    Untraced,
+}
+
 #[derive(Serialize, Deserialize)]
 pub enum Content {
     Notice(Notice),
@@ -71,6 +90,9 @@ pub enum Content {
     Reduction(ReductionNews),
     /// The first of a region tree.
     Acquire(u64),
+    Pass(PassOrder),
+    /// The key of a trace that must not be replayed.
+    Obstructed(u64),
     Query(ReductionQuery),
     /// The finding is that of the shared enum.
     Finding {
@@ -84,7 +106,10 @@ pub enum Content {
 impl Content {
     /// Answering a query can wait for a mapper call, which in turn may wait for its messages.
     pub fn is_awaited(&self) -> bool {
-        !matches!(self, Self::Query(_) | Self::Finding { .. } | Self::BarrierTriggered(_))
+        !matches!(
+            self,
+            Self::Query(_) | Self::Finding { .. } | Self::BarrierTriggered(_) | Self::Pass(_)
+        )
     }
 }
 

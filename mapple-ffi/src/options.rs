@@ -135,20 +135,20 @@ fn seconds(origin: &str, word: Option<&[u8]>) -> Result<Duration, Failure> {
     })
 }
 
-/// Adds the flags that Legion takes only at start-up. True if the log of copies is on.
-pub fn add_default_arguments() -> bool {
+/// Even a logical trace records which fences its shards need, and those depend on the mapper.
+pub fn forbid_traces_under_swaps() {
     guarded(|| {
         let command_line = std::fs::read("/proc/self/cmdline").unwrap_or_default();
         let needs = StartUpNeeds::of(command_line.split(|&byte| byte == 0), variable);
-        let Some(value) = needs.default_arguments() else { return needs.profiles };
-        // A host that opens this library late may have threads. `mapple run` sets it beforehand.
+        // A host that opens this library late may have threads.
         let is_alone = std::fs::read_dir("/proc/self/task").is_ok_and(|all| all.count() == 1);
-        if is_alone {
+        if needs.swaps && is_alone {
+            let mut value = std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default();
+            value.push(" -lg:no_tracing");
             // SAFETY: there is no other thread to read the environment.
             unsafe { std::env::set_var(DEFAULT_ARGUMENTS, value) };
         }
-        is_alone && needs.profiles
-    })
+    });
 }
 
 /// Also true of `--mapple:file` and `-Mapple:file`, which would otherwise pass unnoticed.

@@ -1,5 +1,7 @@
 //! The processors that a launch, its slices and its shards go to.
 
+use std::sync::atomic::Ordering;
+
 use mapple_core::decide::Base;
 use mapple_core::decide::internal::admission::is_batch;
 use mapple_core::decide::internal::{destinations, slices};
@@ -60,12 +62,12 @@ pub fn slices(launch: &Launch, boxes: &[i64], may_wait: bool, may_join: bool) ->
         let (plan, mut cut) = (launch.plan(), cut(launch, boxes)?);
         // A batch is sliced twice, which would print twice.
         if may_wait && !plan.may_print() {
-            let is_limited = |at: Processor| launch.schedule_for(at.kind).limit.is_some();
+            let is_batched = |at: Processor| launch.schedule_for(at.kind).is_batched;
             cut = slices::in_batches(
                 cut,
                 plan.launch(),
                 launch.context().topology.rank.into(),
-                is_limited,
+                is_batched,
             );
         }
         let mut unions = locked(&launch.mapper.unions);
@@ -79,11 +81,11 @@ pub fn slices(launch: &Launch, boxes: &[i64], may_wait: bool, may_join: bool) ->
 
 pub fn admit_batch(launch: &Launch, batch: &mut Batch) -> bool {
     guarded(|| {
-        if !is_batch(batch.launch_points, batch.points)
-            || !launch.schedule_on(batch.sent_to).is_counted
-        {
+        let schedule = || launch.schedule_on(batch.sent_to);
+        if !is_batch(batch.launch_points, batch.points) || !schedule().is_batched {
             return true;
         }
+        launch.context().has_batches.store(true, Ordering::Relaxed);
         let (mut lengths, mut since) =
             (locked(&launch.mapper.queue_lengths), batch.since.checked_sub(1));
         let length = lengths.entry(batch.here).or_default();

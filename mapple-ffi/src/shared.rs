@@ -79,6 +79,8 @@ mod ffi {
         memories: Vec<Memory>,
         /// All the program's own mappers pass through Mapple.
         intercepts: bool,
+        /// Mapple can see the passes of a trace begin and end, and tasks that Legion replays.
+        sees_passes: bool,
         compiled_legion: String,
         loaded_legion: String,
         workarounds: Vec<WorkaroundSwitch>,
@@ -93,10 +95,11 @@ mod ffi {
         reload: bool,
         may_swap: bool,
         may_count: bool,
-        may_hold: bool,
         moves_data: bool,
         logs: bool,
-        reads_copy_log: bool,
+        profiles: bool,
+        times_copies: bool,
+        steers_traces: bool,
         first_lineage: Lineage,
         /// The processor that receives this rank's messages, if it may get any.
         inbox: u64,
@@ -208,6 +211,68 @@ mod ffi {
         lineage: Lineage,
         /// The first of these that can place the launch replaces the lineage's version.
         untried: Vec<u64>,
+    }
+
+    // Traces.
+
+    /// The operations that led to a parent, from the top-level task's launch down.
+    #[derive(Clone)]
+    struct Ancestor {
+        order: u64,
+        point: Vec<i64>,
+    }
+
+    /// A parent's call to begin or end a pass.
+    struct TraceCall {
+        /// The address of its context, which a later parent may have too.
+        context: u64,
+        /// The same for all its shards; 0 if it has none.
+        replication: u64,
+        trace: u32,
+        /// The place of its next operation.
+        order: u64,
+        is_logical: bool,
+        /// From `begin_static_trace`, which has no ID.
+        is_nameless: bool,
+        /// Only in a logged run.
+        path: Vec<Ancestor>,
+    }
+
+    /// What Legion is to be told in its place.
+    #[derive(Clone, Copy, Default)]
+    struct Pass {
+        /// If not, ask again after a message.
+        is_known: bool,
+        is_traced: bool,
+        is_logical: bool,
+        trace: u32,
+        /// For the earlier passes to map.
+        wait_ms: u64,
+    }
+
+    /// A launch, among those of its parent. `u64::MAX` is the place of one that has none yet.
+    #[derive(Clone, Copy)]
+    struct Place {
+        parent: u64,
+        order: u64,
+    }
+
+    /// Which recording of a trace a launch is in. `trace` is 0 where that does not matter.
+    #[derive(Clone, Copy, Default)]
+    struct Recording {
+        trace: u64,
+        stage: u8,
+    }
+
+    struct Memoizing {
+        allows: bool,
+        recording: Recording,
+    }
+
+    /// Why a limit on a task may be all that keeps its memory from running out.
+    enum Appetite {
+        Pools,
+        Children,
     }
 
     // Launches.
@@ -330,6 +395,8 @@ mod ffi {
         /// Launches with the same key and domain get the same decisions.
         serves_every_point: bool,
         reads_region_names: bool,
+        /// Or its provenance.
+        reads_tag: bool,
         /// Or it has an output region.
         reduces: bool,
         awaits_barriers: bool,
@@ -502,6 +569,7 @@ mod ffi {
         index: u32,
         role: Role,
         tree: u64,
+        index_space: u64,
         dimensions: u32,
         fields: Vec<u32>,
         has_access: bool,
@@ -530,6 +598,7 @@ mod ffi {
         is_out_of_reach: bool,
         is_waiting: bool,
         has_valid_instances: bool,
+        recording: Recording,
     }
 
     enum Storage {
@@ -781,6 +850,8 @@ mod ffi {
 
     /// The mapping that Legion was given.
     struct Outcome {
+        path: Vec<Ancestor>,
+        order: u64,
         point: Vec<i64>,
         processors: Vec<u64>,
         priority: i32,
@@ -794,6 +865,15 @@ mod ffi {
         provenance: Vec<u8>,
     }
 
+    /// What a profile keeps of a mapped point, besides its key.
+    struct MappedPoint {
+        processor: u64,
+        bounds: Vec<i64>,
+        point: Vec<i64>,
+        has_own_mapper: bool,
+        has_pools: bool,
+    }
+
     /// Who has asked Legion for more reports than the program's mapper did.
     enum Listener {
         Rules,
@@ -804,7 +884,6 @@ mod ffi {
     struct Access {
         task: u32,
         processor: u64,
-        index_space: u64,
         requirement: Requirement,
         instance: Instance,
         is_acquired: bool,
@@ -817,7 +896,7 @@ mod ffi {
         complete: i64,
     }
 
-    /// Between two memories or, as Realm's log has it, two instances.
+    /// Between two memories. An end is 0 if it is in several.
     struct Transfer {
         from: u64,
         to: u64,
@@ -827,5 +906,4 @@ mod ffi {
     impl Vec<CopyPiece> {}
     impl Vec<Message> {}
     impl Vec<Slice> {}
-    impl Vec<Transfer> {}
 }

@@ -9,26 +9,28 @@ use std::time::Duration;
 use mapple_core::Kind;
 use mapple_core::decide::Throttle;
 use mapple_core::decide::internal::installation::Wishes;
-use mapple_core::decide::internal::job::{JobTraits, reads_copy_log};
+use mapple_core::decide::internal::job::{JobTraits, may_time_copies};
 use mapple_core::decide::internal::mapping::RankFacts;
 use mapple_core::decide::internal::{Workaround, Workarounds};
 use mapple_core::decide::inventory::{Feature, Features};
 use mapple_record::environment::{default_arguments, variable};
-use mapple_record::log::{self, Event, version_name};
+use mapple_record::log::{self, Event};
 
+use crate::configuration::Configuration;
 use crate::context::Context;
 use crate::coverage::Coverage;
 use crate::guard::{Failure, catching, print};
 use crate::log::Log;
 use crate::messages::Outbox;
 use crate::options::Options;
-use crate::profile::Recorder;
+use crate::profile::{ProfileFile, Recorder};
 use crate::queries::ReductionExchange;
 use crate::reporter::Reporter;
 use crate::shared::{Lineage, Origin, Preset, Settings, Startup, WorkaroundSwitch};
 use crate::swaps::Swaps;
 use crate::text::Text;
 use crate::topology::Topology;
+use crate::traces::Traces;
 use crate::versions::Versions;
 use crate::watch::Watcher;
 use crate::watched::Watched;
@@ -38,11 +40,9 @@ pub struct Started {
     pub settings: Settings,
     pub wishes: Wishes,
     pub swaps: Swaps,
-    pub recorder: Option<Recorder>,
     pub file: Option<PathBuf>,
     pub patience: Duration,
-    /// What all ranks must have in common.
-    pub configuration: String,
+    pub configuration: Configuration,
 }
 
 impl Preset {
@@ -86,26 +86,24 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
     let versions = Versions::new(topology.machine()?, options.settings_over(settings)?);
     let first_version = versions.add(&mut text)?;
     let mapper = versions.mapper(first_version)?;
-    let traits = JobTraits::new(&mapper, options.reload || options.watch);
+    let traits = JobTraits::new(&mapper, options.reload || options.watch, startup.sees_passes);
     let workarounds = workarounds(&startup.workarounds)?;
 
     let (profile, log) = open_outputs(&options, (rank, ranks), file.as_deref(), &text)?;
     let has_file = file.is_some() || preset.origin != Origin::Nothing;
-    let recorder =
-        profile.map(|file| Recorder::new(file, startup, Arc::clone(&topology), &mapper, has_file));
-    if let Some(file) = &log {
-        file.write(&Event::Start(log::Start {
-            format: log::FORMAT,
-            mapple: env!("CARGO_PKG_VERSION").to_owned(),
-            rank,
-            machine: mapper.machine().clone(),
-            version: log::Version::of(mapper.policy()),
-        }));
-    }
+    let features = Features::of(Feature::PointwiseAnalysis, is_pointwise);
+    let recorder = profile.map(|file| {
+        Arc::new(Recorder::new(file, startup, Arc::clone(&topology), &mapper, has_file, features))
+    });
     if traits.may_swap && rank == 0 {
-        print(
-            "mapple: note: a run that may swap mappers replays no traces, which is slow for small tasks\n",
-        );
+        print(match traits.sees_passes {
+            true => {
+                "mapple: note: Legion's automatic tracing is off in a run that may swap mappers\n"
+            }
+            false => {
+                "mapple: note: with this build of Legion, a run that may swap mappers replays no traces\n"
+            }
+        });
     }
     let watcher = match &file {
         _ if !options.watch => None,
@@ -121,10 +119,11 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         reload: options.reload,
         may_swap: traits.may_swap,
         may_count: traits.may_count,
-        may_hold: traits.may_hold,
         moves_data: traits.moves_data,
         logs: log.is_some(),
-        reads_copy_log: recorder.is_some() && reads_copy_log(ranks, workarounds),
+        profiles: recorder.is_some(),
+        times_copies: may_time_copies(ranks, workarounds),
+        steers_traces: traits.sees_passes && (traits.risks_replay || log.is_some()),
         first_lineage: Lineage { version: first_version, previous: first_version, holder: rank },
         inbox: if ranks > 1 || traits.has_rules { topology.inboxes[rank as usize] } else { 0 },
         first_cpu: topology.peers(topology.first(Kind::Cpu)).first().copied().unwrap_or(0),
@@ -156,11 +155,12 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         versions,
         reporter: Reporter::new(Arc::clone(&outbox)),
         reductions: ReductionExchange::new(Arc::clone(&outbox)),
+        traces: Traces::new(traits, Arc::clone(&outbox), patience),
         outbox,
         log,
-        is_profiled: recorder.is_some(),
+        recorder,
         coverage: Coverage::from_variable(),
-        features: Features::of(Feature::PointwiseAnalysis, is_pointwise),
+        features,
         facts: Mutex::new(facts),
         throttle: Mutex::new(Throttle::new(patience)),
         pacer: Mutex::default(),
@@ -168,6 +168,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         watched: Mutex::new(Watched::new(patience)),
         guarded_dimensions: u32::MAX.into(),
         has_acquires: false.into(),
+        has_batches: false.into(),
         is_used: false.into(),
         has_lost_tracing: false.into(),
     });
@@ -176,30 +177,46 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         warn_of_unequal_ranks(&context.topology);
         swaps.print_load_output(first_version)?;
     }
-    let configuration =
-        if is_wanted { configuration(&options, first_version) } else { "no mapper".to_owned() };
-    Ok(Started { context, settings, wishes, swaps, recorder, file, patience, configuration })
+    let configuration = Configuration::new(&options, is_wanted.then_some(first_version));
+    Ok(Started { context, settings, wishes, swaps, file, patience, configuration })
 }
 
-/// The profile and the log. Neither is emptied unless both can be written.
+/// Once the ranks have agreed on the run's ID.
+pub fn begin_outputs(context: &Context, run: &str) -> Result<(), Failure> {
+    let mapper = context.versions.mapper(context.first_version)?;
+    if let Some(file) = &context.log {
+        file.write(&Event::Start(log::Start {
+            format: log::FORMAT,
+            mapple: env!("CARGO_PKG_VERSION").to_owned(),
+            run: Some(run.to_owned()),
+            rank: context.outbox.rank,
+            machine: mapper.machine().clone(),
+            version: log::Version::of(mapper.policy()),
+        }));
+    }
+    context.recorder.iter().for_each(|recorder| recorder.begin(run));
+    Ok(())
+}
+
+/// The profile and the log. Neither is touched unless both may be.
 fn open_outputs(
     options: &Options,
     place: (u32, u32),
     mapper: Option<&Path>,
     text: &Text,
-) -> Result<(Option<Log>, Option<Log>), Failure> {
+) -> Result<(Option<ProfileFile>, Option<Log>), Failure> {
     if options.log.is_some() && options.log == options.profile {
         return Err(Failure::new("give the log and the profile a file each"));
     }
     let tables = text.sources.iter().map(|table| (table.0.clone(), "a table of the mapper file"));
     let mut taken: Vec<_> = tables.collect();
     taken.extend(mapper.map(|path| (path.to_owned(), "the mapper file")));
-    let profile = options.profile.as_deref().map(|it| Log::open("profile", it, place, &taken));
+    let profile = options.profile.as_deref().map(|it| ProfileFile::open(it, place, &taken));
     let profile = profile.transpose()?;
     let advice = "the profile too; give the log and the profile a file each";
     taken.extend(profile.as_ref().map(|file| (file.path().to_owned(), advice)));
     let log = options.log.as_deref().map(|it| Log::open("log", it, place, &taken)).transpose()?;
-    profile.iter().chain(&log).for_each(Log::clear);
+    log.iter().for_each(Log::clear);
     Ok((profile, log))
 }
 
@@ -221,20 +238,4 @@ fn warn_of_unequal_ranks(topology: &Topology) {
             ));
         }
     }
-}
-
-/// Ranks must agree on the first line. They may differ in the second, which decides nothing.
-fn configuration(options: &Options, version: u64) -> String {
-    let listed = |flags: &[(bool, &str)]| -> String {
-        flags.iter().filter(|flag| flag.0).map(|flag| format!(" with -mapple:{}", flag.1)).collect()
-    };
-    let deciding = listed(&[
-        (options.reload, "reload"),
-        (options.watch, "watch"),
-        (options.has_default_base, "base default"),
-        (options.profile.is_some(), "profile"),
-    ]);
-    let patience = options.patience.unwrap_or(Throttle::DEFAULT_PATIENCE).as_secs_f64();
-    let others = listed(&[(options.log.is_some(), "log"), (options.wrapper, "wrapper")]);
-    format!("contents {}{deciding}\n-mapple:patience {patience}{others}", version_name(version))
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use mapple_core::decide::internal::{destinations, slices};
+use mapple_core::decide::internal::{Obstacle, destinations, slices};
 use mapple_core::decide::inventory::{Feature, Features};
 use mapple_core::decide::{self, Decided, Outcome, Placing, Schedule, Surroundings, Verdict};
 use mapple_core::rules::{Directive, Keyword};
@@ -186,6 +186,27 @@ impl Subject {
             regions,
             provenance: self.decider.facts().provenance.clone(),
         });
+    }
+
+    pub fn rule_at(&self, line: usize) -> String {
+        format!("the rule at {}:{line}", self.decider.mapper().policy().source().name())
+    }
+
+    pub fn note(&self, text: &str) {
+        self.context.reporter.say_once(&format!("mapple: note: {text}\n"));
+    }
+
+    /// Ends the recording of the trace that has this key.
+    pub fn obstruct(&self, trace: u64, line: usize, obstacle: Obstacle) {
+        if self.context.traces.obstruct(trace) {
+            let text = format!(
+                "{} {}, so a trace with its tasks is no longer recorded, and is mapped afresh each time",
+                self.rule_at(line),
+                obstacle.predicate()
+            );
+            self.note(&text);
+            self.context.recorder.iter().for_each(|it| it.record_obstacle(&text));
+        }
     }
 
     pub fn target(&self, plan: &Plan, point: &[i64]) -> Result<Target, Failure> {

@@ -15,7 +15,7 @@ use crate::context::Context;
 use crate::convert::fingerprint;
 use crate::guard::{Failure, catching, locked, or_stop, print};
 use crate::messages::{Announcement, Content};
-use crate::shared::{Choice, Lineage, Loaded, Parent};
+use crate::shared::{Choice, Lineage, Loaded, Parent, Place};
 use crate::text::Text;
 use crate::watch::Watcher;
 
@@ -154,11 +154,36 @@ impl Swaps {
         }
     }
 
+    /// The version of a pass that begins now, and whether only the first shard can tell.
+    pub fn for_pass(&self, parent: &Parent, order: u64) -> (Lineage, bool) {
+        match self.watch.as_ref().filter(|_| !parent.is_pinned) {
+            Some(watch) if parent.shard == 0 => {
+                let from = || format!("operation {order} of `{}`, a pass of a trace", parent.name);
+                (self.newest(watch, from), true)
+            }
+            watch => (self.current(parent), watch.is_some()),
+        }
+    }
+
+    fn of_pass(&self, parent: &Parent, order: u64) -> Option<Lineage> {
+        let place = Place { parent: parent.id, order };
+        self.context.traces.lineage_of(place).filter(|_| !parent.is_pinned)
+    }
+
     fn agreed(&self, parent: &Parent, order: u64, name: &[u8]) -> Option<Lineage> {
+        if let Some(lineage) = self.of_pass(parent, order) {
+            return Some(lineage);
+        }
+        // One that is about to be inlined has no place for the shards to agree on.
+        let order = if order == u64::MAX { 0 } else { order };
         let Some(watch) = self.watch.as_ref().filter(|_| !parent.is_pinned) else {
             return Some(self.current(parent));
         };
-        let newest = || self.newest(watch, parent, order, &String::from_utf8_lossy(name));
+        let from = || {
+            let name = String::from_utf8_lossy(name);
+            format!("operation {order} of `{}`, a launch of `{name}`", parent.name)
+        };
+        let newest = || self.newest(watch, from);
         if parent.shards <= 1 {
             return Some(newest());
         }
@@ -179,9 +204,10 @@ impl Swaps {
         remembered.get_or_insert_with(|| LruCache::new(MOST_REMEMBERED)).put(launch, lineage);
     }
 
-    pub fn recall(&self, parent: &Parent, launch: u64) -> Choice {
+    pub fn recall(&self, parent: &Parent, launch: u64, order: u64) -> Choice {
         let known = self.remembered(launch);
-        let lineage = known.unwrap_or_else(|| self.current(parent));
+        let lineage =
+            known.or_else(|| self.of_pass(parent, order)).unwrap_or_else(|| self.current(parent));
         Choice { is_known: known.is_some(), lineage, untried: Vec::new() }
     }
 
@@ -225,13 +251,7 @@ impl Swaps {
     }
 
     /// The newest sound save of the watched file.
-    fn newest(
-        &self,
-        watch: &Mutex<(Watcher, Lineage)>,
-        parent: &Parent,
-        order: u64,
-        name: &str,
-    ) -> Lineage {
+    fn newest(&self, watch: &Mutex<(Watcher, Lineage)>, from: impl FnOnce() -> String) -> Lineage {
         let (watcher, lineage) = &mut *locked(watch);
         let added = watcher.poll(Instant::now()).map(|text| {
             let mut text = text?;
@@ -242,10 +262,7 @@ impl Swaps {
         match added {
             Some(Ok(version)) if version != lineage.version => {
                 *lineage = Lineage { version, previous: lineage.version, ..*lineage };
-                self.announce(
-                    version,
-                    format!("operation {order} of `{}`, a launch of `{name}`", parent.name),
-                );
+                self.announce(version, from());
             }
             Some(Err(Failure(error))) => print(&format!("{error}mapple: the old mapper stays\n")),
             _ => {}

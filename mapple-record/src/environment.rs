@@ -57,7 +57,7 @@ fn split_words(mut text: &[u8]) -> Vec<Vec<u8>> {
     words
 }
 
-/// What a run needs of Legion that Legion takes only at start-up.
+/// What a run's flags ask for that must be arranged before it starts.
 #[derive(Clone, Copy, Debug)]
 pub struct StartUpNeeds {
     pub swaps: bool,
@@ -78,22 +78,6 @@ impl StartUpNeeds {
                 || ["MAPPLE_RELOAD", "MAPPLE_WATCH"].into_iter().any(is_on),
             profiles: has("-mapple:profile") || variable("MAPPLE_PROFILE").is_some(),
         }
-    }
-
-    /// The value that `LEGION_DEFAULT_ARGS` must have, unless it has it already.
-    pub fn default_arguments(self) -> Option<OsString> {
-        let before = std::env::var_os(DEFAULT_ARGUMENTS).unwrap_or_default();
-        let mut value = before.clone();
-        // Even a trace that is not memoized records which fences its shards need, and those depend
-        // on the mapper.
-        for (is_needed, words) in
-            [(self.swaps, " -lg:no_tracing"), (self.profiles, " -level xplan=1")]
-        {
-            if is_needed && !before.to_string_lossy().contains(words) {
-                value.push(words);
-            }
-        }
-        (value != before).then_some(value)
     }
 }
 

@@ -13,5 +13,5 @@ mod paths;
 pub mod profile;
 mod words;
 
-pub use paths::path_for_rank;
+pub use paths::{path_for_rank, path_of_sibling};
 pub use words::{KindName, memory_name};

@@ -20,6 +20,7 @@ pub enum Event {
     Task(Task),
     Operation(Operation),
     Sharding(Sharding),
+    Passes(Passes),
     /// From a later release.
     #[serde(other)]
     Unknown,
@@ -31,6 +32,9 @@ pub struct Start {
     pub format: u32,
     /// The release that wrote it.
     pub mapple: String,
+    /// As in a profile.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub run: Option<String>,
     pub rank: u32,
     #[serde(with = "machine_text")]
     pub machine: Machine,
@@ -100,9 +104,30 @@ pub struct Sharding {
     pub mapper: String,
 }
 
+/// Passes of one trace that follow each other directly. Those that Legion replayed have no events.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Passes {
+    /// As in a [`Mapping`].
+    pub parent: String,
+    /// The program's ID for it, or Legion's for an automatic trace.
+    pub trace: u32,
+    /// The `order` at which the first begins.
+    pub first: u64,
+    /// How many operations each has, with the one that begins it.
+    pub length: u64,
+    pub count: u64,
+}
+
 /// Where one point of a task or an operation went, and its data.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Mapping {
+    /// With `order` and `point`, a key that is the same in every run and on every shard. It has the
+    /// order and any point of each ancestor below the top-level task, as in `4(0,1)/7`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parent: Option<String>,
+    /// Its place among its parent's operations: Legion's context index.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub order: Option<u64>,
     pub point: Vec<i64>,
     pub processor: Processor,
     /// Other processors of that node and kind that may take it instead.

@@ -71,11 +71,8 @@ impl UserCommand {
     pub fn with(&self, given: &Variables) -> Command {
         let mut variables = given.clone();
         let words = self.words.iter().map(|word| word.as_bytes());
-        // A host may have threads by the time that it loads Mapple, and then cannot set this itself.
         let needs = StartUpNeeds::of(words, |name| given.get(name));
-        if let Some(value) =
-            needs.default_arguments().or_else(|| std::env::var_os(DEFAULT_ARGUMENTS))
-        {
+        if let Some(value) = std::env::var_os(DEFAULT_ARGUMENTS) {
             variables.set(DEFAULT_ARGUMENTS, value);
         }
         let is_recorded = needs.profiles || given.get("MAPPLE_LOG").is_some();

@@ -20,12 +20,19 @@ pub fn launch_facts(profile: &Profile, task: &Task, shape: &Shape) -> LaunchFact
     facts.variants = task.variant_set();
     facts.leaf_variants = task.leaf_variant_set();
     facts.replicable_variants = task.replicable_variant_set();
-    // With no file, the kind that ran is the base mapper's own choice.
-    facts.default_kind = profile.mapper.is_none().then_some(shape.kind.0);
-    facts.base = if profile.own_mapper { Base::Program } else { Base::Default };
-    // A profile from before the inventory has only the tag.
-    if !profile.own_mapper {
-        facts.features = facts.features.with_tag(shape.tag, Tags::DefaultMappers);
+    // Without the facts, only a run with no file shows the base mapper's own choice.
+    let (is_own, is_ruled) = (shape.facts.as_ref())
+        .map_or((profile.own_mapper, profile.mapper.is_some()), |it| {
+            (it.own_mapper, it.has_ruled_kind)
+        });
+    facts.default_kind = (!is_ruled).then_some(shape.kind.0);
+    facts.base = if is_own { Base::Program } else { Base::Default };
+    if let Some(recorded) = &shape.facts {
+        let features = Features::named(recorded.features.iter().map(String::as_str));
+        facts.add_features(features);
+        facts.has_nothing_to_collect = !features.has(Feature::Read);
+    } else if !is_own {
+        facts.add_features(Features::default().with_tag(shape.tag, Tags::DefaultMappers));
     }
     facts
 }

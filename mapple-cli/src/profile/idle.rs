@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use mapple_core::decide::internal::Obstacle;
 use mapple_core::decide::{Outcome, Verdict};
 use mapple_core::rules::{Place, Rule};
 use mapple_core::{Diagnostic, Mapper, Report};
@@ -32,6 +33,20 @@ pub fn check(mapper: &Arc<Mapper>, profile: &Profile) -> Report {
         }
     }
     Report::new(policy.source(), found)
+}
+
+/// A warning for each rule that would cost a trace of the run its replay.
+pub fn check_replay(mapper: &Arc<Mapper>, profile: &Profile) -> Vec<Diagnostic> {
+    let warning = |(line, (obstacle, task)): (usize, (Obstacle, &str))| {
+        let rule = mapper.policy().all_rules().iter().find(|rule| rule.line == line)?;
+        let message = format!(
+            "this rule {}, so Legion would no longer replay the trace that has task `{task}`",
+            obstacle.predicate()
+        );
+        let hint = "a loop of short tasks is then several times slower; if so, leave the task out";
+        Some(Diagnostic::warning(rule.span(), message, hint))
+    };
+    Replay::of(mapper, profile).obstacles.into_iter().filter_map(warning).collect()
 }
 
 fn idle(mapper: &Mapper, rule: &Rule, verdicts: &[&Verdict]) -> Diagnostic {

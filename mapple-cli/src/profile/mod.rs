@@ -9,6 +9,6 @@ mod replay;
 
 pub use self::decisions::{Aspect, Decision, Decisions, Slot};
 pub use self::facts::{base_instance, has_own_layout, launch_facts};
-pub use self::files::{load, load_mapper};
-pub use self::idle::check;
+pub use self::files::{load, load_in_silence, load_mapper};
+pub use self::idle::{check, check_replay};
 pub use self::replay::Replay;

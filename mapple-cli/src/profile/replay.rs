@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::mem::take;
 use std::sync::Arc;
 
+use mapple_core::decide::internal::Obstacle;
 use mapple_core::decide::{
     Placing, RequirementFacts, Source, Subject, Surroundings, Targets, Verdict,
 };
@@ -32,13 +33,24 @@ pub struct Replay<'a> {
     /// Where a rule goes against a choice that the answer may depend on: the task's place and the
     /// statement, with the rule's place in the file.
     pub insisted: BTreeMap<(usize, Keyword), Span>,
+    /// By the line of a rule that would keep a trace from being replayed, with a task in that trace.
+    pub obstacles: BTreeMap<usize, (Obstacle, &'a str)>,
 }
 
 impl<'a> Replay<'a> {
     pub fn of(mapper: &'a Arc<Mapper>, profile: &'a Profile) -> Self {
-        let (decisions, verdicts, usage, errors, insisted) = Default::default();
-        let mut replay =
-            Self { mapper, profile, task: 0, decisions, verdicts, usage, errors, insisted };
+        let (decisions, verdicts, usage, errors, insisted, obstacles) = Default::default();
+        let mut replay = Self {
+            mapper,
+            profile,
+            task: 0,
+            decisions,
+            verdicts,
+            usage,
+            errors,
+            insisted,
+            obstacles,
+        };
         for (place, task) in profile.tasks.iter().enumerate() {
             replay.task = place;
             for shape in &task.launches {
@@ -97,12 +109,14 @@ impl<'a> Replay<'a> {
         facts
             .default_kind
             .take_if(|_| self.mapper.machine().kinds() != self.profile.machine.kinds());
-        let usual = facts.default_kind.unwrap_or_else(|| usual_kind(self.mapper, task));
         let subject = Subject::new(Arc::clone(self.mapper), &task.name, facts)?;
+        let usual = subject.facts().default_kind.unwrap_or_else(|| usual_kind(self.mapper, task));
         let launch = shape.launch().expect("shapes are checked when a profile is read");
         let parent_point = self.widest_parent(shape).map(|it| (it.origin().to_vec(), it));
+        let points = (!shape.points.is_empty() && subject.facts().is_concurrent)
+            .then(|| shape.points.iter().cloned().collect());
         let surroundings =
-            Surroundings { parent: Some(parent), parent_point, ..Default::default() };
+            Surroundings { parent: Some(parent), parent_point, points, ..Default::default() };
         let decided = subject.place_in(&launch, surroundings)?;
         let kinds = match (&decided.value.placement, &decided.value.kind) {
             (Some(placement), _) => placement.plan.kinds().iter().collect(),
@@ -111,7 +125,7 @@ impl<'a> Replay<'a> {
         Ok((subject, decided.value, decided.verdicts, kinds))
     }
 
-    fn launch(&mut self, task: &Task, shape: &Shape) -> Result<(), Report> {
+    fn launch(&mut self, task: &'a Task, shape: &Shape) -> Result<(), Report> {
         let (subject, placing, verdicts, mut kinds) = self.place(task, shape, 4)?;
         self.verdicts.extend(verdicts);
         let parents = self.widest_parent(shape).map_or(1, |it| it.volume());
@@ -123,7 +137,10 @@ impl<'a> Replay<'a> {
         if is_opaque {
             self.note(Aspect::Owners, 0, self.mapper.policy().source().fingerprint());
         }
-        let points = sample(&placing.launch);
+        let points = match shape.points.is_empty() {
+            true => sample(&placing.launch),
+            false => shape.points.iter().cloned().collect(),
+        };
         if let Some(placement) =
             placing.placement.as_ref().filter(|_| !is_opaque || shape.is_index())
         {
@@ -150,7 +167,7 @@ impl<'a> Replay<'a> {
         }
         for kind in kinds {
             self.sight(task, shape, kind);
-            self.schedule(&subject, &placing, kind);
+            self.schedule(task, &subject, &placing, kind);
             for point in points.iter().filter(|_| subject.has(Directive::Priority) && !is_opaque) {
                 if let Some(priority) =
                     subject.priority(&placing, kind, point)?.filter(|&at| at != 0)
@@ -169,7 +186,7 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
-    fn schedule(&mut self, subject: &Subject, placing: &Placing, kind: Kind) {
+    fn schedule(&mut self, task: &'a Task, subject: &Subject, placing: &Placing, kind: Kind) {
         let decided = subject.schedule_all(placing, kind);
         let schedule = decided.value;
         // Left to itself, `DefaultMapper` lets any CPU of the node take a task already.
@@ -177,6 +194,14 @@ impl<'a> Replay<'a> {
             && placing.placement.is_none()
             && !self.profile.own_mapper;
         let balances = schedule.balances && !is_usual && self.mapper.machine().per_node(kind) > 1;
+        let launches = self.profile.tasks.iter().flat_map(|it| &it.launches);
+        let is_parent = launches.into_iter().any(|it| it.parent.as_ref() == Some(&task.name));
+        let appetite = (task.has_pools.then_some(Obstacle::LimitsPools))
+            .or(is_parent.then_some(Obstacle::LimitsParents));
+        let obstacle = schedule.replay.obstacle.or(schedule.replay.limit.zip(appetite));
+        if let Some((line, obstacle)) = obstacle.filter(|_| task.traced) {
+            self.obstacles.entry(line).or_insert((obstacle, &task.name));
+        }
         self.note(Aspect::Kind, 0, kind);
         self.note(Aspect::Limit, 0, schedule.limit);
         self.note(Aspect::Balance, 0, balances);

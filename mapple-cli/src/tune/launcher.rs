@@ -139,7 +139,7 @@ impl Launcher {
             let cause = cause.unwrap_or_default();
             return Err(Failure::Call(format!("the command wrote no profile: {cause}{passing}")));
         }
-        let profile = profile::load(&paths)?;
+        let profile = profile::load_in_silence(&paths)?;
         let (found, ranks) = (profile.ranks.len(), profile.machine.nodes());
         if found as i64 != ranks {
             return Err(Failure::Call(format!(

@@ -196,6 +196,6 @@ fn a_nested_launch_is_described_by_its_depth_and_its_parent() {
     let options = "--task t --space 2 --machine CPU=2x4 --parent CPU,1,2 --parent-space 8";
     assert_warns(run("IndexTaskMap * block", "check", options), "the same 2 processors of 8");
     let rules = "IndexTaskMap * block\nIndexTaskMap * on_parent_node if task.depth > 1";
-    assert_has(&run(rules, "map", options).ok(), "1:2  1:0");
+    assert_has(&run(rules, "map", options).ok(), "1:2  1:1");
     assert_has(&run(rules, "map", &format!("{options} --depth 1")).ok(), "0:0  1:0");
 }

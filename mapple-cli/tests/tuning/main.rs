@@ -101,6 +101,7 @@ fn with_own_layouts(profile: &mut Value) {
     for task in profile["tasks"].as_array_mut().unwrap() {
         for region in task["regions"].as_array_mut().unwrap() {
             region["layout"] = "SOA C_order".into();
+            region["features"] = ["own_layout"].as_slice().into();
         }
     }
 }

@@ -1,6 +1,7 @@
 //! When and how often a task runs: `Backpressure`, `LoadBalance`, `ControlReplicate` and `Priority`,
 //! and what they leave of Legion's tracing and collective mapping.
 
+use super::internal::replay::{ReplayTerms, Scheduled};
 use super::inventory::Feature;
 use super::verdict::judge_first;
 use super::workarounds::Workaround;
@@ -40,6 +41,11 @@ pub struct Schedule {
     pub may_replay: bool,
     /// If not, the line of a rule that a replay would bypass.
     pub against_replay: Option<usize>,
+    #[doc(hidden)]
+    pub replay: ReplayTerms,
+    /// Whether a large launch becomes tasks a batch at a time.
+    #[doc(hidden)]
+    pub is_batched: bool,
     /// Whether it must be mapped where it runs, rather than where it was launched.
     pub maps_at_target: bool,
     /// Whether its points must not wait for each other to map a region that they share.
@@ -110,11 +116,16 @@ impl Subject {
         let is_guarded = facts.base == Base::Default || self.all_rules().next().is_some();
         let may_be_virtual = self.acting.of(Directive::Region).any(lists_virtual)
             || (is_guarded && facts.variants.0 & !facts.leaf_variants.0 != 0);
-        let against_replay =
-            self.against_replay(placing, limit.is_some(), is_counted, &replica_nodes);
+        let (is_limited, is_replicated) = (limit.is_some(), replica_nodes.len() > 1);
+        let scheduled = Scheduled { kind, is_limited, is_counted, balances, is_replicated };
+        let replay = self.replay_terms(placing, &scheduled);
         let value = Schedule {
-            may_replay: against_replay.is_none(),
-            against_replay,
+            may_replay: replay.obstacle.is_none(),
+            against_replay: replay.obstacle.map(|it| it.0),
+            replay,
+            // Points that arrive on a barrier may wait for each other as they run.
+            is_batched: is_limited
+                || (is_placed && obstacle.is_none() && !facts.arrives_on_barrier && !is_at_origin),
             maps_at_target: may_wait
                 || !replica_nodes.is_empty()
                 || (facts.base == Base::Default && (is_placed || self.has_region_rules())),
@@ -209,25 +220,6 @@ impl Subject {
         let scheduled =
             [Directive::LoadBalance, Directive::Backpressure, Directive::ControlReplicate];
         rule.or_else(|| scheduled.iter().find_map(|&other| self.acting.of(other).next()))
-    }
-
-    fn against_replay(
-        &self,
-        placing: &Placing,
-        is_limited: bool,
-        is_counted: bool,
-        replica_nodes: &[u32],
-    ) -> Option<usize> {
-        let first = |directive, matters: bool| self.acting.of(directive).next().filter(|_| matters);
-        let placed = placing.placement.as_ref().map(|placement| &placement.rule);
-        let rule = first(Directive::Backpressure, is_limited)
-            .or(first(Directive::LoadBalance, is_counted))
-            .or(placed.filter(|_| is_counted))
-            .or(first(Directive::GarbageCollect, !self.facts.has_nothing_to_collect))
-            .or(first(Directive::ControlReplicate, replica_nodes.len() > 1));
-        // A trace is not told apart by its tags or its provenance.
-        let line = rule.map(|rule| rule.line).or_else(|| self.selected.line_that_reads_tag());
-        line.or_else(|| self.selected.line_that_reads_provenance())
     }
 
     fn against_kind(&self, ruled: Kind, kind: Kind) -> Option<Objection> {

@@ -4,7 +4,7 @@
 use super::inventory::{Feature, Features};
 use super::shape::fit;
 use super::{Objection, RequirementFacts, Role, Subject, Verdict};
-use crate::rules::{Keyword, Rule, selector_for};
+use crate::rules::{Keyword, Rule, TaskSelector, selector_for};
 
 /// For a statement that is not about regions.
 pub(super) fn yields_in_launch(launch: Features, rule: &Rule) -> Option<Feature> {
@@ -51,14 +51,18 @@ impl Subject {
     }
 
     pub(super) fn yielded(&self, statement: Keyword) -> Vec<Verdict> {
+        let kind = || Some(self.mapper.kind(&self.task_facts(), &self.acting).ok()?.0);
+        let selects =
+            |rule: &&Rule| !matches!(rule.task(), TaskSelector::Kind(its) if Some(*its) != kind());
+        let rules = || self.selected.of_keyword(statement).filter(selects);
         let judge = |(place, rule): (usize, &Rule)| {
             let feature = yields_in_launch(self.features, rule)?;
-            Some(match self.selected.of_keyword(statement).next().filter(|_| place > 0) {
+            Some(match rules().next().filter(|_| place > 0) {
                 Some(first) => Verdict::lost(rule, first),
                 None => self.yield_to(rule, &Reliance::Feature(feature)),
             })
         };
-        self.selected.of_keyword(statement).enumerate().filter_map(judge).collect()
+        rules().enumerate().filter_map(judge).collect()
     }
 
     /// `rules` are all those of one statement that match the requirement, the winner first.

@@ -40,18 +40,19 @@ proptest! {
     }
 
     #[test]
-    fn a_job_is_ready_for_whatever_its_launches_need(case in cases::of_launches(), on_gpu: bool) {
+    fn a_job_is_ready_for_whatever_its_launches_need(case in cases::of_launches(), on_gpu: bool, sees_passes: bool) {
         let subject = case.subject();
         let Ok(placing) = subject.place(&Launch::single(), None, Vec::new()) else { return Ok(()) };
         let schedule = subject.schedule(&placing.value, if on_gpu { Kind::Gpu } else { Kind::Cpu }).value;
-        let traits = JobTraits::new(subject.mapper(), false);
+        let traits = JobTraits::new(subject.mapper(), false, sees_passes);
         prop_assert_eq!(traits.has_rules, !case.lines.is_empty());
         prop_assert!(traits.has_region_rules || !subject.has_region_rules());
         prop_assert!(traits.may_count || !schedule.is_counted);
 
         let base = ContextConfig { min_tasks_to_schedule: 32, traces_automatically: true };
         let (ruled, is_limited) = (traits.configure(base), schedule.limit.is_some());
-        prop_assert!(!is_limited || (ruled.min_tasks_to_schedule == u32::MAX && !ruled.traces_automatically));
+        prop_assert!(!is_limited || (ruled.min_tasks_to_schedule == u32::MAX && ruled.traces_automatically == sees_passes));
+        prop_assert!(traits.risks_replay || schedule.replay.any_line().is_none());
         prop_assert!(traits.has_rules || ruled == base);
     }
 }

@@ -46,7 +46,10 @@ proptest! {
             let mut asking = case.matching(Directive::Layout, &[facts.kind.name(), memory.name()]);
             asking.retain(|&line| facts.role != Role::Output || case.line(line).task == "t");
             let Some(rule) = &attempt.layout_rule else {
-                prop_assert!(asking.is_empty() && attempt.shapes.iter().all(|shape| *shape == Shape::default()));
+                // What Mapple makes in place of the program's mapper is kept from that mapper.
+                let mut plain = Shape::default();
+                plain.is_sealed = case.launch.base == Base::Program && !facts.has_models;
+                prop_assert!(asking.is_empty() && attempt.shapes.iter().all(|shape| *shape == plain));
                 continue;
             };
             prop_assert!(asking.contains(&rule.line));

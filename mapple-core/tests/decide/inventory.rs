@@ -12,8 +12,9 @@ use crate::support::seeded;
 use crate::verdicts::{bounds, followed};
 
 fn declining_features(is_of_requirement: bool) -> impl Strategy<Value = Feature> {
-    let declining = Features::from_iter(Feature::ALL.iter().copied()).that_decline();
-    let those = declining.iter().filter(|it| it.is_of_requirement() == is_of_requirement);
+    let declines = |it: &Feature| Keyword::ALL.iter().any(|&of| it.state(of) == State::Declined);
+    let declining = Feature::ALL.iter().copied().filter(declines);
+    let those = declining.filter(|it| it.is_of_requirement() == is_of_requirement);
     select(those.collect::<Vec<_>>())
 }
 

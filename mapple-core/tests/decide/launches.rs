@@ -1,5 +1,6 @@
 //! A launch gets what its verdicts say, and nothing that could hang or abort the job.
 
+use mapple_core::decide::internal::traces::Stage;
 use mapple_core::decide::{Outcome, Placing, Subject, Targets};
 use mapple_core::rules::Directive;
 use mapple_core::{Kind, KindSet};
@@ -84,10 +85,13 @@ proptest! {
         let selects = |line: &&crate::files::Line| facts.operation.map_or(line.task != "u", |it| line.task == it.name());
         let reads_tag = case.lines.iter().filter(selects).any(|line| line.is_conditional);
         let collects = subject.has(Directive::GarbageCollect) && !facts.has_nothing_to_collect;
-        if schedule.is_counted || reads_tag || collects {
-            prop_assert!(!schedule.may_replay && schedule.against_replay.is_some());
-        } else {
-            prop_assert_eq!(schedule.may_replay, schedule.replica_nodes.len() < 2);
-        }
+        let terms = schedule.replay;
+        prop_assert_eq!([terms.tag, terms.collection, terms.limit].map(|it| it.is_some()), [reads_tag, collects, schedule.limit.is_some()]);
+        let chooses = schedule.is_counted && (schedule.balances || placing.has_sets) && subject.mapper().machine().per_node(kind) > 1;
+        prop_assert_eq!(schedule.may_replay, !chooses && schedule.replica_nodes.len() < 2);
+        prop_assert_eq!(schedule.may_replay, schedule.against_replay.is_none());
+        prop_assert_eq!(schedule.may_replay, terms.allows(Stage::Replayable));
+        prop_assert!(!terms.allows(Stage::Measuring) || !(collects || schedule.limit.is_some()));
+        prop_assert!(!schedule.is_batched || !(meets_others || facts.waits_on_barrier || facts.has_collective_region));
     }
 }

@@ -25,5 +25,6 @@ mod stalls;
 #[path = "../suite/support.rs"]
 mod support;
 mod throttle;
+mod traces;
 mod unsaid;
 mod verdicts;

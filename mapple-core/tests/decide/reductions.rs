@@ -61,8 +61,8 @@ proptest! {
             prop_assert!(elsewhere.has_reduced(5, &launch.fields) && !elsewhere.has_reduced(6, &launch.fields));
 
             let is_collective = launch.depth > 1 && launch.is_index_task && nodes == 1;
-            let needs_its_own = has_unsafe_history(&launches[..=at]) || is_collective || launch.is_private;
-            prop_assert_eq!(claim.is_exclusive, needs_its_own && !launch.is_simultaneous);
+            let needs_its_own = has_unsafe_history(&launches[..=at]) || is_collective;
+            prop_assert_eq!(claim.is_exclusive, launch.is_private || (needs_its_own && !launch.is_simultaneous));
             prop_assert!(!claim.is_exclusive || (claim.owner != 0 && !owners.contains(&claim.owner)));
             owners.push(claim.owner);
         }

@@ -128,6 +128,7 @@ proptest! {
     fn a_pattern_leaves_a_launch_that_its_mapper_bound_to_the_ranks(mut case in cases::of_launches()) {
         (case.launch.base, case.launch.is_index, case.launch.is_top_level) = (Base::Program, true, false);
         case.launch.features = Features::of(Feature::OnePointPerRank, true);
+        prop_assume!(case.subject().mapper().machine().nodes() > 1);
         let Ok(placed) = case.subject().place(&bounds(&case), None, Vec::new()) else { return Ok(()) };
         for line in followed(&placed.verdicts, Directive::IndexTaskMap) {
             prop_assert!(!["*", "t*", "CPU", "GPU"].contains(&case.line(line).task));

@@ -1,49 +1,58 @@
-//! The file of `-mapple:profile`: totals of Legion's reports, written when the job ends.
+//! The file of `-mapple:profile`: totals of a run, rewritten as it goes on.
 
-mod copy_log;
+mod file;
+mod snapshot;
 mod totals;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::sync::{Arc, Mutex, Once};
+use std::collections::{BTreeSet, HashSet};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use mapple_core::decide::inventory::{Feature, Features};
 use mapple_core::{Kind, KindSet, Mapper};
 use mapple_record::KindName;
 use mapple_record::profile::{
-    self, Load, MapperUsed, Privilege, Profile, Reach, Shape, Store, Traffic, traits,
+    self, MapperUsed, Privilege, Profile, Reach, Shape, ShapeFacts, traits,
 };
 
-use self::copy_log::CopyLog;
-use self::totals::Totals;
+pub use self::file::ProfileFile;
+use self::snapshot::{Memories, snapshot};
+use self::totals::{Totals, seconds};
 use crate::convert::{fingerprint, launch_within, text_if_any};
-use crate::guard::{guarded, locked};
-use crate::log::Log;
-use crate::shared::{Access, LaunchKey, LaunchNames, Startup, Tags, Times, Transfer, Variants};
+use crate::guard::{BEFORE_STOPPING, catching, guarded, locked};
+use crate::shared::{
+    Access, LaunchKey, LaunchNames, MappedPoint, Startup, Tags, Times, Transfer, Variants,
+};
 use crate::topology::Topology;
 
 const MOST_REMEMBERED: usize = 1 << 16;
+/// Between writes. The first few are shorter, for a job that fails early.
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
 pub struct Recorder {
-    file: Log,
+    /// `None` after the last write.
+    file: Mutex<Option<ProfileFile>>,
     topology: Arc<Topology>,
-    /// The node and kind of each, by ID.
-    memories: BTreeMap<u64, (u32, &'static str)>,
-    written: Once,
+    memories: Memories,
+    /// Those that every launch of the job has.
+    features: Features,
+    sees_replays: bool,
     state: Mutex<State>,
 }
 
 struct State {
-    /// The fields that are known from the start.
+    /// The fields that are not totals.
     head: Profile,
     totals: Totals,
-    copy_log: CopyLog,
     /// Fingerprints of the accesses whose names were looked up.
     described: HashSet<u64>,
+    /// Of the launches whose kind a rule chose.
+    ruled_kinds: HashSet<u64>,
 }
 
-/// A time that Realm did not take is far below zero.
-fn seconds(start: i64, end: i64) -> f64 {
-    if start < 0 { 0.0 } else { end.saturating_sub(start).max(0) as f64 / 1e9 }
+/// All that a rule can select a launch by.
+fn sort_of(key: &LaunchKey) -> u64 {
+    fingerprint(&(key.task, key.tag, key.provenance, key.depth, key.is_index))
 }
 
 /// The names of those for which some rule would be set aside.
@@ -53,13 +62,14 @@ fn declining(features: Features) -> impl Iterator<Item = String> {
 
 impl Recorder {
     pub fn new(
-        file: Log,
+        file: ProfileFile,
         startup: &Startup,
         topology: Arc<Topology>,
         mapper: &Mapper,
         has_file: bool,
+        features: Features,
     ) -> Self {
-        let memories: BTreeMap<_, _> =
+        let memories: Memories =
             startup.memories.iter().map(|it| (it.id, (it.node, it.name()))).collect();
         let mut reach = BTreeSet::new();
         for kind in mapper.machine().kinds().iter() {
@@ -72,6 +82,8 @@ impl Recorder {
         let head = Profile {
             format: profile::FORMAT,
             mapple: Some(env!("CARGO_PKG_VERSION").to_owned()),
+            run: None,
+            partial: true,
             ranks: vec![startup.rank],
             machine: mapper.machine().clone(),
             mapper: has_file.then(|| MapperUsed {
@@ -90,18 +102,86 @@ impl Recorder {
             copies: Vec::new(),
             bytes_are_bounds: false,
             abridged: false,
+            indirect_bytes: 0,
+            counted_dimensions: None,
+            misses_replays: false,
+            reports: 0,
+            replay_obstacles: Vec::new(),
+            gaps: Vec::new(),
         };
-        let (totals, copy_log, described) = Default::default();
-        let state = Mutex::new(State { head, totals, copy_log, described });
-        Self { file, topology, memories, written: Once::new(), state }
+        let (totals, described, ruled_kinds) = Default::default();
+        let state = Mutex::new(State { head, totals, described, ruled_kinds });
+        let (file, sees_replays) = (Mutex::new(Some(file)), startup.sees_passes);
+        Self { file, topology, memories, features, sees_replays, state }
+    }
+
+    /// From now on the file holds this run's profile, however the job ends.
+    pub fn begin(self: &Arc<Self>, run: &str) {
+        locked(&self.state).head.run = Some(run.to_owned());
+        self.write(false);
+        let (stopping, writer) = (Arc::clone(self), Arc::clone(self));
+        BEFORE_STOPPING.get_or_init(|| Box::new(move || stopping.write(true)));
+        let rewrite = move || {
+            let mut pause = Duration::from_secs(1);
+            while locked(&writer.file).is_some() {
+                std::thread::sleep(pause);
+                writer.write(false);
+                pause = LONGEST_PAUSE.min(2 * pause);
+            }
+            Ok(())
+        };
+        // With no thread it is still written at the end.
+        let _ =
+            std::thread::Builder::new().name("mapple-profile".into()).spawn(|| catching(rewrite));
+    }
+
+    pub fn finish(&self) {
+        guarded(|| {
+            locked(&self.state).head.partial = false;
+            self.write(true);
+        });
+    }
+
+    fn write(&self, is_last: bool) {
+        let mut file = locked(&self.file);
+        let state = locked(&self.state);
+        let profile = snapshot(&state.head, &state.totals, &self.memories);
+        drop(state);
+        file.iter_mut().for_each(|file| file.write(&profile, is_last));
+        file.take_if(|_| is_last);
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut State) -> T) -> T {
         guarded(|| work(&mut locked(&self.state)))
     }
 
-    pub fn record_own_mapper(&self) {
-        self.with(|state| state.head.own_mapper = true);
+    pub fn record_obstacle(&self, text: &str) {
+        let known = &mut locked(&self.state).head.replay_obstacles;
+        if !known.iter().any(|it| it == text) {
+            known.push(text.to_owned());
+        }
+    }
+
+    pub fn record_counted_dimensions(&self, dimensions: u32, of: u32) {
+        self.with(|state| state.head.counted_dimensions = (dimensions < of).then_some(dimensions));
+    }
+
+    pub fn record_traced(&self, name: &[u8]) {
+        self.with(|State { head, totals, .. }| {
+            head.misses_replays = !self.sees_replays;
+            if let Some(task) = (!name.is_empty()).then(|| totals.task(name)).flatten() {
+                task.traced = true;
+            }
+        });
+    }
+
+    pub fn record_ruled_kind(&self, key: &LaunchKey) {
+        self.with(|State { ruled_kinds, .. }| {
+            if ruled_kinds.len() == MOST_REMEMBERED {
+                ruled_kinds.clear();
+            }
+            ruled_kinds.insert(sort_of(key));
+        });
     }
 
     pub fn record_launch(
@@ -110,18 +190,24 @@ impl Recorder {
         key: &LaunchKey,
         variants: Variants,
         tags: Tags,
-        processor: u64,
-        bounds: &[i64],
+        mapped: &MappedPoint,
     ) {
         let LaunchNames { task: name, parent, provenance } = names;
-        self.with(|State { totals, .. }| {
+        let MappedPoint { processor, ref bounds, ref point, has_own_mapper, has_pools } = *mapped;
+        self.with(|State { head, totals, ruled_kinds, .. }| {
+            head.own_mapper |= has_own_mapper;
             let task = totals.task(name)?;
+            task.has_pools |= has_pools;
             let kinds = |bits| KindSet(bits).iter().map(KindName).collect();
             task.top_level |= key.is_top_level;
             task.variants = kinds(variants.all);
             task.leaf_variants = kinds(variants.leaf);
             task.replicable_variants = kinds(variants.replicable);
-            let features = Features(key.features).with_tag(key.tag, tags.into());
+            let features = Features(key.features).with_tag(key.tag, tags.into())
+                | Features::of(Feature::Output, key.output_requirements > 0)
+                | self.features;
+            let has_holes =
+                features.has(Feature::SparseLaunch) || features.has(Feature::ShardingSpace);
             let traits = [
                 (key.is_concurrent, traits::CONCURRENT),
                 (key.is_must_epoch, traits::MUST_EPOCH),
@@ -142,8 +228,15 @@ impl Recorder {
                     .chain(declining(features))
                     .collect(),
                 kind: KindName(self.topology.name(processor).kind),
+                facts: Some(ShapeFacts {
+                    features: features.iter().map(|it| it.name().to_owned()).collect(),
+                    own_mapper: has_own_mapper,
+                    has_ruled_kind: ruled_kinds.contains(&sort_of(key)),
+                }),
+                points: BTreeSet::new(),
             };
-            totals.add_shape(name, shape);
+            let is_within = launch.is_some_and(|it| it.rank() == point.len() && it.contains(point));
+            totals.add_shape(name, shape, (has_holes && is_within).then_some(point));
             Some(())
         });
     }
@@ -167,7 +260,11 @@ impl Recorder {
             );
             access.requirement.has_access
                 && it.fields > 0
-                && described.insert(fingerprint(&(access.task, access.index_space, form)))
+                && described.insert(fingerprint(&(
+                    access.task,
+                    access.requirement.index_space,
+                    form,
+                )))
         })
     }
 
@@ -183,30 +280,38 @@ impl Recorder {
         times: &Times,
         waited: i64,
     ) {
-        self.with(|State { totals, .. }| {
-            let (processor, start) = (self.topology.name(processor), times.start);
+        self.with(|State { head, totals, .. }| {
+            let processor = self.topology.name(processor);
             // A GPU's kernels outlast the function that launches them.
             let end = if processor.kind == Kind::Gpu { times.complete } else { times.end };
-            let seconds = seconds(start, end.saturating_sub(waited));
-            totals.processors.entry(processor).or_default().add(0, seconds);
-            if start >= 0 {
-                let span = totals.spans.entry(processor.node).or_insert((start, end));
-                *span = (span.0.min(start), span.1.max(end));
-            }
-            if let Some(task) = totals.task(name) {
-                task.count += 1;
-                task.seconds += seconds;
-            }
-            if let Some(provenance) = text_if_any(provenance) {
-                totals.add_source(name, provenance, seconds);
-            }
+            head.reports += 1;
+            totals.add_span(processor.node, times.start, end);
+            let took = seconds(times.start, end.saturating_sub(waited));
+            totals.add_run(name, text_if_any(provenance), processor, Some(took));
         });
     }
 
-    pub fn record_copy(&self, name: &[u8], copy: &Transfer, times: &Times) {
+    pub fn record_replayed_run(
+        &self,
+        name: &[u8],
+        provenance: &[u8],
+        processor: u64,
+        times: &Times,
+    ) {
         self.with(|State { totals, .. }| {
+            let (processor, &Times { start, end, .. }) = (self.topology.name(processor), times);
+            let took = (start >= 0 && processor.kind != Kind::Gpu).then(|| seconds(start, end));
+            totals.add_span(processor.node, if start < 0 { end } else { start }, end);
+            totals.add_run(name, text_if_any(provenance), processor, took);
+            totals.task(name).into_iter().for_each(|task| task.replayed += 1);
+        });
+    }
+
+    pub fn time_copy(&self, name: &[u8], copy: &Transfer, times: &Times) {
+        self.with(|State { head, totals, .. }| {
             let seconds = seconds(times.start, times.complete);
-            totals.copies.entry((copy.from, copy.to)).or_default().add(copy.bytes, seconds);
+            head.reports += 1;
+            totals.timed_copies.entry((copy.from, copy.to)).or_default().add(copy.bytes, seconds);
             if let Some(task) = totals.tasks.get_mut(&*String::from_utf8_lossy(name)) {
                 task.copied_bytes = task.copied_bytes.saturating_add(copy.bytes);
                 task.copy_seconds += seconds;
@@ -214,12 +319,16 @@ impl Recorder {
         });
     }
 
-    pub fn read_copy_log(&self, line: &[u8]) -> Vec<Transfer> {
-        self.with(|state| state.copy_log.read(&String::from_utf8_lossy(line)).into_iter().collect())
-    }
-
-    pub fn write(&self) {
-        self.with(|state| self.written.call_once(|| self.file.write_whole(&self.profile(state))));
+    pub fn count_copy(&self, copy: &Transfer, is_bound: bool) {
+        self.with(|State { head, totals, .. }| {
+            head.bytes_are_bounds |= is_bound;
+            match (copy.from, copy.to) {
+                (0, _) | (_, 0) => {
+                    head.indirect_bytes = head.indirect_bytes.saturating_add(copy.bytes)
+                }
+                ends => totals.copies.entry(ends).or_default().add(copy.bytes, 0.0),
+            }
+        });
     }
 
     fn requirement(&self, access: &Access, tags: Tags, names: Vec<String>) -> profile::Requirement {
@@ -252,43 +361,6 @@ impl Recorder {
                     | Features::of(Feature::OwnLayout, is_real && is_own),
             )
             .collect(),
-        }
-    }
-
-    fn profile(&self, state: &State) -> Profile {
-        let Totals { tasks, processors, copies, spans, is_abridged } = &state.totals;
-        let store = |id: u64| {
-            let home @ &(node, memory) = self.memories.get(&id)?;
-            let index = self.memories.range(..id).filter(|other| other.1 == home).count() as u32;
-            Some(Store { node, memory: memory.to_owned(), index })
-        };
-        let copies = copies.iter().filter_map(|(&(from, to), sum)| {
-            Some(Traffic {
-                from: store(from)?,
-                to: store(to)?,
-                count: sum.count,
-                bytes: sum.bytes,
-                seconds: sum.seconds,
-            })
-        });
-        let mut processors: Vec<_> = (processors.iter())
-            .map(|(at, sum)| Load {
-                kind: KindName(at.kind),
-                node: at.node,
-                index: at.index,
-                count: sum.count,
-                seconds: sum.seconds,
-            })
-            .collect();
-        processors.sort_by_key(|load| (load.kind.0.name(), load.node, load.index));
-        Profile {
-            seconds: spans.values().map(|span| seconds(span.0, span.1)).fold(0.0, f64::max),
-            tasks: tasks.values().cloned().collect(),
-            processors,
-            copies: copies.collect(),
-            bytes_are_bounds: state.copy_log.has_bounded,
-            abridged: *is_abridged,
-            ..state.head.clone()
         }
     }
 }

@@ -1,12 +1,13 @@
 //! What a rank has seen so far, in the form of a profile's entries. Nothing here grows with the run.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use mapple_core::Processor;
 use mapple_record::profile::{Requirement, Shape, Source, Task};
 
 const MOST_TASKS: usize = 4096;
 const MOST_SHAPES: usize = 256;
+const MOST_POINTS: usize = 256;
 const MOST_SOURCES: usize = 256;
 const MOST_PER_REQUIREMENT: usize = 16;
 
@@ -14,18 +15,28 @@ const MOST_PER_REQUIREMENT: usize = 16;
 pub struct Totals {
     pub tasks: BTreeMap<String, Task>,
     pub processors: HashMap<Processor, Sum>,
-    /// By the ids of the two memories.
+    /// Each task's shapes, with the points that are kept of each.
+    pub shapes: BTreeMap<String, BTreeMap<Shape, BTreeSet<Vec<i64>>>>,
+    /// How many of each task's runs could not be timed, by processor and provenance.
+    pub untimed: HashMap<(String, Processor, Option<String>), u64>,
+    /// By the ids of the two memories: all that Realm was given, and those that Legion reported on.
     pub copies: BTreeMap<(u64, u64), Sum>,
+    pub timed_copies: BTreeMap<(u64, u64), Sum>,
     /// For each node, the first start and the last end by its own clock, in nanoseconds.
     pub spans: BTreeMap<i64, (i64, i64)>,
     pub is_abridged: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Sum {
     pub count: u64,
     pub bytes: u64,
     pub seconds: f64,
+}
+
+/// A time that Realm did not take is far below zero.
+pub fn seconds(start: i64, end: i64) -> f64 {
+    if start < 0 { 0.0 } else { end.saturating_sub(start).max(0) as f64 / 1e9 }
 }
 
 impl Totals {
@@ -42,21 +53,42 @@ impl Totals {
         self.tasks.get_mut(&*name)
     }
 
-    pub fn add_shape(&mut self, name: &[u8], shape: Shape) {
-        let Some(Task { launches, .. }) = self.task(name) else { return };
-        let has_room = launches.len() < MOST_SHAPES;
-        self.is_abridged |= !insert_sorted(launches, shape, has_room);
+    pub fn add_shape(&mut self, name: &[u8], shape: Shape, point: Option<&Vec<i64>>) {
+        let Some(name) = self.task(name).map(|task| task.name.clone()) else { return };
+        let shapes = self.shapes.entry(name).or_default();
+        if shapes.len() == MOST_SHAPES && !shapes.contains_key(&shape) {
+            self.is_abridged = true;
+            return;
+        }
+        let points = shapes.entry(shape).or_default();
+        points.extend(point.filter(|_| points.len() < MOST_POINTS).cloned());
     }
 
-    pub fn add_source(&mut self, name: &[u8], provenance: String, seconds: f64) {
-        let Some(Task { sources, .. }) = self.task(name) else { return };
-        match sources.binary_search_by(|known| known.provenance.cmp(&provenance)) {
-            Ok(at) => {
-                (sources[at].count, sources[at].seconds) =
-                    (sources[at].count + 1, sources[at].seconds + seconds)
-            }
-            Err(_) if sources.len() == MOST_SOURCES => self.is_abridged = true,
-            Err(at) => sources.insert(at, Source { provenance, count: 1, seconds }),
+    pub fn add_span(&mut self, node: i64, start: i64, end: i64) {
+        if start >= 0 {
+            let span = self.spans.entry(node).or_insert((start, end));
+            *span = (span.0.min(start), span.1.max(end));
+        }
+    }
+
+    pub fn add_run(
+        &mut self,
+        name: &[u8],
+        provenance: Option<String>,
+        at: Processor,
+        took: Option<f64>,
+    ) {
+        let seconds = took.unwrap_or(0.0);
+        self.processors.entry(at).or_default().add(0, seconds);
+        let Some(task) = self.task(name) else { return };
+        (task.count, task.seconds) = (task.count + 1, task.seconds + seconds);
+        task.extrapolated += u64::from(took.is_none());
+        let untimed = took.is_none().then(|| task.name.clone());
+        let is_kept =
+            provenance.as_ref().is_none_or(|it| add_source(&mut task.sources, it, seconds));
+        self.is_abridged |= !is_kept;
+        if let Some(name) = untimed {
+            *self.untimed.entry((name, at, provenance.filter(|_| is_kept))).or_default() += 1;
         }
     }
 
@@ -65,6 +97,21 @@ impl Totals {
         let others = regions.iter().filter(|other| other.index == region.index).count();
         self.is_abridged |= !insert_sorted(regions, region, others < MOST_PER_REQUIREMENT);
     }
+}
+
+/// False for one too many.
+fn add_source(sources: &mut Vec<Source>, provenance: &str, seconds: f64) -> bool {
+    match sources.binary_search_by(|known| known.provenance.as_str().cmp(provenance)) {
+        Ok(at) => {
+            sources[at].count += 1;
+            sources[at].seconds += seconds;
+        }
+        Err(_) if sources.len() == MOST_SOURCES => return false,
+        Err(at) => {
+            sources.insert(at, Source { provenance: provenance.to_owned(), count: 1, seconds })
+        }
+    }
+    true
 }
 
 /// Whether it is there afterwards.
@@ -105,7 +152,10 @@ mod tests {
                 depth: None,
                 traits,
                 kind,
+                facts: None,
+                points: BTreeSet::new(),
             },
+            None,
         );
         let (privilege, exclusive, tree, memory) =
             (Privilege::Reads, true, number, "SYSMEM".into());
@@ -133,7 +183,7 @@ mod tests {
         (0..1000).for_each(|number| add(&mut totals, b"step", number / 999, number));
         let step = &totals.tasks["step"];
         assert_eq!(
-            (step.launches.len(), step.regions.len()),
+            (totals.shapes["step"].len(), step.regions.len()),
             (MOST_SHAPES, MOST_PER_REQUIREMENT + 1)
         );
         assert!(totals.is_abridged);

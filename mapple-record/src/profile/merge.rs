@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Load, Profile, Source, Task, Traffic};
+use super::{Load, Profile, Shape, Source, Task, Traffic};
 
 /// Also sorts them, so one profile alone is worth merging.
 pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
@@ -21,15 +21,26 @@ pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
         all.abridged |= other.abridged;
         all.own_mapper |= other.own_mapper;
         all.bytes_are_bounds |= other.bytes_are_bounds;
+        all.partial |= other.partial;
+        all.misses_replays |= other.misses_replays;
+        all.indirect_bytes = all.indirect_bytes.saturating_add(other.indirect_bytes);
+        all.reports = all.reports.saturating_add(other.reports);
+        all.counted_dimensions =
+            all.counted_dimensions.into_iter().chain(other.counted_dimensions).min();
+        all.replay_obstacles.extend(other.replay_obstacles);
         all.tasks.extend(other.tasks);
         all.processors.extend(other.processors);
         all.copies.extend(other.copies);
     }
     all.mapple = None;
     all.ranks.sort_unstable();
+    sort_distinct(&mut all.replay_obstacles);
     all.tasks = combine(all.tasks, |task| task.name.clone(), add_task);
     for task in &mut all.tasks {
-        sort_distinct(&mut task.launches);
+        let without_points = |shape: &Shape| Shape { points: Default::default(), ..shape.clone() };
+        let launches = std::mem::take(&mut task.launches);
+        task.launches =
+            combine(launches, without_points, |all, more| all.points.extend(more.points));
         sort_distinct(&mut task.regions);
         let sources = std::mem::take(&mut task.sources);
         task.sources = combine(sources, |source| source.provenance.clone(), add_source);
@@ -64,6 +75,11 @@ fn add_task(total: &mut Task, part: Task) {
     total.seconds += part.seconds;
     total.copied_bytes = total.copied_bytes.saturating_add(part.copied_bytes);
     total.copy_seconds += part.copy_seconds;
+    total.replayed = total.replayed.saturating_add(part.replayed);
+    total.extrapolated = total.extrapolated.saturating_add(part.extrapolated);
+    total.extrapolated_bytes = total.extrapolated_bytes.saturating_add(part.extrapolated_bytes);
+    total.traced |= part.traced;
+    total.has_pools |= part.has_pools;
     for (all, more) in [
         (&mut total.variants, part.variants),
         (&mut total.leaf_variants, part.leaf_variants),
@@ -83,11 +99,13 @@ fn add_source(total: &mut Source, part: Source) {
 }
 
 fn add_load(total: &mut Load, part: Load) {
+    total.extrapolated = total.extrapolated.saturating_add(part.extrapolated);
     total.count = total.count.saturating_add(part.count);
     total.seconds += part.seconds;
 }
 
 fn add_traffic(total: &mut Traffic, part: Traffic) {
+    total.is_extrapolated |= part.is_extrapolated;
     total.count = total.count.saturating_add(part.count);
     total.bytes = total.bytes.saturating_add(part.bytes);
     total.seconds += part.seconds;

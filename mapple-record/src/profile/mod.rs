@@ -1,13 +1,15 @@
-//! The file of `-mapple:profile`: totals of Legion's reports, written when the job ends.
+//! The file of `-mapple:profile`: totals of a run, rewritten as it goes on.
 
 mod merge;
 mod read;
+
+use std::collections::BTreeSet;
 
 use mapple_core::{Kind, KindSet, Launch, Machine, Memory, ShapeError};
 use serde::{Deserialize, Serialize};
 
 pub use self::merge::merge;
-pub use self::read::parse;
+pub use self::read::{is_cut_off, parse};
 use crate::words::{KindName, machine_text};
 
 /// Goes up only when a field changes its meaning or is removed.
@@ -30,6 +32,12 @@ pub struct Profile {
     /// The release that wrote it. A merged profile names none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mapple: Option<String>,
+    /// The same in the logs and profiles of all its ranks. A later run's is greater.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub run: Option<String>,
+    /// The job had not ended, or some rank's file is lacking.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub partial: bool,
     /// The ranks that this covers.
     pub ranks: Vec<u32>,
     #[serde(with = "machine_text")]
@@ -49,6 +57,28 @@ pub struct Profile {
     pub bytes_are_bounds: bool,
     /// Whether names or shapes were left out to keep the profile small.
     pub abridged: bool,
+    /// Gathered from or scattered to several memories at once, and so not in `copies`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub indirect_bytes: u64,
+    /// Only if copies with more dimensions than this could not all be counted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counted_dimensions: Option<u32>,
+    /// The run had a trace, and could not count the tasks that Legion replayed.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub misses_replays: bool,
+    /// How many tasks and copies Legion reported on, each of which slows a run a little.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub reports: u64,
+    /// A sentence for each rule that kept a trace from being replayed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub replay_obstacles: Vec<String>,
+    /// A sentence for each file that could not be merged in.
+    #[serde(skip)]
+    pub gaps: Vec<String>,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// A kind of memory that a kind of processor can use.
@@ -82,6 +112,20 @@ pub struct Task {
     pub regions: Vec<Requirement>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sources: Vec<Source>,
+    /// Of `count`, those that Legion replayed, and those whose time is taken to be the others' mean.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub replayed: u64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub extrapolated: u64,
+    /// Of `copied_bytes`, its likely share of the copies that Legion replayed.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub extrapolated_bytes: u64,
+    /// It was launched in a trace that Legion recorded.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub traced: bool,
+    /// It reserves memory for the time that it runs.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub has_pools: bool,
 }
 
 /// The tasks that one line of the program launched.
@@ -109,6 +153,22 @@ pub struct Shape {
     pub kind: KindName,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub provenance: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub facts: Option<ShapeFacts>,
+    /// For a launch that does not fill its bounds, some of the points that ran.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub points: BTreeSet<Vec<i64>>,
+}
+
+/// What the run decided from, where the other fields leave it open.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+pub struct ShapeFacts {
+    /// All that it has of the inventory's, its requirements' included.
+    pub features: Vec<String>,
+    /// As [`Profile::own_mapper`], for this launch.
+    pub own_mapper: bool,
+    /// A rule chose [`Shape::kind`], and not the base mapper.
+    pub has_ruled_kind: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
@@ -149,6 +209,9 @@ pub struct Load {
     pub index: i64,
     pub count: u64,
     pub seconds: f64,
+    /// As in a [`Task`].
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub extrapolated: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
@@ -166,6 +229,9 @@ pub struct Traffic {
     pub count: u64,
     pub bytes: u64,
     pub seconds: f64,
+    /// Its time is scaled up from the copies that were not replayed.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_extrapolated: bool,
 }
 
 fn kind_set(kinds: &[KindName]) -> KindSet {

@@ -1,5 +1,6 @@
 //! Reads one rank's profile, or says why it is none.
 
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::{FORMAT, Profile};
@@ -7,7 +8,9 @@ use super::{FORMAT, Profile};
 /// The error completes a sentence that starts with the file's name.
 pub fn parse(bytes: &[u8]) -> Result<Profile, String> {
     if bytes.is_empty() {
-        return Err("is empty; a profile is written when the job ends".to_owned());
+        return Err("is empty".to_owned());
+    } else if is_cut_off(bytes) {
+        return Err(format!("is cut off after {} bytes", bytes.len()));
     }
     let foreign =
         |reason: &dyn std::fmt::Display| format!("is not a profile from -mapple:profile: {reason}");
@@ -17,6 +20,17 @@ pub fn parse(bytes: &[u8]) -> Result<Profile, String> {
     }
     let profile: Profile = serde_json::from_value(value).map_err(|error| foreign(&error))?;
     let mut shapes = profile.tasks.iter().flat_map(|task| &task.launches);
-    shapes.try_for_each(|shape| shape.launch().map(drop)).map_err(|error| foreign(&error))?;
+    shapes.try_for_each(|shape| {
+        let launch = shape.launch().map_err(|error| foreign(&error))?;
+        let is_within = |point: &Vec<i64>| point.len() == launch.rank() && launch.contains(point);
+        (shape.points.iter().all(is_within).then_some(()))
+            .ok_or_else(|| foreign(&"a point is outside its launch"))
+    })?;
     Ok(profile)
+}
+
+/// Whether it ends before its JSON does. A file system may fill what it lost with zeros.
+pub fn is_cut_off(bytes: &[u8]) -> bool {
+    let kept = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    serde_json::from_slice::<IgnoredAny>(&bytes[..kept]).is_err_and(|error| error.is_eof())
 }

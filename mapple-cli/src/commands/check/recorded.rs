@@ -23,8 +23,14 @@ pub fn run(sweep: &Sweep, policy: &Arc<Policy>, profile: &Profile) -> Outcome<Fi
     let mut findings = Findings { cases: machines.len() as u64, ..Findings::default() };
     let mut progress = Progress::new("checking", findings.cases);
     for machine in machines {
-        let report = Mapper::new(Arc::clone(policy), machine.clone())
-            .map_or_else(|report| report, |mapper| profile::check(&Arc::new(mapper), profile));
+        let report = Mapper::new(Arc::clone(policy), machine.clone()).map(Arc::new).map_or_else(
+            |report| report,
+            |mapper| {
+                let mut report = profile::check(&mapper, profile);
+                report.diagnostics.extend(profile::check_replay(&mapper, profile));
+                report
+            },
+        );
         findings.failed_cases += u64::from(report.has_errors());
         for diagnostic in report.diagnostics {
             if diagnostic.severity == Severity::Error {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use mapple_record::profile::{Profile, Store};
 
-use super::summary::{self, Summary, bytes, percent, share, time};
+use super::summary::{self, Summary, bytes, marked, percent, share, time};
 use crate::terminal;
 
 /// Beyond this many memories, the map of copies shows whole nodes, and then groups of them.
@@ -69,8 +69,14 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let total = summary.task_seconds();
     let tasks = summary.timed_tasks().map(|task| {
         let each = time(task.seconds / task.count as f64);
-        let copied = summary.of_copies(bytes(task.copied_bytes));
-        let figures = [task.count.to_string(), time(task.seconds), each, copied];
+        let copied =
+            summary.of_copies(marked(bytes(task.copied_bytes), task.extrapolated_bytes > 0));
+        let figures = [
+            task.count.to_string(),
+            marked(time(task.seconds), task.extrapolated > 0),
+            each,
+            copied,
+        ];
         label(&task.name) + &bar(share(task.seconds, total)) + &figures.map(number).concat()
     });
     table(out, &["Task", "Share of task time", "Count", "Time", "Each", "Copied in"], tasks)?;
@@ -79,7 +85,10 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     if !sources.is_empty() {
         writeln!(out, "<h2>Time by source line</h2>")?;
         let rows = sources.iter().take(MOST_SOURCES).map(|(task, source)| {
-            let figures = [source.count.to_string(), time(source.seconds)].map(number).concat();
+            let figures =
+                [source.count.to_string(), marked(time(source.seconds), task.extrapolated > 0)]
+                    .map(number)
+                    .concat();
             let share = bar(share(source.seconds, total));
             label(&source.provenance) + &label(&task.name) + &share + &figures
         });
@@ -89,7 +98,10 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     writeln!(out, "<h2>Load by processor</h2>")?;
     let loads = profile.processors.iter().map(|load| {
         let busy = bar(share(load.seconds, profile.seconds));
-        label(&summary::processor(load)) + &busy + &number(load.count) + &number(time(load.seconds))
+        label(&summary::processor(load))
+            + &busy
+            + &number(load.count)
+            + &number(marked(time(load.seconds), load.extrapolated > 0))
     });
     table(out, &["Processor (node:index)", "Busy", "Tasks", "Time"], loads)?;
 
@@ -125,13 +137,14 @@ fn write_copies(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let profile = &summary.profile;
     writeln!(out, "<h2>Bytes copied</h2>")?;
     if profile.copies.is_empty() {
-        return writeln!(out, "<p>Nothing was copied.</p>");
+        let what = if profile.indirect_bytes > 0 { "else " } else { "" };
+        return writeln!(out, "<p>Nothing {what}was copied.</p>");
     }
     write_map(out, profile)?;
     let total = profile.copies.iter().map(|copy| copy.bytes as f64).sum();
     let copies = profile.copies.iter().take(MOST_COPIES).map(|copy| {
         let pair = format!("{} → {}", summary::store(&copy.from), summary::store(&copy.to));
-        let took = summary.of_copies(time(copy.seconds));
+        let took = summary.of_copies(marked(time(copy.seconds), copy.is_extrapolated));
         let figures = [copy.count.to_string(), bytes(copy.bytes), took];
         label(&pair) + &bar(share(copy.bytes as f64, total)) + &figures.map(number).concat()
     });

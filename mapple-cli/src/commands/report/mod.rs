@@ -1,6 +1,8 @@
 //! `mapple report`: where a profiled run's time and bytes went.
 
 mod html;
+mod narrow;
+mod notes;
 pub mod summary;
 mod text;
 
@@ -18,13 +20,13 @@ const EXAMPLES: &str = "\
 Examples:
   ./app -mapple:profile run.json
   mapple report run.json
-  mapple report run.*.json --format html > run.html";
+  mapple report run.json --format html > run.html";
 
 /// Show where a profiled run's time and bytes went, and the rules that did nothing
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// What -mapple:profile wrote: a file for each rank
+    /// The name that -mapple:profile was given, or each rank's file
     #[arg(required = true)]
     files: Vec<PathBuf>,
     /// The form of the output
@@ -41,7 +43,7 @@ enum Format {
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
-    let summary = Summary::of(profile::load(&arguments.files)?);
+    let summary = Summary::of(profile::load_in_silence(&arguments.files)?);
     match arguments.format {
         Format::Text => Ok(text::write(out, &summary)?),
         Format::Json => write_json(out, &summary),

@@ -8,6 +8,7 @@ use mapple_record::KindName;
 use mapple_record::profile::{Load, Profile, Requirement, Source, Store, Task};
 use serde::Serialize;
 
+use super::notes;
 use crate::profile;
 use crate::shapes::format_extents;
 use crate::terminal::count;
@@ -36,22 +37,9 @@ pub struct IdleRule {
 
 impl Summary {
     pub fn of(mut profile: Profile) -> Self {
-        let mut notes = Vec::new();
-        let (found, ranks) = (profile.ranks.len(), profile.machine.nodes());
-        if found as i64 != ranks {
-            notes.push(format!("This covers {found} of the run's {ranks} ranks."));
-        }
-        if profile.abridged {
-            notes.push("The run had more names or shapes than a profile keeps.".to_owned());
-        }
         let are_copies_timed =
             profile.copies.is_empty() || profile.copies.iter().any(|copy| copy.seconds > 0.0);
-        if !are_copies_timed {
-            notes.push("This run's copies could be neither timed nor put down to tasks.".into());
-        }
-        if profile.bytes_are_bounds {
-            notes.push("Bytes are upper bounds: a sparse copy counts as its bounding box.".into());
-        }
+        let mut notes = notes::of(&profile, are_copies_timed);
         let idle_rules = idle_rules(&profile).unwrap_or_else(|report| {
             let reason = report.diagnostics.first().map_or("", |first| &first.message);
             notes.push(format!("The mapper's rules could not be checked here: {reason}."));
@@ -62,16 +50,18 @@ impl Summary {
     }
 
     pub fn headline(&self) -> String {
-        let Profile { machine, mapper, tasks, seconds, copies, .. } = &self.profile;
+        let Profile { machine, mapper, tasks, seconds, copies, indirect_bytes, .. } = &self.profile;
         let ran = tasks.iter().map(|task| u128::from(task.count)).sum::<u128>();
         let sum = |between_nodes: bool| {
             let chosen =
                 copies.iter().filter(|copy| !between_nodes || copy.from.node != copy.to.node);
-            bytes(chosen.map(|copy| copy.bytes).fold(0, u64::saturating_add))
+            let unplaced = if between_nodes { 0 } else { *indirect_bytes };
+            bytes(chosen.map(|copy| copy.bytes).fold(unplaced, u64::saturating_add))
         };
         let file = mapper.as_ref().map_or("no mapper file", |mapper| &mapper.file);
         let crossed = if machine.nodes() > 1 {
-            format!(", {} of it between nodes", sum(true))
+            let bound = if *indirect_bytes > 0 { "at least " } else { "" };
+            format!(", {bound}{} of it between nodes", sum(true))
         } else {
             "".into()
         };
@@ -126,7 +116,14 @@ fn add_idle_processors(profile: &mut Profile) {
         let all = nodes.flat_map(|node| (0..per_node).map(move |index| (node, index)));
         for (node, index) in all.take(MOST_PROCESSORS as usize) {
             if !busy.contains(&(kind, node, index)) {
-                processors.push(Load { kind, node, index, count: 0, seconds: 0.0 });
+                processors.push(Load {
+                    kind,
+                    node,
+                    index,
+                    count: 0,
+                    seconds: 0.0,
+                    extrapolated: 0,
+                });
             }
         }
     }
@@ -135,6 +132,11 @@ fn add_idle_processors(profile: &mut Profile) {
 
 pub fn share(part: f64, whole: f64) -> f64 {
     if whole > 0.0 { (part / whole).clamp(0.0, 1.0) } else { 0.0 }
+}
+
+/// A figure, with a mark if it is partly extrapolated.
+pub fn marked(figure: String, is_extrapolated: bool) -> String {
+    if is_extrapolated { format!("~{figure}") } else { figure }
 }
 
 pub fn percent(share: f64) -> String {

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::summary::{self, Summary, bytes, percent, share, time};
+use super::narrow;
+use super::summary::{self, Summary, bytes, marked, percent, share, time};
 use crate::terminal::{self, printable};
 
 const MOST_ROWS: usize = 20;
@@ -15,11 +16,12 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let total = summary.task_seconds();
     let tasks = summary.timed_tasks().map(|task| {
         let (each, share) = (task.seconds / task.count as f64, share(task.seconds, total));
-        let (count, copied) = (task.count.to_string(), summary.of_copies(bytes(task.copied_bytes)));
+        let copied =
+            summary.of_copies(marked(bytes(task.copied_bytes), task.extrapolated_bytes > 0));
         [
             task.name.clone(),
-            count,
-            time(task.seconds),
+            task.count.to_string(),
+            marked(time(task.seconds), task.extrapolated > 0),
             percent(share),
             time(each),
             copied,
@@ -33,7 +35,10 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     )?;
 
     let sources = summary.sources().into_iter().map(|(task, source)| {
-        let (took, share) = (time(source.seconds), percent(share(source.seconds, total)));
+        let (took, share) = (
+            marked(time(source.seconds), task.extrapolated > 0),
+            percent(share(source.seconds, total)),
+        );
         [source.provenance.clone(), task.name.clone(), source.count.to_string(), took, share]
     });
     table(out, ["Source line", "Task", "Count", "Time", "Share"], sources.collect())?;
@@ -44,13 +49,18 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     }
     let loads = loads.into_iter().map(|load| {
         let busy = percent(share(load.seconds, profile.seconds));
-        [summary::processor(load), load.count.to_string(), time(load.seconds), busy]
+        [
+            summary::processor(load),
+            load.count.to_string(),
+            marked(time(load.seconds), load.extrapolated > 0),
+            busy,
+        ]
     });
     table(out, ["Processor", "Tasks", "Time", "Busy"], loads.collect())?;
 
     let copies = profile.copies.iter().map(|copy| {
         let (from, to) = (summary::store(&copy.from), summary::store(&copy.to));
-        let took = summary.of_copies(time(copy.seconds));
+        let took = summary.of_copies(marked(time(copy.seconds), copy.is_extrapolated));
         [format!("{from} -> {to}"), copy.count.to_string(), bytes(copy.bytes), took]
     });
     table(out, ["Copies", "Count", "Bytes", "Time"], copies.collect())?;
@@ -80,8 +90,10 @@ fn table<const N: usize>(
         rows.splice(MOST_ROWS - 4..rows.len() - 3, [gap]);
     }
     rows.insert(0, header.map(String::from));
-    let rows: Vec<Vec<_>> =
+    let mut rows: Vec<Vec<_>> =
         rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
     writeln!(out)?;
-    terminal::write_table(out, &rows)
+    let is_cut = narrow::fit(&mut rows, narrow::terminal_width());
+    terminal::write_table(out, &rows)?;
+    if is_cut { writeln!(out, "(--format html and json have the whole names)") } else { Ok(()) }
 }

@@ -13,7 +13,7 @@ const MOST_INSTANCES: usize = 1 << 20;
 const MOST_LISTED: usize = 5;
 
 /// Realm reuses an `id`, but seldom for the same tree and size.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct InstanceKey {
     pub id: u64,
     pub tree: u64,

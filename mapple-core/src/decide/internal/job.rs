@@ -16,8 +16,12 @@ pub struct JobTraits {
     pub may_count: bool,
     /// A task may have to wait for one.
     pub may_hold: bool,
-    /// A rule may need the mapper to see every launch, which a replayed trace prevents.
-    pub sees_every_launch: bool,
+    /// A replay may bypass a rule.
+    pub risks_replay: bool,
+    /// The same, whatever its functions return.
+    pub has_rule_against_replay: bool,
+    /// Mapple sees each pass of a trace begin and end.
+    pub sees_passes: bool,
 }
 
 /// The part of a parent's configuration that rules bear on.
@@ -29,20 +33,28 @@ pub struct ContextConfig {
 
 impl JobTraits {
     /// `first` is the version that the job starts with. If it may swap, any rule may come.
-    pub fn new(first: &Mapper, may_swap: bool) -> Self {
+    pub fn new(first: &Mapper, may_swap: bool, sees_passes: bool) -> Self {
         let has = |test: &dyn Fn(&Rule) -> bool| may_swap || first.all_rules_in_force().any(test);
         let may_hold = has(&|rule| rule.keyword() == Keyword::Backpressure);
+        let has_gpus = first.machine().per_node(Kind::Gpu) > 0;
+        let may_place = has(&places);
+        let has_rule_against_replay = has(&|rule| match rule.keyword() {
+            Keyword::Backpressure | Keyword::GarbageCollect => true,
+            Keyword::LoadBalance if has_gpus => true,
+            _ => reads_launch(rule),
+        });
+        let replicates = has(&|rule| rule.keyword() == Keyword::ControlReplicate);
         Self {
             may_swap,
             has_rules: has(&|_| true),
             has_layouts: has(&|rule| rule.keyword() == Keyword::Layout),
             has_region_rules: has(&|rule| rule.keyword().takes_regions()),
             moves_data: has(&|rule| rule.keyword() != Keyword::Priority),
-            may_count: may_hold || first.machine().per_node(Kind::Gpu) > 0,
+            may_count: may_hold || has_gpus,
             may_hold,
-            sees_every_launch: may_hold
-                || has(&|rule| rule.keyword() == Keyword::GarbageCollect || rule.reads_tag())
-                || has(&|rule| rule.site().is_some()),
+            risks_replay: has_rule_against_replay || replicates || (may_place && has_gpus),
+            has_rule_against_replay,
+            sees_passes,
         }
     }
 
@@ -54,15 +66,31 @@ impl JobTraits {
                 1.. if self.may_hold => u32::MAX,
                 count => count,
             },
-            // Legion would record a trace again and again if a task in it may not be replayed, each
-            // time more slowly.
-            traces_automatically: base.traces_automatically && !self.sees_every_launch,
+            // Unseen, a trace that may not be replayed is recorded again and again, each time more
+            // slowly. A launch that is inlined gets its version before Legion finds its trace.
+            traces_automatically: base.traces_automatically
+                && !self.may_swap
+                && (self.sees_passes || !self.has_rule_against_replay),
         }
     }
 }
 
-/// Whether a profile counts copies from Realm's log, as Legion's reports of them are not safe.
-pub fn reads_copy_log(ranks: u32, workarounds: Workarounds) -> bool {
-    workarounds.has(Workaround::DebugCopyReports)
-        || (ranks > 1 && workarounds.has(Workaround::RemoteCopyReports))
+fn places(rule: &Rule) -> bool {
+    matches!(rule.keyword(), Keyword::IndexTaskMap | Keyword::SingleTaskMap)
+}
+
+/// Whether it reads what may differ between two passes of one trace.
+fn reads_launch(rule: &Rule) -> bool {
+    rule.reads_tag() || rule.site().is_some()
+}
+
+/// Whether two passes of one trace may send a point to different shards.
+pub fn sharding_may_vary(mapper: &Mapper) -> bool {
+    mapper.all_rules_in_force().any(|rule| places(rule) && reads_launch(rule))
+}
+
+/// Whether a profile may ask Legion for its reports of copies.
+pub fn may_time_copies(ranks: u32, workarounds: Workarounds) -> bool {
+    !workarounds.has(Workaround::DebugCopyReports)
+        && (ranks == 1 || !workarounds.has(Workaround::RemoteCopyReports))
 }

@@ -15,11 +15,15 @@ pub mod memories;
 pub mod pools;
 pub mod probing;
 pub mod reductions;
+pub mod replay;
 pub mod reports;
 pub mod sharder;
 pub mod shards;
 pub mod slices;
 pub mod stalls;
 pub mod substitutes;
+pub mod traced_copies;
+pub mod traces;
 
+pub use self::replay::{Obstacle, ReplayTerms};
 pub use super::workarounds::{Workaround, Workarounds};

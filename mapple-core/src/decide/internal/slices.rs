@@ -59,12 +59,12 @@ pub fn in_batches(
     slices: Vec<Slice>,
     launch: &Launch,
     here: i64,
-    is_limited: impl Fn(Processor) -> bool,
+    is_batched: impl Fn(Processor) -> bool,
 ) -> Vec<Slice> {
     let (mut turns, mut ordered) = (FxHashMap::<Processor, usize>::default(), Vec::new());
     for slice @ Slice { processor, .. } in slices {
         let cut =
-            if is_limited(processor) { batches(&slice.corners, launch.rank()) } else { Vec::new() };
+            if is_batched(processor) { batches(&slice.corners, launch.rank()) } else { Vec::new() };
         if cut.len() < 2 || processor.node != here {
             ordered.push((0, Slice { is_batch: cut.len() > 1, ..slice }));
             continue;

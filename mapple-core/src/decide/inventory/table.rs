@@ -124,7 +124,7 @@ features! {
             LoadBalance, ControlReplicate];
     OwnMapper = "own_mapper", "has a mapper of the program's own";
     OwnConcurrent = "own_concurrent",
-        "is in a concurrent or must-epoch launch of the program's mapper",
+        "is in a launch of the program's mapper whose tasks all run at once",
         unsuited: [GarbageCollect, Backpressure, LoadBalance, ControlReplicate],
         yielding: [Task, IndexTaskMap, SingleTaskMap] =>
             "its tasks may count on their places, as members of a communicator do";

@@ -7,7 +7,7 @@ use super::known::{Known, Needs};
 use super::precautions::Precautions;
 use super::requests::Request;
 use super::steps::{Notice, Ruling, Sharing, Step, Try};
-use crate::decide::internal::collection::Collection;
+use crate::decide::internal::collection::{Collection, Order};
 use crate::decide::internal::instances::{InstanceFacts, covers, is_virtual};
 use crate::decide::internal::memories::{MemoryFacts, default_memory, host_memory, is_stranded};
 use crate::decide::inventory::{Feature, Features};
@@ -32,6 +32,8 @@ pub(super) struct Attempts {
     /// The base mapper's, if they hold every field.
     models: Vec<u32>,
     is_over_subclass: bool,
+    /// A rule would collect them, but a replay needs them.
+    is_kept: bool,
     failures: Vec<AttemptFailure>,
     pub is_repeatable: bool,
 }
@@ -148,6 +150,7 @@ impl Attempts {
         Ok(Self {
             requirement: requirement.clone(),
             group: group.clone(),
+            is_kept: known.keeps_copies && known_plan.plan.frees_eagerly,
             known_plan,
             default_memory,
             valid,
@@ -235,7 +238,7 @@ impl Attempts {
             layout: (winner.layout_rule.as_ref())
                 .filter(|_| winner.source != Source::Base || winner.conflict.is_none())
                 .map(|rule: &Rule| rule.line),
-            collect: followed(Directive::GarbageCollect),
+            collect: followed(Directive::GarbageCollect).filter(|_| !self.is_kept),
             shape: winner.shapes[0],
             is_remapped: self.known_plan.plan.facts.needs_mapping,
             ..Ruling::default()
@@ -294,12 +297,15 @@ impl Attempts {
                 && self.requirement.role != Role::Output,
             spare_bytes: memory.capacity / 8 * u64::from(attempt.spare_eighths),
             reserved_bytes: if attempt.spares_pools { rank.pools.reserve_in(memory) } else { 0 },
-            collection: Collection::of(
-                &self.known_plan.plan,
-                launch.base,
-                operator != 0,
-                launch.workarounds,
-            ),
+            collection: match self.is_kept {
+                true => Collection::always(Order::First),
+                false => Collection::of(
+                    &self.known_plan.plan,
+                    launch.base,
+                    operator != 0,
+                    launch.workarounds,
+                ),
+            },
             sharing: match self.models.is_empty() {
                 false => Sharing::AsModels,
                 true if self.renews_reductions() => Sharing::Later,

@@ -9,6 +9,8 @@ use crate::decide::internal::memories::MemoryFacts;
 use crate::decide::internal::pools::Pools;
 use crate::decide::internal::reductions::Reductions;
 use crate::decide::internal::substitutes::Substitutes;
+use crate::decide::internal::traced_copies::TracedCopies;
+use crate::decide::internal::traces::Stage;
 use crate::decide::inventory::Features;
 use crate::decide::{BaseInstance, Demands, Role, Variant};
 
@@ -34,6 +36,8 @@ pub struct MappingFacts {
     pub is_waiting: bool,
     /// Legion lists them, and marks what is restricted, only if it was asked to.
     pub has_valid_instances: bool,
+    /// The key of the trace that is recording it, if that may yet be replayed.
+    pub recording: Option<(u64, Stage)>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -42,6 +46,7 @@ pub struct Requirement {
     /// For a copy: `CopySource`, `CopyEnd` or `Indirect`, by the list that it is in.
     pub role: Role,
     pub tree: u64,
+    pub index_space: u64,
     pub dimensions: u32,
     pub fields: Vec<u32>,
     pub has_access: bool,
@@ -135,6 +140,7 @@ pub struct RankFacts {
     pub pools: Pools,
     pub substitutes: Substitutes,
     pub inlining: Inlining,
+    pub traced_copies: TracedCopies,
     /// This rank has made an instance whose layout is not the base mapper's.
     pub has_changed_layouts: bool,
     /// The trees in which a `Layout` rule gave an output region `C_order`.

@@ -31,7 +31,10 @@ pub(super) struct Known {
     pub constraints: Option<Vec<Constrained>>,
     pub base: Option<BaseAnswer>,
     group: Option<(Vec<usize>, GroupFacts)>,
-    in_full_memory: Option<Vec<InstanceKey>>,
+    /// By the memory's ID.
+    pub listed: FxHashMap<u64, Vec<InstanceKey>>,
+    /// The copies that `GarbageCollect` would free are to stay, for a replay.
+    pub keeps_copies: bool,
     /// Of the last attempt, until it is taken.
     pub attempted: Option<Result<Vec<InstanceFacts>, AttemptFailure>>,
 }
@@ -54,7 +57,7 @@ impl Known {
             (Step::ListBaseChoice(at), Answer::Instances(all)) => {
                 self.requirements[at].base_choice = Some(all)
             }
-            (Step::ListMemory(_), Answer::Keys(all)) => self.in_full_memory = Some(all),
+            (Step::ListMemory(memory), Answer::Keys(all)) => drop(self.listed.insert(memory, all)),
             (Step::ListNames(at), Answer::Names(names)) => {
                 self.requirements[at].names = Some(names)
             }
@@ -116,6 +119,6 @@ impl Known {
     }
 
     pub fn instances_in(&self, memory: u64) -> Needs<Vec<InstanceKey>> {
-        or_ask(self.in_full_memory.clone(), || Step::ListMemory(memory))
+        or_ask(self.listed.get(&memory).cloned(), || Step::ListMemory(memory))
     }
 }

@@ -12,6 +12,7 @@ mod precautions;
 mod requests;
 mod separate;
 mod steps;
+mod traced;
 
 use self::attempts::Attempts;
 pub use self::facts::{BaseAnswer, GroupFacts, MappingFacts, RankFacts, Requirement};
@@ -26,6 +27,8 @@ use crate::rules::{Action, Directive, Rule};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
+    /// Decides whether a trace keeps the copies that a rule would free.
+    Weigh,
     Pools,
     Ruled,
     /// Works out which valid instances the base mapper is shown.
@@ -62,7 +65,7 @@ pub struct Mapping {
 impl Mapping {
     pub fn new(subject: &Subject, rank: &mut RankFacts, mut facts: MappingFacts) -> Self {
         use Phase::{
-            AskBase, Offers, Outputs, Pools, Ruled, Separate, Shared, Unfit, Untracked, Uses,
+            AskBase, Offers, Outputs, Pools, Ruled, Separate, Shared, Unfit, Untracked, Uses, Weigh,
         };
         let count = facts.requirements.len();
         let is_ruled_task = subject.facts.operation.is_none() && subject.has_region_rules();
@@ -76,10 +79,12 @@ impl Mapping {
             phases: match subject.facts.base {
                 // The base mapper has answered already, or asks through a policy.
                 _ if facts.requirements.iter().any(|it| it.role == Role::Shared) => &[Shared],
-                Base::Default => &[Pools, Ruled, Offers, AskBase, Unfit, Separate, Outputs, Uses],
-                Base::Program => {
-                    &[Offers, AskBase, Pools, Ruled, Unfit, Separate, Untracked, Outputs, Uses]
+                Base::Default => {
+                    &[Weigh, Pools, Ruled, Offers, AskBase, Unfit, Separate, Outputs, Uses]
                 }
+                Base::Program => &[
+                    Weigh, Offers, AskBase, Pools, Ruled, Unfit, Separate, Untracked, Outputs, Uses,
+                ],
             },
             known: Known::new(facts),
             at: 0,
@@ -137,11 +142,16 @@ impl Mapping {
             }
             while self.at < self.selected.len() {
                 match phase {
-                    Phase::Pools | Phase::AskBase => {}
+                    Phase::Weigh | Phase::Pools | Phase::AskBase => {}
                     Phase::Offers => self.offer(subject, rank)?,
                     Phase::Separate => self.separate(subject, rank)?,
                     Phase::Untracked => self.keep_untracked(subject, rank)?,
-                    Phase::Uses => self.note_uses(subject, rank)?,
+                    Phase::Uses => {
+                        self.note_uses(subject, rank)?;
+                        if self.selection.rulings[self.at].collect.is_some() {
+                            traced::measure(&self.known, rank, self.at, &self.selected[self.at])?;
+                        }
+                    }
                     _ => self.select(*phase, subject, rank)?,
                 }
                 self.at += 1;
@@ -176,6 +186,10 @@ impl Mapping {
 
     /// What the phase does once, before it goes through the requirements.
     fn begin(&mut self, phase: Phase, subject: &Subject, rank: &mut RankFacts) -> Needs<()> {
+        if phase == Phase::Weigh {
+            self.notices.extend(traced::weigh(&mut self.known, rank)?.map(Notice::Weighed));
+            return Ok(());
+        }
         let has_pattern = || subject.acting.of(Directive::Layout).any(|rule| !rule.names_task());
         let task = self.known.facts.task;
         if phase == Phase::Ruled && has_pattern() && rank.inlining.needs_survey(task) {

@@ -143,4 +143,6 @@ pub enum Notice {
     Seen(Kind, Vec<String>),
     /// A rule moved the task away from the variant or an instance of the program's mapper.
     Moved,
+    /// Whether its trace has room to keep the copies that a rule would free.
+    Weighed(bool),
 }
