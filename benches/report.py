@@ -72,15 +72,17 @@ def targets(runs: list[Figures]) -> Iterator[str]:
     for key, words in ("placed", "no region rule"), ("ruled", "`Region` and `Layout`"):
         title = f"`map_task` against `DefaultMapper`: {words}"
         yield ratio(title, f"map_task {key}", 1, "default")
-    yield ratio("20,000 empty points, `Backpressure` for another task", "points other", 1.03)
-    yield ratio("… `Backpressure 4` on the task", "points own", 1.25)
-    yield ratio("… 200,000 points, for each 20,000", "points many", 1.25)
+    yield ratio("20,000 empty points", "points placed", 0.5)
+    yield ratio("… with `Backpressure 4`", "points limited", 0.5)
+    yield ratio("… 200,000 points, for each 20,000", "points many", 0.5)
     yield ratio("64x64 empty tasks over a program's mapper: empty file", "overlay empty", 1.03)
     yield ratio("… with a rule for another task", "overlay other", None)
     for name in READY:
         yield ratio(f"Traced loop: {name}.mpl", f"traced {name}", 1.05)
     for name in FEATURES:
-        yield ratio(f"Traced loop: {name}", f"traced {name}", None)
+        yield ratio(f"1,000 passes: {name}", f"passes {name} on 1", 1.1)
+        yield ratio("… on 2 ranks", f"passes {name} on 2", 1.1)
+    yield ratio("1,000 untraced launches: `-mapple:profile`", "untraced", None)
     for name in "stats", "check":
         yield time(f"`mapple {name}` of `cyclic` at 8192x8192", typical(runs, name), 1e9)
     yield ratio("Two threads on one plan, against one", "threads", 1 / 1.8)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,30 +14,30 @@ from pathlib import Path
 Figures = dict[str, dict[str, float]]
 
 BLOCK = "IndexTaskMap * block\n"
-UNRECORDED = "-lg:no_physical_tracing"
-# The launch's dimensions and the names that each mapper's rules select, and any flag that a run
-# under it advises.
+# Its two inputs are copied once, and never change.
+PLACEMENT = BLOCK + "Region small B, C CPU RDMEM\n"
+# The launch's dimensions and the names that each mapper's rules select.
 READY = {
     "stencil": "2 stencil grid halo",
     "circuit": "1 currents shared ghost",
     "pennant": "1 forces lppshr lppmstr",
-    "cosma": f"3 multiply_block B_blocks C_blocks {UNRECORDED}",
+    "cosma": "3 multiply_block B_blocks C_blocks",
     "johnson": "3 multiply_block B_blocks C_blocks",
-    "cannon": f"2 systolic B C {UNRECORDED}",
-    "summa": f"2 multiply_panels B_panels C_panels {UNRECORDED}",
-    "pumma": f"2 multiply_panels B_panels C_panels {UNRECORDED}",
-    "solomonik": f"3 systolic B_shifted C_shifted {UNRECORDED}",
+    "cannon": "2 systolic B C",
+    "summa": "2 multiply_panels B_panels C_panels",
+    "pumma": "2 multiply_panels B_panels C_panels",
+    "solomonik": "3 systolic B_shifted C_shifted",
 }
 # A rule and a flag for each.
 FEATURES = {
-    "`Backpressure` for another task": ("Backpressure other 4", ""),
-    "`Backpressure 4`": ("Backpressure step 4", UNRECORDED),
-    "`Backpressure 4`, recorded": ("Backpressure step 4", ""),
-    "`GarbageCollect`": ("GarbageCollect step *", UNRECORDED),
-    "`GarbageCollect`, recorded": ("GarbageCollect step *", ""),
+    "`Backpressure 4`": ("Backpressure small 4", ""),
+    "`GarbageCollect`": ("GarbageCollect small *", ""),
+    "a rule that reads the tag": ("Priority small 1 if task.tag & 16", ""),
+    "`-mapple:profile`": ("", "-mapple:profile {folder}/profile.json"),
     "`-mapple:watch`": ("", "-mapple:watch"),
     "`-mapple:reload`": ("", "-mapple:reload"),
 }
+TURNS = 5
 
 
 def run(*command: object) -> Figures:
@@ -90,45 +89,62 @@ class Loops:
     program: Path
     file: Path
 
-    def run(self, text: str, arguments: str) -> dict[str, float]:
+    def run(self, text: str, arguments: str, ranks: int = 1) -> dict[str, float]:
         self.file.write_text(text)
-        flags = "-ll:cpu", 4, "-mapple:file", self.file
-        return run(self.program, *arguments.split(), *flags)["loop"]
+        flags = "-ll:cpu", 4 // ranks, "-ll:rsize", 1, "-mapple:file", self.file
+        words = arguments.format(folder=self.file.parent).split()
+        return run("--ranks", ranks, self.program, *words, *flags)["loop"]
+
+    def in_turns(self, cases: dict[str, tuple[str, str]], ranks: int = 1) -> Figures:
+        """A file or a flag holds for a whole process, so each case runs beside the first."""
+        (_, control), *others = cases.items()
+        figures: Figures = {}
+        before = self.run(*control, ranks)["mapple"]
+        for name, case in others:
+            pairs = []
+            for _ in range(TURNS):
+                time, after = (self.run(*each, ranks)["mapple"] for each in (case, control))
+                pairs.append((2 * time / (before + after), (before + after) / 2))
+                before = after
+            ratio, baseline = sorted(pairs)[TURNS // 2]
+            figures[name] = {"mapple": ratio * baseline, "baseline": baseline}
+        return figures
 
     def points(self) -> Figures:
-        """A file holds for a whole process, so here processes take turns."""
-        rules = {"none": "", "other": "Backpressure other 4", "own": "Backpressure empty 4"}
-        turns = [
-            {name: self.run(BLOCK + rules[name], "1 points 20000")["mapple"] for name in order}
-            for order in [list(rules), list(rules)[::-1]] * 3
-        ]
-        baseline = statistics.median(turn["none"] for turn in turns)
-        times = {
-            name: baseline * statistics.median(turn[name] / turn["none"] for turn in turns)
-            for name in ("other", "own")
+        rules = {"placed": "", "limited": "Backpressure empty 4"}
+        figures = {
+            f"points {name}": self.run(BLOCK + rule, "3 points 20000 -lg:no_auto_tracing")
+            for name, rule in rules.items()
         }
-        times["many"] = self.run(BLOCK + rules["own"], "1 points 200000")["mapple"] / 10
-        return {f"points {name}": {"mapple": times[name], "baseline": baseline} for name in times}
+        many = self.run(BLOCK, "1 alone 200000")["mapple"] / 10
+        baseline = figures["points placed"]["baseline"]
+        return figures | {"points many": {"mapple": many, "baseline": baseline}}
 
     def overlay(self) -> Figures:
         files = {"empty": "", "other": "Priority other 1"}
         arguments = "41 overlay -lg:no_auto_tracing"
         return {f"overlay {name}": self.run(text, arguments) for name, text in files.items()}
 
-    def traced(self) -> Figures:
-        cases = {name: (Path(f"mappers/{name}.mpl").read_text(), READY[name]) for name in READY}
-        for name, (rule, flag) in FEATURES.items():
-            cases[name] = BLOCK + rule, f"2 step B C {flag}"
+    def ready(self) -> Figures:
+        return {
+            f"traced {name}": self.run(
+                Path(f"mappers/{name}.mpl").read_text(), f"41 traced {names}"
+            )
+            for name, names in READY.items()
+        }
+
+    def passes(self) -> Figures:
         figures: Figures = {}
-        for name, (text, arguments) in cases.items():
-            rounds = 5 if name.endswith("recorded") else 41
-            times = self.run(text, f"{rounds} traced {arguments}")
-            # The flag stops the hand-written mapper's replays too.
-            if " -" in arguments:
-                unflagged = arguments.split(" -")[0]
-                times["baseline"] = self.run(BLOCK, f"41 traced {unflagged}")["baseline"]
-            figures[f"traced {name}"] = times
-        return figures
+        for ranks in 1, 2:
+            cases = {"": (PLACEMENT, "1 passes traced")}
+            for name, (rule, flag) in FEATURES.items():
+                cases[f"passes {name} on {ranks}"] = PLACEMENT + rule, f"1 passes traced {flag}"
+            figures |= self.in_turns(cases, ranks)
+        untraced = "1 passes untraced -lg:no_auto_tracing"
+        profiled = f"{untraced} {FEATURES['`-mapple:profile`'][1]}"
+        return figures | self.in_turns(
+            {"": (PLACEMENT, untraced), "untraced": (PLACEMENT, profiled)}
+        )
 
 
 def measure(programs: Path, mapple: str) -> Figures:
@@ -142,5 +158,6 @@ def measure(programs: Path, mapple: str) -> Figures:
             | of_the_command(mapple, folder / "cyclic.mpl")
             | loops.points()
             | loops.overlay()
-            | loops.traced()
+            | loops.ready()
+            | loops.passes()
         )

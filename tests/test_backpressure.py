@@ -112,15 +112,12 @@ def test_cancelled_tasks_give_their_slots_back():
     assert len(run.places("step")) == 6
 
 
-# Legion looks for automatic traces in windows of 1,000 operations.
-@pytest.mark.parametrize(
-    ("tracing", "rounds"), [("traced", 1000), ("", 2000)], ids=["explicit", "automatic"]
-)
-def test_the_limit_holds_over_a_thousand_traced_iterations(tracing, rounds):
-    script = f"launch step over=0:0+2:2 rounds={rounds} {tracing} until=step:2"
+def test_the_limit_holds_over_a_thousand_passes_that_are_not_replayed():
+    rounds, flag = 1000, "-lg:no_physical_tracing"
+    script = f"launch step over=0:0+2:2 rounds={rounds} traced until=step:2"
     mapper = f"{PLACEMENT}Backpressure step 1"
-    ruled = run_probe(f"{script} patience=0", mapper)
+    ruled = run_probe(f"{script} patience=0", mapper, flag)
     assert len(ruled.all("step")) == 2 * rounds
     assert most_at_once(ruled.all("step")) == 1
-    control = run_probe(script, without(mapper, "Backpressure"))
+    control = run_probe(script, without(mapper, "Backpressure"), flag)
     assert most_at_once(task for task in control.all("step") if task.round >= rounds - 10) > 1

@@ -11,6 +11,7 @@ from probe import run_probe
 SCRIPT = """
 mapper listening
 task counted returns
+task choosy order=f,x
 region data over=0:15
 region other over=0:15
 partition tiles of=data over=0:1
@@ -21,8 +22,8 @@ launch epoch over=0:1 must_epoch use=tiles:read
 copy data to=other
 partition found of=other over=0:1 by_field
 inline look use=data:read
-partition thirds of=data over=0:2
-launch choose over=0:2 use=thirds:read
+launch everywhere over=0:7 use=data:read
+launch choosy use=data:read
 tunable asked
 """ + "".join(
     # Together they do not fit, so Legion collects the earlier ones.

@@ -15,7 +15,7 @@ MATMUL, STENCIL, CIRCUIT = (BUILD / "examples" / name for name in ("matmul", "st
 
 # All that a run may write to stderr: any warning, such as of an unmatched rule, fails its test.
 NOTICE = re.compile(
-    r"with-legion: no GPU driver, so GPUs are emulated|.* may swap mappers replays no"
+    r"with-legion: no GPU driver, so GPUs are emulated|.* a run that may swap mappers"
 )
 
 

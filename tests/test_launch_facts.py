@@ -36,11 +36,13 @@ Region tagged * CPU ZCMEM SYSMEM if task.tag > 0
 )
 def run(request):
     ranks, own = request.param
-    return run_probe(own + SCRIPT, MAPPER, "-ll:rsize", 1, gpus=if_any(1), ranks=ranks)
+    # A replay would keep the first pass's decisions.
+    flags = "-ll:rsize", 1, "-lg:no_physical_tracing"
+    return run_probe(own + SCRIPT, MAPPER, *flags, gpus=if_any(1), ranks=ranks)
 
 
 @pytest.mark.needs(gpus=1)
-def test_a_condition_that_holds_wins_and_of_two_the_earlier_even_in_a_trace(run):
+def test_a_condition_that_holds_wins_and_of_two_the_earlier_even_in_a_logical_trace(run):
     assert [(task.index, task.regions[0].memory) for task in run.all("tagged")] == (
         [(0, "SYSMEM")] * 5 + [(1, "RDMEM"), (2, "ZCMEM"), (3, "RDMEM")]
     ) * 2

@@ -112,7 +112,8 @@ def test_an_inline_mapping_follows_its_rules(run, control):
     assert [it.regions[0].strides for it in control.all("mapped")] == [[8]] * 2
 
 
-def test_traced_operations_stay_right_and_follow_their_tags():
+@pytest.mark.parametrize("replays", [False, True])
+def test_traced_operations_stay_right_and_follow_their_tags_unless_replayed(replays):
     script = """
     region source over=0:15
     region copied over=0:15
@@ -129,7 +130,10 @@ def test_traced_operations_stay_right_and_follow_their_tags():
         launch read over=0:3 use=to:read
         """
     mapper = f"{MAPPER}Region @copy 1 * SYSMEM if task.tag == 1"
-    run = run_probe(script, mapper, "-ll:rsize", 1, ranks=2, gpus=if_any(1), log="log")
+    flags = ["-ll:rsize", 1] + ["-lg:no_physical_tracing"] * (not replays)
+    run = run_probe(script, mapper, *flags, ranks=2, gpus=if_any(1), log="log")
     assert [task.regions[0].values for task in run.all("read")] == [[6, 6]] * 32
+    assert run.said("`@copy` has another tag") == replays
     memories = [it["regions"][1]["memory"] for it in run.events("operation", operation="@copy")]
-    assert memories == ([OTHER_MEMORY] * 12 + ["SYSMEM"] * 4) * 2
+    each_rank = [OTHER_MEMORY] * 2 if replays else [OTHER_MEMORY] * 12 + ["SYSMEM"] * 4
+    assert memories == each_rank * 2

@@ -163,14 +163,14 @@ def test_a_static_mapper_keeps_tracing(tracing, rounds, flags, most_mapped):
 
 
 @pytest.mark.parametrize(
-    "rule",
+    ("rule", "mapped_passes"),
     [
-        "Backpressure dynamic 1",
-        "GarbageCollect dynamic *",
-        pytest.param("LoadBalance dynamic", marks=pytest.mark.needs(gpus=1)),
+        ("Backpressure dynamic 1", 2),
+        ("GarbageCollect dynamic *", 3),
+        pytest.param("LoadBalance dynamic", 6, marks=pytest.mark.needs(gpus=1)),
     ],
 )
-def test_a_trace_may_mix_static_tasks_with_others(rule):
+def test_a_trace_may_mix_static_tasks_with_others(rule, mapped_passes):
     iteration = """
     begin_trace 1
     launch static over=0:3 use=tiles:update
@@ -186,7 +186,7 @@ def test_a_trace_may_mix_static_tasks_with_others(rule):
     launch check use=data:read
     """
     run = run_probe(script, rule, gpus=if_any(2), log="log")
-    assert sum(line.get("task") == "dynamic" for line in run.logs["log"]) == 24
+    assert sum(line.get("task") == "dynamic" for line in run.logs["log"]) == 4 * mapped_passes
     assert run.added("check") == 6
 
 

@@ -1,11 +1,16 @@
 """What -mapple:profile records, against what the tasks saw from inside."""
 
 import json
+import os
+import re
+import signal
+import subprocess
+import time
 from collections import Counter
 
 import pytest
 from abilities import IS_DEBUG
-from harness import BUILD, MAPPLE, run, run_legion
+from harness import BUILD, MAPPLE, ROOT, run, run_legion
 from probe import RANKS, place, run_probe
 
 SCRIPT = """
@@ -26,7 +31,7 @@ GRID_BYTES = 8 * 8 * 8
 
 
 def report(folder):
-    result = run([MAPPLE, "report", *sorted(folder.glob("run*.json")), "--format", "json"])
+    result = run([MAPPLE, "report", folder / "run.json", "--format", "json"])
     assert result.returncode == 0, result.stderr
     merged = json.loads(result.stdout)
     return merged, {task["name"]: task for task in merged["tasks"]}
@@ -96,6 +101,125 @@ def test_a_programs_own_mapper_gets_only_the_reports_that_it_asked_for(tmp_path)
     assert merged["own_mapper"] and tasks["even"]["count"] == tasks["odd"]["count"] == 1
 
 
-def test_a_profile_that_cannot_be_written_stops_the_job_at_once(tmp_path):
-    outcome = run_probe(SCRIPT, None, "-mapple:profile", tmp_path / "no" / "run.json", status=1)
-    assert "cannot write the profile" in outcome.stderr and not outcome.reports
+def test_a_profile_that_cannot_be_written_warns_once_and_the_job_goes_on(tmp_path):
+    flags = "-mapple:profile", tmp_path / "no" / "run.json"
+    outcome = run_probe(SCRIPT + "launch slow sleep=1200", None, *flags, env={"TMPDIR": "/proc"})
+    assert outcome.said("cannot write the profile") == len(outcome.warnings()) == 1
+    assert outcome.ran("slow")
+
+
+LOOP = (
+    """
+task step variants={kind}
+region grid over=0:1023
+partition tiles of=grid over=0:3
+launch initialise use=grid:write
+"""
+    + """
+begin_trace 1
+launch step over=0:3 use=tiles:update sleep=1
+launch back use=grid:update
+end_trace 1
+"""
+    * 20
+)
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_profiled_loop_replays_and_all_of_it_is_counted(tmp_path, ranks):
+    mapper = "IndexTaskMap step block\nRegion step * CPU RDMEM\nRegion back * CPU SYSMEM"
+    flags = ["-ll:rsize", 1, "-mapple:profile", tmp_path / "run.json"]
+    outcome = run_probe(LOOP.format(kind="CPU"), mapper, *flags, ranks=ranks, cpus=2, log="log")
+    merged, tasks = report(tmp_path)
+    mapped, step = len(outcome.events("task", task="step")), tasks["step"]
+    assert mapped <= 8 and (step["count"], step["replayed"]) == (80, 80 - mapped)
+    assert step["seconds"] >= 80 * 0.001 and "extrapolated" not in step
+    assert copied(merged, "SYSMEM", "RDMEM") == copied(merged, "RDMEM", "SYSMEM") == 20 * 1024 * 16
+    assert {line["run"] for line in outcome.events("start")} == {merged["run"]}
+    if ranks == 1 and not IS_DEBUG:
+        assert step["copied_bytes"] == 20 * 1024 * 16 > step["extrapolated_bytes"] > 0
+
+
+@pytest.mark.needs(gpus=1)
+def test_the_time_of_replayed_kernels_is_marked_as_extrapolated(tmp_path):
+    flags = "-mapple:profile", tmp_path / "run.json"
+    run_probe(LOOP.format(kind="GPU"), None, *flags, gpus=1)
+    step = report(tmp_path)[1]["step"]
+    assert step["extrapolated"] == step["replayed"] > 60 and step["seconds"] >= 80 * 0.001
+    text = run([MAPPLE, "report", tmp_path / "run.json"]).stdout
+    assert "~ is extrapolated" in text and re.search(r"(?m)^step +80 +~", text)
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("through", ["gather", "scatter"])
+def test_gathers_and_scatters_are_counted(tmp_path, through):
+    script = """
+    region source over=0:1023
+    region target over=0:1023
+    region pointers over=0:1023
+    pointers pointers
+    launch far use=source:write use=target:write
+    """
+    mapper = "def last(Task task):\n    return Machine(CPU)[1, 0]\nSingleTaskMap far last"
+    totals = []
+    for step in "", f"copy source to=target {through}=pointers":
+        run_probe(script + step, mapper, "-mapple:profile", tmp_path / "run.json", ranks=2)
+        merged, _ = report(tmp_path)
+        totals.append(merged.get("indirect_bytes", 0) + sum(it["bytes"] for it in merged["copies"]))
+    assert totals[1] - totals[0] >= 1024 * 16
+
+
+def test_a_job_that_mapple_ends_leaves_a_partial_profile(tmp_path):
+    script = "launch first\nfinish\nlaunch second over=0:3"
+    mapper = "def far(Task task):\n    return task.machine[9, 0]\nIndexTaskMap second far"
+    run_probe(script, mapper, "-mapple:profile", tmp_path / "run.json", status=1)
+    merged, tasks = report(tmp_path)
+    assert merged["partial"] and "first" in tasks and merged["notes"][0].startswith("Partial")
+
+
+def test_so_does_one_that_is_killed(tmp_path):
+    profile = tmp_path / "run.json"
+    script = ["step", "wait", "sleep=60000", "-mapple:profile", profile]
+    with subprocess.Popen(
+        [ROOT / "scripts/with-legion", BUILD / "tests/swapper", *script], start_new_session=True
+    ) as job:
+        deadline = time.monotonic() + 50
+        while time.monotonic() < deadline and not (
+            profile.exists() and '"write"' in profile.read_text()
+        ):
+            time.sleep(0.1)
+        os.killpg(job.pid, signal.SIGKILL)
+    merged, tasks = report(tmp_path)
+    assert merged["partial"] and "write" in tasks
+
+
+def check(tmp_path, mapper):
+    (tmp_path / "checked.mpl").write_text(mapper)
+    return run([MAPPLE, "check", tmp_path / "checked.mpl", "--profile", tmp_path / "run.json"])
+
+
+@pytest.mark.needs(gpus=1)
+def test_a_check_knows_that_a_tag_kept_a_task_on_a_cpu(tmp_path):
+    script = "task picky variants=CPU,GPU\nregion data over=0:7\nlaunch picky use=data:write tag=16"
+    mapper, flags = "Region picky * CPU RDMEM\n", ["-ll:rsize", 1]
+    outcome = run_probe(script, mapper, *flags, "-mapple:profile", tmp_path / "run.json", gpus=1)
+    assert outcome.memories("picky") == ["RDMEM"]
+    assert check(tmp_path, mapper).stderr == "" and report(tmp_path)[0]["idle_rules"] == []
+
+
+def test_a_check_tries_only_the_points_that_ran(tmp_path):
+    run_probe("launch work over=0:1+6:7", None, "-mapple:profile", tmp_path / "run.json")
+    mapper = "IndexTaskMap work f\ndef f(p, s):\n    return Machine(CPU)[0, 0 / (p[0] - {})]\n"
+    assert [check(tmp_path, mapper.format(hole)).returncode for hole in (3, 6)] == [0, 1]
+
+
+@pytest.mark.needs(gpus=2)
+def test_a_check_warns_of_a_rule_that_would_cost_a_trace_its_replay(tmp_path):
+    script = "task once variants=GPU\nlaunch once over=0:3" + LOOP.format(kind="GPU")
+    run_probe(script, None, "-mapple:profile", tmp_path / "run.json", gpus=2)
+    for mapper, warns in {
+        "LoadBalance step": True,
+        "LoadBalance once": False,
+        "Backpressure step 1": False,
+    }.items():
+        assert ("no longer replay" in check(tmp_path, mapper + "\n").stderr) == warns

@@ -20,7 +20,7 @@ def folders_with(pattern):
         (r"__has_include|DEBUG_LEGION", {"compat"}),
         (r"\bregister_task\(|\.spawn\(", {"rank"}),
         (r'#include "apply/', {"", "apply"}),
-        (r"\boutput\.\w+ [|&]?= ", {"apply", "profile"}),
+        (r"\boutput\.\w+ [|&]?= ", {"apply"}),
         (r"ffi::|\bjob\b->", {"", "apply", "compat", "facts", "profile", "rank"}),
     ],
 )

@@ -68,11 +68,11 @@ def outcomes(result, rank):
 
 
 @pytest.mark.parametrize("ranks", RANKS)
-def test_a_reload_parts_the_launches_of_a_traced_loop(save, ranks):
+def test_a_reload_parts_the_passes_of_a_traced_loop(save, ranks):
     script = ["step"] * 6 + [f"reload={save('one', 1)}"] + ["step"] * 6
     script += [f"split={save('two', 2)}", "step", "reload=", "step"]
     result = swapper(*script, ranks=ranks, mapper=save("zero", 0))
-    assert versions(result, ranks) == [0] * 12 + [1] * 13 + [2] * 3 + [0] * 2
+    assert versions(result, ranks) == [0] * 12 + [1] * 14 + [2] * 2 + [0] * 2
     assert [outcomes(result, rank) for rank in range(ranks)] == [["done"] * 3] * ranks
     assert "warning" not in result.stderr
 
@@ -135,20 +135,28 @@ def test_ranks_that_start_with_different_mappers_stop(save, tmp_path, second):
 
 # On two ranks Legion itself grows by about 3 MB over these steps, under any mapper.
 @pytest.mark.parametrize(
-    ("ranks", "swaps", "megabytes"),
-    [(1, 1000, 2), pytest.param(2, 100, 8, marks=pytest.mark.multirank)],
+    ("ranks", "swaps", "megabytes", "is_traced"),
+    [
+        (1, 1000, 2, False),
+        (1, 1000, 2, True),
+        pytest.param(2, 100, 8, False, marks=pytest.mark.multirank),
+    ],
 )
 @pytest.mark.slow
-def test_many_swaps_keep_results_right_and_memory_flat(save, ranks, swaps, megabytes):
+def test_many_swaps_keep_results_right_and_memory_flat(save, ranks, swaps, megabytes, is_traced):
     # Twice through more files than stay loaded, so that versions are dropped and loaded again.
-    files = [save(f"v{version}", version) for version in range(swaps // 2)]
+    # Legion keeps each version's recording, so a traced loop stays flat only among a few.
+    files = [save(f"v{version}", version) for version in range(8 if is_traced else swaps // 2)]
+    flags = ["-mapple:reload"] + ["-lg:no_tracing"] * (not is_traced)
     # Legion 25.12 keeps about 20 kB for every task that is not a leaf, under any mapper.
     script = ["flat"]
     for swap in range(swaps):
         script += [f"reload={files[swap % len(files)]}", "step"]
         script += ["wait", "heap"] if swap % 10 == 9 else []
     # The bounds below are those of malloc's usual settings.
-    result = swapper(*script, ranks=ranks, mapper=files[-1], env={"GLIBC_TUNABLES": ""})
+    result = swapper(
+        *script, ranks=ranks, flags=flags, mapper=files[-1], env={"GLIBC_TUNABLES": ""}
+    )
     expected = [swap % len(files) % CPUS for swap in range(swaps)]
     assert versions(result, ranks, nested=False)[::2] == expected
     heap = [int(words[1]) for words in lines(result, "heap")]
@@ -177,11 +185,11 @@ def test_watch_follows_saves_and_survives_bad_ones(save, tmp_path, ranks):
     assert seen == sorted(seen)
     assert [seen[1], seen[45], seen[89], seen[133]] == [0, 1, 1, 2]
     assert result.stderr.count("watched.mpl:1:20: error") == 1
-    launches = ["write", "read"]
-    switched = re.findall(
-        r"applies from operation \d+ of `main`, a launch of `(\w+)`", result.stderr
+    assert seen[::2] == seen[1::2]
+    assert (
+        len(re.findall(r"applies from operation \d+ of `main`, a pass of a trace", result.stderr))
+        == 2
     )
-    assert switched == [launches[seen.index(version) % 2] for version in (1, 2)]
     events = map(json.loads, (tmp_path / "log0.jsonl").read_text().splitlines())
     assert [event["file"] for event in events if event["event"] == "swap"] == [str(watched)] * 2
 

@@ -17,6 +17,7 @@ import test_legion_faults as faults
 import test_other_operations as operations
 import test_profile as profiles
 import test_reductions as reductions
+import test_replay as replays
 from abilities import IS_DEBUG, IS_PACKAGED
 from harness import ROOT
 from soak.handwritten import assert_sound
@@ -121,6 +122,10 @@ CONTROLS = {
         HANG,
         features.test_the_points_of_a_must_epoch_launch_stay_with_their_shards,
         *("first_node", 1, ""),
+    ),
+    "refused-trace-recorded-again": (
+        r"assert \(?(30|40|80) ",
+        replays.test_so_is_one_that_legion_will_not_replay,
     ),
     "virtual-collective-hangs": (
         HANG,

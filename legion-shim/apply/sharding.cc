@@ -74,6 +74,9 @@ void choose_functor(const RuleCall& call, const Mappable& op,
   const rust::Vec<uint64_t> shards = ids_of(input.shard_mapping);
   const ffi::Sharding ruled =
       ffi::sharding(*launch.rules, view(shards), op.get_parent_task()->current_proc.id);
+  if (launch.summary.reads_tag && op.as_task() == nullptr)
+    ffi::report_traced(*launch.rules, op.get_parent_task()->current_proc.id, place_of(op),
+                       key_of(op));
   call.send_notices();
   if (launch.summary.is_placed) {
     output.chosen_functor = functor_for(call, launch, ruled, shards);

@@ -5,7 +5,7 @@ use mapple_core::decide::internal::{Obstacle, ReplayTerms};
 
 use crate::guard::guarded;
 use crate::launch::Launch;
-use crate::shared::{Appetite, LaunchKey, Memoizing, Place, Recording};
+use crate::shared::{Appetite, LaunchKey, Memoizing, Operation, Place, Recording};
 use crate::traces::Traced;
 
 pub fn memoize(launch: &Launch, sent_to: u64, place: Place) -> Memoizing {
@@ -37,6 +37,15 @@ pub fn memoize(launch: &Launch, sent_to: u64, place: Place) -> Memoizing {
                 subject.rule_at(line)
             ));
         }
+        if let Some(line) =
+            terms.tag.filter(|_| is_open && subject.key.operation != Operation::Task)
+        {
+            subject.note(&format!(
+                "a replay keeps what {} decided for `{}`, and may not show that a tag differs",
+                subject.rule_at(line),
+                subject.decider.name()
+            ));
+        }
         let trace = if is_open && for_memory.is_some() { key } else { 0 };
         Memoizing {
             allows: is_open && terms.allows(stage),
@@ -61,7 +70,7 @@ pub fn report_traced(launch: &Launch, sent_to: u64, place: Place, key: &LaunchKe
             _ => return,
         };
         launch.context().reporter.say_once(&format!(
-            "mapple: warning: task `{}` has another {differs} than in the first pass of its trace. A \
+            "mapple: warning: `{}` has another {differs} than in the first pass of its trace. A \
              replay keeps the decisions that were recorded, whatever {} would say now; give such \
              passes a trace each, or add -lg:no_physical_tracing\n",
             subject.decider.name().escape_debug(),

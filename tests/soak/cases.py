@@ -10,12 +10,15 @@ from .functions import TABLE, TABLE_NAME
 from .programs import random_program
 from .scope import Dice
 from .steps import Step, parse
+from .swaps import add_swaps, swapped_file
 
-PROGRAM_NAME, FILE_NAME = "program.txt", "mapper.mpl"
+PROGRAM_NAME, FILE_NAME, SWAPPED_NAME = "program.txt", "mapper.mpl", "swapped.mpl"
 # What a seed may draw beyond the basics: the program's own mappers; further operations, with the
 # rules for them; predicates and grants; the rarer options of launches; large sizes; kernels that
-# count on what their mapper gives them.
-FEATURES = frozenset({"mappers", "operations", "conditions", "options", "sizes", "assumptions"})
+# count on what their mapper gives them; swaps of the file in traced loops.
+FEATURES = frozenset(
+    {"mappers", "operations", "conditions", "options", "sizes", "assumptions", "swaps"}
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,10 @@ class Case:
     def from_seed(seed: int, features: frozenset[str] = frozenset()) -> Case:
         dice = Dice(seed)
         program = random_program(dice, features)
-        return Case(program, random_file(dice, program, features))
+        file = random_file(dice, program, features)
+        if "swaps" in features:
+            add_swaps(dice, program)
+        return Case(program, file)
 
     @staticmethod
     def load(folder: Path) -> Case:
@@ -37,6 +43,7 @@ class Case:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / PROGRAM_NAME).write_text(self.program.text())
         (folder / FILE_NAME).write_text(self.file)
+        (folder / SWAPPED_NAME).write_text(swapped_file(self.file))
         (folder / TABLE_NAME).write_text(TABLE)
 
     @property

@@ -64,6 +64,10 @@ def command(case: Case, folder: Path, is_ruled: bool, is_in_order: bool) -> list
         words += ["-mapple:patience", machine["patience"]]
     if is_ruled and "base" in machine:
         words += ["-mapple:base", machine["base"]]
+    if is_ruled and "swaps" in machine:
+        words += ["-mapple:watch" if "watched" in machine else "-mapple:reload"]
+    if is_ruled and "profiled" in machine:
+        words += ["-mapple:profile", folder / "profile.json"]
     return [str(word) for word in words]
 
 

@@ -2,7 +2,7 @@
 //
 // Its arguments, up to the first flag, are a script:
 //   step          launch one step without waiting for it
-//   split=FILE    the same, with a reload between its two launches, inside the trace
+//   split=FILE    the same, with a reload inside the trace, between its two launches
 //   reload=FILE   call mapple_reload; a % stands for the rank, and no FILE for NULL
 //   flat          let `read` launch no child from now on
 //   copy=A,B      write B in place;  move=A,B  rename A to B

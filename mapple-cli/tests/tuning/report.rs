@@ -121,3 +121,55 @@ fn what_is_not_a_profile_is_refused() {
     }
     folder.refuses("report missing.json", "cannot read missing.json");
 }
+
+/// Saves the profile of one of a run's ranks under the name that it would have.
+fn save_rank(folder: &Folder, run: &str, rank: u32, ranks: u32) {
+    folder.edit_profile(&format!("run.{rank}.json"), |profile| {
+        (profile["run"], profile["ranks"]) = (run.into(), vec![rank].into());
+        profile["machine"] = format!("CPU={ranks}x2").into();
+    });
+}
+
+#[test]
+fn the_name_that_a_run_was_given_finds_its_ranks_and_no_earlier_runs() {
+    let folder = Folder::new("");
+    folder.edit_profile("run.json", |profile| profile["run"] = "1".into());
+    (0..4).for_each(|rank| save_rank(&folder, "2", rank, 4));
+    (0..2).for_each(|rank| save_rank(&folder, "3", rank, 2));
+    for files in ["run.json", "run.%.json", "run.?.json"] {
+        let found = folder.json(&format!("report {files} --format json"));
+        assert_eq!((&found["ranks"], &found["partial"]), (&vec![0, 1].into(), &().into()));
+    }
+    assert_has(&folder.run(0, "report run.?.json").0, "run.3.json is from an earlier run");
+    assert_has(&folder.run(0, "init --profile run.json").0, "mapper.mpl");
+    folder.edit_profile("run.json", |profile| profile["run"] = "4".into());
+    assert_eq!(folder.json("report run.json --format json")["run"], "4");
+}
+
+#[test]
+fn a_rank_whose_file_is_cut_off_or_missing_is_named_and_the_rest_is_partial() {
+    let folder = Folder::new("");
+    (0..3).for_each(|rank| save_rank(&folder, "1", rank, 4));
+    folder.write("run.0.json", &folder.read("run.0.json")[..200]);
+    for files in ["run.json", "run.?.json"] {
+        let text = folder.run(0, &format!("report {files}")).0;
+        assert_has(&text, "Partial: run.0.json is cut off");
+        assert_has(&text, "run.3.json");
+        assert_has(&text, "covers 2 of the run's 4 ranks");
+    }
+    assert_has(&folder.run(0, "init --profile run.json").1, "run.0.json is cut off");
+    folder.refuses("report run.0.json", "run.0.json is cut off");
+}
+
+#[test]
+fn long_names_fit_a_terminal_and_a_slowed_run_says_so_first() {
+    let folder = Folder::new("");
+    folder.edit_profile("p.json", |profile| {
+        profile["tasks"][3]["name"] = "flecsi::exec::task<".repeat(14).into();
+        (profile["reports"], profile["seconds"]) = (100_000.into(), 10.into());
+    });
+    let text = folder.run(0, "report p.json").0;
+    let (head, tables) = text.split_once("\n\n").unwrap();
+    assert_has(head.lines().nth(1).unwrap(), "Profiling slowed this run");
+    assert!(tables.lines().all(|line| line.chars().count() <= 100), "{text}");
+}

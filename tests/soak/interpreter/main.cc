@@ -2,6 +2,7 @@
 #include <mapple.h>
 
 #include <chrono>
+#include <filesystem>
 #include <thread>
 
 #include "helpers.h"
@@ -50,12 +51,31 @@ void ask_mapper(Frame& frame, const Step& step) {
                                                        step.integer("mapper")));
 }
 
+// Takes turns between the case's two files. A run without the flag has nothing to swap.
+void swap_file(Frame& frame, bool is_back) {
+  const InputArgs& input = Runtime::get_input_args();
+  const auto has = [&](std::string_view flag) {
+    return std::find(input.argv, input.argv + input.argc, flag) != input.argv + input.argc;
+  };
+  const std::filesystem::path folder = std::filesystem::path(input.argv[1]).parent_path(),
+                              first = folder / "mapper.mpl", other = folder / "swapped.mpl";
+  if (has("-mapple:reload") && mapple_reload((is_back ? first : other).c_str()) != 0) std::abort();
+  if (!has("-mapple:watch") || is_back) return;
+  std::error_code moved_already;
+  if (frame.runtime->get_current_task(frame.context)->get_shard_id() == 0)
+    std::filesystem::rename(other, first, moved_already);
+}
+
 void repeat(Frame& frame, const Step& step) {
   for (Cell round = 0; round < step.integer("times"); ++round) {
     if (step.has("traced")) frame.runtime->begin_trace(frame.context, step.number);
     frame.argument.round += round;
     run_steps(frame, step);
     frame.argument.round -= round;
+    if (step.has("swaps") && round % 5 == 4) swap_file(frame, round % 10 == 9);
+    // A save counts once it has stood for a while.
+    if (step.has("swaps") && find_step("machine").has("watched") && round >= 4 && round < 7)
+      std::this_thread::sleep_for(std::chrono::milliseconds(250));
     if (step.has("traced")) frame.runtime->end_trace(frame.context, step.number);
   }
 }
