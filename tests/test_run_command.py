@@ -107,7 +107,7 @@ def test_around_a_launcher_it_does_not_speak_for_other_hosts(tmp_path):
 def test_open_mpi_is_told_to_pass_everything_on(tmp_path):
     mpirun = script(tmp_path / "mpirun", 'echo "(Open MPI) $*"')
     result = mapple_run("--profile", tmp_path / "run", "--", mpirun, "./app")
-    for name in ("LD_PRELOAD", "MAPPLE_PROFILE", "LEGION_DEFAULT_ARGS"):
+    for name in ("LD_PRELOAD", "MAPPLE_PROFILE"):
         assert f" -x {name} " in result.stdout
 
 

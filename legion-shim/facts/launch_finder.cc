@@ -30,7 +30,11 @@ void LaunchFinder::fix_version(const MapperCall& call, const Mappable& op) const
     if (sound != choice.untried.end()) choice.lineage.version = *sound;
     rank.job->remember_version(op.get_unique_id(), choice.lineage);
   }
-  LaunchMetadata{choice.lineage, op.get_unique_id()}.attach(call, op);
+  // A task that is sharded comes here twice, and has its features by the second time.
+  LaunchMetadata metadata = LaunchMetadata::of(rank, op);
+  metadata.lineage = choice.lineage;
+  metadata.launch = op.get_unique_id();
+  metadata.attach(call, op);
 }
 
 Launch LaunchFinder::find(const MapperCall& call, const Mappable& op, const Domain& tight) const {

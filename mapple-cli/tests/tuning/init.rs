@@ -59,10 +59,7 @@ fn nothing_is_lost_or_left_when_it_cannot_go_on() {
 fn open_mpi_is_told_to_pass_the_variables_on() {
     use std::os::unix::fs::PermissionsExt;
     for (version, expected) in [
-        (
-            "mpirun (Open MPI) 4.1.4",
-            "-x LEGATE_CONFIG -x LEGION_DEFAULT_ARGS -x MAPPLE_FILE -x MAPPLE_PROFILE -n 1\n",
-        ),
+        ("mpirun (Open MPI) 4.1.4", "-x LEGATE_CONFIG -x MAPPLE_FILE -x MAPPLE_PROFILE -n 1\n"),
         ("HYDRA", "-n 1\n"),
     ] {
         let folder = Folder::new("");

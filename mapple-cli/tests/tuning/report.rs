@@ -166,7 +166,7 @@ fn long_names_fit_a_terminal_and_a_slowed_run_says_so_first() {
     let folder = Folder::new("");
     folder.edit_profile("p.json", |profile| {
         profile["tasks"][3]["name"] = "flecsi::exec::task<".repeat(14).into();
-        (profile["reports"], profile["seconds"]) = (100_000.into(), 10.into());
+        (profile["reports"], profile["seconds"]) = (1_000_000.into(), 10.into());
     });
     let text = folder.run(0, "report p.json").0;
     let (head, tables) = text.split_once("\n\n").unwrap();

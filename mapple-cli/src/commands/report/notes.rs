@@ -6,7 +6,7 @@ use super::summary::{bytes, percent};
 use crate::terminal::count;
 
 /// About what Legion's report on one task or copy costs its rank. See docs/performance.md.
-const SECONDS_PER_REPORT: f64 = 30e-6;
+const SECONDS_PER_REPORT: f64 = 5e-6;
 /// The share of a run from which that is worth saying.
 const SLOWDOWN: f64 = 0.1;
 
@@ -27,7 +27,7 @@ pub fn of(profile: &Profile, are_copies_timed: bool) -> Vec<String> {
     add(
         cost > SLOWDOWN && profile.seconds > 0.1,
         format!(
-            "Profiling slowed this run: timing its short tasks and copies took about {} of it.",
+            "Profiling slowed this run, by an estimated {}: its tasks and copies are short, and not replayed.",
             percent(cost.min(0.5))
         ),
     );
