@@ -51,7 +51,7 @@ fn ranks_add_up_and_a_missing_one_is_noted() {
     );
     assert_eq!(step["launches"].as_array().unwrap().len(), 1);
     assert_eq!(report["copies"][0]["bytes"], 4_000_000);
-    assert_eq!(report["notes"], json!(["This covers 2 of the run's 3 ranks."]));
+    assert_eq!(report["notes"], json!(["Partial: 2.json is missing.", "This covers 2 of the run's 3 ranks."]));
     folder.refuses("report 0.json 0.json", "two of these profiles are of rank 0");
     folder.refuses("report 0.json profile.json", "differ in machine or mapper");
 }
@@ -109,8 +109,8 @@ fn names_stay_text() {
 fn what_is_not_a_profile_is_refused() {
     let folder = Folder::new("");
     for (text, saying) in [
-        (String::new(), "written when the job ends"),
-        (PROFILE[..500].to_owned(), "not a profile"),
+        (String::new(), "p.json is empty"),
+        (PROFILE[..500].to_owned(), "p.json is cut off"),
         ("{\"event\":\"start\",\"format\":1}".to_owned(), "not a profile"),
         (PROFILE.replace("\"format\": 1", "\"format\": 2"), "has format 2"),
         (PROFILE.replace("[8, 8]", "[8, -8]"), "negative extent"),

@@ -22,7 +22,8 @@ impl Subject {
         let processors = processors.sum::<i64>() as u64;
         // One that ignores the point pins its tasks on purpose.
         let is_blind = reads.point && !(reads.parent || reads.tag || reads.colors != 0);
-        if !is_blind || parents < 2 || points >= processors {
+        let is_nested = self.facts.depth.is_none_or(|depth| depth > 1);
+        if !is_blind || !is_nested || parents < 2 || points >= processors {
             return None;
         }
         let targets = plan.launch().points().filter_map(|at| plan.target(plan.owner(&at)));

@@ -61,7 +61,7 @@ proptest! {
         let (placing, mut verdicts) = (placed.value, placed.verdicts);
         let target = placing.placement.as_ref().map(|placement| placement.plan.evaluate(&[0]).result.unwrap());
         let usable = |kind: &Kind| *kind != Kind::Omp && case.launch.variants.contains(*kind);
-        let listed = subject.rules().of(Task).next().map(|rule| &case.line(rule.line).answer[..]);
+        let listed = subject.acting_rules().of(Task).next().map(|rule| &case.line(rule.line).answer[..]);
         let mut kinds = listed.unwrap_or("").split(' ').filter_map(Kind::parse);
         let chosen = kinds.find(usable).or_else(|| {
             (listed.is_none() || case.launch.is_top_level).then(|| [Kind::Gpu, Kind::Cpu].into_iter().find(usable))?
