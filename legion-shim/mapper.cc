@@ -54,6 +54,7 @@ void MappleMapper::select_tasks_to_map(MapperContext context, const SelectMappin
 void MappleMapper::map_must_epoch(MapperContext context, const MapMustEpochInput& input,
                                   MapMustEpochOutput& output) {
   check_epoch_kinds(shim_->call(context), input);
+  for (const Task* task : input.tasks) default_find_preferred_variant(*task, context, false);
   DefaultMapper::map_must_epoch(context, input, output);
 }
 
@@ -79,8 +80,9 @@ Processor MappleMapper::default_policy_select_initial_processor(MapperContext co
 void MappleMapper::default_policy_rank_processor_kinds(MapperContext context, const Task& task,
                                                        std::vector<Processor::Kind>& ranking) {
   DefaultMapper::default_policy_rank_processor_kinds(context, task, ranking);
-  // map_must_epoch asks here. Other tasks must not, as DefaultMapper keeps their answer for good.
-  if (!task.must_epoch_task) return;
+  // The first answer for a task stays for all its launches. After it, only map_must_epoch asks.
+  if (!task.must_epoch_task || preferred_variants.count({task.task_id, Processor::NO_KIND}) == 0)
+    return;
   const ffi::Kind kind = shim_->call(context).launch_of(task).summary.ruled_kind;
   if (kind != ffi::Kind::Other) ranking.insert(ranking.begin(), processor_kinds.at(size_t(kind)));
 }

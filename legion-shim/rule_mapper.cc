@@ -44,6 +44,11 @@ bool RuleMapper::map_task(MapperContext context, const Task& task,
     if (recording.trace != 0 && has_pools(task, output))
       ffi::report_appetite(*launch->rules, task.target_proc.id, recording, ffi::Appetite::Pools);
   }
+  if (launch->schedule.children_avoid_collectives && input.shard_processor.exists()) {
+    LaunchMetadata metadata = LaunchMetadata::of(rank, task);
+    metadata.children_avoid_collectives = true;
+    metadata.attach(call, task);
+  }
   if (rank.settings.profiles && launch->schedule.fixes_kind)
     rank.job->recorder().record_ruled_kind(key_of(task));
   call.send_notices();

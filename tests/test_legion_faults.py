@@ -169,3 +169,59 @@ def test_launches_with_the_same_slices_may_differ_in_their_coordinates_type():
     script = "launch work over=0:7\nlaunch work as=narrow over=0:7 narrow"
     run = run_probe(script, "IndexTaskMap work block")
     assert run.places("narrow") == run.places("work")
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("operator", ["sum", "max"])
+def test_points_on_several_ranks_may_reduce_collectively_below_a_parent(operator):
+    steps = f"""
+  launch parent task=inner value=906
+    use given of=grid fields=0 as={operator}
+    launch first task=add value=462 shape=2,2
+      use of=given fields=0 as={operator}
+    launch second task=other value=592 shape=4
+      use of=given fields=0 as={operator} collective=1
+"""
+    assert_sound(steps, "IndexTaskMap add on_parent_node\n", ranks=2)
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("asked", ["", "collective=1"])
+@pytest.mark.parametrize("loop", ["", "traced=1"])
+def test_points_may_share_a_region_of_a_replicated_parent(loop, asked):
+    steps = f"""
+  launch parent task=sharded value=477
+    use given of=grid fields=2 as=read
+    repeat times=4 {loop}
+      launch child task=add value=68 shape=2
+        use of=given fields=2 as=read {asked}
+"""
+    seen = assert_sound(steps, "ControlReplicate sharded\n", ranks=2, is_in_order=False)
+    assert "read ControlReplicate" in seen.followed
+
+
+@pytest.mark.parametrize("writer", ["inline written", "launch written task=other"])
+def test_a_write_that_discards_waits_for_the_acquire_before_it(writer):
+    steps = f"""
+  partition tiles of=grid shape=3 stride=3,0 box=0,0,2,3
+  partition stripes of=grid shape=2,2 stride=4,2 box=0,0,3,1
+  epoch
+    launch alone task=team value=358
+      use early of=grid fields=2,1 as=update part=stripes piece=1,0 shared=1
+  epoch
+    launch first task=team value=921
+      use ours of=grid fields=2,1 as=update part=tiles piece=0 shared=1
+      hold of=ours fields=2,1 arrive=11
+        launch helper task=team value=137
+          use given of=ours fields=1 as=update
+          partition rows of=given shape=4 stride=1,0 box=0,0,0,3
+          fill value=324
+            use of=given fields=1 as=write part=rows piece=2
+    launch second task=team value=493
+      use theirs of=grid fields=2,1 as=update part=tiles piece=0 shared=1
+      hold of=theirs fields=2,1 wait=11
+        {writer} value=774
+          use of=theirs fields=1,2 as=write
+"""
+    for _ in range(3):
+        assert_sound(steps, "Region * * * RDMEM\n", is_in_order=False)

@@ -61,3 +61,13 @@ def test_no_usable_kind_is_an_error_that_shows_both_lists():
     assert "task `work` can run on none of the kinds" in run.stderr
     assert "variants for: CPU, IO; the machine has: CPU" in run.stderr
     assert not run.ran("work")
+
+
+def test_the_kind_of_a_must_epoch_launch_is_not_that_of_later_launches():
+    script = """
+task work variants=CPU,IO
+launch work as=epoch over=0:0 must_epoch=singles
+launch work as=wide over=0:1 concurrent
+"""
+    run = run_probe(script, "Task * IO CPU", "-ll:io", 1)
+    assert [task.kind for task in run.all("epoch") + run.all("wide")] == ["IO", "CPU", "CPU"]

@@ -123,6 +123,16 @@ CONTROLS = {
         features.test_the_points_of_a_must_epoch_launch_stay_with_their_shards,
         *("first_node", 1, ""),
     ),
+    "discard-outruns-acquire": (
+        WRONG,
+        faults.test_a_write_that_discards_waits_for_the_acquire_before_it,
+        "inline written",
+    ),
+    "collective-below-shard": (
+        CRASH,
+        faults.test_points_may_share_a_region_of_a_replicated_parent,
+        *("", ""),
+    ),
     "refused-trace-recorded-again": (
         r"assert \(?(30|40|80) ",
         replays.test_so_is_one_that_legion_will_not_replay,

@@ -15,6 +15,21 @@ static ffi::Origination origination_of(const Task& task) {
           Domain(siblings.lo(), siblings.hi()).get_volume()};
 }
 
+static void avoid_collectives(const RuleCall& call, const Task& task, const ffi::TaskOptions& ruled,
+                              Mapper::TaskOptions& output) {
+  const Task* parent = task.is_index_space ? local_parent(call.rank, task) : nullptr;
+  const bool is_forbidden =
+      parent != nullptr && LaunchMetadata::of(call.rank, *parent).children_avoid_collectives;
+  for (unsigned index = 0; index < task.regions.size(); ++index) {
+    auto& it = const_cast<RegionRequirement&>(task.regions[index]);
+    const bool reduces = it.privilege == LEGION_REDUCE;
+    if (is_forbidden || ruled.avoids_collectives || (reduces && ruled.avoids_collective_reductions))
+      output.check_collective_regions.erase(index);
+    // Only for a write does the flag change what the launch means.
+    if (is_forbidden && (it.privilege & LEGION_WRITE_PRIV) == 0) it.prop &= ~LEGION_COLLECTIVE_MASK;
+  }
+}
+
 void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOptions& output) {
   if (task.get_depth() > 0) call.rank.idle.add_parent_on(task.orig_proc);
   call.launches.fix_version(call, task);
@@ -38,11 +53,7 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
   if (ruled.avoids_inlining) output.inline_task = false;
   if (ruled.maps_at_target) output.map_locally = false;
   if (ruled.maps_at_origin) output.map_locally = true;
-  for (unsigned index = 0; index < task.regions.size(); ++index) {
-    const bool reduces = task.regions[index].privilege == LEGION_REDUCE;
-    if (ruled.avoids_collectives || (reduces && ruled.avoids_collective_reductions))
-      output.check_collective_regions.erase(index);
-  }
+  avoid_collectives(call, task, ruled, output);
   report_if_traced(call, launch, task, output.initial_proc);
   call.send_notices();
   if (ruled.needs_pools == ffi::PoolSurvey::Nothing) return;

@@ -51,7 +51,8 @@ void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput&
   // DefaultMapper takes a few and remembers nothing, which saves a walk of them all.
   if (base.defaults != nullptr && !queue.is_holding) {
     base.select_tasks_to_map(context, input, output);
-    if (std::all_of(output.map_tasks.begin(), output.map_tasks.end(), is_free)) return report_queue();
+    if (std::all_of(output.map_tasks.begin(), output.map_tasks.end(), is_free))
+      return report_queue();
     output.map_tasks.clear();
   } else if (std::all_of(input.ready_tasks.begin(), input.ready_tasks.end(), is_free)) {
     base.select_tasks_to_map(context, input, output);
@@ -84,7 +85,8 @@ void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput&
   if (end.has_drained) rank.idle.queue_drained.notify();
   if (end.is_holding) rank.idle.start();
   // The detector's ticks also stand in for any event of the base mapper's.
-  if (end.is_holding && taken == 0) output.deferral_event = compat::as_mapper_event(rank.idle.slots_changed.after(changes));
+  if (end.is_holding && taken == 0)
+    output.deferral_event = compat::as_mapper_event(rank.idle.slots_changed.after(changes));
   call.send_notices();
 }
 
@@ -100,9 +102,33 @@ void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
   });
 }
 
+static void remove_unsafe_discards(const MapperCall& call, const Launch& launch,
+                                   const Mappable& op) {
+  const bool may_be_skipped = launch.summary.keeps_skipped_data && compat::may_be_skipped(op);
+  if (!may_be_skipped && !call.rank.job->has_acquires()) return;
+  const auto keep = [&](const RegionRequirement& it) {
+    if ((it.privilege & (LEGION_DISCARD_INPUT_MASK | LEGION_DISCARD_OUTPUT_MASK)) == 0) return;
+    if (!may_be_skipped && !call.rank.job->forbids_discard(it.parent.get_tree_id(), op.get_depth()))
+      return;
+    auto& changed = const_cast<RegionRequirement&>(it);
+    changed.privilege =
+        (it.privilege & LEGION_WRITE_PRIV) != 0 ? LEGION_READ_WRITE : LEGION_READ_ONLY;
+    changed.flags |= LEGION_SUPPRESS_WARNINGS_FLAG;
+  };
+  const auto keep_all = [&](const auto& all) { std::for_each(all.begin(), all.end(), keep); };
+  if (const Task* task = op.as_task()) {
+    keep_all(task->regions);
+  } else if (const Copy* copy = op.as_copy()) {
+    keep_all(copy->src_requirements);
+    keep_all(copy->dst_requirements);
+  } else if (const auto* mapping = op.as_inline()) {
+    keep(mapping->requirement);
+  }
+}
+
 bool prepare_to_map(const MapperCall& call, const Launch& launch, const Mappable& op) {
   const auto [barriers, has_grant] = waits_of(op);
-  if (launch.summary.keeps_skipped_data) compat::keep_data_if_skipped(op);
+  remove_unsafe_discards(call, launch, op);
   bool is_waiting = has_grant;
   for (const PhaseBarrier& barrier : barriers) {
     const Realm::Event phase = barrier.get_barrier().get_previous_phase();

@@ -11,7 +11,8 @@
 #ifdef MAPPLE_SEES_INTERNALS
 
 // Those of the classes that a running task's context can have.
-#define MAPPLE_TABLE(NAME, CLASS) [[gnu::weak]] extern void* NAME[] asm("_ZTVN6Legion8Internal" CLASS)
+#define MAPPLE_TABLE(NAME, CLASS) \
+  [[gnu::weak]] extern void* NAME[] asm("_ZTVN6Legion8Internal" CLASS)
 MAPPLE_TABLE(mapple_leaf_table, "11LeafContextE");
 MAPPLE_TABLE(mapple_inner_table, "12InnerContextE");
 MAPPLE_TABLE(mapple_replicated_table, "16ReplicateContextE");
@@ -89,7 +90,8 @@ ffi::TraceCall call_of(TaskContext& context, TraceID trace, bool is_logical, boo
 // A pass begins with a fence, and Legion notes that fence's event until it has mapped.
 bool await_earlier_passes(TaskContext& context, uint64_t milliseconds) {
   const Realm::Event mapped{
-      (static_cast<InnerContext&>(context).*&ProtectedContext::physical_trace_replay_status).load()};
+      (static_cast<InnerContext&>(context).*&ProtectedContext::physical_trace_replay_status)
+          .load()};
   if (mapped.id <= ProtectedContext::TRACE_REPLAYING || mapped.has_triggered()) return true;
   // Only a thread that is not Realm's can wait with a limit.
   const Realm::UserEvent over = Realm::UserEvent::create_user_event();
@@ -121,8 +123,8 @@ struct BeginTrace {
     const ffi::Pass pass =
         trace_listener->begin(parent, call_of(*self, trace, is_logical, is_nameless));
     if (!pass.is_traced) return;
-    call_legion(original, (from_program || ...), self, pass.trace, pass.is_logical, is_static, trees,
-                is_nameless, provenance, from_program...);
+    call_legion(original, (from_program || ...), self, pass.trace, pass.is_logical, is_static,
+                trees, is_nameless, provenance, from_program...);
     if (pass.wait_ms > 0 && !await_earlier_passes(*self, pass.wait_ms))
       trace_listener->give_up_waiting(parent);
   }

@@ -74,7 +74,8 @@ struct CopyGuard {
       // Legion makes no other sort, and its list is in one place whatever it points into.
       using Unstructured = typename Realm::CopyIndirection<N, T>::template Unstructured<1, int>;
       std::set<Memory> all;
-      for (const auto it : static_cast<const Unstructured*>(indirections[field.indirect_index])->insts)
+      for (const auto it :
+           static_cast<const Unstructured*>(indirections[field.indirect_index])->insts)
         all.insert(it.get_location());
       return all.size() == 1 ? all.begin()->id : 0;
     };

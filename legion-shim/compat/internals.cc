@@ -134,20 +134,7 @@ bool has_predicate(const Mappable& op) {
   return it != nullptr && (it->true_guard.exists() || it->is_predicated_op());
 }
 
-void keep_data_if_skipped(const Mappable& op) {
-  if (!predicated(op)->true_guard.exists()) return;
-  const auto keep = [](const std::vector<RegionRequirement>& requirements) {
-    for (auto& it : const_cast<std::vector<RegionRequirement>&>(requirements)) {
-      const bool writes = (it.privilege & LEGION_WRITE_PRIV) != 0;
-      if ((it.privilege & (LEGION_DISCARD_INPUT_MASK | LEGION_DISCARD_OUTPUT_MASK)) == 0) continue;
-      it.privilege = writes ? LEGION_READ_WRITE : LEGION_READ_ONLY;
-      it.flags |= LEGION_SUPPRESS_WARNINGS_FLAG;
-    }
-  };
-  if (const Task* task = op.as_task()) return keep(task->regions);
-  keep(op.as_copy()->src_requirements);
-  keep(op.as_copy()->dst_requirements);
-}
+bool may_be_skipped(const Mappable& op) { return predicated(op)->true_guard.exists(); }
 
 Realm::Event completion_of(const Mappable& op) {
   const Internal::Operation* it = predicated(op);
@@ -249,7 +236,7 @@ bool have_one_type(const void* space, const void* other) {
 
 bool have_one_type(const void*, const void*) { return true; }
 bool has_predicate(const Mappable&) { return false; }
-void keep_data_if_skipped(const Mappable&) {}
+bool may_be_skipped(const Mappable&) { return false; }
 Realm::Event completion_of(const Mappable&) { return Realm::Event::NO_EVENT; }
 std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
 std::vector<TaskID> registered_tasks() { return {}; }

@@ -24,8 +24,8 @@ size_t result_size(TaskID task, VariantID variant);
 // Known for tasks and copies.
 bool has_predicate(const Mappable& op);
 
-// If it is being mapped before its predicate is known, takes the discards out of its privileges.
-void keep_data_if_skipped(const Mappable& op);
+// Whether such a launch is being mapped before its predicate is known.
+bool may_be_skipped(const Mappable& op);
 
 // Of a task, a copy or an inline mapping that is being mapped.
 Realm::Event completion_of(const Mappable& op);

@@ -32,6 +32,8 @@ constexpr Workaround table[] = {
     {"compact-aos-inflated", "25.12"},
     {"skipped-write-loses-data", "25.12"},
     {"release-forgets-data", "25.12"},
+    {"discard-outruns-acquire", "25.12"},
+    {"collective-below-shard", "25.12"},
     {"virtual-collective-hangs", "25.06, 25.12"},
     {"replicated-leaf-region", "25.06, 25.12"},
     {"partition-in-framebuffer", "25.12"},

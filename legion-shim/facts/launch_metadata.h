@@ -9,7 +9,9 @@ namespace mapple {
 constexpr uint64_t mapple_mark = 0x31'65'6c'70'70'61'4d'ff;
 
 // A launch gets this in a run that may swap mappers, if a function reads its replicated parent, if
-// a feature sets one of its rules aside, or if a trace's recording bears on them. It follows the program's own bytes in mapper_data, which Legion copies to slices, points and shards on any rank. The base mapper may overwrite it.
+// a feature sets one of its rules aside, or if a trace's recording bears on them. It follows the
+// program's own bytes in mapper_data, which Legion copies to slices, points and shards on any rank.
+// The base mapper may overwrite it.
 struct LaunchMetadata {
   ffi::Lineage lineage{};
   // The same for all shards of a replicated task, unlike get_unique_id().
@@ -17,6 +19,7 @@ struct LaunchMetadata {
   uint64_t features = 0;
   ffi::Recording recording{};
   bool has_replicated_parent = false;
+  bool children_avoid_collectives = false;
   uint64_t end = mapple_mark;
 
   static std::optional<LaunchMetadata> read(const Mappable& op);

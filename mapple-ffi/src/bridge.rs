@@ -158,6 +158,7 @@ mod ffi {
         fn has_acquires(&self) -> bool;
         /// With `holds_launches`, false again once the data is seen to be detached.
         fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool;
+        fn forbids_discard(&self, tree: u64, depth: u32) -> bool;
         fn traces(&self) -> &Traces;
 
         fn has_messages(&self) -> bool;

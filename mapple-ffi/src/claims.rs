@@ -2,7 +2,7 @@
 
 use mapple_core::decide::internal::collection::Collection;
 use mapple_core::decide::internal::reductions;
-use mapple_core::decide::inventory::Features;
+use mapple_core::decide::inventory::{Feature, Features};
 
 use crate::guard::{guarded, locked};
 use crate::launch::Launch;
@@ -18,6 +18,7 @@ pub fn report_reduction(launch: &Launch, from: &Reduction) -> ReductionClaim {
             operator: from.requirement.redop,
             depth: from.depth,
             is_index_task: key.is_index && key.operation == Operation::Task,
+            is_collective: Features(from.requirement.features).has(Feature::Collective),
             is_simultaneous: from.requirement.is_simultaneous,
             may_have_children: from.may_have_children,
             is_private: from.ruling.is_private,

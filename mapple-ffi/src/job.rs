@@ -222,6 +222,15 @@ impl Job {
         })
     }
 
+    pub fn forbids_discard(&self, tree: u64, depth: u32) -> bool {
+        guarded(|| {
+            let facts = locked(&self.context.facts);
+            facts.has_region_rules
+                && self.context.workarounds.has(Workaround::DiscardOutrunsAcquire)
+                && facts.acquires.forbids_discard(tree, depth)
+        })
+    }
+
     pub fn traces(&self) -> &Traces {
         &self.context.traces
     }

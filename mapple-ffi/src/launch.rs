@@ -111,6 +111,7 @@ impl Launch {
                 decide::Targets::Candidates => Targets::Candidates,
                 _ => Targets::Base,
             },
+            children_avoid_collectives: schedule.children_avoid_collectives,
             fixes_kind: self.is_placed() || self.placing().kind.is_some(),
             fixes_processor: self.is_placed() || schedule.is_counted,
             is_counted: schedule.is_counted,

@@ -451,6 +451,7 @@ mod ffi {
         /// The base mapper must not move the task to another kind, or to any other processor.
         fixes_kind: bool,
         fixes_processor: bool,
+        children_avoid_collectives: bool,
         is_counted: bool,
         /// What a point gets depends on the launch's exact bounds, and `priority` does not hold.
         reads_point: bool,

@@ -50,6 +50,9 @@ pub struct Schedule {
     pub maps_at_target: bool,
     /// Whether its points must not wait for each other to map a region that they share.
     pub avoids_collectives: bool,
+    /// The same for the launches of its shards, even where the program asks for it.
+    #[doc(hidden)]
+    pub children_avoid_collectives: bool,
     /// The same, for regions that they reduce into.
     pub avoids_collective_reductions: bool,
 }
@@ -132,6 +135,9 @@ impl Subject {
             avoids_collectives: may_wait
                 || collects
                 || (may_be_virtual && facts.workarounds.has(Workaround::VirtualCollectiveHangs)),
+            children_avoid_collectives: is_replicated
+                && facts.has_regions
+                && facts.workarounds.has(Workaround::CollectiveBelowShard),
             avoids_collective_reductions: (is_guarded
                 && self.mapper.machine().nodes() > 1
                 && facts.workarounds.has(Workaround::TracedCollectiveReduction))

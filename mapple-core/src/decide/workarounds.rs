@@ -23,6 +23,8 @@ keywords! {
         EagerReducedInstance = "eager-reduced-instance",
         EagerCollectiveInstance = "eager-collective-instance",
         ReleaseForgetsData = "release-forgets-data",
+        DiscardOutrunsAcquire = "discard-outruns-acquire",
+        CollectiveBelowShard = "collective-below-shard",
         SkippedWriteLosesData = "skipped-write-loses-data",
         WaiterHoldsCopies = "waiter-holds-copies",
         SliceCacheIgnoresTag = "slice-cache-ignores-tag",

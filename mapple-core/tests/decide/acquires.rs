@@ -35,6 +35,8 @@ proptest! {
                     prop_assert_eq!(acquires.holds_launches(tree), is_held);
                 }
             }
+            prop_assert_eq!(acquires.forbids_discard(tree, 2), open.is_some_and(|count| count > 0));
+            prop_assert!(!acquires.forbids_discard(tree, 1));
         }
     }
 }

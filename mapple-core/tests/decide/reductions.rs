@@ -13,10 +13,11 @@ use crate::support::seeded;
 fn launches() -> impl Strategy<Value = Vec<Reduction>> {
     let operator = prop_oneof![6 => Just(1), 1 => Just(2)];
     let launch =
-        (subsequence(&[0, 1, 2], 1..=2), operator, 1..3_u32, prop::array::uniform4(weighted(0.2)));
+        (subsequence(&[0, 1, 2], 1..=2), operator, 1..3_u32, prop::array::uniform5(weighted(0.2)));
     vec(launch, 1..10).prop_map(|all| {
         let reduction = |(order, (fields, operator, depth, flags)): (u64, _)| {
-            let [is_index_task, is_simultaneous, may_have_children, is_private] = flags;
+            let [is_index_task, is_collective, is_simultaneous, may_have_children, is_private] =
+                flags;
             let (id, launch) = (100 + 2 * order, Some((7, order)));
             Reduction {
                 tree: 5,
@@ -24,6 +25,7 @@ fn launches() -> impl Strategy<Value = Vec<Reduction>> {
                 operator,
                 depth,
                 is_index_task,
+                is_collective,
                 is_simultaneous,
                 may_have_children,
                 is_private,
@@ -60,7 +62,7 @@ proptest! {
             events.into_iter().for_each(|(field, event)| elsewhere.learn(5, field, event));
             prop_assert!(elsewhere.has_reduced(5, &launch.fields) && !elsewhere.has_reduced(6, &launch.fields));
 
-            let is_collective = launch.depth > 1 && launch.is_index_task && nodes == 1;
+            let is_collective = launch.depth > 1 && launch.is_index_task && (nodes == 1 || launch.is_collective);
             let needs_its_own = has_unsafe_history(&launches[..=at]) || is_collective;
             prop_assert_eq!(claim.is_exclusive, launch.is_private || (needs_its_own && !launch.is_simultaneous));
             prop_assert!(!claim.is_exclusive || (claim.owner != 0 && !owners.contains(&claim.owner)));

@@ -40,6 +40,12 @@ impl Acquires {
         self.0.contains_key(&tree)
     }
 
+    /// Whether a launch at this depth must read data that it would discard. Only that copy makes it
+    /// wait for the acquire, if a rule has moved the instance that its parent shares with others.
+    pub fn forbids_discard(&self, tree: u64, depth: u32) -> bool {
+        depth > 1 && self.0.get(&tree).is_some_and(|known| known.open > 0)
+    }
+
     /// Whether a launch that is about to be sent to its processors must stay where the base mapper
     /// wants it. No mapper hears of a detach, so the first launch after one stays too.
     pub fn holds_launches(&self, tree: u64) -> bool {

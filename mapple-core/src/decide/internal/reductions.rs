@@ -35,6 +35,8 @@ pub struct Reduction {
     /// 1 for a launch of the top-level task.
     pub depth: u32,
     pub is_index_task: bool,
+    /// The program asks for that, with `LEGION_COLLECTIVE_MASK`.
+    pub is_collective: bool,
     pub is_simultaneous: bool,
     pub may_have_children: bool,
     /// A `Layout` rule asks for an instance of its own.
@@ -105,9 +107,9 @@ impl Reductions {
             (history.has_several_operators && workarounds.has(Workaround::ReductionInstanceReused))
                 || (history.has_child && workarounds.has(Workaround::ChildClearsReduction))
         };
-        // Points reduce collectively only on one rank.
+        // Unasked, points reduce collectively only on one rank.
         let may_be_collective = is_nested
-            && nodes == 1
+            && (nodes == 1 || reduction.is_collective)
             && reduction.is_index_task
             && workarounds.has(Workaround::NestedCollectiveReduction);
         let is_at_risk =
