@@ -65,6 +65,11 @@ Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
   const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort);
   if (wrapping.replaces_base)
     rank.job->report_replaced(bytes(name_of(*mapper)), typeid(*mapper).hash_code());
+  const Processor home = processor.exists() ? processor : Processor{rank.settings.first_cpu};
+  if (wrapping.removes_base) {
+    mapper = make_default_mapper(mapper, home);
+    sort = ffi::MapperSort::DefaultMapper;
+  }
   const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
   DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
   const Tags tags = wrapping.replaces_base || dynamic_cast<DefaultMapper*>(mapper) == nullptr
@@ -72,9 +77,7 @@ Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
                     : sort == ffi::MapperSort::Own ? Tags::Inherited
                                                    : Tags::DefaultMappers;
   const bool is_own = sort == ffi::MapperSort::Own && !wrapping.replaces_base;
-  if (wrapping.replaces_base)
-    mapper = defaults = make_replacement_mapper(
-        mapper, processor.exists() ? processor : Processor{rank.settings.first_cpu});
+  if (wrapping.replaces_base) mapper = defaults = make_replacement_mapper(mapper, home);
   if (wrapping.lays_rules) mapper = make_overlay({*mapper, defaults, false, tags}, processor);
   if (wrapping.logs_calls) mapper = new compat::WithEveryCallback<LoggingWrapper>(mapper);
   return last_wrapped = wrapping.profiles ? make_profiler(mapper, tags, is_own) : mapper;

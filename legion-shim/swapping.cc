@@ -6,7 +6,8 @@
 namespace mapple {
 namespace {
 
-std::string install(const Rank& rank, Runtime* runtime, Context context, const ffi::Loaded& loaded) {
+std::string install(const Rank& rank, Runtime* runtime, Context context,
+                    const ffi::Loaded& loaded) {
   const Task& task = *Runtime::get_context_task(context);
   uint64_t common = 0;
   const bool is_agreed =
@@ -76,7 +77,8 @@ std::string reload_mapper(Runtime* runtime, Context context, const char* path) {
   if (rank == nullptr || !rank->settings.reload)
     return std::string(ffi::refuse_reload(task.get_shard_id()));
   const ffi::Loaded loaded = rank->job->load_version(bytes(path != nullptr ? path : ""));
-  if (!rank->traces.is_in_pass(task.get_unique_id())) return install(*rank, runtime, context, loaded);
+  if (!rank->traces.is_in_pass(task.get_unique_id()))
+    return install(*rank, runtime, context, loaded);
   steering->defer(context, loaded);
   return std::string(loaded.error);
 }

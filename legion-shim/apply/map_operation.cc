@@ -2,7 +2,7 @@
 
 #include "apply/callbacks.h"
 #include "apply/instance_selector.h"
-#include "compat/contexts.h"
+#include "facts/outcome.h"
 
 namespace mapple {
 namespace {
@@ -24,15 +24,15 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   ffi::Selection selection =
       selector.run(facts, [&](const auto&, auto& answer) { ask_base(answer); });
 
-  ffi::Outcome outcome{call.rank.settings.logs ? compat::path_of_parent(op) : rust::Vec<ffi::Ancestor>(), op.get_context_index(), to_rust(point_of(op)),
-                       ids_of(selector.processors),
-                       0,
-                       {},
-                       to_rust(bytes(op.get_provenance_string()))};
-  for (unsigned index = 0; call.rank.settings.logs && index < selection.rulings.size(); ++index)
-    outcome.regions.push_back(
-        outcome_of(call, index, *selector.requirements[index].answer, selection.rulings[index]));
-  launch.rules->report_outcome(outcome);
+  if (call.rank.settings.logs) {
+    ffi::Outcome outcome = outcome_of(call, op, selector.processors);
+    for (unsigned index = 0; index < selection.rulings.size(); ++index) {
+      const RequirementContext& it = selector.requirements[index];
+      outcome.regions.push_back(
+          outcome_of(call, it.requirement, index, *it.answer, selection.rulings[index]));
+    }
+    launch.rules->report_outcome(outcome);
+  }
   call.send_notices();
   return selection;
 }

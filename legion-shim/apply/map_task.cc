@@ -2,8 +2,8 @@
 
 #include "apply/callbacks.h"
 #include "apply/instance_selector.h"
-#include "compat/contexts.h"
 #include "facts/machine.h"
+#include "facts/outcome.h"
 
 namespace mapple {
 namespace {
@@ -59,18 +59,24 @@ void keep_targets_that_reach(Mapper::MapTaskOutput& output) {
 
 void report_outcome(const MapperCall& call, const Launch& launch, const Task& task,
                     const Mapper::MapTaskOutput& output, const Rulings& rulings) {
-  ffi::Outcome outcome{compat::path_of_parent(task), task.get_context_index(), to_rust(coordinates(task.index_point)),
-                       ids_of(output.target_procs),
-                       output.task_priority,
-                       {},
-                       to_rust(bytes(task.get_provenance_string()))};
+  ffi::Outcome outcome = outcome_of(call, task, output.target_procs);
+  outcome.priority = output.task_priority;
+  if ((outcome.variant = output.chosen_variant) != 0) {
+    outcome.is_leaf = call.runtime->is_leaf_variant(call.context, task.task_id, outcome.variant);
+    outcome.is_inner = call.runtime->is_inner_variant(call.context, task.task_id, outcome.variant);
+  }
   for (unsigned index = 0; index < rulings.size(); ++index) {
-    if (const size_t made = index - task.regions.size(); index >= task.regions.size())
-      outcome.regions.push_back({index, facts_of(output.output_targets[made]),
-                                 layout_of(output.output_constraints[made]), rulings[index]});
-    else if (rulings[index].needs_instance)
-      outcome.regions.push_back(
-          outcome_of(call, index, output.chosen_instances[index], rulings[index]));
+    if (const size_t made = index - task.regions.size(); index >= task.regions.size()) {
+      ffi::RegionOutcome region{};
+      region.index = index;
+      region.memory = facts_of(output.output_targets[made]);
+      region.layout = layout_of(output.output_constraints[made]);
+      region.ruling = rulings[index];
+      outcome.regions.push_back(std::move(region));
+    } else if (rulings[index].needs_instance) {
+      outcome.regions.push_back(outcome_of(call, task.regions[index], index,
+                                           output.chosen_instances[index], rulings[index]));
+    }
   }
   launch.rules->report_outcome(outcome);
 }

@@ -38,9 +38,11 @@ void memoize_operation(const RuleCall& call, const Mappable& op, const Mapper::M
 
 void report_if_traced(const RuleCall& call, const Launch& launch, const Task& task, Processor at) {
   if (!call.rank.settings.steers_traces || task.get_depth() == 0) return;
-  if (launch.summary.reads_tag) ffi::report_traced(*launch.rules, at.id, place_of(task), key_of(task));
+  if (launch.summary.reads_tag)
+    ffi::report_traced(*launch.rules, at.id, place_of(task), key_of(task));
   const Task& parent = *task.get_parent_task();
-  if (const ffi::Recording recording = LaunchMetadata::of(call.rank, parent).recording; recording.trace != 0)
+  if (const ffi::Recording recording = LaunchMetadata::of(call.rank, parent).recording;
+      recording.trace != 0)
     ffi::report_appetite(*call.launches.find_for_point(call, parent)->rules, parent.target_proc.id,
                          recording, ffi::Appetite::Children);
 }

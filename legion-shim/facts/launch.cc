@@ -215,7 +215,8 @@ std::vector<int64_t> boxes_of(const Domain& domain) {
 
 bool has_pools(const Task& task, const Mapper::MapTaskOutput& output) {
   return !output.leaf_pool_bounds.empty() ||
-         (output.chosen_variant != 0 && !compat::pools_of(task.task_id, output.chosen_variant).empty());
+         (output.chosen_variant != 0 &&
+          !compat::pools_of(task.task_id, output.chosen_variant).empty());
 }
 
 std::vector<ffi::Pool> pools_of(const MapperCall& call, const std::vector<TaskID>& tasks) {

@@ -47,8 +47,8 @@ ffi::Lineage lineage_of(const MapperCall& call, const Mappable& op) {
   if (const auto metadata = LaunchMetadata::read(op)) return metadata->lineage;
   const Task* parent = local_parent(rank, op);
   if (parent == nullptr) return rank.settings.first_lineage;
-  const ffi::Choice choice =
-      rank.job->current_version(as_parent(rank, *parent), op.get_unique_id(), op.get_context_index());
+  const ffi::Choice choice = rank.job->current_version(as_parent(rank, *parent), op.get_unique_id(),
+                                                       op.get_context_index());
   if (choice.is_known) LaunchMetadata{choice.lineage, op.get_unique_id()}.attach(call, op);
   return choice.lineage;
 }

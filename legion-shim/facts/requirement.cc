@@ -120,13 +120,6 @@ bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, Log
   return held.lo() == asked.lo() && held.hi() == asked.hi();
 }
 
-ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,
-                              ffi::Ruling ruling) {
-  const ffi::Instance first =
-      instances.empty() ? ffi::Instance{} : facts_of(call, instances.front(), /*with_layout=*/true);
-  return {index, first.memory, first.layout, ruling};
-}
-
 rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region) {
   rust::Vec<rust::String> names;
   const auto add = [&](auto handle) {

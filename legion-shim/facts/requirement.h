@@ -47,9 +47,6 @@ ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
 // Whether it spans just the region's bounding box. It waits until both are known.
 bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, LogicalRegion region);
 
-ffi::RegionOutcome outcome_of(const MapperCall& call, unsigned index, const Instances& instances,
-                              ffi::Ruling ruling);
-
 // Of a region and its ancestors, nearest first. One with no name costs a round trip to its owner.
 rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region);
 

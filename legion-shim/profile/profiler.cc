@@ -30,14 +30,13 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
   const ffi::LaunchNames names{to_rust(bytes(name_of(task))), to_rust(bytes(parent)),
                                to_rust(bytes(task.get_provenance_string()))};
   recorder.record_launch(names, key, variants_of(call, task), call.base.tags,
-                         {target.id, inputs_of(call, task, needs).bounds, to_rust(point_of(task)), is_own, has_pools(task, output)});
+                         {target.id, inputs_of(call, task, needs).bounds, to_rust(point_of(task)),
+                          is_own, has_pools(task, output)});
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     const RegionRequirement& it = task.regions[index];
     if (output.chosen_instances[index].empty()) continue;
     const ffi::Access access{
-        task.task_id,
-        target.id,
-        facts_of(it, index, ffi::Role::Access),
+        task.task_id, target.id, facts_of(it, index, ffi::Role::Access),
         facts_of(call, output.chosen_instances[index].front(), /*with_layout=*/true),
         is_acquired && call.rank.job->was_acquired(it.region.get_tree_id(), true)};
     if (recorder.is_new(access, call.base.tags))
@@ -69,8 +68,8 @@ class Profiler final : public compat::CompleteForwardingMapper {
                 MapTaskOutput& output) override {
     mapper->map_task(context, task, input, output);
     if (output.abort_mapping) return;
-    record_mapping({rank_, {*mapper, nullptr, false, tags_}, runtime, context}, task, input,
-                   output, is_own_);
+    record_mapping({rank_, {*mapper, nullptr, false, tags_}, runtime, context}, task, input, output,
+                   is_own_);
     // The waits of the top-level task would grow with the run.
     if (task.get_depth() == 0) return;
     ask_about_copies(task, !output.task_prof_requests.empty(), output.copy_prof_requests);
@@ -130,7 +129,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
                                       rank_.settings.times_copies &&
                                       response.get_measurement(moved)) {
         recorder.time_copy(bytes(name_of(op)), {moved.source.id, moved.target.id, moved.size},
-                             times);
+                           times);
       }
     }
     if (rank_.job->relay_report(ffi::Listener::Profile, op.get_unique_id(), op.as_task() != nullptr,

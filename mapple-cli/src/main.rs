@@ -19,7 +19,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::commands::{check, convert, decompose, explain, features, init, map, report, stats};
+use crate::commands::{
+    check, convert, decompose, diff, explain, features, init, map, report, stats,
+};
 use crate::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
@@ -59,6 +61,7 @@ enum Command {
     Features(features::Arguments),
     Convert(convert::Arguments),
     Init(init::Arguments),
+    Diff(diff::Arguments),
     Report(report::Arguments),
     Tune(commands::tune::Arguments),
     /// Print a shell's completion script
@@ -80,6 +83,7 @@ fn run(command: Command, out: &mut impl Write) -> Outcome {
         Command::Features(arguments) => features::run(&arguments, out),
         Command::Convert(arguments) => convert::run(&arguments, out),
         Command::Init(arguments) => init::run(&arguments, out),
+        Command::Diff(arguments) => diff::run(&arguments, out),
         Command::Report(arguments) => report::run(&arguments, out),
         Command::Tune(arguments) => commands::tune::run(&arguments, out),
         Command::Completions { shell } => {

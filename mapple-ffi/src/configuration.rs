@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use mapple_core::decide::Throttle;
+use mapple_core::decide::internal::installation::BaseChoice;
 use mapple_record::log::version_name;
 
 use crate::guard::{Failure, print};
@@ -28,7 +29,8 @@ impl Configuration {
         let deciding = listed(&[
             (options.reload, "reload"),
             (options.watch, "watch"),
-            (options.has_default_base, "base default"),
+            (options.base == BaseChoice::Default, "base default"),
+            (options.base == BaseChoice::Removed, "base removed"),
             (options.profile.is_some(), "profile"),
         ]);
         let patience = options.patience.unwrap_or(Throttle::DEFAULT_PATIENCE).as_secs_f64();

@@ -120,11 +120,16 @@ impl Job {
         use installation::MapperSort as S;
         guarded(|| {
             let sort = [S::Ours, S::HasRules, S::DefaultMapper, S::Own][usize::from(sort.repr)];
-            let installation::Wrapping { replaces_base, lays_rules, logs_calls, profiles } =
-                locked(&self.installation).wrap(sort);
+            let installation::Wrapping {
+                replaces_base,
+                removes_base,
+                lays_rules,
+                logs_calls,
+                profiles,
+            } = locked(&self.installation).wrap(sort);
             // It may map some tasks without calling the MappleMapper inside it.
             locked(&self.context.facts).sees_every_mapping &= sort != S::HasRules;
-            Wrapping { replaces_base, lays_rules, logs_calls, profiles }
+            Wrapping { replaces_base, removes_base, lays_rules, logs_calls, profiles }
         })
     }
 

@@ -28,6 +28,13 @@ impl Entry<'_> {
             parent: (!self.subject.key.is_top_level).then(|| path_text(&outcome.path)),
             order: (!self.subject.key.is_top_level).then_some(outcome.order),
             point: outcome.point.clone(),
+            launch: if self.subject.key.is_index { outcome.bounds.clone() } else { Vec::new() },
+            tag: Some(outcome.tag),
+            from: topology.find(outcome.launched_from).map(|it| log::Processor {
+                kind: KindName(it.kind),
+                node: it.node as u32,
+                index: it.index as u32,
+            }),
             processor: log::Processor {
                 kind: KindName(first.kind),
                 node: first.node as u32,
@@ -49,6 +56,11 @@ impl Entry<'_> {
         Event::Task(log::Task {
             task: name,
             mapping,
+            variant: Some(log::Variant {
+                id: outcome.variant,
+                leaf: outcome.is_leaf,
+                inner: outcome.is_inner,
+            }),
             priority: outcome.priority,
             priority_rule: winner(Directive::Priority),
             priority_by: Some(self.author(decider.has(Directive::Priority), false)),
@@ -102,6 +114,19 @@ impl Entry<'_> {
             layout_rule: line(ruling.layout),
             layout_by: Some(self.author(ruling.layout > 0, false)),
             collect_rule: line(ruling.collect),
+            asked: (region.fields > 0).then(|| log::Asked {
+                bounds: region.bounds.clone(),
+                subregion: region.is_subregion,
+                fields: region.fields,
+                all_fields: region.all_fields,
+                reduces: region.reduces,
+                tag: region.tag,
+            }),
+            instance: (region.serial != 0).then(|| log::Instance {
+                id: region.serial,
+                bounds: region.held_bounds.clone(),
+                fields: region.held_fields,
+            }),
             yielded_rules: [ruling.yielded_memory, ruling.yielded_layout]
                 .into_iter()
                 .filter_map(line)

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use mapple_core::Settings;
+use mapple_core::decide::internal::installation::BaseChoice;
 use mapple_record::environment::{DEFAULT_ARGUMENTS, StartUpNeeds, switch, variable};
 
 use crate::guard::{Failure, guarded};
@@ -14,6 +15,7 @@ const FLAGS: &str = "the flags are these, each with a variable such as MAPPLE_FI
   -mapple:file FILE     the mapper
   -mapple:set NAME=N    replace a global of the file
   -mapple:base default  put DefaultMapper under the file, in place of the program's own mapper
+  -mapple:base removed  run as if that mapper had been deleted
   -mapple:log FILE      write each decision as a line of JSON
   -mapple:patience N    seconds to wait before taking a task or a rank for stuck (15)
   -mapple:profile FILE  record times and copies for `mapple report`
@@ -27,7 +29,7 @@ pub struct Options {
     pub log: Option<PathBuf>,
     pub profile: Option<PathBuf>,
     settings: Settings,
-    pub has_default_base: bool,
+    pub base: BaseChoice,
     pub patience: Option<Duration>,
     pub reload: bool,
     pub watch: bool,
@@ -42,14 +44,14 @@ impl Options {
                 switch(&word).ok_or_else(|| Failure::new(format!("{name} needs to be 1 or 0")))
             })
         };
-        let base = |word: OsString| is_default_base("MAPPLE_BASE", Some(word.as_bytes()));
+        let base = |word: OsString| base_choice("MAPPLE_BASE", Some(word.as_bytes()));
         let patience = |word: OsString| seconds("MAPPLE_PATIENCE", Some(word.as_bytes()));
         Ok(Self {
             file: variable("MAPPLE_FILE").map(PathBuf::from),
             log: variable("MAPPLE_LOG").map(PathBuf::from),
             profile: variable("MAPPLE_PROFILE").map(PathBuf::from),
             settings: Settings::default(),
-            has_default_base: variable("MAPPLE_BASE").map_or(Ok(false), base)?,
+            base: variable("MAPPLE_BASE").map(base).transpose()?.unwrap_or_default(),
             patience: variable("MAPPLE_PATIENCE").map(patience).transpose()?,
             reload: is_on("MAPPLE_RELOAD")?,
             watch: is_on("MAPPLE_WATCH")?,
@@ -76,9 +78,7 @@ impl Options {
                 "-mapple:file" => options.file = path()?,
                 "-mapple:log" => options.log = path()?,
                 "-mapple:profile" => options.profile = path()?,
-                "-mapple:base" => {
-                    options.has_default_base = is_default_base(&flag, arguments.next())?
-                }
+                "-mapple:base" => options.base = base_choice(&flag, arguments.next())?,
                 "-mapple:set" => {
                     options.settings.merge(&settings(&flag, arguments.next().unwrap_or_default())?)
                 }
@@ -119,11 +119,14 @@ fn settings(origin: &str, text: &[u8]) -> Result<Settings, Failure> {
     }
 }
 
-fn is_default_base(origin: &str, word: Option<&[u8]>) -> Result<bool, Failure> {
+fn base_choice(origin: &str, word: Option<&[u8]>) -> Result<BaseChoice, Failure> {
     match word {
-        Some(b"default") => Ok(true),
-        Some(b"program") => Ok(false),
-        _ => Err(Failure::new(format!("{origin} needs `default` or `program` after it"))),
+        Some(b"default") => Ok(BaseChoice::Default),
+        Some(b"program") => Ok(BaseChoice::Program),
+        Some(b"removed") => Ok(BaseChoice::Removed),
+        _ => {
+            Err(Failure::new(format!("{origin} needs `default`, `removed` or `program` after it")))
+        }
     }
 }
 
@@ -191,7 +194,10 @@ mod tests {
             assert!(parse(line, None).unwrap_err().0.contains(" needs "), "{line}");
         }
         let options = parse("-mapple:base default -mapple:patience 0.5", None).unwrap();
-        assert!(options.has_default_base && options.patience == Some(Duration::from_millis(500)));
+        assert!(
+            options.base == BaseChoice::Default
+                && options.patience == Some(Duration::from_millis(500))
+        );
     }
 
     #[test]

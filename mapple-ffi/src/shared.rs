@@ -116,6 +116,8 @@ mod ffi {
 
     struct Wrapping {
         replaces_base: bool,
+        /// Then the program's mapper gets no call at all, and its tags reach `DefaultMapper`.
+        removes_base: bool,
         lays_rules: bool,
         logs_calls: bool,
         profiles: bool,
@@ -847,6 +849,16 @@ mod ffi {
         memory: Memory,
         layout: Layout,
         ruling: Ruling,
+        /// Unless it has an instance, `serial` is 0 and both bounds are empty.
+        serial: u64,
+        held_bounds: Vec<i64>,
+        held_fields: u32,
+        bounds: Vec<i64>,
+        is_subregion: bool,
+        fields: u32,
+        all_fields: u32,
+        reduces: bool,
+        tag: u64,
     }
 
     /// The mapping that Legion was given.
@@ -858,6 +870,12 @@ mod ffi {
         priority: i32,
         regions: Vec<RegionOutcome>,
         provenance: Vec<u8>,
+        bounds: Vec<i64>,
+        tag: u64,
+        launched_from: u64,
+        variant: u32,
+        is_leaf: bool,
+        is_inner: bool,
     }
 
     struct LaunchNames {

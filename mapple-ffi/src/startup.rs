@@ -135,7 +135,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         logs: log.is_some(),
         logs_calls: options.wrapper,
         profiles: recorder.is_some(),
-        has_default_base: options.has_default_base,
+        base: options.base,
     };
     let facts = RankFacts {
         has_layouts: traits.has_layouts,

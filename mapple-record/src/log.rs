@@ -75,6 +75,8 @@ pub struct Task {
     pub task: String,
     #[serde(flatten)]
     pub mapping: Mapping,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variant: Option<Variant>,
     pub priority: i32,
     pub priority_rule: Option<usize>,
     pub priority_by: Option<Author>,
@@ -129,6 +131,14 @@ pub struct Mapping {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub order: Option<u64>,
     pub point: Vec<i64>,
+    /// The lower corner and then the upper of an index launch, as rules see it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub launch: Vec<i64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tag: Option<u64>,
+    /// The processor of its parent or, if that is replicated, of the shard that owns the point.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub from: Option<Processor>,
     pub processor: Processor,
     /// Other processors of that node and kind that may take it instead.
     pub alternatives: Vec<u32>,
@@ -142,7 +152,14 @@ pub struct Mapping {
     pub provenance: Option<String>,
 }
 
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Variant {
+    pub id: u32,
+    pub leaf: bool,
+    pub inner: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Processor {
     pub kind: KindName,
     pub node: u32,
@@ -165,6 +182,32 @@ pub struct Region {
     /// The lines of those that would have acted had they named the task.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub yielded_rules: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub asked: Option<Asked>,
+    /// The first, if it has several. A virtual mapping and an output region have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instance: Option<Instance>,
+}
+
+/// What a requirement asks for. Bounds are a lower corner and then an upper one, or empty if it has
+/// no instance.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Asked {
+    pub bounds: Vec<i64>,
+    pub subregion: bool,
+    /// How many it asks for, and how many its region has.
+    pub fields: u32,
+    pub all_fields: u32,
+    pub reduces: bool,
+    pub tag: u64,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Instance {
+    /// Equal, within a run, for the requirements that share it.
+    pub id: u64,
+    pub bounds: Vec<i64>,
+    pub fields: u32,
 }
 
 /// Who decided.

@@ -3,6 +3,7 @@
 pub mod check;
 pub mod convert;
 pub mod decompose;
+pub mod diff;
 pub mod explain;
 pub mod features;
 pub mod init;

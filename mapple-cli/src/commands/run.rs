@@ -39,8 +39,9 @@ pub struct Arguments {
     /// Write each decision as a line of JSON
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
-    /// What decides where no rule does: the program's own mapper, or DefaultMapper
-    #[arg(long, value_parser = ["program", "default"])]
+    /// What decides where no rule does: the program's own mapper, DefaultMapper in its place, or
+    /// DefaultMapper as if that mapper had been deleted
+    #[arg(long, value_parser = ["program", "default", "removed"])]
     base: Option<String>,
     /// Swap in the mapper whenever it is saved
     #[arg(long, conflicts_with = "reload")]

@@ -51,7 +51,10 @@ fn ranks_add_up_and_a_missing_one_is_noted() {
     );
     assert_eq!(step["launches"].as_array().unwrap().len(), 1);
     assert_eq!(report["copies"][0]["bytes"], 4_000_000);
-    assert_eq!(report["notes"], json!(["Partial: 2.json is missing.", "This covers 2 of the run's 3 ranks."]));
+    assert_eq!(
+        report["notes"],
+        json!(["Partial: 2.json is missing.", "This covers 2 of the run's 3 ranks."])
+    );
     folder.refuses("report 0.json 0.json", "two of these profiles are of rank 0");
     folder.refuses("report 0.json profile.json", "differ in machine or mapper");
 }

@@ -1,7 +1,7 @@
 //! What stands around a mapper, and when deleting one ends the job.
 
 use mapple_core::decide::internal::installation::{
-    Installation, MapperSort, Removal, Wishes, Wrapping,
+    BaseChoice, Installation, MapperSort, Removal, Wishes, Wrapping,
 };
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -9,16 +9,14 @@ use proptest::sample::select;
 use crate::support::seeded;
 
 fn wishes() -> impl Strategy<Value = Wishes> {
-    prop::array::uniform5(prop::bool::weighted(0.3)).prop_map(|flags| {
-        let [has_rules, logs, logs_calls, profiles, has_default_base] = flags;
-        Wishes {
-            is_wanted: flags.contains(&true),
-            has_rules,
-            logs,
-            logs_calls,
-            profiles,
-            has_default_base,
-        }
+    prop::array::uniform6(prop::bool::weighted(0.3)).prop_map(|flags| {
+        let [has_rules, logs, logs_calls, profiles, replaces, removes] = flags;
+        let base = match (replaces, removes) {
+            (true, _) => BaseChoice::Default,
+            (_, true) => BaseChoice::Removed,
+            _ => BaseChoice::Program,
+        };
+        Wishes { is_wanted: flags.contains(&true), has_rules, logs, logs_calls, profiles, base }
     })
 }
 
@@ -34,7 +32,8 @@ proptest! {
         let has_rules_already = matches!(sort, MapperSort::Ours | MapperSort::HasRules);
         prop_assert_eq!(wrapping.lays_rules, wishes.is_wanted && !has_rules_already);
         prop_assert!(wishes.is_wanted || wrapping == Wrapping::default());
-        prop_assert!(!wrapping.replaces_base || (wrapping.lays_rules && wishes.has_default_base));
+        prop_assert!(!wrapping.replaces_base || (wrapping.lays_rules && wishes.base == BaseChoice::Default));
+        prop_assert_eq!(wrapping.removes_base, wishes.base == BaseChoice::Removed && sort == MapperSort::Own);
         prop_assert!(wrapping.profiles == wishes.profiles && (wishes.logs_calls || !wrapping.logs_calls));
     }
 

@@ -11,6 +11,17 @@ pub enum MapperSort {
     Own,
 }
 
+/// What becomes of the program's own mapper.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum BaseChoice {
+    #[default]
+    Program,
+    /// `DefaultMapper` decides in its place, and is shown no tags. It still gets tunables and messages.
+    Default,
+    /// As if it had been deleted from the program.
+    Removed,
+}
+
 /// What the run's file and flags ask for.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Wishes {
@@ -20,13 +31,14 @@ pub struct Wishes {
     pub logs: bool,
     pub logs_calls: bool,
     pub profiles: bool,
-    pub has_default_base: bool,
+    pub base: BaseChoice,
 }
 
 /// From the innermost to the outermost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Wrapping {
     pub replaces_base: bool,
+    pub removes_base: bool,
     pub lays_rules: bool,
     pub logs_calls: bool,
     pub profiles: bool,
@@ -57,12 +69,14 @@ impl Installation {
     }
 
     pub fn wrap(&mut self, sort: MapperSort) -> Wrapping {
-        let Wishes { has_rules, logs, logs_calls, profiles, has_default_base, .. } = self.wishes;
-        let changes_nothing = !(has_rules || logs || logs_calls || profiles || has_default_base);
+        let Wishes { has_rules, logs, logs_calls, profiles, base, .. } = self.wishes;
+        let keeps_base = base == BaseChoice::Program;
+        let changes_nothing = keeps_base && !(has_rules || logs || logs_calls || profiles);
         self.has_stood_aside |= changes_nothing && sort != MapperSort::Ours;
         let is_bare = matches!(sort, MapperSort::DefaultMapper | MapperSort::Own);
         Wrapping {
-            replaces_base: has_default_base && sort == MapperSort::Own,
+            replaces_base: base == BaseChoice::Default && sort == MapperSort::Own,
+            removes_base: base == BaseChoice::Removed && sort == MapperSort::Own,
             lays_rules: is_bare && !changes_nothing,
             logs_calls: logs_calls && sort != MapperSort::HasRules,
             profiles,

@@ -1,5 +1,7 @@
 //! `mapple init`: a starter file with a program's own names.
 
+mod like;
+
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs;
@@ -25,7 +27,8 @@ const EXAMPLES: &str = "\
 Examples:
   mapple init -- ./app -ll:cpu 4
   mapple init --out app.mpl -- mpirun -n 2 ./app
-  mapple init --profile run.*.json";
+  mapple init --profile run.json
+  mapple init --like own.jsonl --out app.mpl";
 
 const PREFACE: &str = "\
 ## Every rule is commented out, so this file changes nothing. To try one, remove its `# ` and run
@@ -52,13 +55,19 @@ pub struct Arguments {
     /// Use what -mapple:profile wrote, instead of running a command
     #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "command")]
     profile: Vec<PathBuf>,
+    /// Write the rules that repeat the decisions in this log, to take the place of a C++ mapper
+    #[arg(long, value_name = "LOG", conflicts_with_all = ["command", "profile", "all"])]
+    like: Option<PathBuf>,
     /// The program with its arguments, and any launcher before it
-    #[arg(last = true, required_unless_present = "profile")]
+    #[arg(last = true, required_unless_present_any = ["profile", "like"])]
     command: Vec<OsString>,
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
     let destination = Destination::new(&arguments.out, arguments.force)?;
+    if let Some(log) = &arguments.like {
+        return like::run(log, &destination, arguments.force, out);
+    }
     let profile = match &arguments.command[..] {
         [] => profile::load(&arguments.profile)?,
         command => observe(command, &destination)?,
