@@ -60,16 +60,17 @@ std::string name_of(const Mapper& mapper) {
   return type ? type.get() : mangled;
 }
 
+// What a program with no mapper gets.
+Mapper* make_mapple_mapper(MapperRuntime* runtime, Processor processor);
+
 Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
   const Rank& rank = Rank::get();
   const ffi::Wrapping wrapping = rank.job->wrap_mapper(sort);
   if (wrapping.replaces_base)
     rank.job->report_replaced(bytes(name_of(*mapper)), typeid(*mapper).hash_code());
   const Processor home = processor.exists() ? processor : Processor{rank.settings.first_cpu};
-  if (wrapping.removes_base) {
-    mapper = make_default_mapper(mapper, home);
-    sort = ffi::MapperSort::DefaultMapper;
-  }
+  // The program's is not deleted, as the program may have kept a pointer to it.
+  if (wrapping.removes_base) return make_mapple_mapper(mapper->runtime, home);
   const bool is_stock = sort == ffi::MapperSort::DefaultMapper;
   DefaultMapper* defaults = is_stock ? static_cast<DefaultMapper*>(mapper) : nullptr;
   const Tags tags = wrapping.replaces_base || dynamic_cast<DefaultMapper*>(mapper) == nullptr
@@ -83,7 +84,13 @@ Mapper* wrap(Mapper* mapper, ffi::MapperSort sort, Processor processor) {
   return last_wrapped = wrapping.profiles ? make_profiler(mapper, tags, is_own) : mapper;
 }
 
-void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor>& processors) {
+Mapper* make_mapple_mapper(MapperRuntime* runtime, Processor processor) {
+  Mapper* mapper = new MappleMapper(runtime, Machine::get_machine(), processor);
+  uninstalled_mappers().erase(processor);
+  return wrap(mapper, ffi::MapperSort::Ours, processor);
+}
+
+void install_mappers(Machine, Runtime* runtime, const std::set<Processor>& processors) {
   if (--pending_callbacks > 0 || !Rank::get().settings.is_wanted) return;
   // A program that makes its own MappleMappers, of a subclass or wrapped, keeps them.
   const bool has_made_mappers = !uninstalled_mappers().empty();
@@ -91,9 +98,8 @@ void install_mappers(Machine machine, Runtime* runtime, const std::set<Processor
     if (overlaid.count(processor) + overlaid.count(Processor::NO_PROC) > 0) continue;
     const Mapper* present = has_made_mappers ? runtime->get_mapper(nullptr, 0, processor) : nullptr;
     if (present != nullptr && typeid(*present) != typeid(DefaultMapper)) continue;
-    Mapper* mapper = new MappleMapper(runtime->get_mapper_runtime(), machine, processor);
-    runtime->replace_default_mapper(wrap(mapper, ffi::MapperSort::Ours, processor), processor);
-    uninstalled_mappers().erase(processor);
+    runtime->replace_default_mapper(make_mapple_mapper(runtime->get_mapper_runtime(), processor),
+                                    processor);
   }
 }
 

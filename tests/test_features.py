@@ -113,6 +113,15 @@ def test_a_launch_may_ask_to_stay_in_its_address_space(rule, options):
     assert rule in seen.stderr
 
 
+@pytest.mark.multirank
+@pytest.mark.parametrize("options", ["", "shape=4"])
+def test_under_a_replicated_parent_a_rule_that_names_the_task_chooses_its_shard(options):
+    keyword = "IndexTaskMap" if options else "SingleTaskMap"
+    steps = f"  launch child task=add value=2 tag=4 {options}\n"
+    seen = assert_sound(steps, f"{LAST}{keyword} add last\n", ranks=2)
+    assert f"same_address_space {keyword}" in seen.followed and seen.warnings() == []
+
+
 def test_on_one_rank_that_tag_sets_nothing_aside():
     seen = assert_sound("  launch child task=add tag=4 shape=4\n", "IndexTaskMap * block\n")
     assert "index_launch IndexTaskMap" in seen.followed and seen.warnings() == []

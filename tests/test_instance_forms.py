@@ -1,8 +1,8 @@
-"""Output regions, attached arrays, `OwnFields` and `Private`."""
+"""Output regions, attached arrays, and the words of `Layout` that are not about order."""
 
 import pytest
 from abilities import HAS_GPUS, OTHER_MEMORY, USUAL_MEMORY, if_any
-from probe import run_probe, without
+from probe import RANKS, run_probe, without
 
 # `turn` keeps each point's rounds in order. Reductions alone may start in any, and a later round
 # would then hold its processor while it waited for an earlier one.
@@ -112,3 +112,60 @@ def test_an_attached_array_is_used_in_place_if_it_meets_the_rules(own, placement
             # A program's mapper that makes an instance of its own gets one like it.
             is_in_place = "aos" in options and not own
             assert (region.addresses[0] == run.one(name).address) == is_in_place, name
+
+
+TILES = """
+region data over=0,0:3,7 extra=8,8
+partition tiles of=data over=0:1
+launch work over=0:1 use=tiles:write:1
+launch check use=data:read:1
+"""
+
+
+def instances(rule, script=TILES, **options):
+    """The run, and the fields and bytes that `work` found."""
+    run = run_probe(script, rule, log="log", **options)
+    assert run.added("check") == 0
+    (found,) = {(len(it.regions[0].fields), it.regions[0].bytes) for it in run.all("work")}
+    return run, found
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+@pytest.mark.parametrize(
+    ("words", "found"),
+    [
+        ("OwnBounds OwnFields", (1, 128)),
+        ("OwnBounds AllFields", (4, 512)),
+        ("RootBounds OwnFields", (1, 256)),
+    ],
+)
+def test_a_new_instance_has_the_fields_and_bounds_that_a_rule_says(words, found, ranks):
+    run, seen = instances(f"Layout work * * {words}", ranks=ranks)
+    assert (seen, run.warnings()) == (found, [])
+
+
+def test_all_fields_are_given_up_with_a_warning_when_there_is_no_room():
+    script = TILES.replace("0,0:3,7", "0,0:255,255")
+    run = run_probe(
+        script, "Layout work * * AllFields RootBounds\nRegion work * * RDMEM", "-ll:rsize", 1
+    )
+    assert [it.regions[0].fields for it in run.all("work")] == [[1], [1]]
+    assert run.said("`work`", "smaller instance") == 1
+
+
+@pytest.mark.parametrize(
+    ("word", "number"), [("never", -(2**31)), ("-7", -7), ("first", 2**31 - 2)]
+)
+def test_a_new_instance_has_the_collection_priority_that_a_rule_says(word, number):
+    run, _ = instances(f"Layout work * * Collect=={word}")
+    held = [line["regions"][0]["instance"] for line in run.events("task", task="work")]
+    assert {it["collection"] for it in held} == {number}
+
+
+def test_those_words_leave_the_instances_of_the_programs_mapper_and_say_so():
+    script = f"mapper derived{TILES}"
+    run = run_probe(script, "Layout work * * AllFields RootBounds Collect==0", "-ll:rsize", 1)
+    assert {(len(it.regions[0].fields), it.regions[0].bytes) for it in run.all("work")} == {
+        (1, 128)
+    }
+    assert run.said("`work`", "collection priority", "the program's mapper") == 1

@@ -225,3 +225,43 @@ def test_a_write_that_discards_waits_for_the_acquire_before_it(writer):
 """
     for _ in range(3):
         assert_sound(steps, "Region * * * RDMEM\n", is_in_order=False)
+
+
+@pytest.mark.multirank
+def test_a_task_that_is_mapped_at_its_origin_may_follow_an_acquire():
+    steps = """
+  partition tiles of=grid shape=3 stride=3,0 box=0,0,2,3
+  epoch
+    launch holder task=team value=927
+      use given of=grid fields=2 as=update shared=1
+      hold of=given fields=2 arrive=2
+  launch later task=inner value=976 tag=4096
+    use piece of=grid fields=2 as=update part=tiles piece=1
+"""
+    file = "SingleTaskMap * hilbert\n"
+    seen = assert_sound(steps, file, ranks=2, machine="mapper=own", is_in_order=False)
+    assert "`inner` uses attached or shared data after an acquire" in seen.stderr
+
+
+def test_the_child_of_a_collected_reader_may_wait_for_the_child_of_another():
+    steps = """
+  region other like=grid value=970
+  partition tiles of=grid shape=3 stride=3,0 box=0,0,2,3
+  partition halos of=grid shape=3 stride=3,0 box=-1,-1,3,4
+  partition stripes of=grid shape=3 stride=1,0 box=0,0,0,3
+  launch written task=add value=467
+    use of=grid fields=0,2 as=update part=halos piece=1
+  launch earlier task=add value=158
+    use of=other fields=1 as=update part=stripes piece=2
+  launch arriving task=team value=317 mapper=7
+    use piece of=grid fields=2 as=read part=stripes piece=0
+    use rest of=other fields=0,1 as=write part=tiles piece=2
+    launch arrival task=add value=788 shape=3 mapper=7 arrive=4
+  launch waiting task=plain value=565 mapper=7
+    use whole of=grid fields=2 as=read
+    launch waiter task=other value=743 wait=4
+"""
+    seen = assert_sound(
+        steps, "GarbageCollect * *\n", machine="mapper=forwarder library=1", is_in_order=False
+    )
+    assert "read GarbageCollect" in seen.followed

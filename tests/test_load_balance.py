@@ -87,3 +87,12 @@ def test_the_points_of_a_concurrent_launch_each_get_a_member_of_their_set(run):
     nodes = range(run.all("main")[0].ranks)
     expected = {(40 * node + i,): ("CPU", node, i) for node in nodes for i in range(4)}
     assert run.places("together") == expected
+
+
+def test_off_keeps_a_task_to_the_processor_that_it_was_sent_to():
+    script = "launch kept over=0:3\nlaunch free over=0:3"
+    run = run_probe(script, "LoadBalance *\nLoadBalance kept off", log="log")
+    assert run.places("kept") == {(point,): ("CPU", 0, point) for point in range(4)}
+    lines = {name: run.events("task", task=name) for name in ("kept", "free")}
+    assert {(len(it["alternatives"]), it["balance_rule"]) for it in lines["kept"]} == {(0, 2)}
+    assert {(len(it["alternatives"]), it["balance_rule"]) for it in lines["free"]} == {(3, 1)}

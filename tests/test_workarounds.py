@@ -133,6 +133,10 @@ CONTROLS = {
         faults.test_points_may_share_a_region_of_a_replicated_parent,
         *("", ""),
     ),
+    "collected-read-holds-copies": (
+        HANG,
+        faults.test_the_child_of_a_collected_reader_may_wait_for_the_child_of_another,
+    ),
     "refused-trace-recorded-again": (
         r"assert \(?(30|40|80) ",
         replays.test_so_is_one_that_legion_will_not_replay,

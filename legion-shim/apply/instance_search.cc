@@ -43,7 +43,11 @@ Instances InstanceSearch::run(const Instances& candidates) const {
 std::vector<LayoutConstraintSet> InstanceSearch::constraints() const {
   std::vector<LayoutConstraintSet> sets;
   for (FieldGroup fields : group.fields) {
-    if (attempt.source == ffi::Source::AllFields) {
+    if (attempt.shapes.front().has_all_fields && attempt.source <= ffi::Source::AllFields) {
+      if (fields.is_named) return {};
+      runtime->get_field_space_fields(context, group.requirements.front()->region.get_field_space(),
+                                      fields.fields = {});
+    } else if (attempt.source == ffi::Source::AllFields) {
       const size_t asked = std::exchange(fields.fields, {}).size();
       base.defaults->default_policy_select_constraint_fields(context, *group.requirements.front(),
                                                              fields.fields);
@@ -131,7 +135,7 @@ bool InstanceSearch::take_valid_by_field(LayoutConstraintSet constraints,
                                          const Instances& candidates, Instances& found) const {
   const FieldConstraint fields = constraints.field_constraint;
   if (layout_of(constraints).array_of_structs || fields.contiguous || fields.inorder ||
-      !constraints.alignment_constraints.empty())
+      !constraints.alignment_constraints.empty() || attempt.shapes.front().has_all_fields)
     return false;
   return std::all_of(fields.field_set.begin(), fields.field_set.end(), [&](FieldID field) {
     constraints.field_constraint.field_set = {field};
@@ -143,7 +147,10 @@ bool InstanceSearch::find_or_create(const LayoutConstraintSet& constraints,
                                     PhysicalInstance& instance) const {
   Wanted wanted{constraints, {}, is_tight(constraints), {}};
   for (const RegionRequirement* it : group.requirements) wanted.regions.push_back(it->region);
-  if (attempt.source != ffi::Source::Asked && !wanted.is_tight)
+  const bool may_grow = attempt.source != ffi::Source::Asked && !wanted.is_tight;
+  if (may_grow && attempt.shapes.front().bounds == ffi::Bounds::Root)
+    wanted.regions.front() = root_of(*this, wanted.regions.front());
+  if (may_grow && attempt.shapes.front().bounds == ffi::Bounds::Usual)
     wanted.regions.front() = base.defaults->default_policy_select_instance_region(
         context, Memory{attempt.memory}, *group.requirements.front(), constraints, false, true);
   if (attempt.sharing != ffi::Sharing::Anyone) return create(wanted, /*may_find=*/false, instance);
@@ -223,7 +230,8 @@ void set_collection_priority(const MapperCall& call, const PhysicalInstance& ins
   const ffi::CollectionOrder order =
       compat::is_known_elsewhere(instance) ? collection.if_known_elsewhere : collection.order;
   const GCPriority priority =
-      order == ffi::CollectionOrder::Models ? compat::collection_priority(model)
+      order == ffi::CollectionOrder::Ruled    ? collection.ruled
+      : order == ffi::CollectionOrder::Models ? compat::collection_priority(model)
       : order != ffi::CollectionOrder::DefaultMappers
           ? priorities.at(size_t(order))
           : call.base.defaults->default_policy_select_garbage_collection_priority(

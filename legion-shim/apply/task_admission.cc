@@ -30,7 +30,11 @@ void select_tasks_to_map(const RuleCall& call, const Mapper::SelectMappingInput&
        rank.job->has_acquires() ? input.ready_tasks : decltype(input.ready_tasks)()) {
     const auto choice =
         task->is_index_space ? std::nullopt : base_choice_after_acquire(call, *task);
-    if (choice) output.relocate_tasks[task] = *choice;
+    // Legion cannot move one that is to be mapped at its origin, and need not.
+    if (choice && compat::maps_at_origin(*task))
+      const_cast<Task*>(task)->target_proc = *choice;
+    else if (choice)
+      output.relocate_tasks[task] = *choice;
   }
   if (!output.relocate_tasks.empty()) return;
   const Processor here = input.ready_tasks.front()->current_proc;

@@ -51,8 +51,4 @@ struct BaseMapper {
 // alive for tunables and messages. Tags belong to the program, so DefaultMapper is shown none.
 DefaultMapper* make_replacement_mapper(Mapper* own, Processor processor);
 
-// For -mapple:base removed: a plain DefaultMapper. It owns the program's only because the program
-// may have kept a pointer to that.
-DefaultMapper* make_default_mapper(Mapper* own, Processor processor);
-
 }  // namespace mapple

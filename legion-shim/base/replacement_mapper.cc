@@ -73,17 +73,7 @@ class ReplacementMapper final : public DefaultMapper {
   const std::unique_ptr<Mapper> own_;
 };
 
-struct PlainMapper final : DefaultMapper {
-  PlainMapper(Mapper* own, Processor processor)
-      : DefaultMapper(own->runtime, Machine::get_machine(), processor), removed(own) {}
-  const std::unique_ptr<Mapper> removed;
-};
-
 }  // namespace
-
-DefaultMapper* make_default_mapper(Mapper* own, Processor processor) {
-  return new PlainMapper(own, processor);
-}
 
 DefaultMapper* make_replacement_mapper(Mapper* own, Processor processor) {
   return new ReplacementMapper(own, processor);

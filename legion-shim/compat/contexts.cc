@@ -35,6 +35,7 @@ std::array<void**, context_classes> tables() {
 struct ProtectedContext : InnerContext {
   using InnerContext::inline_task;
   using InnerContext::physical_trace_replay_status;
+  using InnerContext::previous_trace;
   using InnerContext::total_children_count;
   using InnerContext::TRACE_REPLAYING;
 };
@@ -84,6 +85,7 @@ ffi::TraceCall call_of(TaskContext& context, TraceID trace, bool is_logical, boo
           static_cast<InnerContext&>(context).*&ProtectedContext::total_children_count,
           is_logical || Internal::Runtime::the_runtime->no_physical_tracing,
           is_nameless,
+          static_cast<InnerContext&>(context).*&ProtectedContext::previous_trace != nullptr,
           gives_paths ? path_of(context) : rust::Vec<ffi::Ancestor>()};
 }
 

@@ -134,6 +134,10 @@ bool has_predicate(const Mappable& op) {
   return it != nullptr && (it->true_guard.exists() || it->is_predicated_op());
 }
 
+bool maps_at_origin(const Task& task) {
+  return static_cast<const Internal::TaskOp&>(task).is_origin_mapped();
+}
+
 bool may_be_skipped(const Mappable& op) { return predicated(op)->true_guard.exists(); }
 
 Realm::Event completion_of(const Mappable& op) {
@@ -236,6 +240,7 @@ bool have_one_type(const void* space, const void* other) {
 
 bool have_one_type(const void*, const void*) { return true; }
 bool has_predicate(const Mappable&) { return false; }
+bool maps_at_origin(const Task& task) { return task.current_proc != task.target_proc; }
 bool may_be_skipped(const Mappable&) { return false; }
 Realm::Event completion_of(const Mappable&) { return Realm::Event::NO_EVENT; }
 std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }

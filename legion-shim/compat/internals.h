@@ -24,7 +24,9 @@ size_t result_size(TaskID task, VariantID variant);
 // Known for tasks and copies.
 bool has_predicate(const Mappable& op);
 
-// Whether such a launch is being mapped before its predicate is known.
+bool maps_at_origin(const Task& task);
+
+// Whether a task or a copy is being mapped before its predicate is known.
 bool may_be_skipped(const Mappable& op);
 
 // Of a task, a copy or an inline mapping that is being mapped.

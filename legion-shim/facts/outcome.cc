@@ -46,6 +46,9 @@ ffi::RegionOutcome outcome_of(const MapperCall& call, const RegionRequirement& r
   instances.front().get_fields(held);
   outcome.serial = first.serial;
   outcome.held_fields = held.size();
+  outcome.holds_root = has_bounds_of(call, instances.front(), root_of(call, region));
+  outcome.has_collection = instances.front().get_location().address_space() == rank.settings.rank;
+  outcome.collection = compat::collection_priority(instances.front());
   outcome.held_bounds = to_rust(corners(instances.front().get_instance_domain()));
   outcome.bounds = to_rust(corners(compat::domain_of(runtime, context, region.get_index_space())));
   return outcome;

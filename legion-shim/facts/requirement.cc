@@ -120,6 +120,14 @@ bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, Log
   return held.lo() == asked.lo() && held.hi() == asked.hi();
 }
 
+LogicalRegion root_of(const MapperCall& call, LogicalRegion region) {
+  const auto& [rank, base, runtime, context] = call;
+  while (runtime->has_parent_logical_partition(context, region))
+    region = runtime->get_parent_logical_region(
+        context, runtime->get_parent_logical_partition(context, region));
+  return region;
+}
+
 rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region) {
   rust::Vec<rust::String> names;
   const auto add = [&](auto handle) {

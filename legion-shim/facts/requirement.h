@@ -47,6 +47,8 @@ ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
 // Whether it spans just the region's bounding box. It waits until both are known.
 bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, LogicalRegion region);
 
+LogicalRegion root_of(const MapperCall& call, LogicalRegion region);
+
 // Of a region and its ancestors, nearest first. One with no name costs a round trip to its owner.
 rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region);
 

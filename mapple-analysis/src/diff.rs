@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use mapple_core::format_tuple;
+use mapple_core::rules::CollectionPriority;
 use mapple_record::log::{Author, Region};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
 use crate::run::{Decision, Run};
@@ -23,16 +24,20 @@ pub enum Aspect {
     Bounds,
     Fields,
     Sharing,
+    Collection,
 }
 
 impl Aspect {
-    pub const ALL: [Self; 10] = {
+    pub const ALL: [Self; 11] = {
         use Aspect::*;
-        [Mapped, Shard, Processor, Variant, Priority, Memory, Layout, Bounds, Fields, Sharing]
+        [
+            Mapped, Shard, Processor, Variant, Priority, Memory, Layout, Bounds, Fields, Sharing,
+            Collection,
+        ]
     };
 
     pub fn name(self) -> &'static str {
-        const NAMES: [&str; 10] = [
+        const NAMES: [&str; 11] = [
             "mapped",
             "shard",
             "processor",
@@ -43,12 +48,13 @@ impl Aspect {
             "bounds",
             "fields",
             "sharing",
+            "collection",
         ];
         NAMES[self as usize]
     }
 
     fn needs_keys(self) -> bool {
-        matches!(self, Self::Shard | Self::Variant | Self::Bounds | Self::Fields | Self::Sharing)
+        matches!(self, Self::Shard | Self::Variant) || self >= Self::Bounds
     }
 }
 
@@ -93,13 +99,19 @@ pub struct Side {
 /// The first requirement to use an instance, among those that both runs mapped.
 type User<'a> = (u64, u32, &'a Decision);
 
+/// Its launch's place, and its bounds.
+type Reduction<'a> = (Option<u64>, &'a [i64]);
+
 struct Tally<'a> {
     aspects: Vec<Aspect>,
     compared: u64,
     totals: FxHashMap<&'a str, u64>,
     found: BTreeMap<(&'a str, Option<u32>, Aspect), (u64, Example)>,
-    /// For each run, by instance. Whether a later launch finds a reduction's is a race.
-    users: [FxHashMap<(u64, Option<u64>), User<'a>>; 2],
+    /// For each run, by instance and, for a reduction, by its launch and bounds: whether any other
+    /// finds that instance is a race.
+    users: [FxHashMap<(u64, Option<Reduction<'a>>), User<'a>>; 2],
+    /// For each run, the instances that some reduction fills.
+    filled: [FxHashSet<u64>; 2],
 }
 
 /// The error says why they cannot be compared.
@@ -114,7 +126,9 @@ pub fn compare(a: &mut Run, b: &mut Run, ignored: &[Aspect]) -> Result<Compariso
     let (aspects, lacking) = (Aspect::ALL.into_iter().filter(|it| !ignored.contains(it)))
         .partition::<Vec<_>, _>(|it| has_keys || !it.needs_keys());
     let (totals, found, users) = Default::default();
-    let (mut tally, mut replayed) = (Tally { aspects, compared: 0, totals, found, users }, 0);
+    let filled = [&*a, &*b].map(filled_by_reductions);
+    let (mut tally, mut replayed) =
+        (Tally { aspects, compared: 0, totals, found, users, filled }, 0);
     let (mut ours, mut theirs) = (a.decisions.iter().peekable(), b.decisions.iter().peekable());
     let mut lone = [Vec::new(), Vec::new()];
     loop {
@@ -159,6 +173,14 @@ pub fn compare(a: &mut Run, b: &mut Run, ignored: &[Aspect]) -> Result<Compariso
         lacking: lacking.into_iter().map(Aspect::name).collect(),
         differences: tally.found.into_iter().map(difference).collect(),
     })
+}
+
+fn filled_by_reductions(run: &Run) -> FxHashSet<u64> {
+    let regions = run.decisions.iter().flat_map(|it| &it.regions);
+    let uses = regions.filter_map(|it| it.asked.as_ref().zip(it.instance.as_ref()));
+    uses.filter(|(asked, held)| asked.reduces && asked.bounds == held.bounds)
+        .map(|it| it.1.id)
+        .collect()
 }
 
 /// `lone` has each run's decisions that the other lacks.
@@ -258,7 +280,7 @@ impl<'a> Tally<'a> {
             ..plain(priorities[at])
         });
         for region in &one.regions {
-            if let Some(theirs) = other.regions.iter().find(|it| it.index == region.index) {
+            if let Some(theirs) = other.region(region.index) {
                 self.regions(both, [region, theirs]);
             }
         }
@@ -282,17 +304,26 @@ impl<'a> Tally<'a> {
         });
         let (Some(ours), Some(theirs)) = (&one.instance, &other.instance) else { return };
         let held = [ours, theirs];
-        self.note(of[0], index, Aspect::Bounds, held.map(|it| &it.bounds), |at| {
-            laid_out(at, bounds(&held[at].bounds))
+        let reduction = one.asked.as_ref().filter(|it| it.reduces).map(|it| &it.bounds[..]);
+        let spans = [0, 1].map(|at| {
+            reduction.filter(|_| self.filled[at].contains(&held[at].id)).unwrap_or(&held[at].bounds)
         });
+        self.note(of[0], index, Aspect::Bounds, spans, |at| laid_out(at, bounds(&held[at].bounds)));
         self.note(of[0], index, Aspect::Fields, held.map(|it| it.fields), |at| {
             laid_out(at, held[at].fields.to_string())
         });
+        if let (Some(ours), Some(theirs)) = (ours.collection, theirs.collection) {
+            // Whether a reduction's is freed at once or first depends on which ranks know of it.
+            let most = if reduction.is_some() { i32::MAX - 1 } else { i32::MAX };
+            let priorities = [ours, theirs].map(|it| CollectionPriority(it.min(most)));
+            self.note(of[0], index, Aspect::Collection, priorities, |at| {
+                laid_out(at, priorities[at].to_string())
+            });
+        }
 
-        let (now, reduces) =
-            ((self.compared, one.index), one.asked.as_ref().is_some_and(|it| it.reduces));
+        let now = (self.compared, one.index);
         let users = [0, 1].map(|at| {
-            let key = (held[at].id, of[at].order.filter(|_| reduces));
+            let key = (held[at].id, reduction.map(|bounds| (of[at].order, bounds)));
             *self.users[at].entry(key).or_insert((now.0, now.1, of[at]))
         });
         self.note(of[0], index, Aspect::Sharing, users.map(|it| (it.0, it.1)), |at| {

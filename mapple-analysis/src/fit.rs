@@ -106,7 +106,10 @@ impl Fitter {
         let prelude =
             PRELUDE[usize::from(!is_nested)..].iter().map(|&name| Function::Prelude(name));
         let has_no_table = |it: &&Function| !matches!(it, Function::Formulas { tables, .. } if tables.iter().any(|it| !it.is_empty()));
-        let mut ready = known.iter().filter(has_no_table).cloned().chain(prelude);
+        let has_its_parent =
+            |it: &&Function| is_nested || !it.text("", ["", ""]).contains("task.parent");
+        let mut ready =
+            known.iter().filter(has_no_table).filter(has_its_parent).cloned().chain(prelude);
         ready.find(|it| self.fits(it, kind, samples, None)).or_else(|| {
             let node = self.along(Axis::Node, kind, samples)?;
             Some(Function::of(&node, &self.along(Axis::Index, kind, samples)?))

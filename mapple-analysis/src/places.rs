@@ -10,9 +10,10 @@ struct Stretch {
     first: u64,
     length: u64,
     count: u64,
-    /// How many places traces took before it, and have taken by the next launch after it.
+    /// How many places traces took before it.
     taken_before: u64,
-    taken_after: u64,
+    /// The first place after the operation that closes its last pass.
+    closed_by: u64,
 }
 
 impl Stretch {
@@ -32,7 +33,9 @@ pub struct Places {
 }
 
 impl Places {
-    pub fn new(mut passes: Vec<Passes>) -> Self {
+    /// Legion closes a pass only once something uses a region. `first_user` gives the first
+    /// launch of a parent to do that, from a place on.
+    pub fn new(mut passes: Vec<Passes>, first_user: impl Fn(&str, u64) -> Option<u64>) -> Self {
         passes.retain(|it| it.length > 0);
         passes.sort_by(|a, b| (&a.parent, a.first).cmp(&(&b.parent, b.first)));
         // Each shard logs them.
@@ -42,11 +45,11 @@ impl Places {
             let (mut stretches, mut taken) = (Vec::new(), 0_u64);
             for (at, &Passes { first, length, count, .. }) in of_parent.iter().enumerate() {
                 let mut stretch =
-                    Stretch { first, length, count, taken_before: taken, taken_after: 0 };
-                // Unless another pass begins at once, an operation ends the last.
-                let is_ended = of_parent.get(at + 1).is_none_or(|next| next.first != stretch.end());
-                taken = taken.saturating_add(count).saturating_add(is_ended.into());
-                stretch.taken_after = taken;
+                    Stretch { first, length, count, taken_before: taken, closed_by: u64::MAX };
+                let is_closed = of_parent.get(at + 1).is_none_or(|next| !next.continues);
+                let user = first_user(&of_parent[0].parent, stretch.end());
+                stretch.closed_by = user.filter(|_| is_closed).unwrap_or(u64::MAX);
+                taken = taken.saturating_add(count).saturating_add(is_closed.into());
                 stretches.push(stretch);
             }
             let parent = &of_parent[0].parent;
@@ -68,16 +71,24 @@ impl Places {
 
     /// Whether an operation is in a pass, which Legion may have replayed.
     pub fn is_traced(&self, parent: &str, order: u64) -> bool {
+        self.is_any_traced(parent, order, order)
+    }
+
+    /// The same, for one at any place from `first` to `last`.
+    pub fn is_any_traced(&self, parent: &str, first: u64, last: u64) -> bool {
         let Some(ranges) = self.traced.get(parent) else { return false };
-        let before = ranges.partition_point(|range| range.0 <= order);
-        before > 0 && order < ranges[before - 1].1
+        let before = ranges.partition_point(|range| range.0 <= last);
+        before > 0 && first < ranges[before - 1].1
     }
 
     fn order(&self, parent: &str, order: u64) -> u64 {
         let all = self.stretches.get(parent).map_or(&[][..], Vec::as_slice);
         let taken = match all[..all.partition_point(|it| it.first <= order)].last() {
             Some(it) if order < it.end() => it.taken_before + (order - it.first) / it.length + 1,
-            Some(it) => it.taken_after,
+            Some(it) => it
+                .taken_before
+                .saturating_add(it.count)
+                .saturating_add((order >= it.closed_by).into()),
             None => 0,
         };
         order.saturating_sub(taken)

@@ -53,6 +53,14 @@ impl Decision {
         self.priority.is_none()
     }
 
+    pub fn region(&self, index: u32) -> Option<&Region> {
+        self.regions.iter().find(|it| it.index == index)
+    }
+
+    pub fn leaves_its_shard(&self) -> bool {
+        self.has_replicated_parent && self.from.is_some_and(|from| from.node != self.processor.node)
+    }
+
     pub fn depth(&self) -> usize {
         self.parent.as_ref().map_or(0, |path| 1 + path.split_terminator('/').count())
     }
@@ -83,7 +91,13 @@ impl Run {
     /// `path` is what `-mapple:log` was given, or any rank's file. The error names the cause.
     pub fn load(path: &Path) -> Result<Self, String> {
         let Log { start, mut decisions, passes, warnings } = logs::read_all(path)?;
-        let mut places = Places::new(passes);
+        let users = decisions.iter().filter(|it| !it.regions.is_empty() && !passes.is_empty());
+        let mut users = Vec::from_iter(users.filter_map(|it| it.parent.as_deref().zip(it.order)));
+        users.sort_unstable();
+        let mut places = Places::new(passes, |parent, from| {
+            let next = users.get(users.partition_point(|&it| it < (parent, from)))?;
+            (next.0 == parent).then_some(next.1)
+        });
         for it in &mut decisions {
             if let (Some(parent), Some(order)) = (&mut it.parent, &mut it.order) {
                 (*parent, *order) = places.without_traces(parent, *order);

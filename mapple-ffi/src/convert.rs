@@ -97,6 +97,12 @@ impl From<&decide::Shape> for Shape {
         let rules::Layout { array_of_structs, c_order, alignment, exact, compact } = from.layout;
         let alignment = alignment.unwrap_or(0);
         Self {
+            has_all_fields: from.new_instances.has_all_fields,
+            bounds: match from.new_instances.bounds {
+                Some(rules::Bounds::Own) => Bounds::Own,
+                Some(rules::Bounds::Root) => Bounds::Root,
+                _ => Bounds::Usual,
+            },
             sets_order: from.sets_order,
             sets_storage: from.sets_storage,
             layout: Layout { array_of_structs, c_order, alignment, exact, compact },
@@ -116,8 +122,10 @@ impl From<collection::Collection> for Collection {
             collection::Order::Last => CollectionOrder::Last,
             collection::Order::DefaultMappers => CollectionOrder::DefaultMappers,
             collection::Order::Models => CollectionOrder::Models,
+            collection::Order::Ruled(_) => CollectionOrder::Ruled,
         };
-        Self { order: order(from.order), if_known_elsewhere: order(from.if_known_elsewhere) }
+        let ruled = if let collection::Order::Ruled(it) = from.order { it.0 } else { 0 };
+        Self { ruled, order: order(from.order), if_known_elsewhere: order(from.if_known_elsewhere) }
     }
 }
 

@@ -65,7 +65,10 @@ impl Entry<'_> {
             priority_rule: winner(Directive::Priority),
             priority_by: Some(self.author(decider.has(Directive::Priority), false)),
             backpressure_rule: followed(Directive::Backpressure, schedule.limit.is_some()),
-            balance_rule: followed(Directive::LoadBalance, schedule.balances),
+            balance_rule: followed(
+                Directive::LoadBalance,
+                schedule.balances || schedule.is_unbalanced,
+            ),
             replicate_rule: followed(
                 Directive::ControlReplicate,
                 !schedule.replica_nodes.is_empty(),
@@ -126,6 +129,8 @@ impl Entry<'_> {
                 id: region.serial,
                 bounds: region.held_bounds.clone(),
                 fields: region.held_fields,
+                root: region.holds_root,
+                collection: region.has_collection.then_some(region.collection),
             }),
             yielded_rules: [ruling.yielded_memory, ruling.yielded_layout]
                 .into_iter()

@@ -236,6 +236,8 @@ mod ffi {
         is_logical: bool,
         /// From `begin_static_trace`, which has no ID.
         is_nameless: bool,
+        /// Legion has not closed the last pass with an operation of its own.
+        continues: bool,
         /// Only in a logged run.
         path: Vec<Ancestor>,
     }
@@ -679,7 +681,15 @@ mod ffi {
         Asked,
     }
 
+    enum Bounds {
+        Usual,
+        Own,
+        Root,
+    }
+
     struct Shape {
+        has_all_fields: bool,
+        bounds: Bounds,
         sets_order: bool,
         sets_storage: bool,
         layout: Layout,
@@ -695,10 +705,12 @@ mod ffi {
         Last,
         DefaultMappers,
         Models,
+        Ruled,
     }
 
     #[derive(Clone, Copy)]
     struct Collection {
+        ruled: i32,
         order: CollectionOrder,
         if_known_elsewhere: CollectionOrder,
     }
@@ -853,6 +865,10 @@ mod ffi {
         serial: u64,
         held_bounds: Vec<i64>,
         held_fields: u32,
+        holds_root: bool,
+        /// Only the rank that owns an instance knows it.
+        has_collection: bool,
+        collection: i32,
         bounds: Vec<i64>,
         is_subregion: bool,
         fields: u32,

@@ -57,7 +57,7 @@ impl Subject {
             points: bounds
                 && key.is_concurrent
                 && has_holes.iter().any(|&it| decider.features().has(it)),
-            parent: decider.reads_parent() && !key.is_top_level,
+            parent: (decider.reads_parent() || decider.may_choose_its_shard()) && !key.is_top_level,
             parent_point: decider.reads_parent_point() && !key.is_top_level,
             colors: decider.rules().reads_colors(),
         };

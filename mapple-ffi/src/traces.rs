@@ -49,6 +49,8 @@ struct OfParent {
     holder: u32,
     has_waited_in_vain: bool,
     last_passes: Option<Passes>,
+    /// Of the open pass.
+    continues: bool,
 }
 
 /// A launch in a pass.
@@ -134,7 +136,7 @@ impl Traces {
         let (Lineage { version, previous, holder }, form) = (order.lineage, order.form);
         let order = Order { versions: (version, previous), form };
         let pass = parent.traces.begin(call.id(), order, call.order);
-        parent.holder = holder;
+        (parent.holder, parent.continues) = (holder, call.continues);
         let waits = self.traits.risks_replay && pass.is_on_trial() && !parent.has_waited_in_vain;
         let wait_ms = if waits { self.longest_wait.as_millis().max(1) as u64 } else { 0 };
         Pass { wait_ms, ..call.answer(Some(pass)) }
@@ -156,8 +158,14 @@ impl Traces {
                     it.count += 1
                 }
                 last => {
-                    let next =
-                        Passes { parent: path_text(&call.path), trace, first, length, count: 1 };
+                    let next = Passes {
+                        parent: path_text(&call.path),
+                        trace,
+                        first,
+                        length,
+                        count: 1,
+                        continues: parent.continues,
+                    };
                     unlogged.extend(last.replace(next));
                 }
             }

@@ -118,6 +118,9 @@ pub struct Passes {
     /// How many operations each has, with the one that begins it.
     pub length: u64,
     pub count: u64,
+    /// Since the pass before these, Legion has added no operation to close it.
+    #[serde(default)]
+    pub continues: bool,
 }
 
 /// Where one point of a task or an operation went, and its data.
@@ -208,6 +211,11 @@ pub struct Instance {
     pub id: u64,
     pub bounds: Vec<i64>,
     pub fields: u32,
+    /// It has the bounds of the root of its region tree.
+    pub root: bool,
+    /// Legion's priority for freeing it, which only its own rank knows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub collection: Option<i32>,
 }
 
 /// Who decided.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from .files import random_file
+from .files import random_file, with_rarer_words
 from .functions import TABLE, TABLE_NAME
 from .programs import random_program
 from .scope import Dice
@@ -33,6 +33,8 @@ class Case:
         file = random_file(dice, program, features)
         if "swaps" in features:
             add_swaps(dice, program)
+        if "options" in features and "restated" not in program.each("machine")[0]:
+            file = with_rarer_words(dice, file)
         return Case(program, file)
 
     @staticmethod

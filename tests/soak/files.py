@@ -20,6 +20,7 @@ ALIGNMENTS = (
     "Align<=128",
     "Align!=8",
 )
+COLLECTIONS = [f"Collect=={priority}" for priority in ("never", "first", 0, -3)]
 CONDITIONS = (
     "task.tag == 16",
     "task.tag == 0",
@@ -77,6 +78,21 @@ def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
         if name in words
     ]
     return "".join(f"{block}\n" for block in functions + writer.rules)
+
+
+def with_rarer_words(dice: Dice, file: str) -> str:
+    def extend(rule: re.Match[str]) -> str:
+        body, condition = rule[1], rule[2] or ""
+        if body.startswith("LoadBalance"):
+            words = ["off"] * dice.chance(0.3)
+        else:
+            is_tight = "Exact" in body or "Compact" in body
+            choices = [["OwnBounds"] + ["RootBounds"] * (not is_tight), COLLECTIONS]
+            choices += [["AllFields"]] * ("OwnFields" not in body)
+            words = [dice.choice(group) for group in choices if dice.chance(0.25)]
+        return " ".join([body, *words]) + condition
+
+    return re.sub(r"(?m)^((?:Layout|LoadBalance) .*?)( if .*)?$", extend, file)
 
 
 @dataclass

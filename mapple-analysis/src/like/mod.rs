@@ -1,12 +1,15 @@
 //! The mapper file that makes a run's decisions again, once the program's own mapper is gone.
 
-mod instances;
+mod layouts;
+mod memories;
 mod placement;
 mod rules;
+mod turns;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use mapple_core::rules::selector_for;
+use mapple_record::log::Region;
 
 use self::rules::{Rules, split};
 use crate::run::{Decision, Run};
@@ -24,6 +27,21 @@ struct Launches<'a> {
     name: &'a str,
     selector: String,
     decisions: Vec<&'a Decision>,
+}
+
+impl<'a> Launches<'a> {
+    /// Each requirement, with the decisions that have it.
+    fn requirements(
+        &self,
+        keeps: impl Fn(&Decision, &Region) -> bool,
+    ) -> BTreeMap<u32, Vec<&'a Decision>> {
+        let mut found = BTreeMap::<_, Vec<_>>::new();
+        for &it in &self.decisions {
+            let kept = it.regions.iter().filter(|region| keeps(it, region));
+            kept.for_each(|region| found.entry(region.index).or_default().push(it));
+        }
+        found
+    }
 }
 
 /// The names of its tables begin with `stem`. The error says why there is no such file.
@@ -50,7 +68,7 @@ pub fn like(run: &Run, stem: &str) -> Result<Likeness, String> {
         kinds(run, &all, &mut unsaid),
         placed.functions,
         placed.rules,
-        instances::memories(&all, &mut unsaid) + &instances::layouts(&all, &mut unsaid),
+        memories::memories(&all, &mut unsaid) + &layouts::layouts(run, &all, &mut unsaid),
         priorities(&all, &mut unsaid),
     ];
     let text = Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("\n");

@@ -6,11 +6,14 @@ use mapple_core::{Kind, Launch, Processor};
 
 use super::Launches;
 use super::rules::{Rules, only, split};
+use super::turns::Dealt;
 use crate::fit::{Fitter, Function, Sample};
 use crate::run::{Decision, Run};
 
 /// A longer table gets a file of its own.
 const MOST_IN_LINE: usize = 32;
+/// `DefaultMapper` takes this bit of a tag for its own, whatever the program's mapper meant by it.
+const SAME_ADDRESS_SPACE: u64 = 1 << 2;
 
 #[derive(Default)]
 pub struct Placed {
@@ -22,61 +25,71 @@ pub struct Placed {
 
 pub fn place(run: &Run, all: &[Launches<'_>], stem: &str, unsaid: &mut BTreeSet<String>) -> Placed {
     let (mut placed, mut fitter) = (Placed::default(), Fitter::new(run.machine.clone()));
+    let is_all_pinned = run.decisions.iter().all(|it| it.alternatives.is_empty());
+    let (dealt, mut pinned) = (Dealt::of(run), Rules::default());
     for (keyword, is_index) in [("IndexTaskMap", true), ("SingleTaskMap", false)] {
         let (mut rules, mut has_gaps) = (Rules::default(), false);
         let mut found = Vec::new();
         for Launches { name, selector, decisions } in all {
-            let decisions: Vec<_> = decisions
-                .iter()
-                .copied()
-                .filter(|it| it.launch.is_empty() != is_index && can_be_placed(run, it))
-                .collect();
-            if decisions.is_empty() {
-                continue;
-            }
-            if decisions.iter().any(|it| {
-                it.has_replicated_parent
-                    && it.from.is_some_and(|from| from.node != it.processor.node)
-            }) {
+            let is_ours =
+                |it: &&Decision| it.launch.is_empty() != is_index && can_be_placed(run, it);
+            let (left, decisions): (Vec<_>, Vec<_>) =
+                (decisions.iter().copied().filter(is_ours)).partition(|it| dealt.has(it));
+            let cases = fit(&mut fitter, &placed.known, &decisions, || {
+                unsaid.insert(format!(
+                    "which processor of its node `{name}` gets varies from launch to launch"
+                ));
+            });
+            if cases.is_none() {
+                unsaid.insert(format!("the node of `{name}` varies from launch to launch"));
+            } else if decisions.iter().any(|it| it.leaves_its_shard()) {
                 unsaid.insert(format!("`{name}` has points that run away from their shard's node"));
             }
-            let mut cases = split(&decisions, |some| {
-                samples(some).and_then(|it| fitter.formula(it.0, &it.1, &placed.known))
-            });
-            for may_guess in [false, true] {
-                if cases.is_none() {
-                    cases = split(&decisions, |some| {
-                        samples(some).and_then(|it| fitter.table(it.0, &it.1, may_guess))
-                    });
-                    unsaid.extend((cases.is_some() && may_guess).then(|| {
-                        format!(
-                            "which processor of its node `{name}` gets varies from launch to launch"
-                        )
-                    }));
-                }
+            has_gaps |= cases.is_none() || !left.is_empty();
+            if !left.is_empty()
+                && left.iter().all(|it| {
+                    it.alternatives.is_empty() && run.machine.per_node(it.processor.kind.0) > 1
+                })
+            {
+                pinned.add(selector, None, "off".to_owned(), String::new(), !is_all_pinned);
             }
-            has_gaps |= cases.is_none();
-            unsaid.extend(
-                cases
-                    .is_none()
-                    .then(|| format!("the node of `{name}` varies from launch to launch")),
-            );
+            let needs_name = decisions.iter().any(|it| needs_name(run, it));
             for (condition, function) in cases.into_iter().flatten() {
-                found.push((
-                    selector,
-                    placed.name_of(function, stem),
-                    condition,
-                    decisions[0].depth() == 0,
-                ));
+                found.push((selector, placed.name_of(function, stem), condition, needs_name));
             }
         }
         // A pattern would also take the tasks that are left to `DefaultMapper`.
-        for (selector, name, condition, is_top_level) in found {
-            rules.add(selector, None, name, condition, has_gaps || is_top_level);
+        for (selector, name, condition, needs_name) in found {
+            rules.add(selector, None, name, condition, has_gaps || needs_name);
         }
         placed.rules += &rules.text(keyword, "", "");
     }
+    placed.rules += &pinned.text("LoadBalance", "", "");
     placed
+}
+
+/// A function for each case, from the shortest sort that fits. `guessed` is called if only their nodes do.
+fn fit(
+    fitter: &mut Fitter,
+    known: &[Function],
+    decisions: &[&Decision],
+    guessed: impl FnOnce(),
+) -> Option<Vec<(String, Function)>> {
+    if decisions.is_empty() {
+        return Some(Vec::new());
+    }
+    let formulas =
+        split(decisions, |some| samples(some).and_then(|it| fitter.formula(it.0, &it.1, known)));
+    let mut tables = |may_guess| {
+        split(decisions, |some| samples(some).and_then(|it| fitter.table(it.0, &it.1, may_guess)))
+    };
+    formulas.or_else(|| tables(false)).or_else(|| tables(true).inspect(|_| guessed()))
+}
+
+/// Whether a pattern would leave it to `DefaultMapper`.
+fn needs_name(run: &Run, it: &Decision) -> bool {
+    it.depth() == 0
+        || (it.tag & SAME_ADDRESS_SPACE != 0 && it.has_replicated_parent && run.machine.nodes() > 1)
 }
 
 /// False where no rule could, or none need.

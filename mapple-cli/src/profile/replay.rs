@@ -204,7 +204,10 @@ impl<'a> Replay<'a> {
         }
         self.note(Aspect::Kind, 0, kind);
         self.note(Aspect::Limit, 0, schedule.limit);
-        self.note(Aspect::Balance, 0, balances);
+        let is_kept = schedule.is_unbalanced
+            && placing.placement.is_none()
+            && self.mapper.machine().per_node(kind) > 1;
+        self.note(Aspect::Balance, 0, (balances, is_kept));
         self.note(Aspect::Shards, 0, schedule.replica_nodes);
         self.verdicts.extend(decided.verdicts);
     }
@@ -246,7 +249,7 @@ impl<'a> Replay<'a> {
         ] {
             self.note(aspect, region.tree, answer);
         }
-        self.note(Aspect::Storage, region.tree, layout);
+        self.note(Aspect::Storage, region.tree, (layout, shape.new_instances));
         Ok(())
     }
 }

@@ -8,6 +8,7 @@ mod explain;
 mod facts;
 mod forms;
 mod idle;
+mod logs;
 mod map;
 mod scale;
 mod settings;

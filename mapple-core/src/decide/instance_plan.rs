@@ -1,10 +1,12 @@
 //! Where a requirement lives: `Region`, `Layout` and `GarbageCollect`.
 
-use super::shape::{COMPACT_AOS_TOO_LARGE, COMPACT_TOO_LARGE, Conflict, fit};
+use super::shape::{
+    COLLECTED_AT_ONCE, COMPACT_AOS_TOO_LARGE, COMPACT_TOO_LARGE, Conflict, NO_LARGER, fit,
+};
 use super::workarounds::Workaround;
 use super::{Base, Privilege, RequirementFacts, Role, Shape, Storage, Subject, Variant};
 use crate::Memory;
-use crate::rules::{Action, Directive, RegionFacts, Rule};
+use crate::rules::{Action, Bounds, Directive, RegionFacts, Rule};
 
 /// Where an attempt gets its instances.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -217,20 +219,42 @@ impl Subject {
             && asked.shapes.iter().all(|shape| shape.changes_nothing(facts));
         let has_all_fields = may_grow && !shape.has_own_fields && facts.demands.len() == 1;
         let keeps_bounds = facts.has_models && last == Source::Asked && !plan.frees_eagerly;
+        let wanted = shape.new_instances;
+        let (is_root, is_own) =
+            (wanted.bounds == Some(Bounds::Root), wanted.bounds == Some(Bounds::Own));
         let sources = [
             (Source::Base, is_kept),
-            (Source::Valid, is_shareable && !facts.is_colocated && !facts.has_models),
+            (
+                Source::Valid,
+                is_shareable && !facts.is_colocated && !facts.has_models && wanted.bounds.is_none(),
+            ),
             (Source::AllFields, has_all_fields && !facts.has_models),
-            (Source::Enclosing, (may_grow || (keeps_bounds && !facts.is_crowded)) && !is_tight),
+            (
+                Source::Enclosing,
+                (may_grow || (keeps_bounds && !facts.is_crowded)) && !is_tight && !is_own,
+            ),
             (last, true),
         ];
         let fallback = self.without_compact_structs(&asked, facts);
-        let attempts =
-            sources.into_iter().filter(|&(_, is_tried)| is_tried).map(move |(source, _)| Attempt {
+        let is_collected = plan.frees_eagerly && wanted.collection.is_some();
+        let attempt = move |source| {
+            let is_smaller = match source {
+                Source::AllFields => is_root && is_tight,
+                Source::Enclosing => wanted.has_all_fields,
+                Source::Asked => wanted.is_larger(),
+                _ => false,
+            };
+            let is_luxury = source == Source::AllFields && !wanted.has_all_fields;
+            Attempt {
                 source,
-                spare_eighths: if source == Source::AllFields { 7 } else { 0 },
+                spare_eighths: if is_luxury { 7 } else { 0 },
+                conflict: (asked.conflict)
+                    .or(is_smaller.then_some(NO_LARGER))
+                    .or(is_collected.then_some(COLLECTED_AT_ONCE)),
                 ..asked.clone()
-            });
+            }
+        };
+        let attempts = sources.into_iter().filter(|it| it.1).map(move |it| attempt(it.0));
         attempts.chain(fallback)
     }
 
@@ -252,6 +276,10 @@ impl Subject {
                     COMPACT_TOO_LARGE
                 } else {
                     shape.layout.array_of_structs = false;
+                    shape.is_sealed = (shape.layout.c_order && facts.dimensions > 1)
+                        || shape.sets_storage
+                        || self.facts.base == Base::Program
+                        || facts.base_instances.iter().any(|it| !it.is_like_default());
                     COMPACT_AOS_TOO_LARGE
                 });
             }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::internal::slices;
 use super::inventory::Feature;
 use super::verdict::judge_first;
-use super::{Objection, Placing, Subject, Verdict};
+use super::{Base, Objection, Placing, Subject, Verdict};
 use crate::diagnostic::counted;
 use crate::rules::Keyword;
 use crate::{Diagnostic, Placement, Processor};
@@ -76,8 +76,13 @@ impl Subject {
         &self,
         placement: &Placement,
         parent: Option<Processor>,
+        has_replicated_parent: bool,
     ) -> Option<Objection> {
         let (plan, feature) = (&placement.plan, Feature::SameAddressSpace);
+        if has_replicated_parent && self.may_choose_its_shard() && placement.rule.names_task() {
+            return None;
+        }
+        let parent = parent.filter(|_| !has_replicated_parent);
         let stays = |parent: Processor| {
             let bounds = [plan.launch().origin(), &plan.launch().upper()].concat();
             let slices = slices::cut(plan, &bounds);
@@ -94,5 +99,17 @@ impl Subject {
                 "use `on_parent_node` for it, or leave it out of the rule",
             )
         })
+    }
+
+    /// Whether `SAME_ADDRESS_SPACE` holds wherever a rule sends it, if its parent is replicated: every
+    /// node then has a shard, and a point runs beside its own.
+    #[doc(hidden)]
+    pub fn may_choose_its_shard(&self) -> bool {
+        let has_shards_everywhere =
+            || self.mapper.policy().rules().iter().all(|it| it.replica_space().is_none());
+        self.features.has(Feature::SameAddressSpace)
+            && self.facts.base == Base::Default
+            && self.acting.of(self.mapping_directive()).any(|rule| rule.names_task())
+            && has_shards_everywhere()
     }
 }

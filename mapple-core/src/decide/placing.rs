@@ -82,10 +82,9 @@ impl Subject {
         };
         let mut verdicts = self.judge_mappings(placement.as_ref(), &passed_over, launch);
         let placement = placement.filter(|placement| {
-            let objection =
-                self.against_shared_processors(placement, points.as_deref()).or_else(|| {
-                    self.against_leaving(placement, parent.filter(|_| !has_replicated_parent))
-                });
+            let objection = self
+                .against_shared_processors(placement, points.as_deref())
+                .or_else(|| self.against_leaving(placement, parent, has_replicated_parent));
             if objection.is_some() {
                 let own = verdicts
                     .iter()

@@ -31,6 +31,9 @@ pub struct Schedule {
     pub limit: Option<u32>,
     /// Whether any processor of the node and kind may take the task.
     pub balances: bool,
+    /// Whether `LoadBalance ... off` keeps it to the processor that it is sent to.
+    #[doc(hidden)]
+    pub is_unbalanced: bool,
     /// Whether it needs a slot in the [`Throttle`](super::Throttle) before it maps.
     pub is_counted: bool,
     /// Who gets it once it is mapped.
@@ -91,13 +94,21 @@ impl Subject {
         .and_then(|rule| self.mapper.number(rule)?.try_into().ok());
         // A GPU must be chosen before the task is mapped, because its data goes there.
         let is_fixed = facts.is_concurrent || facts.is_must_epoch || replica_nodes.len() > 1;
-        let balances = judge(Keyword::LoadBalance, &|rule| {
+        let balancer = judge(Keyword::LoadBalance, &|rule| {
+            if rule.is_off() {
+                let predicate =
+                    "may get a set of processors from its mapping function, which is final";
+                return placing.has_sets.then(|| {
+                    self.objection(predicate, "have the function give one processor")
+                        .expected(!rule.names_task())
+                });
+            }
             let obstacle = obstacle.filter(|_| is_fixed || kind == Kind::Gpu)?;
             let hint = "leave this task out of the rule";
             let objection = self.objection(&format!("{obstacle}, so it is not balanced"), hint);
             Some(objection.expected(!rule.names_task()))
-        })
-        .is_some();
+        });
+        let balances = balancer.is_some_and(|rule| !rule.is_off());
 
         let has_choice = balances || placing.has_sets;
         let is_at_origin = self.features.has(Feature::BaseMapsLocally);
@@ -107,13 +118,13 @@ impl Subject {
         let is_placed = placing.placement.is_some();
         let targets = if has_choice && !is_counted && !is_fixed && kind != Kind::Gpu {
             Targets::Candidates
-        } else if has_choice || is_counted || is_placed {
+        } else if has_choice || is_counted || is_placed || balancer.is_some() {
             Targets::Pinned
         } else {
             Targets::Usual
         };
-        let may_wait =
-            self.has(Directive::Backpressure) || self.has(Directive::LoadBalance) || is_counted;
+        let may_balance = self.acting.of(Directive::LoadBalance).any(|rule| !rule.is_off());
+        let may_wait = self.has(Directive::Backpressure) || may_balance || is_counted;
         let collects = self.has(Directive::GarbageCollect);
         // The program's mapper keeps the risks that it takes, for the tasks that no rule touches.
         let is_guarded = facts.base == Base::Default || self.all_rules().next().is_some();
@@ -145,6 +156,7 @@ impl Subject {
             replica_nodes,
             limit,
             balances,
+            is_unbalanced: balancer.is_some_and(Rule::is_off),
             is_counted,
             targets,
             reads_point: placing.has_sets || self.has_priority_function(),

@@ -1,7 +1,7 @@
 //! What is left of a `Layout` rule beside a variant's demands.
 
 use super::{Base, BaseInstance, Demands, LaunchFacts, Privilege, RequirementFacts, Role, Storage};
-use crate::rules::{Action, Layout, Rule};
+use crate::rules::{Action, Layout, NewInstances, Rule};
 
 /// How to lay out one instance. What it leaves open follows the variant, and then the base mapper.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub struct Shape {
     /// Likewise for `C_order` and `F_order`.
     #[doc(hidden)]
     pub keeps_dimension_order: bool,
+    #[doc(hidden)]
+    pub new_instances: NewInstances,
 }
 
 impl Shape {
@@ -85,6 +87,26 @@ pub(super) const COMPACT_TOO_LARGE: Conflict = (
      rectangle, and there is no room for that",
     "add `SOA`, or leave `Compact` out",
 );
+const SIZED_BY_PROGRAM: Conflict = (
+    "gets the fields, bounds and collection priority of REGION from the program's mapper",
+    "`AllFields`, `OwnBounds`, `RootBounds` and `Collect` act over DefaultMapper; add `--base removed`",
+);
+const SIZED_BY_LEGION: Conflict = (
+    "makes REGION as an output region, whose size and life Legion decides",
+    "select only the task's other regions in this rule",
+);
+const SIZED_BY_SHARERS: Conflict = (
+    "has one instance of REGION with the tasks that run beside it, whose size and life follow them all",
+    "select only the task's other regions in this rule",
+);
+pub(super) const NO_LARGER: Conflict = (
+    "gets a smaller instance of REGION than this layout asks for",
+    "there is no room, `GarbageCollect` frees it, or its variant lists its fields",
+);
+pub(super) const COLLECTED_AT_ONCE: Conflict = (
+    "has its instance of REGION freed by `GarbageCollect`, whatever `Collect` says",
+    "keep one of the two for this region",
+);
 const BASE_IS_IRREGULAR: Conflict = (
     "gets a form of REGION from the program's mapper that cannot be `Compact`",
     "leave `Compact` out",
@@ -129,6 +151,20 @@ pub(super) fn fit(
         || (layout.c_order && facts.dimensions > 1)
         || (layout.compact && demands.storage.is_none());
     let options = &rule.details.options;
+    let mut new_instances = options.new_instances;
+    let against_size = match facts.role {
+        _ if launch.base == Base::Program => Some(SIZED_BY_PROGRAM),
+        Role::Output => Some(SIZED_BY_LEGION),
+        Role::Shared => Some(SIZED_BY_SHARERS),
+        _ => None,
+    };
+    if facts.privilege == Privilege::Reduce {
+        new_instances = NewInstances::default();
+    } else if against_size.is_some()
+        && std::mem::take(&mut new_instances) != NewInstances::default()
+    {
+        conflict = conflict.or(against_size);
+    }
     let shape = Shape {
         sets_order,
         sets_storage: demands.storage.is_none(),
@@ -140,6 +176,7 @@ pub(super) fn fit(
             || base.is_some_and(|it| !it.is_like_default()),
         keeps_interleaving: base.is_some() && !options.says_interleaving,
         keeps_dimension_order: base.is_some() && !options.says_dimension_order,
+        new_instances,
     };
     (shape, conflict)
 }

@@ -25,6 +25,7 @@ keywords! {
         ReleaseForgetsData = "release-forgets-data",
         DiscardOutrunsAcquire = "discard-outruns-acquire",
         CollectiveBelowShard = "collective-below-shard",
+        CollectedReadHoldsCopies = "collected-read-holds-copies",
         SkippedWriteLosesData = "skipped-write-loses-data",
         WaiterHoldsCopies = "waiter-holds-copies",
         SliceCacheIgnoresTag = "slice-cache-ignores-tag",

@@ -1,7 +1,7 @@
 //! What a rule says beyond its [`RuleStatement`](super::RuleStatement).
 
 use super::site::Site;
-use super::{Keyword, Operation, Rule};
+use super::{Keyword, NewInstances, Operation, Rule};
 use crate::Span;
 use crate::check::{Checked, Mapping, Reads};
 use crate::syntax::tree::Clause;
@@ -16,6 +16,8 @@ pub struct Options {
     pub sites: Vec<Option<Site>>,
     pub own_fields: bool,
     pub is_private: bool,
+    pub is_off: bool,
+    pub new_instances: NewInstances,
     /// It has `SOA` or `AOS`.
     pub says_interleaving: bool,
     /// It has `C_order` or `F_order`.
@@ -92,5 +94,17 @@ impl Rule {
     /// Whether it is a `Layout` rule with `Private`.
     pub fn is_private(&self) -> bool {
         self.details.options.is_private
+    }
+
+    /// Whether it is a `LoadBalance` rule with `off`.
+    #[doc(hidden)]
+    pub fn is_off(&self) -> bool {
+        self.details.options.is_off
+    }
+
+    /// What a `Layout` rule says of the size and life of the instances that it makes.
+    #[doc(hidden)]
+    pub fn new_instances(&self) -> NewInstances {
+        self.details.options.new_instances
     }
 }

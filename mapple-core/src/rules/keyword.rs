@@ -112,7 +112,7 @@ statements! {
         operations: &[],
     }
     LoadBalance = "LoadBalance" {
-        usage: ("TASKS", "init,step"),
+        usage: ("TASKS [off]", "init,step"),
         selects: Selects::Tasks,
         takes: Takes::Nothing,
         operations: &[],

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::new_instances::{Bounds, CollectionPriority};
 use crate::syntax::ast::Comparison;
 use crate::{Diagnostic, Span};
 
@@ -29,6 +30,9 @@ pub(crate) enum Constraint {
     Compact,
     OwnFields,
     Private,
+    AllFields,
+    Bounds(Bounds),
+    Collect(CollectionPriority),
 }
 
 impl Constraint {
@@ -41,10 +45,14 @@ impl Constraint {
         "Compact",
         "OwnFields",
         "Private",
+        "AllFields",
+        "OwnBounds",
+        "RootBounds",
         "Align==N",
+        "Collect==N",
     ];
 
-    /// Every constraint but `Align`.
+    /// Every constraint but `Align` and `Collect`.
     pub fn parse(word: &str) -> Option<Self> {
         let values = [
             Self::ArrayOfStructs(false),
@@ -55,6 +63,9 @@ impl Constraint {
             Self::Compact,
             Self::OwnFields,
             Self::Private,
+            Self::AllFields,
+            Self::Bounds(Bounds::Own),
+            Self::Bounds(Bounds::Root),
         ];
         Self::NAMES
             .iter()
@@ -80,10 +91,7 @@ impl Layout {
                     alignments.push((relation, bytes));
                     false
                 }
-                Constraint::Exact
-                | Constraint::Compact
-                | Constraint::OwnFields
-                | Constraint::Private => false,
+                _ => false,
             };
             if contradicts {
                 let hint = "keep one of SOA and AOS, and one of C_order and F_order";

@@ -5,6 +5,7 @@ mod keyword;
 mod layout;
 mod lookup;
 mod naming;
+mod new_instances;
 mod operation;
 #[doc(hidden)]
 pub mod site;
@@ -22,6 +23,8 @@ pub(crate) use lookup::region_rank;
 pub use lookup::{RegionFacts, TaskRules};
 #[doc(hidden)]
 pub use naming::selector_for;
+#[doc(hidden)]
+pub use new_instances::{Bounds, CollectionPriority, NewInstances};
 pub use operation::Operation;
 pub(crate) use table::RuleTable;
 

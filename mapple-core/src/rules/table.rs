@@ -128,7 +128,7 @@ fn without_spaces(source: &Source, span: Span) -> String {
 fn same_answer(first: &Rule, second: &Rule, source: &Source) -> bool {
     let details = |rule: &Rule| {
         let space = rule.replica_space().map(|span| without_spaces(source, span));
-        (rule.own_fields(), rule.is_private(), space)
+        (rule.own_fields(), rule.is_private(), rule.new_instances(), rule.is_off(), space)
     };
     same_action(first.action(), second.action()) && details(first) == details(second)
 }

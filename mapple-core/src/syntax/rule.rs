@@ -9,7 +9,8 @@ use super::rule_words::{
 };
 use super::{Dialect, Parser, is_name};
 use crate::rules::{
-    Action, Constraint, Directive, Keyword, Layout, Options, Place, RuleStatement, Selects, Takes,
+    Action, Constraint, Directive, Keyword, Layout, NewInstances, Options, Place, RuleStatement,
+    Selects, Takes,
 };
 use crate::{Diagnostic, Kind, Memory, Span};
 
@@ -34,6 +35,13 @@ impl Parser<'_> {
                         let (relation, bytes) = (next(&mut parts), next(&mut parts));
                         Name {
                             text: format!("Align {} {}", relation.as_str(), bytes.as_str()),
+                            span,
+                        }
+                    }
+                    Rule::collection => {
+                        let span = self.span(&atom);
+                        Name {
+                            text: format!("Collect {}", next(&mut atom.into_inner()).as_str()),
                             span,
                         }
                     }
@@ -63,6 +71,8 @@ impl Parser<'_> {
                 sites: Vec::new(),
                 own_fields: false,
                 is_private: false,
+                is_off: false,
+                new_instances: NewInstances::default(),
                 says_interleaving: false,
                 says_dimension_order: false,
             },
@@ -139,6 +149,7 @@ impl<'a> Reader<'a> {
                 let has = |wanted| constraints.iter().any(|found| found.0 == wanted);
                 self.options.own_fields = has(Constraint::OwnFields);
                 self.options.is_private = has(Constraint::Private);
+                self.options.new_instances = NewInstances::from_constraints(&constraints)?;
                 let says = |word: fn(bool) -> Constraint| has(word(false)) || has(word(true));
                 self.options.says_interleaving = says(Constraint::ArrayOfStructs);
                 self.options.says_dimension_order = says(Constraint::COrder);
@@ -150,6 +161,12 @@ impl<'a> Reader<'a> {
                 Action::Map { function: self.word("a function")?.clone(), space }
             }
             Takes::Number(..) => self.number()?,
+            Takes::Nothing if self.keyword == Keyword::LoadBalance => {
+                self.options.is_off =
+                    matches!(self.fields, [only] if only.len() == 1 && only[0].text == "off");
+                self.fields = &self.fields[usize::from(self.options.is_off)..];
+                Action::Enable
+            }
             Takes::Nothing | Takes::Space => Action::Enable,
         })
     }

@@ -3,7 +3,9 @@
 use super::ast::{Comparison, Name};
 use super::statement::unquote;
 use crate::rules::site::Site;
-use crate::rules::{Constraint, Keyword, Operation, RegionSelector, Selects, TaskSelector};
+use crate::rules::{
+    CollectionPriority, Constraint, Keyword, Operation, RegionSelector, Selects, TaskSelector,
+};
 use crate::{Diagnostic, Kind, Memory, Span, suggest};
 
 pub type Parsed<T> = Result<T, Box<Diagnostic>>;
@@ -60,6 +62,13 @@ pub fn constraint(word: &Name, usage: String) -> Parsed<(Constraint, Span)> {
                     "this is not an alignment".into(),
                     "write it in bytes, like `Align==64`",
                 );
+            }
+        },
+        ["Collect", priority] => match CollectionPriority::parse(priority) {
+            Some(priority) => Some(Constraint::Collect(priority)),
+            None => {
+                let hint = "write `never`, `last`, `first` or a number, like `Collect==0`";
+                return fault(word, "this is not a collection priority".into(), hint);
             }
         },
         _ => Constraint::parse(&word.text),

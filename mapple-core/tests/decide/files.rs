@@ -64,7 +64,10 @@ fn answer(directive: Directive) -> BoxedStrategy<Vec<&'static str>> {
         Directive::Task => subsequence(&["CPU", "GPU", "OMP"], 1..=3).prop_shuffle().boxed(),
         Directive::Region => subsequence(Memory::NAMES, 1..=3).prop_shuffle().boxed(),
         Directive::Layout => {
-            let options = subsequence(&["Exact", "Compact", "OwnFields", "Private"], 0..=2);
+            let options = prop_oneof![
+                3 => subsequence(&["Exact", "Compact", "OwnFields", "Private", "OwnBounds"], 0..=2),
+                1 => subsequence(&["AllFields", "RootBounds", "Collect==0"], 1..=3),
+            ];
             let alignment = select(&["", "Align==4", "Align==256"]);
             (select(&["SOA", "AOS"]), select(&["F_order", "C_order"]), alignment, options)
                 .prop_map(|(a, b, c, options)| [vec![a, b, c], options].concat())

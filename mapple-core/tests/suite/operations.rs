@@ -65,6 +65,30 @@ fn own_fields_and_private_are_part_of_a_layout() {
 }
 
 #[test]
+fn so_are_the_size_and_the_life_of_new_instances() {
+    let words = ["AllFields OwnBounds Collect==never", "RootBounds Collect==-3", "Collect==first"];
+    for words in words {
+        let policy = load(&format!("Layout a * * {words} if 1"));
+        assert_eq!(policy.rules()[0].new_instances().to_string().trim(), words);
+    }
+    let faulty = ["AllFields OwnFields", "Exact RootBounds", "OwnBounds RootBounds"];
+    for words in
+        faulty.into_iter().chain(["Collect==1 Collect==2", "Collect==soon", "Collect==2147483647"])
+    {
+        refusal(&format!("Layout a * * {words}"));
+    }
+    refusal("Layout a * * Collect==1\nLayout a * * Collect==2");
+}
+
+#[test]
+fn no_new_word_is_reserved() {
+    let policy =
+        load("off = 1\nCollect = 2\nLoadBalance off\nLoadBalance collect off if Collect == 2");
+    assert!(policy.rules().iter().map(|rule| rule.is_off()).eq([false, true]));
+    refusal("LoadBalance a\nLoadBalance a off");
+}
+
+#[test]
 fn a_call_carries_only_what_its_function_reads() {
     let source = "def by_tag(t):\n    return t.machine[0, t.tag]\n\
                   def by_color(t):\n    return t.machine[t.color(1)]\n\

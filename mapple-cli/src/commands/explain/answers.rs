@@ -137,7 +137,7 @@ impl Topic {
                 let shape = first.shapes.first()?;
                 let own_fields = if shape.has_own_fields { " OwnFields" } else { "" };
                 let private = if shape.is_private { " Private" } else { "" };
-                format!("{}{own_fields}{private}", shape.layout)
+                format!("{}{own_fields}{private}{}", shape.layout, shape.new_instances)
             }
         })
     }

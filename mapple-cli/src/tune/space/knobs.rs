@@ -249,7 +249,7 @@ impl Builder<'_> {
         else {
             return BTreeSet::new();
         };
-        let text = layout.to_string();
+        let text = format!("{layout}{}", rule.new_instances());
         let extras =
             [rule.own_fields().then_some("OwnFields"), rule.is_private().then_some("Private")];
         let words = text.split(' ').chain(extras.into_iter().flatten());

@@ -3,6 +3,7 @@
 use crate::decide::inventory::{Feature, Features};
 use crate::decide::workarounds::{Workaround, Workarounds};
 use crate::decide::{Base, InstancePlan};
+use crate::rules::CollectionPriority;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
@@ -15,6 +16,8 @@ pub enum Order {
     DefaultMappers,
     /// As for the instance of the program's mapper that it stands in for.
     Models,
+    /// As a `Layout` rule says.
+    Ruled(CollectionPriority),
 }
 
 /// Whether another rank knows of an instance shows only once it exists.

@@ -40,7 +40,7 @@ impl JobTraits {
         let may_place = has(&places);
         let has_rule_against_replay = has(&|rule| match rule.keyword() {
             Keyword::Backpressure | Keyword::GarbageCollect => true,
-            Keyword::LoadBalance if has_gpus => true,
+            Keyword::LoadBalance if has_gpus && !rule.is_off() => true,
             _ => reads_launch(rule),
         });
         let replicates = has(&|rule| rule.keyword() == Keyword::ControlReplicate);

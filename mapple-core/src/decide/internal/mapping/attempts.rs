@@ -297,9 +297,12 @@ impl Attempts {
                 && self.requirement.role != Role::Output,
             spare_bytes: memory.capacity / 8 * u64::from(attempt.spare_eighths),
             reserved_bytes: if attempt.spares_pools { rank.pools.reserve_in(memory) } else { 0 },
-            collection: match self.is_kept {
-                true => Collection::always(Order::First),
-                false => Collection::of(
+            collection: match attempt.shapes[0].new_instances.collection {
+                _ if self.is_kept => Collection::always(Order::First),
+                Some(ruled) if !self.known_plan.plan.frees_eagerly => {
+                    Collection::always(Order::Ruled(ruled))
+                }
+                _ => Collection::of(
                     &self.known_plan.plan,
                     launch.base,
                     operator != 0,

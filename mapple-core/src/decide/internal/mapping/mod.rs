@@ -274,7 +274,9 @@ impl Mapping {
         let (at, outcome) = (self.at, self.known.attempted.take());
         let (requests, selected) = (self.requests(subject, rank), &self.selected[at]);
         let precautions = requests.precautions(at);
-        if !precautions.may_need_own_instances() || (selected.is_empty() && !requests.is_open(at)) {
+        if !precautions.may_need_own_instances(self.selection.rulings[at].collect.is_some())
+            || (selected.is_empty() && !requests.is_open(at))
+        {
             return Ok(());
         }
         if selected.is_empty()

@@ -12,8 +12,18 @@ use crate::rules::{Keyword, Rule};
 
 impl Precautions<'_> {
     /// False if that shows without asking Legion anything.
-    pub fn may_need_own_instances(&self) -> bool {
-        self.writes_collectively() || self.reads_while_waiting()
+    pub fn may_need_own_instances(&self, is_collected: bool) -> bool {
+        self.writes_collectively()
+            || self.reads_while_waiting()
+            || (is_collected && self.may_outlast_readers())
+    }
+
+    /// The next reader of a collected instance must copy into it again, and so waits for this task to
+    /// end. If that has children, they may be waiting for the reader.
+    fn may_outlast_readers(&self) -> bool {
+        let facts = &self.subject.facts;
+        facts.variants.0 & !facts.leaf_variants.0 != 0
+            && self.steps_around(Workaround::CollectedReadHoldsCopies)
     }
 
     /// The attempt that replaces `chosen`, if one must.
