@@ -265,3 +265,18 @@ def test_the_child_of_a_collected_reader_may_wait_for_the_child_of_another():
         steps, "GarbageCollect * *\n", machine="mapper=forwarder library=1", is_in_order=False
     )
     assert "read GarbageCollect" in seen.followed
+
+
+@pytest.mark.multirank
+def test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank():
+    steps = """
+  launch parent task=team value=1
+    launch first task=add value=420
+    launch second task=other value=423 tag=4096 futures=first
+"""
+    file = """def far(Task task):
+    return task.machine[1 - task.parent.node, 0]
+SingleTaskMap other far
+"""
+    seen = assert_sound(steps, file, gpus=1, ranks=2, machine="mapper=forwarder")
+    assert "base_maps_locally SingleTaskMap" in seen.followed

@@ -19,10 +19,11 @@ from soak.shrink import shrink
 from soak.steps import parse
 from soak.watchdog import run_watched
 
-# Together they draw every pair that the inventory calls tested. The last four have large sizes.
+# Together they draw every pair that the inventory calls tested, and every large size.
 SEEDS = [
-    *(0, 8, 11, 13, 24, 39, 49, 67, 95, 170, 190, 211, 213, 235, 248, 249, 258, 307, 359, 1151),
-    *(1494, 1786, 1899, 4126, 5208, 7167, 50, 56, 74, 146),
+    *(144, 157, 200, 368, 390, 1899, 50042, 50045, 50387, 50399, 60034, 60113, 60138, 60161),
+    *(60193, 60215, 60499, 60513, 60527, 60773, 60786, 60793, 60800, 60839, 60849, 60866),
+    *(70374, 70418, 70774, 72741, 83106),
 ]
 RARE_FAILURE_CONTROLS = 100
 
@@ -63,7 +64,7 @@ def judged(seed):
 
 @pytest.mark.multirank
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.sampled] * (seed < 50)) for seed in SEEDS]
+    "seed", [pytest.param(seed, marks=[pytest.mark.sampled] * (seed < 2000)) for seed in SEEDS]
 )
 def test_no_file_changes_an_answer_hangs_or_aborts(seed, request):
     verdict, _ = judged(seed)
@@ -176,5 +177,6 @@ def test_shrinking_keeps_only_what_the_failure_needs():
     large = next(filter(fails, (Case.from_seed(seed, FEATURES) for seed in range(100))))
     small = shrink(large, fails, most_runs=500)
     assert fails(small) and expected_results(small.program)
-    assert small.file.count("\n") == 1
+    # The rule may take its number from a global.
+    assert small.file.count("\n") == 1 + small.file.endswith(" depth\n")
     assert small.program.text().count("\n") <= 12 < large.program.text().count("\n")

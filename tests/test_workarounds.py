@@ -137,6 +137,10 @@ CONTROLS = {
         HANG,
         faults.test_the_child_of_a_collected_reader_may_wait_for_the_child_of_another,
     ),
+    "remote-future-memory": (
+        "has no SYSTEM_MEM",
+        faults.test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank,
+    ),
     "refused-trace-recorded-again": (
         r"assert \(?(30|40|80) ",
         replays.test_so_is_one_that_legion_will_not_replay,

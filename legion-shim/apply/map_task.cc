@@ -2,6 +2,7 @@
 
 #include "apply/callbacks.h"
 #include "apply/instance_selector.h"
+#include "compat/workarounds.h"
 #include "facts/machine.h"
 #include "facts/outcome.h"
 
@@ -55,6 +56,19 @@ void keep_targets_that_reach(Mapper::MapTaskOutput& output) {
       drop_if(output.target_procs,
               [&](Processor it) { return !Machine::get_machine().has_affinity(it, memory); });
   }
+}
+
+// Legion would choose system memory too, but only one that the processor reaches, as a GPU does
+// not.
+void locate_remote_futures(const Rank& rank, const Task& task, Mapper::MapTaskOutput& output) {
+  static const bool is_needed = compat::is_on("remote-future-memory");
+  const Processor target =
+      output.target_procs.empty() ? task.target_proc : output.target_procs.front();
+  if (!is_needed || !rank.settings.moves_data || target.address_space() == rank.settings.rank)
+    return;
+  Machine::MemoryQuery memories(Machine::get_machine());
+  memories.same_address_space_as(target).only_kind(Memory::SYSTEM_MEM).has_capacity(1);
+  output.future_locations.resize(task.futures.size(), memories.first());
 }
 
 void report_outcome(const MapperCall& call, const Launch& launch, const Task& task,
@@ -113,6 +127,8 @@ void map_task(const MapperCall& call, MappingCache& cache, const TaskLaunch& lau
                                 output.chosen_instances[index]);
   }
   if (output.target_procs.size() > 1) keep_targets_that_reach(output);
+  if (output.future_locations.size() < task.futures.size())
+    locate_remote_futures(rank, task, output);
   if (rank.settings.logs) report_outcome(call, launch, task, output, rulings);
 }
 

@@ -35,6 +35,7 @@ constexpr Workaround table[] = {
     {"discard-outruns-acquire", "25.12"},
     {"collective-below-shard", "25.12"},
     {"collected-read-holds-copies", "25.12"},
+    {"remote-future-memory", "25.12"},
     {"virtual-collective-hangs", "25.06, 25.12"},
     {"replicated-leaf-region", "25.06, 25.12"},
     {"partition-in-framebuffer", "25.12"},

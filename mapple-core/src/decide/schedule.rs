@@ -95,7 +95,11 @@ impl Subject {
         // A GPU must be chosen before the task is mapped, because its data goes there.
         let is_fixed = facts.is_concurrent || facts.is_must_epoch || replica_nodes.len() > 1;
         let balancer = judge(Keyword::LoadBalance, &|rule| {
-            if rule.is_off() {
+            if rule.is_off() && is_fixed {
+                let objection =
+                    self.objection("has one processor anyway", "leave this task out of the rule");
+                return Some(objection.expected(true));
+            } else if rule.is_off() {
                 let predicate =
                     "may get a set of processors from its mapping function, which is final";
                 return placing.has_sets.then(|| {
