@@ -16,6 +16,7 @@ launch parent over=0:1
 launch work as=again over=0:3 use=tiles:update rounds=2 traced
 launch parent as=later over=0:1
 launch child in=parent over=0:1
+fill tiles value=3 over=0:3
 launch check use=data:read
 """
 
@@ -96,6 +97,21 @@ def test_one_changed_decision_is_named_with_its_rule(program, rule, task, aspect
     ]
     assert (example["a"]["by"], example["b"]["rule"]) == ("program", file.count("\n"))
     assert {name for name, _ in named(found)} <= {task, "check", "child"}
+
+
+def test_a_files_own_decisions_are_found_again(program):
+    file = """
+def backwards(Task task):
+    return task.machine[task.machine.size[0] - 1 - task.ipoint[0] % task.machine.size[0], 0]
+IndexTaskMap @fill backwards
+GarbageCollect check *
+"""
+    first = program.log("first", file=file, own="")
+    plain = named(diff(first, program.log("plain", own="")))
+    assert ("check", "collection") in plain and (("@fill", "shard") in plain) == (program.ranks > 1)
+    again = program.folder / "again-like.mpl"
+    assert run([MAPPLE, "init", "--like", first, "--out", again]).returncode == 0
+    assert diff(first, program.log("again", file=again.read_text(), own=""))["differences"] == []
 
 
 def test_a_pass_that_one_run_replayed_is_no_difference(program):

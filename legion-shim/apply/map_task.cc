@@ -90,6 +90,7 @@ void report_outcome(const MapperCall& call, const Launch& launch, const Task& ta
     } else if (rulings[index].needs_instance) {
       outcome.regions.push_back(outcome_of(call, task.regions[index], index,
                                            output.chosen_instances[index], rulings[index]));
+      outcome.regions.back().is_untracked = output.untracked_valid_regions.count(index) > 0;
     }
   }
   launch.rules->report_outcome(outcome);

@@ -3,6 +3,7 @@
 #include "apply/callbacks.h"
 #include "apply/plan_functor.h"
 #include "compat/internals.h"
+#include "facts/outcome.h"
 
 namespace mapple {
 namespace {
@@ -20,19 +21,35 @@ struct FunctorIds {
   EventCount registered;
 };
 
-// Those of the shards that the base mapper's functor gives the points.
-Processors processors_of_points(const MapperCall& call, const Task& task, const Processors& shards,
+// Those of the shards that a functor gives the points of a task or a fill.
+template <typename Op>
+Processors processors_of_points(const MapperCall& call, const Op& op, const Processors& shards,
                                 ShardingID chosen) {
   ShardingFunctor* const functor = Runtime::get_sharding_functor(chosen);
   // One that sees all the points at once cannot be asked, and is taken to spread them.
   if (functor->use_points()) return shards;
-  const Domain whole = task.sharding_space.exists()
-                           ? compat::domain_of(call.runtime, call.context, task.sharding_space)
-                           : task.index_domain;
+  const Domain whole = op.sharding_space.exists()
+                           ? compat::domain_of(call.runtime, call.context, op.sharding_space)
+                           : op.index_domain;
   Processors processors;
-  for (Domain::DomainPointIterator point(task.index_domain); point; point++)
+  for (Domain::DomainPointIterator point(op.index_domain); point; point++)
     processors.push_back(shards.at(functor->shard(*point, whole, shards.size())));
   return processors;
+}
+
+// A fill has no other callback. Each shard logs its own points.
+void report_fill(const RuleCall& call, const Launch& launch, const Fill& fill,
+                 const Processors& shards, ShardingID chosen) {
+  if (!fill.is_index_space || Runtime::get_sharding_functor(chosen)->use_points()) return;
+  const Processors owners = processors_of_points(call, fill, shards, chosen);
+  const Processor own = shards.at(fill.get_parent_task()->get_shard_id());
+  ffi::Outcome outcome = outcome_of(call, fill, {own});
+  Domain::DomainPointIterator point(fill.index_domain);
+  for (const Processor owner : owners) {
+    outcome.point = to_rust(coordinates(*point));
+    if (owner == own) launch.rules->report_outcome(outcome);
+    point++;
+  }
 }
 
 // Legion caches a functor's answers by its ID, so an ID stands for everything that the answers
@@ -84,6 +101,8 @@ void choose_functor(const RuleCall& call, const Mappable& op,
   }
   if (launch.summary.reads_tag)
     output.chosen_functor = call.rank.traces.first_functor(place_of(op), output.chosen_functor);
+  if (call.rank.settings.logs && op.as_fill() != nullptr)
+    report_fill(call, launch, *op.as_fill(), input.shard_mapping, output.chosen_functor);
 }
 
 }  // namespace mapple

@@ -208,6 +208,7 @@ rust::Vec<ffi::Ancestor> path_of_parent(const Mappable& op) {
   if (op.get_depth() < 2) return {};
   return op.as_task()   ? of(static_cast<const Internal::TaskOp*>(op.as_task()))
          : op.as_copy() ? of(static_cast<const Internal::CopyOp*>(op.as_copy()))
+         : op.as_fill() ? of(static_cast<const Internal::FillOp*>(op.as_fill()))
          : op.as_inline()
              ? of(static_cast<const Internal::MapOp*>(op.as_inline()))
              : of(static_cast<const Internal::DependentPartitionOp*>(op.as_partition()));

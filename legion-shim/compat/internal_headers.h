@@ -12,6 +12,7 @@
 #include <legion/nodes/index.h>
 #include <legion/operations/copy.h>
 #include <legion/operations/dependent.h>
+#include <legion/operations/fill.h>
 #include <legion/operations/mapping.h>
 #include <legion/tasks/single.h>
 #include <legion/tasks/task.h>

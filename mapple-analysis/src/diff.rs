@@ -312,7 +312,12 @@ impl<'a> Tally<'a> {
         self.note(of[0], index, Aspect::Fields, held.map(|it| it.fields), |at| {
             laid_out(at, held[at].fields.to_string())
         });
-        if let (Some(ours), Some(theirs)) = (ours.collection, theirs.collection) {
+        if one.untracked || other.untracked {
+            self.note(of[0], index, Aspect::Collection, both.map(|it| it.untracked), |at| Side {
+                rule: both[at].collect_rule,
+                ..plain(if both[at].untracked { "freed after use" } else { "kept while valid" })
+            });
+        } else if let (Some(ours), Some(theirs)) = (ours.collection, theirs.collection) {
             // Whether a reduction's is freed at once or first depends on which ranks know of it.
             let most = if reduction.is_some() { i32::MAX - 1 } else { i32::MAX };
             let priorities = [ours, theirs].map(|it| CollectionPriority(it.min(most)));

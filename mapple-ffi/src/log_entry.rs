@@ -117,6 +117,7 @@ impl Entry<'_> {
             layout_rule: line(ruling.layout),
             layout_by: Some(self.author(ruling.layout > 0, false)),
             collect_rule: line(ruling.collect),
+            untracked: region.is_untracked,
             asked: (region.fields > 0).then(|| log::Asked {
                 bounds: region.bounds.clone(),
                 subregion: region.is_subregion,

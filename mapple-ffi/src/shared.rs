@@ -866,6 +866,7 @@ mod ffi {
         held_bounds: Vec<i64>,
         held_fields: u32,
         holds_root: bool,
+        is_untracked: bool,
         /// Only the rank that owns an instance knows it.
         has_collection: bool,
         collection: i32,

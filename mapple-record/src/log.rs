@@ -182,6 +182,9 @@ pub struct Region {
     pub layout_rule: Option<usize>,
     pub layout_by: Option<Author>,
     pub collect_rule: Option<usize>,
+    /// Legion was told to forget that its instances are valid, so that they can be freed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub untracked: bool,
     /// The lines of those that would have acted had they named the task.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub yielded_rules: Vec<usize>,

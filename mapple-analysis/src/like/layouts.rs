@@ -31,6 +31,8 @@ struct Use<'a> {
     instance: &'a Instance,
     /// What `DefaultMapper` widens to the root of its tree.
     is_usually_root: bool,
+    /// Then `GarbageCollect` says how long it stays.
+    is_freed: bool,
 }
 
 /// The bounds that each instance's first user asked for, by the instance.
@@ -107,6 +109,7 @@ fn form(run: &Run, makers: &Makers<'_>, decisions: &[&Decision], index: u32) -> 
             layout: region.layout.as_deref()?,
             asked: region.asked.as_ref()?,
             instance: region.instance.as_ref()?,
+            is_freed: region.untracked,
             is_usually_root: run.machine.nodes() == 1
                 && !["FBMEM", "ZCMEM"].contains(&&*region.memory),
         })
@@ -119,7 +122,10 @@ fn form(run: &Run, makers: &Makers<'_>, decisions: &[&Decision], index: u32) -> 
         if is_plain { word } else { String::new() }
     };
     // An instance that is shared has the priority of its first user's mapper, so the commonest counts.
-    let priorities = Vec::from_iter(others.iter().filter_map(|it| it.instance.collection));
+    let priorities = Vec::from_iter(
+        others.iter().filter(|it| !it.is_freed).filter_map(|it| it.instance.collection),
+    );
+    let freed = others.iter().any(|it| it.is_freed).then(String::new);
     let collection = (!priorities.is_empty()).then(|| match commonest(priorities.into_iter()) {
         USUAL_COLLECTION => String::new(),
         other => format!("Collect=={}", CollectionPriority(other.min(i32::MAX - 1))),
@@ -132,7 +138,7 @@ fn form(run: &Run, makers: &Makers<'_>, decisions: &[&Decision], index: u32) -> 
         privacy(&reductions).map(str::to_owned),
         agreed(uses.iter().map(|it| it.word("Compact")))?,
         agreed(uses.iter().map(alignment))?,
-        collection,
+        collection.or(freed),
     ])
 }
 

@@ -55,7 +55,7 @@ pub fn like(run: &Run, stem: &str) -> Result<Likeness, String> {
         .for_each(|it| by_name.entry((&*it.name, it.is_operation())).or_default().push(it));
     let (mut all, mut unsaid) = (Vec::new(), BTreeSet::new());
     for ((name, is_operation), decisions) in by_name {
-        let is_known = ["@copy", "@partition", "@inline"].contains(&name);
+        let is_known = ["@copy", "@fill", "@partition", "@inline"].contains(&name);
         let selector =
             if is_operation { is_known.then(|| name.to_owned()) } else { selector_for(name) };
         match selector.filter(|text| !text.contains(char::is_control)) {
@@ -69,7 +69,7 @@ pub fn like(run: &Run, stem: &str) -> Result<Likeness, String> {
         placed.functions,
         placed.rules,
         memories::memories(&all, &mut unsaid) + &layouts::layouts(run, &all, &mut unsaid),
-        priorities(&all, &mut unsaid),
+        collection(&all, &mut unsaid) + &priorities(&all, &mut unsaid),
     ];
     let text = Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("\n");
     Ok(Likeness { text, tables: placed.tables, unsaid: unsaid.into_iter().collect() })
@@ -81,6 +81,32 @@ fn kinds(run: &Run, all: &[Launches<'_>], unsaid: &mut BTreeSet<String>) -> Stri
     }
     let kind = |it: &Decision| it.processor.kind.0.name().to_owned();
     constants("Task", "kind", "", all, kind, unsaid)
+}
+
+fn collection(all: &[Launches<'_>], unsaid: &mut BTreeSet<String>) -> String {
+    let mut text = String::new();
+    for of in all {
+        let mut freed = BTreeMap::<_, Vec<_>>::new();
+        for (index, decisions) in of.requirements(|_, region| region.instance.is_some()) {
+            let is_freed = |it: &&Decision| it.region(index).is_some_and(|it| it.untracked);
+            let cases = split(&decisions, |some| rules::only(some.iter().map(is_freed)));
+            if cases.is_none() {
+                unsaid.insert(format!(
+                    "whether region {index} of `{}` is freed after use varies",
+                    of.name
+                ));
+            }
+            for (condition, _) in cases.into_iter().flatten().filter(|it| it.1) {
+                freed.entry(condition).or_default().push(index.to_string());
+            }
+        }
+        for (condition, regions) in freed {
+            let condition =
+                if condition.is_empty() { condition } else { format!(" if {condition}") };
+            text += &format!("GarbageCollect {} {}{condition}\n", of.selector, regions.join(", "));
+        }
+    }
+    text
 }
 
 fn priorities(all: &[Launches<'_>], unsaid: &mut BTreeSet<String>) -> String {
