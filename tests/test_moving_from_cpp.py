@@ -17,6 +17,9 @@ launch work as=again over=0:3 use=tiles:update rounds=2 traced
 launch parent as=later over=0:1
 launch child in=parent over=0:1
 fill tiles value=3 over=0:3
+region sums over=0:3
+launch write as=zero use=sums:write
+launch sum over=0:1 use=sums:reduce
 launch check use=data:read
 """
 
@@ -68,7 +71,7 @@ def program(request, tmp_path_factory):
 def test_the_file_decides_as_the_mapper_that_it_replaces(program):
     found = diff(program.own, program.removed("same", program.file))
     assert found["same"] and found["compared"] >= 13
-    assert program.file.count("\n") < 20
+    assert len([line for line in program.file.splitlines() if line[:1] not in ("", "#")]) < 20
 
 
 def test_without_the_file_they_differ(program):

@@ -209,6 +209,11 @@ fn require_one_program(
     ))
 }
 
+/// Then it is freed once it has been applied, whatever the other run's mapper would do.
+fn is_private(region: &&Region) -> bool {
+    region.layout.as_ref().is_some_and(|words| words.ends_with(" Private"))
+}
+
 fn plain(value: impl ToString) -> Side {
     Side { value: value.to_string(), by: None, rule: None }
 }
@@ -317,10 +322,13 @@ impl<'a> Tally<'a> {
                 rule: both[at].collect_rule,
                 ..plain(if both[at].untracked { "freed after use" } else { "kept while valid" })
             });
-        } else if let (Some(ours), Some(theirs)) = (ours.collection, theirs.collection) {
+        } else if let Some(priorities) =
+            ours.collection.zip(theirs.collection).filter(|_| !both.iter().any(is_private))
+        {
             // Whether a reduction's is freed at once or first depends on which ranks know of it.
             let most = if reduction.is_some() { i32::MAX - 1 } else { i32::MAX };
-            let priorities = [ours, theirs].map(|it| CollectionPriority(it.min(most)));
+            let priorities =
+                <[i32; 2]>::from(priorities).map(|it| CollectionPriority(it.min(most)));
             self.note(of[0], index, Aspect::Collection, priorities, |at| {
                 laid_out(at, priorities[at].to_string())
             });

@@ -182,7 +182,7 @@ impl Fitter {
 fn candidates(axis: Axis, count: i64, samples: &[Sample]) -> Vec<String> {
     let (m, other, parent) = match axis {
         Axis::Node => ("nodes", "each", "task.parent.node"),
-        Axis::Index => ("each", "nodes", "task.parent.index"),
+        Axis::Index => ("each", "nodes", "task.parent.index % each"),
     };
     let rank = samples.iter().map(|it| it.launch.rank()).min().unwrap_or(0);
     let is_nested = samples.iter().all(|it| it.parent.is_some());
@@ -202,7 +202,11 @@ fn candidates(axis: Axis, count: i64, samples: &[Sample]) -> Vec<String> {
     let mut all = Vec::from_iter((axis == Axis::Index && count > 1).then(|| "*".to_owned()));
     all.extend(is_nested.then(|| parent.to_owned()));
     let first = samples.iter().flat_map(|it| &it.points).next();
-    all.extend(first.map(|it| if axis == Axis::Node { it.1 } else { it.2[0] }.to_string()));
+    // With the remainder, a pattern also serves a smaller machine, or a task of another kind.
+    all.extend(first.map(|it| match if axis == Axis::Node { it.1 } else { it.2[0] } {
+        0 => "0".to_owned(),
+        constant => format!("{constant} % {m}"),
+    }));
     for (t, extent) in &terms {
         all.extend([
             format!("{t} % {m}"),

@@ -61,6 +61,11 @@ impl Decision {
         self.has_replicated_parent && self.from.is_some_and(|from| from.node != self.processor.node)
     }
 
+    /// Whether Legion leaves a loop of traced passes for it.
+    fn closes_passes(&self) -> bool {
+        if self.is_operation() { self.name != "@partition" } else { !self.regions.is_empty() }
+    }
+
     pub fn depth(&self) -> usize {
         self.parent.as_ref().map_or(0, |path| 1 + path.split_terminator('/').count())
     }
@@ -91,7 +96,7 @@ impl Run {
     /// `path` is what `-mapple:log` was given, or any rank's file. The error names the cause.
     pub fn load(path: &Path) -> Result<Self, String> {
         let Log { start, mut decisions, passes, warnings } = logs::read_all(path)?;
-        let users = decisions.iter().filter(|it| !it.regions.is_empty() && !passes.is_empty());
+        let users = decisions.iter().filter(|it| !passes.is_empty() && it.closes_passes());
         let mut users = Vec::from_iter(users.filter_map(|it| it.parent.as_deref().zip(it.order)));
         users.sort_unstable();
         let mut places = Places::new(passes, |parent, from| {

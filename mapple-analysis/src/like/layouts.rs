@@ -11,8 +11,9 @@ use super::rules::{Rules, commonest, only, split};
 use crate::run::{Decision, Run};
 
 const USUAL_LAYOUT: &str = "SOA F_order";
-/// `last`, which `DefaultMapper` gives what it does not reduce into.
-const USUAL_COLLECTION: i32 = i32::MIN + 1;
+/// The collection priorities that `DefaultMapper` gives the instances of reductions, and the others.
+const FIRST: i32 = i32::MAX - 1;
+const LAST: i32 = i32::MIN + 1;
 
 /// The parts of a rule: interleaving, order, bounds, fields, privacy, storage, alignment, collection.
 const PARTS: usize = 8;
@@ -101,6 +102,21 @@ fn privacy(reductions: &[&Use<'_>]) -> Option<&'static str> {
     })
 }
 
+/// An instance that is shared has the priority that its first user gave it, so the commonest counts.
+fn collection(uses: &[Use<'_>]) -> Option<String> {
+    let word = |it: &Use<'_>| {
+        let priority = it.instance.collection?.min(FIRST);
+        let is_usual = it.is_freed || priority == if it.asked.reduces { FIRST } else { LAST };
+        Some(if is_usual {
+            String::new()
+        } else {
+            format!("Collect=={}", CollectionPriority(priority))
+        })
+    };
+    let mut words = uses.iter().filter_map(word).peekable();
+    words.peek().is_some().then(|| commonest(words))
+}
+
 /// `None` if they disagree.
 fn form(run: &Run, makers: &Makers<'_>, decisions: &[&Decision], index: u32) -> Option<Form> {
     let uses = Vec::from_iter(decisions.iter().filter_map(|it| {
@@ -115,30 +131,22 @@ fn form(run: &Run, makers: &Makers<'_>, decisions: &[&Decision], index: u32) -> 
         })
     }));
     let (reductions, others): (Vec<_>, Vec<_>) = uses.iter().partition(|it| it.asked.reduces);
+    let privacy = privacy(&reductions);
     let alignment = |it: &Use<'_>| {
         let word = it.word("Align==");
         let is_plain =
             word.strip_prefix("Align==").is_some_and(|bytes| bytes.parse::<u32>().is_ok());
         if is_plain { word } else { String::new() }
     };
-    // An instance that is shared has the priority of its first user's mapper, so the commonest counts.
-    let priorities = Vec::from_iter(
-        others.iter().filter(|it| !it.is_freed).filter_map(|it| it.instance.collection),
-    );
-    let freed = others.iter().any(|it| it.is_freed).then(String::new);
-    let collection = (!priorities.is_empty()).then(|| match commonest(priorities.into_iter()) {
-        USUAL_COLLECTION => String::new(),
-        other => format!("Collect=={}", CollectionPriority(other.min(i32::MAX - 1))),
-    });
     Some([
         agreed(uses.iter().filter(|it| it.instance.fields > 1).map(|it| it.word("AOS")))?,
         agreed(uses.iter().filter(|it| it.instance.bounds.len() > 2).map(|it| it.word("C_order")))?,
         bounds(&others, makers).map(str::to_owned),
         fields(&others).map(str::to_owned),
-        privacy(&reductions).map(str::to_owned),
+        privacy.map(str::to_owned),
         agreed(uses.iter().map(|it| it.word("Compact")))?,
         agreed(uses.iter().map(alignment))?,
-        collection.or(freed),
+        collection(&uses).filter(|_| privacy != Some("Private") || !others.is_empty()),
     ])
 }
 

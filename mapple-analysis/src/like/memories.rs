@@ -9,18 +9,31 @@ use super::Launches;
 use super::rules::{Rules, commonest, only, split};
 use crate::run::Decision;
 
+/// `DefaultMapper` takes these bits of a tag for its own, whatever the program's mapper meant by them.
+const VIRTUAL_MAP: u64 = 1;
+const PREFER_RDMA_MEMORY: u64 = 1 << 2;
+
+fn has_tag(region: &Region, bit: u64) -> bool {
+    region.asked.as_ref().is_some_and(|it| it.tag & bit != 0)
+}
+
 /// Whether `DefaultMapper` gives it no instance.
 fn is_usually_virtual(of: &Decision, region: &Region) -> bool {
     let reduces = region.asked.as_ref().is_some_and(|it| it.reduces);
     match of.variant {
-        Some(variant) => variant.inner || (reduces && !variant.leaf),
+        Some(variant) => {
+            has_tag(region, VIRTUAL_MAP) || variant.inner || (reduces && !variant.leaf)
+        }
         None => region.layout.is_none(),
     }
 }
 
-/// Whether only a rule that names the task would act: it is virtual on either side, or an output.
+/// Whether only a rule that names the task would act: it is virtual on either side, tagged, or an output.
 fn needs_name(of: &Decision, region: &Region) -> bool {
-    region.layout.is_none() || is_usually_virtual(of, region) || region.asked.is_none()
+    region.layout.is_none()
+        || is_usually_virtual(of, region)
+        || region.asked.is_none()
+        || has_tag(region, PREFER_RDMA_MEMORY)
 }
 
 pub fn memories(all: &[Launches<'_>], unsaid: &mut BTreeSet<String>) -> String {

@@ -159,10 +159,10 @@ pub(super) fn fit(
         _ => None,
     };
     if facts.privilege == Privilege::Reduce {
-        new_instances = NewInstances::default();
-    } else if against_size.is_some()
-        && std::mem::take(&mut new_instances) != NewInstances::default()
-    {
+        let collection = new_instances.collection.filter(|_| !rule.is_private());
+        new_instances = NewInstances { collection, ..NewInstances::default() };
+    }
+    if against_size.is_some() && std::mem::take(&mut new_instances) != NewInstances::default() {
         conflict = conflict.or(against_size);
     }
     let shape = Shape {

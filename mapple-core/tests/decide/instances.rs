@@ -62,7 +62,8 @@ proptest! {
                     (shape.new_instances.has_all_fields, "AllFields"), (shape.new_instances.collection.is_some(), "Collect==0"),
                 ];
                 let is_sized = shape.new_instances != Default::default();
-                prop_assert!(!is_sized || (case.launch.base == Base::Default && facts.privilege != Privilege::Reduce));
+                prop_assert!(!is_sized || case.launch.base == Base::Default);
+                prop_assert!(!shape.new_instances.is_larger() || facts.privilege != Privilege::Reduce);
                 prop_assert!(parts.iter().all(|(is_set, word)| !is_set || line.has(word)));
                 let changes_strides = layout.array_of_structs
                     || (layout.c_order && facts.dimensions > 1)
