@@ -4,7 +4,7 @@ import json
 
 import pytest
 from harness import BUILD, MAPPLE, run, run_legion
-from probe import RANKS
+from probe import RANKS, run_probe
 
 # The probe's `derived` mapper gives the second CPU of a node, and exact arrays of structs in RDMEM.
 STEPS = """
@@ -140,3 +140,8 @@ def test_removal_is_as_if_the_program_had_no_mapper(program):
 def test_a_longer_run_is_another_program(program):
     result = run([MAPPLE, "diff", program.own, program.log("longer", rounds=5)])
     assert result.returncode == 2 and "different programs or inputs" in result.stderr
+
+
+def test_a_subclass_cannot_be_removed_and_the_run_says_so():
+    outcome = run_probe("mapper subclass\nlaunch work", "", "-mapple:base", "removed")
+    assert outcome.said("`base` leaves the program's mapper in place") == 1

@@ -159,7 +159,8 @@ bool InstanceSearch::find_or_create(const LayoutConstraintSet& constraints,
     if (may_share(instance, constraints)) return true;
   }
   for (const PhysicalInstance& other : find(wanted)) {
-    if (runtime->acquire_instance(context, instance = other)) return true;
+    instance = other;
+    if (runtime->acquire_instance(context, instance)) return true;
   }
   return create(wanted, /*may_find=*/false, instance);
 }

@@ -111,10 +111,10 @@ void map_copy(const RuleCall& call, const Copy& op, Mapper::MapCopyInput input,
     const size_t pairs = op.src_requirements.size(), gathers = op.src_indirect_requirements.size();
     if (index < pairs)
       output.untracked_valid_srcs.insert(index);
-    else if ((index -= 2 * pairs) < gathers)
-      output.untracked_valid_ind_srcs.insert(index);
+    else if (index - 2 * pairs < gathers)
+      output.untracked_valid_ind_srcs.insert(index - 2 * pairs);
     else
-      output.untracked_valid_ind_dsts.insert(index - gathers);
+      output.untracked_valid_ind_dsts.insert(index - 2 * pairs - gathers);
   }
 }
 

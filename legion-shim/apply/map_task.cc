@@ -75,7 +75,8 @@ void report_outcome(const MapperCall& call, const Launch& launch, const Task& ta
                     const Mapper::MapTaskOutput& output, const Rulings& rulings) {
   ffi::Outcome outcome = outcome_of(call, task, output.target_procs);
   outcome.priority = output.task_priority;
-  if ((outcome.variant = output.chosen_variant) != 0) {
+  outcome.variant = output.chosen_variant;
+  if (outcome.variant != 0) {
     outcome.is_leaf = call.runtime->is_leaf_variant(call.context, task.task_id, outcome.variant);
     outcome.is_inner = call.runtime->is_inner_variant(call.context, task.task_id, outcome.variant);
   }

@@ -94,8 +94,8 @@ bool find_substitute(const InstanceSearch& search, const InstanceSearch::Wanted&
   size_t at = job.find_substitute(model, view(serials));
   if (at >= found.size() && may_adopt && !found.empty())
     at = job.find_unclaimed(view(serials), view(serials_of(instances_like(search, wanted))));
-  if (at >= found.size() ||
-      !search.runtime->acquire_instance(search.context, instance = found[at])) {
+  if (at < found.size()) instance = found[at];
+  if (at >= found.size() || !search.runtime->acquire_instance(search.context, instance)) {
     // Another mapper of the rank may be making the first one for the same model.
     const bool may_find =
         may_adopt && found.empty() && !search.attempt.shapes.front().has_own_fields;

@@ -11,14 +11,15 @@
 #ifdef MAPPLE_SEES_INTERNALS
 
 // Those of the classes that a running task's context can have.
-#define MAPPLE_TABLE(NAME, CLASS) \
-  [[gnu::weak]] extern void* NAME[] asm("_ZTVN6Legion8Internal" CLASS)
-MAPPLE_TABLE(mapple_leaf_table, "11LeafContextE");
-MAPPLE_TABLE(mapple_inner_table, "12InnerContextE");
-MAPPLE_TABLE(mapple_replicated_table, "16ReplicateContextE");
-MAPPLE_TABLE(mapple_automatic_inner_table, "11AutoTracingINS0_12InnerContextEEE");
-MAPPLE_TABLE(mapple_automatic_replicated_table, "11AutoTracingINS0_16ReplicateContextEEE");
-#undef MAPPLE_TABLE
+#define MAPPLE_TABLE_OF(CLASS) asm("_ZTVN6Legion8Internal" CLASS)
+[[gnu::weak]] extern void* mapple_leaf_table[] MAPPLE_TABLE_OF("11LeafContextE");
+[[gnu::weak]] extern void* mapple_inner_table[] MAPPLE_TABLE_OF("12InnerContextE");
+[[gnu::weak]] extern void* mapple_replicated_table[] MAPPLE_TABLE_OF("16ReplicateContextE");
+[[gnu::weak]] extern void* mapple_automatic_inner_table[] MAPPLE_TABLE_OF(
+    "11AutoTracingINS0_12InnerContextEEE");
+[[gnu::weak]] extern void* mapple_automatic_replicated_table[] MAPPLE_TABLE_OF(
+    "11AutoTracingINS0_16ReplicateContextEEE");
+#undef MAPPLE_TABLE_OF
 
 namespace mapple::compat {
 namespace {
@@ -192,7 +193,8 @@ void listen_to_unreported_tasks(TaskListener listener) {
   task_listener = listener;
   step_into<EndTask, leaf_class>(&TaskContext::end_task);
   static constexpr char name[] = "_ZN6Legion8Internal11TaskContext10begin_taskEN5Realm9ProcessorE";
-  if ((reinterpret_cast<void*&>(original_begin_task) = dlsym(RTLD_NEXT, name)) == nullptr) return;
+  reinterpret_cast<void*&>(original_begin_task) = dlsym(RTLD_NEXT, name);
+  if (original_begin_task == nullptr) return;
   redirect_imports([](const char* symbol, bool) {
     return std::strcmp(symbol, name) == 0 ? reinterpret_cast<void*>(&begin_task) : nullptr;
   });

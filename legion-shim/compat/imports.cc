@@ -48,7 +48,8 @@ int redirect_in(dl_phdr_info* object, size_t, void* data) {
   const auto* names = at_address<char>(address(DT_STRTAB));
   for (const auto& [table, size] : {std::pair(DT_JMPREL, DT_PLTRELSZ), {DT_RELA, DT_RELASZ}}) {
     const auto* first = at_address<Elf64_Rela>(address(table));
-    for (const auto* it = first; it < first + dynamic[size] / sizeof *it; ++it) {
+    const size_t count = dynamic[size] / sizeof *first;
+    for (const auto* it = first; it < first + count; ++it) {
       const Elf64_Sym& symbol = symbols[ELF64_R_SYM(it->r_info)];
       void* const function = replacement(names + symbol.st_name, symbol.st_shndx != SHN_UNDEF);
       if (function != nullptr) write_in(*object, base + it->r_offset, function);

@@ -31,7 +31,7 @@ static inline struct LegionBuild loaded_legion(void* library, const char* versio
     snprintf(symbol, sizeof symbol, "_ZTVN6Legion8Internal15IndexSpaceNodeTILi%dExEE", dimensions);
     if (dlsym(library, symbol)) build.dimensions = dimensions;
   }
-  build.is_debug = dlsym(library, "_ZNK6Legion8Internal12LogicalState12sanity_checkEv") != NULL;
+  build.is_debug = !!dlsym(library, "_ZNK6Legion8Internal12LogicalState12sanity_checkEv");
   if (build.dimensions == 0) build = compiled_legion();
   if (*compiled_legion().version)
     build.version = version;

@@ -25,7 +25,8 @@ void guard_pointwise_analysis() {
   static constexpr char name[] = "_ZN6Legion8Internal14IndexSpaceNode9dominatesEPS1_";
   void* const guard = reinterpret_cast<void*>(&dominates);
   void*& original = reinterpret_cast<void*&>(original_dominates);
-  if ((original = dlsym(RTLD_NEXT, name)) != nullptr) {
+  original = dlsym(RTLD_NEXT, name);
+  if (original != nullptr) {
     redirect_imports(
         [&](const char* symbol, bool) { return std::strcmp(symbol, name) == 0 ? guard : nullptr; });
   } else if (&mapple_dominates_route != nullptr) {

@@ -123,10 +123,17 @@ impl Job {
             let installation::Wrapping {
                 replaces_base,
                 removes_base,
+                cannot_change_base,
                 lays_rules,
                 logs_calls,
                 profiles,
             } = locked(&self.installation).wrap(sort);
+            if cannot_change_base && self.settings.rank == 0 {
+                self.context.reporter.say_once(
+                    "mapple: warning: `base` leaves the program's mapper in place, as it is or \
+                     contains a MappleMapper\n",
+                );
+            }
             // It may map some tasks without calling the MappleMapper inside it.
             locked(&self.context.facts).sees_every_mapping &= sort != S::HasRules;
             Wrapping { replaces_base, removes_base, lays_rules, logs_calls, profiles }

@@ -37,11 +37,13 @@ class Listener : public Mapping::DefaultMapper {
   PROBE_LISTEN(memoize_operation, Mappable, Memoize)
 #undef PROBE_LISTEN
 
+// NOLINTBEGIN(bugprone-macro-parentheses): they are types.
 #define PROBE_LISTEN(NAME, FIRST, SECOND)                                         \
   void NAME(MapperContext context, const FIRST& input, SECOND& output) override { \
     note(#NAME);                                                                  \
     DefaultMapper::NAME(context, input, output);                                  \
   }
+  // NOLINTEND(bugprone-macro-parentheses)
   PROBE_LISTEN(select_task_options, Task, TaskOptions)
   PROBE_LISTEN(configure_context, Task, ContextConfigOutput)
   PROBE_LISTEN(select_tasks_to_map, SelectMappingInput, SelectMappingOutput)

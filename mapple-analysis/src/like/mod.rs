@@ -30,6 +30,14 @@ struct Launches<'a> {
 }
 
 impl<'a> Launches<'a> {
+    /// For one kind of processor.
+    fn has_several_variants(&self) -> bool {
+        let mut first = BTreeMap::new();
+        self.decisions
+            .iter()
+            .any(|it| *first.entry(it.processor.kind).or_insert(it.variant) != it.variant)
+    }
+
     /// Each requirement, with the decisions that have it.
     fn requirements(
         &self,
@@ -63,6 +71,11 @@ pub fn like(run: &Run, stem: &str) -> Result<Likeness, String> {
             None => drop(unsaid.insert(format!("no rule can hold the name `{name}`"))),
         }
     }
+    unsaid.extend(
+        all.iter()
+            .filter(|it| it.has_several_variants())
+            .map(|it| format!("the variant of `{}` varies", it.name)),
+    );
     let placed = placement::place(run, &all, stem, &mut unsaid);
     let parts = [
         kinds(run, &all, &mut unsaid),

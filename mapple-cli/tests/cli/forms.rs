@@ -106,3 +106,12 @@ fn a_layout_shows_what_is_left_of_it_for_each_privilege() {
     assert_has(&explain("--privilege output"), "every region: SOA F_order OwnFields\n  void ");
     folder.mapple("check m.mpl --machine CPU=1x1 --privilege output").fails(0, "an output region");
 }
+
+#[test]
+fn the_size_and_life_of_instances_show_and_so_does_a_balance_that_is_off() {
+    let folder = Folder::with("LoadBalance t off\nLayout t * * AllFields OwnBounds Collect==3");
+    let text = folder.mapple("explain m.mpl --task t --machine CPU=1x2").ok();
+    assert_has(&text, "every region: SOA F_order AllFields OwnBounds Collect==3\n");
+    assert_has(&text, "but    SOA F_order Collect==3, if the region is reduced into");
+    assert_has(&text, "LoadBalance: off\n");
+}

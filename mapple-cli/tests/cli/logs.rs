@@ -78,7 +78,7 @@ fn a_released_log_is_compared_on_what_it_has() {
 fn the_file_gives_every_point_its_processor_by_a_formula_or_else_a_table() {
     let scattered = |point: i64| (point * point / 7 % 2, point * point * point / 5 % 4);
     let rotated = |point: i64| ((point + 1) % 2, point / 2 % 4);
-    let cases: [(fn(i64) -> (i64, i64), bool); 2] = [(rotated, false), (scattered, true)];
+    let cases = [(rotated as fn(i64) -> (i64, i64), false), (scattered, true)];
     for (place, needs_table) in cases {
         let folder = Folder::new();
         write_run(&folder, "a", 40, place);

@@ -92,7 +92,8 @@ inline void attach(Frame& frame, const Step& step) {
   constexpr size_t alignment = 256;
   const size_t bytes = rows * columns * pointer_field * sizeof(Cell);
   std::vector<Cell> storage((bytes + alignment) / sizeof(Cell), step.integer("value"));
-  Cell* const array = storage.data() + -uintptr_t(storage.data()) % alignment / sizeof(Cell);
+  const size_t skipped = -uintptr_t(storage.data()) % alignment / sizeof(Cell);
+  Cell* const array = storage.data() + skipped;
   AttachLauncher launcher(LEGION_EXTERNAL_INSTANCE, region, region, step.has("restricted"),
                           /*mapped=*/false);
   launcher.initialize_constraints(is_by_column, is_soa, {0, 1, 2});

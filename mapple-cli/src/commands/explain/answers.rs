@@ -147,6 +147,7 @@ impl Topic {
 fn plain_value(followed: Option<&Rule>) -> String {
     match followed.map(Rule::action) {
         Some(Action::Number(number)) => number.to_string(),
+        Some(_) if followed.is_some_and(Rule::is_off) => "off".to_owned(),
         Some(_) => "yes".to_owned(),
         None => "no".to_owned(),
     }

@@ -39,6 +39,8 @@ pub struct Wishes {
 pub struct Wrapping {
     pub replaces_base: bool,
     pub removes_base: bool,
+    /// The run asks for another base, but this mapper and the rules are one object.
+    pub cannot_change_base: bool,
     pub lays_rules: bool,
     pub logs_calls: bool,
     pub profiles: bool,
@@ -77,6 +79,7 @@ impl Installation {
         Wrapping {
             replaces_base: base == BaseChoice::Default && sort == MapperSort::Own,
             removes_base: base == BaseChoice::Removed && sort == MapperSort::Own,
+            cannot_change_base: !keeps_base && sort == MapperSort::HasRules,
             lays_rules: is_bare && !changes_nothing,
             logs_calls: logs_calls && sort != MapperSort::HasRules,
             profiles,

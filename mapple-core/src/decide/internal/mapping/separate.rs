@@ -39,7 +39,10 @@ impl Precautions<'_> {
         } else {
             Sharing::Nobody
         };
-        self.known.group(&[self.at])?;
+        let is_reached = self.known.group(&[self.at])?.reach.contains(&memory);
+        if !is_reached && sharing == Sharing::Nobody {
+            return Ok(None);
+        }
         Ok(Some(Try {
             source: Source::Asked,
             memory: memory.id,
@@ -88,8 +91,7 @@ impl Precautions<'_> {
     /// If so, there is nothing to copy from.
     fn has_only_valid_instances(&self, chosen: &[InstanceFacts]) -> Needs<bool> {
         let valid = self.known.valid(self.at)?;
-        let keys = self.known.keys(chosen.iter().chain(valid))?;
-        let (chosen, valid) = keys.split_at(chosen.len());
-        Ok(!valid.is_empty() && valid.iter().all(|key| chosen.contains(key)))
+        let is_chosen = |it: &InstanceFacts| chosen.iter().any(|own| own.serial == it.serial);
+        Ok(!valid.is_empty() && valid.iter().all(is_chosen))
     }
 }
