@@ -280,3 +280,26 @@ SingleTaskMap other far
 """
     seen = assert_sound(steps, file, gpus=1, ranks=2, machine="mapper=forwarder")
     assert "base_maps_locally SingleTaskMap" in seen.followed
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_mapper_that_is_swapped_in_again_loses_no_reduction_of_a_traced_loop(ranks):
+    steps = """
+  partition tiles of=grid shape=3 stride=3,0 box=0,0,2,3
+  repeat times=21 traced=1 swaps=1
+    launch summed task=add value=314 shape=3
+      use of=grid fields=1 as=sum part=tiles
+"""
+    assert_sound(steps, "", ranks=ranks, machine="swaps=1", is_in_order=False)
+
+
+def test_private_instances_serve_points_that_ask_to_reduce_collectively():
+    steps = """
+  partition stripes of=grid shape=4 stride=1,0 box=0,0,0,3
+  attach array of=grid value=39 restricted=1
+    launch parent task=inner value=711
+      use given of=grid fields=2 as=update part=stripes piece=0
+      launch child task=add value=368 shape=3
+        use of=given fields=2 as=sum collective=1
+"""
+    assert_sound(steps, "Layout * * * Private\n", is_in_order=False)

@@ -26,7 +26,9 @@ static void avoid_collectives(const RuleCall& call, const Task& task, const ffi:
     if (is_forbidden || ruled.avoids_collectives || (reduces && ruled.avoids_collective_reductions))
       output.check_collective_regions.erase(index);
     // Only for a write does the flag change what the launch means.
-    if (is_forbidden && (it.privilege & LEGION_WRITE_PRIV) == 0) it.prop &= ~LEGION_COLLECTIVE_MASK;
+    if ((is_forbidden && (it.privilege & LEGION_WRITE_PRIV) == 0) ||
+        (reduces && ruled.forbids_collective_reductions))
+      it.prop &= ~LEGION_COLLECTIVE_MASK;
   }
 }
 

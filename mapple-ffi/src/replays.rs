@@ -11,6 +11,9 @@ use crate::traces::Traced;
 pub fn memoize(launch: &Launch, sent_to: u64, place: Place) -> Memoizing {
     guarded(|| {
         let (terms, subject) = (launch.replay_terms(sent_to), &launch.subject);
+        if launch.context().traits.may_swap && subject.decider.facts().reduces_or_outputs {
+            launch.context().traces.with(place, |it| it.trace.may_reduce = true);
+        }
         let Some(line) = terms.any_line() else {
             return Memoizing { allows: true, recording: Recording::default() };
         };

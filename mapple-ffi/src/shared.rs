@@ -440,6 +440,7 @@ mod ffi {
         maps_at_origin: bool,
         avoids_collectives: bool,
         avoids_collective_reductions: bool,
+        forbids_collective_reductions: bool,
         needs_pools: PoolSurvey,
     }
 

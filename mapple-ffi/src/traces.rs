@@ -136,6 +136,8 @@ impl Traces {
         let (Lineage { version, previous, holder }, form) = (order.lineage, order.form);
         let order = Order { versions: (version, previous), form };
         let pass = parent.traces.begin(call.id(), order, call.order);
+        // Only a reload waits until every shard has seen the earlier launches.
+        parent.traces.traces[pass.trace].may_reduce |= is_watched;
         (parent.holder, parent.continues) = (holder, call.continues);
         let waits = self.traits.risks_replay && pass.is_on_trial() && !parent.has_waited_in_vain;
         let wait_ms = if waits { self.longest_wait.as_millis().max(1) as u64 } else { 0 };

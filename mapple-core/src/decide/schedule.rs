@@ -53,6 +53,9 @@ pub struct Schedule {
     pub maps_at_target: bool,
     /// Whether its points must not wait for each other to map a region that they share.
     pub avoids_collectives: bool,
+    /// The same for its reductions, even where the program asks for it: `Private` instances lose them.
+    #[doc(hidden)]
+    pub forbids_collective_reductions: bool,
     /// The same for the launches of its shards, even where the program asks for it.
     #[doc(hidden)]
     pub children_avoid_collectives: bool,
@@ -150,6 +153,7 @@ impl Subject {
             avoids_collectives: may_wait
                 || collects
                 || (may_be_virtual && facts.workarounds.has(Workaround::VirtualCollectiveHangs)),
+            forbids_collective_reductions: self.acting.of(Directive::Layout).any(Rule::is_private),
             children_avoid_collectives: is_replicated
                 && facts.has_regions
                 && facts.workarounds.has(Workaround::CollectiveBelowShard),

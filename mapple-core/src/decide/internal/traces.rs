@@ -55,6 +55,9 @@ pub struct Trace {
     pub id: u32,
     pub form: Form,
     pub passes: u64,
+    /// Then a version that comes back is recorded again, as Legion can lose reductions when it
+    /// replays an older recording. All shards must know this by the next swap.
+    pub may_reduce: bool,
     /// The last pass that was recorded, and how many in a row led up to it.
     recordings: (u64, u64),
     /// By a launch's place in the pass: its tag and provenance, and its sharding functor.
@@ -168,6 +171,7 @@ impl Traces {
                 id,
                 form,
                 passes,
+                may_reduce: false,
                 recordings,
                 launches,
                 functors,
@@ -209,7 +213,10 @@ impl Traces {
 
     fn place_of(&self, program_id: u32, versions: Versions) -> Option<usize> {
         let places = self.places.get(&program_id)?;
-        places.iter().rev().copied().find(|&place| self.traces[place].versions == versions)
+        let mut latest_first = places.iter().rev().copied();
+        let is_once = latest_first.clone().any(|place| self.traces[place].may_reduce);
+        let is_its = |&place: &usize| self.traces[place].versions == versions;
+        if is_once { latest_first.next().filter(is_its) } else { latest_first.find(is_its) }
     }
 
     /// Legion counts its own up from 2 to the power of 30.
