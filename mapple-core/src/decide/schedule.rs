@@ -153,7 +153,8 @@ impl Subject {
             avoids_collectives: may_wait
                 || collects
                 || (may_be_virtual && facts.workarounds.has(Workaround::VirtualCollectiveHangs)),
-            forbids_collective_reductions: self.acting.of(Directive::Layout).any(Rule::is_private),
+            forbids_collective_reductions: self.acting.of(Directive::Layout).any(Rule::is_private)
+                && facts.workarounds.has(Workaround::EagerCollectiveInstance),
             children_avoid_collectives: is_replicated
                 && facts.has_regions
                 && facts.workarounds.has(Workaround::CollectiveBelowShard),
