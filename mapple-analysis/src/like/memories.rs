@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use mapple_core::decide::inventory::{Feature, Features};
 use mapple_core::{Kind, Memory};
 use mapple_record::log::Region;
 
@@ -9,12 +10,9 @@ use super::Launches;
 use super::rules::{Rules, commonest, only, split};
 use crate::run::Decision;
 
-/// `DefaultMapper` takes these bits of a tag for its own, whatever the program's mapper meant by them.
-const VIRTUAL_MAP: u64 = 1;
-const PREFER_RDMA_MEMORY: u64 = 1 << 2;
-
-fn has_tag(region: &Region, bit: u64) -> bool {
-    region.asked.as_ref().is_some_and(|it| it.tag & bit != 0)
+/// `DefaultMapper` takes a tag for its own, whatever the program's mapper meant by it.
+fn has_tag(region: &Region, meaning: Feature) -> bool {
+    region.asked.as_ref().is_some_and(|it| Features::of_requirement(0, 0, 0, it.tag).has(meaning))
 }
 
 /// Whether `DefaultMapper` gives it no instance.
@@ -22,7 +20,7 @@ fn is_usually_virtual(of: &Decision, region: &Region) -> bool {
     let reduces = region.asked.as_ref().is_some_and(|it| it.reduces);
     match of.variant {
         Some(variant) => {
-            has_tag(region, VIRTUAL_MAP) || variant.inner || (reduces && !variant.leaf)
+            has_tag(region, Feature::VirtualTag) || variant.inner || (reduces && !variant.leaf)
         }
         None => region.layout.is_none(),
     }
@@ -33,7 +31,7 @@ fn needs_name(of: &Decision, region: &Region) -> bool {
     region.layout.is_none()
         || is_usually_virtual(of, region)
         || region.asked.is_none()
-        || has_tag(region, PREFER_RDMA_MEMORY)
+        || has_tag(region, Feature::RdmaTag)
 }
 
 pub fn memories(all: &[Launches<'_>], unsaid: &mut BTreeSet<String>) -> String {

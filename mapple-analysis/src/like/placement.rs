@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use mapple_core::decide::inventory::{Feature, Features, Tags};
 use mapple_core::{Kind, Launch, Processor};
 
 use super::Launches;
@@ -12,8 +13,6 @@ use crate::run::{Decision, Run};
 
 /// A longer table gets a file of its own.
 const MOST_IN_LINE: usize = 32;
-/// `DefaultMapper` takes this bit of a tag for its own, whatever the program's mapper meant by it.
-const SAME_ADDRESS_SPACE: u64 = 1 << 2;
 
 #[derive(Default)]
 pub struct Placed {
@@ -88,8 +87,12 @@ fn fit(
 
 /// Whether a pattern would leave it to `DefaultMapper`.
 fn needs_name(run: &Run, it: &Decision) -> bool {
+    // `DefaultMapper` takes the tag for its own, whatever the program's mapper meant by it.
+    let features = Features::default().with_tag(it.tag, Tags::DefaultMappers);
     it.depth() == 0
-        || (it.tag & SAME_ADDRESS_SPACE != 0 && it.has_replicated_parent && run.machine.nodes() > 1)
+        || (features.has(Feature::SameAddressSpace)
+            && it.has_replicated_parent
+            && run.machine.nodes() > 1)
 }
 
 /// False where no rule could, or none need.
