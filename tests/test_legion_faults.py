@@ -303,3 +303,65 @@ def test_private_instances_serve_points_that_ask_to_reduce_collectively():
         use of=given fields=2 as=sum collective=1
 """
     assert_sound(steps, "Layout * * * Private\n", is_in_order=False)
+
+
+def overwritten(child, mapper="", parents_tag=""):
+    return f"""
+  launch slow task=add value=985 ms=200 {mapper}
+    use of=grid fields=2 as=read
+  launch parent task=team value=971 {mapper}
+    use given of=grid fields=2 as=update {parents_tag}
+    {child}
+"""
+
+
+WRITERS = {
+    "task": "launch child task=other value=82\n      use of=given fields=2 as=write",
+    "inline": "inline child value=82\n      use of=given fields=2 as=update",
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "Layout add, other, @inline * * AOS",
+        "Region add, other, @inline * * RDMEM",
+        "Region team * * RDMEM",
+    ],
+)
+def test_a_child_leaves_alone_the_instance_that_an_earlier_task_still_reads(rule, writer):
+    assert_sound(overwritten(WRITERS[writer]), rule + "\n", is_in_order=False)
+
+
+def test_a_later_task_leaves_alone_the_instance_that_a_child_still_reads():
+    steps = """
+  launch parent task=team value=971
+    use given of=grid fields=2 as=read
+    launch slow task=add value=985 ms=200
+      use of=given fields=2 as=read
+  sleep ms=60
+  launch later task=other value=82
+    use of=grid fields=2 as=write
+"""
+    assert_sound(steps, "Region add, other * * RDMEM\n", is_in_order=False)
+
+
+def test_the_children_of_parents_that_take_turns_lose_no_reduction():
+    steps = """
+  epoch
+    launch first task=team value=906
+      use one of=grid fields=2 as=update shared=1
+      hold of=one fields=2 arrive=1
+        launch updated task=add value=680
+          use of=one fields=2 as=update
+        launch early task=other value=503
+          use of=one fields=2 as=min
+    launch second task=team value=643
+      use two of=grid fields=2 as=update shared=1
+      hold of=two fields=2 wait=1
+        launch late task=add value=95 shape=3
+          use of=two fields=2 as=min
+"""
+    for _ in range(5):
+        assert_sound(steps, "Backpressure add 4\n", is_in_order=False)

@@ -123,6 +123,11 @@ CONTROLS = {
         features.test_the_points_of_a_must_epoch_launch_stay_with_their_shards,
         *("first_node", 1, ""),
     ),
+    "contexts-share-instance": (
+        WRONG,
+        faults.test_a_child_leaves_alone_the_instance_that_an_earlier_task_still_reads,
+        *("Region team * * RDMEM", "task"),
+    ),
     "discard-outruns-acquire": (
         WRONG,
         faults.test_a_write_that_discards_waits_for_the_acquire_before_it,
@@ -190,6 +195,11 @@ DEBUG_CONTROLS = {
 # Programs whose own mapper makes the instances that a rule would, with their machines.
 OWN = "mapper=7"
 WITH_NO_FILE = {
+    "contexts-share-instance": (
+        WRONG,
+        faults.overwritten(faults.WRITERS["task"].replace("82", f"82 {OWN}"), OWN, "tag=1"),
+        {"machine": "library=1"},
+    ),
     "strided-copy-overflows": (
         OVERFLOW,
         copies.GHOSTS

@@ -48,4 +48,14 @@ void claim_reduction_instances(const MapperCall& call, const Launch& launch, con
                                const RegionRequirement& requirement, ffi::Ruling ruling,
                                bool may_have_children, Instances& instances);
 
+// Keeps the launches of a parent that has an instance from sharing others with launches outside it.
+struct Answered {
+  unsigned index;
+  const RegionRequirement* requirement;
+  Instances* instances;
+};
+bool may_need_separating(const MapperCall& call, const Mappable& op);
+void separate_contexts(const MapperCall& call, const Launch& launch, const Mappable& op,
+                       const std::vector<Answered>& all);
+
 }  // namespace mapple

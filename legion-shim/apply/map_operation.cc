@@ -23,6 +23,12 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   facts.has_replicated_parent = parent.get_total_shards() > 1;
   ffi::Selection selection =
       selector.run(facts, [&](const auto&, auto& answer) { ask_base(answer); });
+  std::vector<Answered> all;
+  for (const RequirementContext& it : selector.requirements)
+    all.push_back({it.facts.index, &it.requirement, it.answer});
+  if (op.as_inline() != nullptr)
+    claim_reduction_instances(call, launch, op, *all[0].requirement, {}, false, *all[0].instances);
+  if (may_need_separating(call, op)) separate_contexts(call, launch, op, all);
 
   if (call.rank.settings.logs) {
     ffi::Outcome outcome = outcome_of(call, op, selector.processors);
@@ -51,7 +57,6 @@ void map_inline(const RuleCall& call, const InlineMapping& op, Mapper::MapInline
   };
   const ffi::Selection selection = select_for_operation(call, launch, op, {only}, ask_base);
   if (!selection.tracked.empty()) output.track_valid_region = selection.untracked.empty();
-  claim_reduction_instances(call, launch, op, op.requirement, {}, false, output.chosen_instances);
 }
 
 void map_partition(const RuleCall& call, const Partition& op, Mapper::MapPartitionInput input,

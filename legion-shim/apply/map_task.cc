@@ -128,6 +128,14 @@ void map_task(const MapperCall& call, MappingCache& cache, const TaskLaunch& lau
       claim_reduction_instances(call, launch, task, task.regions[index], rulings[index], !is_leaf,
                                 output.chosen_instances[index]);
   }
+  if (may_need_separating(call, task)) {
+    std::vector<Answered> all;
+    for (unsigned index = 0; index < task.regions.size(); ++index) {
+      if (!contains(input.premapped_regions, index))
+        all.push_back({index, &task.regions[index], &output.chosen_instances[index]});
+    }
+    separate_contexts(call, launch, task, all);
+  }
   if (output.target_procs.size() > 1) keep_targets_that_reach(output);
   if (output.future_locations.size() < task.futures.size())
     locate_remote_futures(rank, task, output);

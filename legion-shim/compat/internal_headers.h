@@ -23,6 +23,7 @@
 #include <legion/runtime.h>
 // These need the one above.
 #include <legion/legion_context.h>
+#include <legion/legion_ops.h>
 #include <legion/legion_tasks.h>
 #include <legion/mapper_manager.h>
 #include <legion/region_tree.h>

@@ -90,6 +90,7 @@ struct ProtectedMemory : Internal::MemoryManager {
 };
 
 struct ProtectedInstance : Internal::PhysicalManager {
+  using Internal::PhysicalManager::context_views;
   using Internal::PhysicalManager::gc_state;
   using Internal::PhysicalManager::inst_lock;
   using Internal::PhysicalManager::min_gc_priority;
@@ -127,6 +128,13 @@ const Internal::PredicatedOp* predicated(const Mappable& op) {
   return static_cast<const Internal::CopyOp*>(op.as_copy());
 }
 
+Internal::Operation& operation_of(const Mappable& op) {
+  const Internal::Operation* it = predicated(op);
+  if (it == nullptr) it = static_cast<const Internal::MapOp*>(op.as_inline());
+  if (it == nullptr) it = static_cast<const Internal::DependentPartitionOp*>(op.as_partition());
+  return *const_cast<Internal::Operation*>(it);
+}
+
 }  // namespace
 
 bool has_predicate(const Mappable& op) {
@@ -140,10 +148,27 @@ bool maps_at_origin(const Task& task) {
 
 bool may_be_skipped(const Mappable& op) { return predicated(op)->true_guard.exists(); }
 
-Realm::Event completion_of(const Mappable& op) {
-  const Internal::Operation* it = predicated(op);
-  if (it == nullptr) it = static_cast<const Internal::MapOp*>(op.as_inline());
-  return const_cast<Internal::Operation*>(it)->get_completion_event();
+Realm::Event completion_of(const Mappable& op) { return operation_of(op).get_completion_event(); }
+
+PhysicalContext physical_context(MapperContext context, const Mappable& op, unsigned requirement) {
+  const Internal::InnerContext* it =
+      as_runtime_call(context, [&] { return operation_of(op).find_physical_context(requirement); });
+  const uint64_t shared = it->get_replication_id();
+  return {shared != 0 ? shared : it->did, it->did, it->get_depth() > 0};
+}
+
+bool context_exists(uint64_t handle) {
+  return Internal::Runtime::the_runtime->has_distributed_collectable(handle);
+}
+
+std::vector<uint64_t> contexts_of(MapperContext context, const PhysicalInstance& instance) {
+  return as_runtime_call(context, [&] {
+    Internal::PhysicalManager& manager = manager_of(instance);
+    const Internal::AutoLock lock(manager.*&ProtectedInstance::inst_lock);
+    std::vector<uint64_t> ids;
+    for (const auto& [id, view] : manager.*&ProtectedInstance::context_views) ids.push_back(id);
+    return ids;
+  });
 }
 
 std::vector<Pool> pools_of(TaskID task, VariantID variant) {
@@ -243,6 +268,9 @@ bool has_predicate(const Mappable&) { return false; }
 bool maps_at_origin(const Task& task) { return task.current_proc != task.target_proc; }
 bool may_be_skipped(const Mappable&) { return false; }
 Realm::Event completion_of(const Mappable&) { return Realm::Event::NO_EVENT; }
+PhysicalContext physical_context(MapperContext, const Mappable&, unsigned) { return {}; }
+bool context_exists(uint64_t) { return true; }
+std::vector<uint64_t> contexts_of(MapperContext, const PhysicalInstance&) { return {}; }
 std::vector<Pool> pools_of(TaskID, VariantID) { return {}; }
 std::vector<TaskID> registered_tasks() { return {}; }
 bool collect(MapperRuntime*, MapperContext, const PhysicalInstance&) { return false; }

@@ -50,6 +50,18 @@ bool is_held(const PhysicalInstance& instance);
 // mapper has subscribed to stays, as that mapper would be called in the middle of another call.
 bool collect(MapperRuntime* runtime, MapperContext context, const PhysicalInstance& instance);
 
+// Where Legion analyses one requirement of a task, a copy, a partition or an inline mapping.
+struct PhysicalContext {
+  // The same for all shards; 0 if it is not known.
+  uint64_t id = 0;
+  uint64_t handle = 0;
+  bool is_nested = false;
+};
+PhysicalContext physical_context(MapperContext context, const Mappable& op, unsigned requirement);
+bool context_exists(uint64_t handle);
+// The IDs of the contexts in which this rank has seen it used, and which still exist.
+std::vector<uint64_t> contexts_of(MapperContext context, const PhysicalInstance& instance);
+
 // Whether another rank has heard of it.
 bool is_known_elsewhere(const PhysicalInstance& instance);
 

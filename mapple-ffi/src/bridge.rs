@@ -3,7 +3,7 @@
 use mapple_core::decide::field_alignment;
 
 use crate::admission::AdmissionRound;
-use crate::claims::{claim, report_reduction};
+use crate::claims::{claim, claim_for_context, claimant, report_reduction, separates_contexts};
 use crate::convert::requirement_features;
 use crate::copies::{copy_pieces, most_copy_entries, most_remote_copy_fields};
 use crate::epoch::{self, Member, epoch_keeps_shards};
@@ -33,6 +33,8 @@ mod ffi {
         type Batch = crate::shared::Batch;
         type Choice = crate::shared::Choice;
         type Claiming = crate::shared::Claiming;
+        type ContextClaiming = crate::shared::ContextClaiming;
+        type ContextUse = crate::shared::ContextUse;
         type ContextConfig = crate::shared::ContextConfig;
         type CopyPiece = crate::shared::CopyPiece;
         type Delivery = crate::shared::Delivery;
@@ -311,6 +313,10 @@ mod ffi {
         /// `shards` has the processor of each.
         fn sharding(launch: &Launch, shards: &[u64], parent: u64) -> Sharding;
         fn shard_planner(launch: &Launch, shards: &[u64]) -> Box<ShardPlanner>;
+        fn separates_contexts(launch: &Launch) -> bool;
+        /// The handle of the context that last claimed an instance, or 0.
+        fn claimant(launch: &Launch, instance: u64) -> u64;
+        fn claim_for_context(launch: &Launch, wanted: &ContextUse, how: ContextClaiming) -> bool;
         fn report_reduction(launch: &Launch, reduction: &Reduction) -> ReductionClaim;
         fn claim(
             launch: &Launch,

@@ -1,13 +1,15 @@
-//! The reduction instances that a launch may use.
+//! The instances that a launch may use, of those that other launches have.
 
 use mapple_core::decide::internal::collection::Collection;
-use mapple_core::decide::internal::reductions;
+use mapple_core::decide::internal::{contexts, reductions};
 use mapple_core::decide::inventory::{Feature, Features};
 
 use crate::guard::{guarded, locked};
 use crate::launch::Launch;
 use crate::messages::ReductionNews;
-use crate::shared::{Claiming, InstanceKey, Operation, Reduction, ReductionClaim};
+use crate::shared::{
+    Claiming, ContextClaiming, ContextUse, InstanceKey, Operation, Reduction, ReductionClaim,
+};
 
 pub fn report_reduction(launch: &Launch, from: &Reduction) -> ReductionClaim {
     guarded(|| {
@@ -65,5 +67,44 @@ pub fn claim(
             );
         }
         is_given
+    })
+}
+
+pub fn separates_contexts(launch: &Launch) -> bool {
+    let context = launch.context();
+    let has_replaced = locked(&context.facts).has_replaced_instances;
+    context.traits.separates_contexts(has_replaced, context.workarounds)
+}
+
+pub fn claimant(launch: &Launch, instance: u64) -> u64 {
+    guarded(|| locked(&launch.context().facts).contexts.claimant(instance)).unwrap_or(0)
+}
+
+pub fn claim_for_context(launch: &Launch, wanted: &ContextUse, how: ContextClaiming) -> bool {
+    let ContextUse { context, handle, instance, model, is_used_here, is_used_elsewhere, ended } =
+        *wanted;
+    let ended = (ended != 0).then_some(ended);
+    let wanted = contexts::ContextUse {
+        context,
+        handle,
+        instance,
+        model,
+        is_used_here,
+        is_used_elsewhere,
+        ended,
+    };
+    guarded(|| {
+        let claims = || locked(&launch.context().facts);
+        match how {
+            ContextClaiming::New => claims().contexts.add(wanted),
+            ContextClaiming::LastResort => launch.context().reporter.say_once(&format!(
+                "mapple: warning: there is no room to give `{}` an instance apart from those of \
+                 launches outside its parent, and Legion does not order it against those; see \
+                 `contexts-share-instance` in legion-faults.md\n",
+                launch.subject.decider.name()
+            )),
+            _ => return claims().contexts.claim(wanted, how == ContextClaiming::OwnOrLeft),
+        }
+        true
     })
 }

@@ -848,6 +848,24 @@ mod ffi {
         ruling: Ruling,
     }
 
+    struct ContextUse {
+        context: u64,
+        handle: u64,
+        instance: u64,
+        model: u64,
+        is_used_here: bool,
+        is_used_elsewhere: bool,
+        ended: u64,
+    }
+
+    enum ContextClaiming {
+        Own,
+        OwnOrLeft,
+        New,
+        /// There is no room for a stand-in.
+        LastResort,
+    }
+
     enum Claiming {
         IfFree,
         New,

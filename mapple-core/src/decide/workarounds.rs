@@ -24,6 +24,7 @@ keywords! {
         EagerCollectiveInstance = "eager-collective-instance",
         ReleaseForgetsData = "release-forgets-data",
         DiscardOutrunsAcquire = "discard-outruns-acquire",
+        ContextsShareInstance = "contexts-share-instance",
         CollectiveBelowShard = "collective-below-shard",
         CollectedReadHoldsCopies = "collected-read-holds-copies",
         SkippedWriteLosesData = "skipped-write-loses-data",

@@ -4,6 +4,7 @@ mod acquires;
 mod admission;
 mod barriers;
 mod cases;
+mod contexts;
 mod copies;
 mod destinations;
 mod epochs;

@@ -12,6 +12,8 @@ pub struct JobTraits {
     pub has_region_rules: bool,
     /// A rule may add a copy that the base mapper would not need.
     pub moves_data: bool,
+    /// A rule may change where or when a task runs, apart from its priority.
+    pub moves_tasks: bool,
     /// A task may need a slot before it maps.
     pub may_count: bool,
     /// A task may have to wait for one.
@@ -50,12 +52,25 @@ impl JobTraits {
             has_layouts: has(&|rule| rule.keyword() == Keyword::Layout),
             has_region_rules: has(&|rule| rule.keyword().takes_regions()),
             moves_data: has(&|rule| rule.keyword() != Keyword::Priority),
+            moves_tasks: has(&|it| {
+                it.keyword() != Keyword::Priority && !it.keyword().takes_regions()
+            }),
             may_count: may_hold || has_gpus,
             may_hold,
             risks_replay: has_rule_against_replay || replicates || (may_place && has_gpus),
             has_rule_against_replay,
             sees_passes,
         }
+    }
+
+    /// Until a rule has changed something, the base mapper's instances stand as they are.
+    pub fn separates_contexts(
+        self,
+        has_replaced_instances: bool,
+        workarounds: Workarounds,
+    ) -> bool {
+        (self.moves_tasks || has_replaced_instances)
+            && workarounds.has(Workaround::ContextsShareInstance)
     }
 
     pub fn configure(self, base: ContextConfig) -> ContextConfig {

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::decide::internal::acquires::Acquires;
+use crate::decide::internal::contexts::ContextClaims;
 use crate::decide::internal::inlining::Inlining;
 use crate::decide::internal::instances::InstanceUses;
 use crate::decide::internal::memories::MemoryFacts;
@@ -137,12 +138,15 @@ pub struct RankFacts {
     pub instances: InstanceUses,
     pub reductions: Reductions,
     pub acquires: Acquires,
+    pub contexts: ContextClaims,
     pub pools: Pools,
     pub substitutes: Substitutes,
     pub inlining: Inlining,
     pub traced_copies: TracedCopies,
     /// This rank has made an instance whose layout is not the base mapper's.
     pub has_changed_layouts: bool,
+    /// Or any instance in place of the base mapper's.
+    pub has_replaced_instances: bool,
     /// The trees in which a `Layout` rule gave an output region `C_order`.
     pub ruled_outputs: FxHashSet<u64>,
 }

@@ -258,8 +258,9 @@ impl Mapping {
         if requirement.role == Role::Output && ruling.shape.layout.c_order {
             rank.ruled_outputs.insert(requirement.tree);
         }
-        rank.has_changed_layouts |=
-            ruling.shape.is_sealed && found.as_ref().is_some_and(|it| !it.is_empty());
+        let is_replaced = found.as_ref().is_some_and(|it| !it.is_empty());
+        rank.has_replaced_instances |= is_replaced;
+        rank.has_changed_layouts |= ruling.shape.is_sealed && is_replaced;
         self.selection.is_repeatable &= attempts.is_repeatable;
         for &member in &attempts.members {
             self.selected[member] = found.clone().unwrap_or_default();
