@@ -17,3 +17,8 @@ $(BENCHES): %: %.o $(MAPPLE_LIB)
 bench: $(BENCHES) $(MAPPLE_CLI)
 	@scripts/ensure-mpi
 	python3 benches/report.py $(BUILD)/benches $(MAPPLE_CLI) $(RUNS)
+
+.PHONY: bench-network
+bench-network: $(BUILD)/examples/stencil
+	@scripts/ensure-mpi
+	python3 benches/network.py $<

@@ -1,6 +1,8 @@
 // The Rust side, Legion, and conversions between the two. Processors and memories cross as IDs.
 #pragma once
 
+#include "compat/tried_versions.h"
+// It comes first, so that its message does.
 #include <legion.h>
 #include <mappers/default_mapper.h>
 

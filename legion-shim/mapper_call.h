@@ -15,8 +15,14 @@ struct MapperCall {
 
   // Ends each callback that may have warned of a rule or seen a new task.
   void send_notices() const {
-    if (rank.settings.ranks > 1 && rank.job->has_messages())
-      rank.channel.send_and_wait(runtime, context);
+    if (rank.settings.ranks > 1 && rank.job->has_messages()) send_and_wait();
+  }
+
+  // Until all that this rank has told has arrived.
+  void send_and_wait() const {
+    const uint64_t ticket = rank.job->ticket();
+    rank.channel.send();
+    wait_until(rank.channel.delivered, [&] { return rank.job->has_arrived(ticket); });
   }
 
   // Asks again after each notification, until the answer is true.

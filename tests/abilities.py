@@ -28,7 +28,7 @@ def _emulates_gpus() -> bool:
 
 
 _DEFINES = _defines()
-IS_DEBUG = "DEBUG_LEGION" in _DEFINES
+IS_DEBUG = "DEBUG_LEGION" in _DEFINES or "LEGION_DEBUG" in _DEFINES
 MAX_DIM = int(_DEFINES["LEGION_MAX_DIM"])
 HAS_NETWORK = any(f"REALM_USE_{name}" in _DEFINES for name in ("UCX", "MPI", "GASNET1", "GASNETEX"))
 # The tests' GPU variants are host functions, which cannot read a real framebuffer.
@@ -57,7 +57,12 @@ def require(
     dimensions: int = 1,
     packaged: bool = False,
     shared: bool = False,
+    own_link: bool = False,
 ) -> None:
+    if own_link and not IS_PACKAGED:
+        raise SkipTest("only the packaged Legion is known to use the launcher's network")
+    if own_link and subprocess.run([_ROOT / "scripts/on-own-link", "1gbit", "true"]).returncode:
+        raise SkipTest("this machine allows no network namespace with a limited rate")
     if gpus and "REALM_USE_CUDA" not in _DEFINES:
         raise SkipTest("this Legion was built without CUDA")
     if gpus and not HAS_GPUS:

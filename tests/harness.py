@@ -30,13 +30,17 @@ def run_legion(
     cpus: int = 4,
     timeout: float = 120,
     env: Mapping[str, str] | None = None,
+    network: str | None = None,
+    wrapper: Sequence[object] = (),
 ) -> subprocess.CompletedProcess[str]:
     """Runs `program` from the repository's root. `gpus` and `cpus` are per rank.
 
+    Each rank starts it through `wrapper`.
     The caller checks the exit status; only a time-out fails here.
     """
-    require(ranks=ranks, gpus=gpus)
-    command = [ROOT / "scripts" / "with-legion", "--ranks", ranks, "--gpus", gpus, program, *args]
+    require(ranks=ranks, gpus=gpus, own_link=network is not None)
+    command = [ROOT / "scripts" / "with-legion", "--ranks", ranks, "--gpus", gpus]
+    command += [*(["--network", network] if network else []), *wrapper, program, *args]
     # A release build of Legion lets most invalid mappings through without this check.
     command += ["-lg:safe_mapper"]
     if "-ll:cpu" not in args:

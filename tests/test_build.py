@@ -1,10 +1,10 @@
-"""Building the library builds nothing of the command."""
+"""Building the library builds nothing of the command, and stops at an untried Legion."""
 
 import json
 import re
 
 import pytest
-from harness import BUILD, MAPPLE, ROOT
+from harness import BUILD, MAPPLE, ROOT, run
 from outside import build
 
 pytestmark = pytest.mark.sampled
@@ -58,3 +58,16 @@ def test_the_command_reuses_the_core_that_the_library_compiled():
     command = compiled_for(MAPPLE.relative_to(ROOT))
     assert command["mapple-core"] == compiled_for(LIBRARY)["mapple-core"]
     assert "mapple-ffi" not in command
+
+
+@pytest.mark.parametrize(
+    ("version", "is_tried"), [("legion-25.12.0-3-gab", True), ("legion-26.03.0", False)]
+)
+def test_an_untried_legion_stops_the_build_with_a_way_to_go_on(tmp_path, version, is_tried):
+    (tmp_path / "legion_defines.h").write_text(f'#define LEGION_VERSION "{version}"\n')
+    command = ["c++", "-std=c++17", "-fsyntax-only", f"-I{tmp_path}", "-xc++"]
+    command += ["-include", "legion-shim/compat/tried_versions.h", "/dev/null"]
+    result = run(command)
+    assert (result.returncode == 0) == is_tried
+    assert is_tried or f"this is {version}. To go on, add -DMAPPLE_UNTRIED_LEGION" in result.stderr
+    assert run([*command, "-DMAPPLE_UNTRIED_LEGION"]).returncode == 0

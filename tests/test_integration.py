@@ -71,6 +71,21 @@ def plain(prefix, plain_object):
 
 
 @pytest.fixture(scope="module")
+def by_runtime_mk(prefix):
+    legion = os.environ.get("Legion_ROOT", "")
+    if not os.path.exists(runtime_mk := f"{legion}/share/legion/runtime.mk"):
+        pytest.skip("this Legion was not installed by runtime.mk")
+    (folder := prefix.parent / "by-runtime-mk").mkdir()
+    shutil.copy(SOURCES / "plain.cc", folder)
+    (folder / "Makefile").write_text(
+        f"OUTFILE := plain\nCXX_SRC := plain.cc\nMAPPLE_AUTO := 1\nLG_INSTALL_DIR := {legion}\n"
+        f"include {prefix}/share/mapple/mapple.mk\ninclude {runtime_mk}\n"
+    )
+    build("make", "-C", folder, "-j2")
+    return folder / "plain"
+
+
+@pytest.fixture(scope="module")
 def mapper_object(prefix):
     return compile_cxx(prefix, "own_mapper")
 
@@ -109,6 +124,14 @@ def test_the_installed_command_checks_the_installed_mappers(prefix):
     (folder,) = pkg_config(prefix, "--variable=mappersdir", "mapple")
     assert sorted(os.listdir(folder)) == sorted(path.name for path in ROOT.glob("mappers/*.mpl"))
     build(prefix / "bin/mapple", "check", f"{folder}/cannon.mpl")
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.multirank)])
+def test_a_program_that_runtime_mk_builds_adopts_it(by_runtime_mk, mappers, ranks):
+    result = run_legion(by_runtime_mk, mapper=mappers["backwards"], ranks=ranks, cpus=4 // ranks)
+    assert places(result) == (
+        ON_ONE_RANK if ranks == 1 else ["CPU 1 1", "CPU 1 0", "CPU 0 1", "CPU 0 0"]
+    )
 
 
 def test_an_unmodified_program_adopts_mapple_through_pkg_config(plain, mappers):

@@ -29,6 +29,8 @@ def test_arguments_and_the_exit_status_pass_through_from_any_folder(tmp_path):
         (["--ranks", "0", "true"], "--ranks needs a number"),
         (["--gpus", "two", "true"], "--gpus needs a number"),
         (["--ranks"], "--ranks needs a number"),
+        (["--ranks", "2", "--network", "fast", "true"], "--network needs a rate"),
+        (["--network", "1gbit", "true"], "--network needs --ranks 2"),
         (["--nodes", "2", "true"], "unknown option '--nodes'"),
         (["./no-such-program"], "cannot run './no-such-program'"),
     ],
@@ -60,3 +62,13 @@ def test_a_missing_mpirun_names_the_remedy(tmp_path):
     result = run([ROOT / "scripts" / "ensure-mpi"], env=path)
     assert result.returncode == 1
     assert "openmpi" in result.stderr
+
+
+def test_a_machine_that_allows_no_namespace_is_told_so(tmp_path):
+    for tool in "unshare", "ip", "tc":
+        (tmp_path / tool).write_text("#!/bin/sh\necho Operation not permitted >&2\nexit 1\n")
+        (tmp_path / tool).chmod(0o755)
+    path = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    result = run([LAUNCHER, "--ranks", 2, "--network", "1gbit", "echo", "ran"], env=path)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "namespace, which is not allowed here: Operation not permitted" in result.stderr

@@ -16,8 +16,8 @@ class InstanceSelector : public MapperCall {
   // Those that must reach the instances.
   Processors processors;
 
-  InstanceSelector(const MapperCall& call, const Launch& launch)
-      : MapperCall(call), launch_(launch) {}
+  InstanceSelector(const MapperCall& call, const Launch& launch, const Mappable& op)
+      : MapperCall(call), launch_(launch), op_(op) {}
 
   // `respond` does the steps that differ from one callback to another, such as asking the base
   // mapper. It ends the job if the core has no attempt left.
@@ -34,6 +34,7 @@ class InstanceSelector : public MapperCall {
   Instances numbered(const rust::Vec<uint32_t>& numbers) const;
 
   const Launch& launch_;
+  const Mappable& op_;
   std::map<RegionTreeID, std::set<FieldID>> fields_;
   // The core knows instances by their places here.
   Instances listed_{PhysicalInstance::get_virtual_instance()};

@@ -12,7 +12,7 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
                                     const std::function<void(ffi::Answer&)>& ask_base) {
   const Task& parent = *op.get_parent_task();
   const bool is_waiting = prepare_to_map(call, launch, op);
-  InstanceSelector selector(call, launch);
+  InstanceSelector selector(call, launch, op);
   selector.requirements = std::move(requirements);
   selector.processors = {
       Processor{ffi::operation_processor(*launch.rules, point_of(op), parent.current_proc.id)}};

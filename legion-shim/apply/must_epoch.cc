@@ -76,7 +76,7 @@ void select_shared_instances(const RuleCall& call, const std::vector<const Task*
                              const std::vector<unsigned>& indexes, const Processors& processors,
                              Memory base_memory, bool is_out_of_reach, Instances& answer) {
   const Launch launch = call.launch_of(*tasks.front());
-  InstanceSelector selector(call, launch);
+  InstanceSelector selector(call, launch, *tasks.front());
   for (size_t member = 0; member < tasks.size(); ++member) {
     const Task& task = *tasks[member];
     const RegionRequirement& it = task.regions[indexes[member]];

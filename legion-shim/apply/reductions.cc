@@ -44,7 +44,7 @@ void claim_reduction_instances(const MapperCall& call, const Launch& launch, con
        op.get_unique_id(), parent != nullptr ? parent->get_unique_id() : 0, op.get_context_index(),
        ruling});
   // Every rank must know of a reduction before it has mapped.
-  if (call.rank.settings.ranks > 1) call.rank.channel.send_and_wait(call.runtime, call.context);
+  if (call.rank.settings.ranks > 1) call.send_and_wait();
   for (PhysicalInstance& instance : instances) {
     if (instance.is_reduction_instance() &&
         !ffi::claim(*launch.rules, claim, key_of(instance), ffi::Claiming::IfFree))

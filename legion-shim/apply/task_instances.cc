@@ -156,7 +156,7 @@ ffi::Selection select_task_instances(const MapperCall& call, const TaskLaunch& l
                                      const Task& task, const Mapper::MapTaskInput& input,
                                      Mapper::MapTaskOutput& output, Processors targets,
                                      bool is_waiting) {
-  TaskInstances instances{{call, launch}, launch, task, input, output};
+  TaskInstances instances{{call, launch, task}, launch, task, input, output};
   instances.processors = std::move(targets);
   return instances.select(is_waiting);
 }

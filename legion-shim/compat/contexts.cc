@@ -206,14 +206,8 @@ bool has_place(const Task& task) {
 }
 
 rust::Vec<ffi::Ancestor> path_of_parent(const Mappable& op) {
-  const auto of = [](const Internal::Operation* it) { return path_of(*it->get_context()); };
   if (op.get_depth() < 2) return {};
-  return op.as_task()   ? of(static_cast<const Internal::TaskOp*>(op.as_task()))
-         : op.as_copy() ? of(static_cast<const Internal::CopyOp*>(op.as_copy()))
-         : op.as_fill() ? of(static_cast<const Internal::FillOp*>(op.as_fill()))
-         : op.as_inline()
-             ? of(static_cast<const Internal::MapOp*>(op.as_inline()))
-             : of(static_cast<const Internal::DependentPartitionOp*>(op.as_partition()));
+  return path_of(*operation_of(op).get_context());
 }
 
 #else

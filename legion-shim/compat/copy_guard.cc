@@ -2,6 +2,8 @@
 
 #include <dlfcn.h>
 
+#include <deque>
+
 #include "compat/imports.h"
 #include "compat/workarounds.h"
 
@@ -15,6 +17,27 @@ using Fields = std::vector<Realm::CopySrcDstField>;
 
 bool cuts_copies = false;
 const ffi::Recorder* copy_recorder = nullptr;
+
+// The latest that Realm was given: what each waits for, and its end.
+struct IssuedCopies {
+  std::mutex mutex;
+  std::deque<std::pair<Realm::Event, Realm::Event>> events;
+};
+IssuedCopies& issued = *new IssuedCopies;
+
+bool has_triggered(Realm::Event event) {
+  bool is_poisoned = false;
+  return event.has_triggered_faultaware(is_poisoned);
+}
+
+Realm::Event note_issued(Realm::Event after, Realm::Event done) {
+  constexpr size_t most = 1 << 16;
+  const std::lock_guard lock(issued.mutex);
+  auto& events = issued.events;
+  while (events.size() >= most || (!events.empty() && has_triggered(events.front().second)))
+    events.pop_front();
+  return events.emplace_back(after, done).second;
+}
 
 Processor local_processor() {
   static const Processor here =
@@ -45,7 +68,8 @@ struct CopyGuard {
     const auto pieces = cuts_copies ? cut(*space, sources, targets, !indirections.empty())
                                     : rust::Vec<ffi::CopyPiece>();
     if (pieces.empty())
-      return original(space, sources, targets, indirections, requests, after, priority);
+      return note_issued(
+          after, original(space, sources, targets, indirections, requests, after, priority));
     std::vector<Realm::Event> done;
     for (const ffi::CopyPiece& piece : pieces) {
       Space part = *space;
@@ -62,7 +86,7 @@ struct CopyGuard {
                               indirections.empty() || done.empty() ? after : done.back(),
                               priority));
     }
-    return Realm::Event::merge_events(done);
+    return note_issued(after, Realm::Event::merge_events(done));
   }
 
   static inline decltype(&copy) original = nullptr;
@@ -177,6 +201,13 @@ Route route_of(char type) {
 }
 
 }  // namespace
+
+bool is_copying() {
+  const std::lock_guard lock(issued.mutex);
+  return std::any_of(issued.events.begin(), issued.events.end(), [](const auto& copy) {
+    return !has_triggered(copy.second) && has_triggered(copy.first);
+  });
+}
 
 unsigned guard_copies(bool cuts, const ffi::Recorder* recorder) {
   cuts_copies = cuts && is_on("strided-copy-overflows");

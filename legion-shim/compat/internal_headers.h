@@ -3,7 +3,9 @@
 
 #include "bridge.h"
 
-#if __has_include(<legion/kernel/runtime.h>)
+#ifdef MAPPLE_NO_INTERNALS
+#elif __has_include(<legion/kernel/runtime.h>)
+#include <legion/analysis/valid.h>
 #include <legion/contexts/inner.h>
 #include <legion/instances/physical.h>
 #include <legion/kernel/runtime.h>
@@ -18,14 +20,53 @@
 #include <legion/tasks/task.h>
 // Those headers forbid the keyword.
 #undef auto
+#define MAPPLE_HAS_LEGION_KERNEL
 #define MAPPLE_SEES_INTERNALS
 #elif __has_include(<legion/runtime.h>)
 #include <legion/runtime.h>
 // These need the one above.
+#include <legion/legion_analysis.h>
 #include <legion/legion_context.h>
 #include <legion/legion_ops.h>
 #include <legion/legion_tasks.h>
 #include <legion/mapper_manager.h>
 #include <legion/region_tree.h>
 #define MAPPLE_SEES_INTERNALS
+#endif
+
+#ifdef MAPPLE_SEES_INTERNALS
+namespace mapple::compat {
+
+// Lets the mapper's other calls go on whenever `work` waits.
+template <typename Work>
+auto as_runtime_call(MapperContext context, Work work) {
+  context->begin_runtime_call(/*eager_pause=*/false);
+  auto result = work();
+  context->resume_mapper_call();
+  return result;
+}
+
+inline Internal::IndexSpaceNode* node_of(IndexSpace space) {
+#ifdef MAPPLE_HAS_LEGION_KERNEL
+  return Internal::Runtime::the_runtime->get_node(space);
+#else
+  return Internal::Runtime::the_runtime->forest->get_node(space);
+#endif
+}
+
+// Null unless it is a task or a copy.
+inline const Internal::PredicatedOp* predicated(const Mappable& op) {
+  if (const Task* task = op.as_task()) return static_cast<const Internal::TaskOp*>(task);
+  return static_cast<const Internal::CopyOp*>(op.as_copy());
+}
+
+inline Internal::Operation& operation_of(const Mappable& op) {
+  const Internal::Operation* it = predicated(op);
+  if (it == nullptr) it = static_cast<const Internal::MapOp*>(op.as_inline());
+  if (it == nullptr) it = static_cast<const Internal::FillOp*>(op.as_fill());
+  if (it == nullptr) it = static_cast<const Internal::DependentPartitionOp*>(op.as_partition());
+  return *const_cast<Internal::Operation*>(it);
+}
+
+}  // namespace mapple::compat
 #endif

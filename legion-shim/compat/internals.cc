@@ -1,52 +1,15 @@
 #include "compat/internals.h"
 
 #include "compat/internal_headers.h"
+#include "compat/legion_build.h"
 #include "compat/workarounds.h"
 
 namespace mapple::compat {
-namespace {
-
-constexpr SpecializedKind reduction_kinds[] = {LEGION_AFFINE_REDUCTION_SPECIALIZE,
-                                               LEGION_COMPACT_REDUCTION_SPECIALIZE};
-
-std::vector<Memory> memories_with_room(bool is_local) {
-  Machine::MemoryQuery memories(Machine::get_machine());
-  if (is_local) memories.local_address_space();
-  memories.has_capacity(1);
-  return {memories.begin(), memories.end()};
-}
-
-bool is_about(const ffi::ReductionQuery& query, const PhysicalInstance& instance) {
-  const auto holds = [&](FieldID field) { return instance.has_field(field); };
-  if (instance.get_tree_id() != query.tree ||
-      std::none_of(query.fields.begin(), query.fields.end(), holds))
-    return false;
-  const Domain held = instance.get_instance_domain();
-  for (int axis = 0; axis < held.dim; ++axis) {
-    if (held.lo()[axis] > query.corners[held.dim + axis] || query.corners[axis] > held.hi()[axis])
-      return false;
-  }
-  return true;
-}
-
-}  // namespace
 
 LayoutConstraintSet any_instance(SpecializedKind kind) {
   LayoutConstraintSet any;
   any.add_constraint(SpecializedConstraint(kind, 0, /*no_access=*/true, false, SIZE_MAX, INT_MAX));
   return any;
-}
-
-bool search_for_reductions(MapperRuntime* runtime, MapperContext context,
-                           const ffi::ReductionQuery& query) {
-  Instances found;
-  for (const Memory memory : memories_with_room(/*is_local=*/false)) {
-    for (const SpecializedKind kind : reduction_kinds)
-      runtime->find_physical_instances(context, memory, any_instance(kind), {}, found);
-  }
-  return std::any_of(found.begin(), found.end(), [&](const PhysicalInstance& it) {
-    return is_about(query, it) && !collect(runtime, context, it);
-  });
 }
 
 #ifdef MAPPLE_SEES_INTERNALS
@@ -68,25 +31,8 @@ Internal::PhysicalManager& manager_of(const PhysicalInstance& instance) {
   return *manager->as_physical_manager();
 }
 
-// Lets the mapper's other calls go on whenever `work` waits.
-template <typename Work>
-auto as_runtime_call(MapperContext context, Work work) {
-  context->begin_runtime_call(/*eager_pause=*/false);
-  auto result = work();
-  context->resume_mapper_call();
-  return result;
-}
-
 struct ProtectedMemory : Internal::MemoryManager {
   using Internal::MemoryManager::collection_lock;
-
-  static void find_known(Memory memory, const LayoutConstraintSet& any, Instances& found) {
-    void (Internal::MemoryManager::*search)(
-        const LayoutConstraintSet&, const std::vector<LogicalRegion>&, Instances&, bool, bool,
-        bool) = &ProtectedMemory::find_satisfying_instances;
-    (Internal::Runtime::the_runtime->find_memory_manager(memory)->*search)(
-        any, {}, found, /*acquire=*/false, /*tight=*/false, /*remote=*/false);
-  }
 };
 
 struct ProtectedInstance : Internal::PhysicalManager {
@@ -112,7 +58,7 @@ bool collect_directly(const PhysicalInstance& instance) {
   if (!manager.is_owner()) return manager.collect(ignored);
   // Two attempts that overlap and fail can leave Legion unable ever to collect the instance.
   const Internal::AutoLock lock(manager.memory_manager->*&ProtectedMemory::collection_lock);
-#ifdef DEBUG_LEGION
+#ifdef MAPPLE_DEBUG_LEGION
   if (is_on("debug-room-count")) {
     if (bool was_gone = false; !manager.can_collect(was_gone)) return was_gone;
     if (!manager.collect(ignored)) return false;
@@ -121,18 +67,6 @@ bool collect_directly(const PhysicalInstance& instance) {
   }
 #endif
   return manager.collect(ignored);
-}
-
-const Internal::PredicatedOp* predicated(const Mappable& op) {
-  if (const Task* task = op.as_task()) return static_cast<const Internal::TaskOp*>(task);
-  return static_cast<const Internal::CopyOp*>(op.as_copy());
-}
-
-Internal::Operation& operation_of(const Mappable& op) {
-  const Internal::Operation* it = predicated(op);
-  if (it == nullptr) it = static_cast<const Internal::MapOp*>(op.as_inline());
-  if (it == nullptr) it = static_cast<const Internal::DependentPartitionOp*>(op.as_partition());
-  return *const_cast<Internal::Operation*>(it);
 }
 
 }  // namespace
@@ -224,36 +158,6 @@ bool is_known_elsewhere(const PhysicalInstance& instance) {
   return !manager.is_owner() || manager.has_remote_instances();
 }
 
-bool can_find_reductions() {
-  static const bool can =
-      is_on("instance-freed-while-announced") && is_on("collect-instance-in-use");
-  return can;
-}
-
-ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext context) {
-  if (context != nullptr) return as_runtime_call(context, [&] { return find_reductions(query); });
-#if !__has_include(<legion/kernel/runtime.h>)
-  // Until Legion 25.12 each thread has its own, which only Legion's tasks set.
-  Internal::implicit_runtime = Internal::Runtime::the_runtime;
-#endif
-  static const auto& everywhere = *new auto(memories_with_room(/*is_local=*/false));
-  static const auto& here = *new auto(memories_with_room(/*is_local=*/true));
-  static const auto& searches =
-      *new std::array{any_instance(reduction_kinds[0]), any_instance(reduction_kinds[1])};
-  ffi::Finding finding = ffi::Finding::Nothing;
-  for (const Memory memory : query.collects ? here : everywhere) {
-    Instances known;
-    for (const LayoutConstraintSet& any : searches) ProtectedMemory::find_known(memory, any, known);
-    for (const PhysicalInstance& instance : known) {
-      if (!is_about(query, instance)) continue;
-      if (query.collects ? !collect_directly(instance) : is_held(instance))
-        return ffi::Finding::Pending;
-      finding = ffi::Finding::Instance;
-    }
-  }
-  return finding;
-}
-
 bool have_one_type(const void* space, const void* other) {
   const auto type = [](const void* node) {
     return static_cast<const Internal::IndexSpaceNode*>(node)->handle.get_type_tag();
@@ -279,8 +183,6 @@ size_t result_size(TaskID, VariantID) { return 0; }
 uint64_t serial_of(const PhysicalInstance& instance) { return instance.hash(); }
 GCPriority collection_priority(const PhysicalInstance&) { return LEGION_GC_DEFAULT_PRIORITY; }
 bool is_held(const PhysicalInstance&) { return true; }
-bool can_find_reductions() { return false; }
-ffi::Finding find_reductions(const ffi::ReductionQuery&, MapperContext) { return {}; }
 
 bool is_known_elsewhere(const PhysicalInstance& instance) {
   return instance.get_location().address_space() !=
@@ -290,11 +192,9 @@ bool is_known_elsewhere(const PhysicalInstance& instance) {
 #endif
 
 Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space) {
-#if defined(MAPPLE_SEES_INTERNALS) && defined(DEBUG_LEGION)
+#if defined(MAPPLE_SEES_INTERNALS) && defined(MAPPLE_DEBUG_LEGION)
   if (is_on("debug-sparse-domain"))
-    return as_runtime_call(context, [&] {
-      return Internal::Runtime::the_runtime->forest->get_node(space)->get_tight_domain();
-    });
+    return as_runtime_call(context, [&] { return node_of(space)->get_tight_domain(); });
 #endif
   return runtime->get_index_space_domain(context, space);
 }

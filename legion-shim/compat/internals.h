@@ -68,13 +68,4 @@ bool is_known_elsewhere(const PhysicalInstance& instance);
 // What a search needs to find all instances of a kind, however they are laid out or hidden.
 LayoutConstraintSet any_instance(SpecializedKind kind = LEGION_NO_SPECIALIZE);
 
-// Whether each rank can look among the reduction instances that it knows already. If not, only
-// `search_for_reductions` can tell, by mapper calls.
-bool can_find_reductions();
-bool search_for_reductions(MapperRuntime* runtime, MapperContext context,
-                           const ffi::ReductionQuery& query);
-
-// It may wait, so it needs the context if it runs in a mapper call and not in a Realm task.
-ffi::Finding find_reductions(const ffi::ReductionQuery& query, MapperContext context = nullptr);
-
 }  // namespace mapple::compat

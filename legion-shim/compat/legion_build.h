@@ -6,6 +6,11 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+// Legion 25.12 renamed its switch.
+#if defined(DEBUG_LEGION) || defined(LEGION_DEBUG)
+#define MAPPLE_DEBUG_LEGION
+#endif
+
 struct LegionBuild {
   const char* version;
   int dimensions;
@@ -17,7 +22,7 @@ static inline struct LegionBuild compiled_legion(void) {
 #ifdef LEGION_VERSION
   build.version = LEGION_VERSION;
 #endif
-#if defined(DEBUG_LEGION) || defined(LEGION_DEBUG)
+#ifdef MAPPLE_DEBUG_LEGION
   build.is_debug = true;
 #endif
   return build;

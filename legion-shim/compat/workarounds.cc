@@ -1,9 +1,11 @@
 #include "compat/workarounds.h"
 
+#include "compat/legion_build.h"
+
 namespace mapple::compat {
 namespace {
 
-#ifdef DEBUG_LEGION
+#ifdef MAPPLE_DEBUG_LEGION
 constexpr bool is_debug_build = true;
 #else
 constexpr bool is_debug_build = false;

@@ -23,6 +23,13 @@ ffi::Memory facts_of(Memory memory) {
           memory.capacity()};
 }
 
+// By its name, as the nodes of a cluster often have one `hostid`.
+static uint64_t host_of(Processor processor) {
+  Machine::ProcessInfo info{};
+  if (!Machine::get_machine().get_process_info(processor, &info)) return processor.address_space();
+  return std::hash<std::string_view>()(info.hostname);
+}
+
 ffi::Startup startup_facts(const ffi::Preset& preset) {
   const Machine machine = Machine::get_machine();
   ffi::Startup startup{};
@@ -40,7 +47,7 @@ ffi::Startup startup_facts(const ffi::Preset& preset) {
   for (const Processor it : Machine::ProcessorQuery(machine)) {
     const bool is_local = it.address_space() == startup.rank;
     startup.processors.push_back(
-        {it.id, it.address_space(), kind_of(it.kind()),
+        {it.id, it.address_space(), kind_of(it.kind()), host_of(it),
          ids_of(is_local ? memories_in_reach({it}) : std::vector<Memory>())});
   }
   for (const Memory it : Machine::MemoryQuery(machine)) startup.memories.push_back(facts_of(it));

@@ -147,30 +147,4 @@ rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region) {
   return names;
 }
 
-// They are if some rank holds their instance valid, or else if Legion refuses to collect it.
-// Looking comes first, as a collection that fails can leave Legion's counts wrong.
-bool has_pending_reductions(const MapperCall& call, const RegionRequirement& requirement) {
-  const Domain domain =
-      compat::domain_of(call.runtime, call.context, requirement.region.get_index_space());
-  ffi::ReductionQuery query{};
-  query.tree = requirement.region.get_tree_id();
-  query.fields = to_rust(requirement.privilege_fields);
-  query.corners = to_rust(corners(domain));
-  if (!compat::can_find_reductions())
-    return compat::search_for_reductions(call.runtime, call.context, query);
-  ffi::Finding finding = ffi::Finding::Instance;
-  for (const bool collects : {false, true}) {
-    if (finding != ffi::Finding::Instance) break;
-    query.collects = collects;
-    finding = compat::find_reductions(query, call.context);
-    if (call.rank.settings.ranks == 1) continue;
-    const uint64_t id = call.rank.job->ask_ranks(query, finding);
-    call.rank.channel.send();
-    call.wait_until(call.rank.channel.delivered, [&] {
-      return (finding = call.rank.job->finding(id)) != ffi::Finding::Awaited;
-    });
-  }
-  return finding == ffi::Finding::Pending;
-}
-
 }  // namespace mapple

@@ -52,8 +52,4 @@ LogicalRegion root_of(const MapperCall& call, LogicalRegion region);
 // Of a region and its ancestors, nearest first. One with no name costs a round trip to its owner.
 rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region);
 
-// Whether reductions into it are still to be applied, which no mapper call tells. It costs a round
-// trip to each rank.
-bool has_pending_reductions(const MapperCall& call, const RegionRequirement& requirement);
-
 }  // namespace mapple

@@ -1,5 +1,6 @@
 #include "rank/idle_detector.h"
 
+#include "compat/copy_guard.h"
 #include "compat/running_tasks.h"
 
 namespace mapple {
@@ -9,6 +10,8 @@ void IdleDetector::start() {
 }
 
 void IdleDetector::stop() {
+  // Another rank may still ask for it.
+  std::call_once(started_, [] {});
   if (!thread_.joinable()) return;
   stopped_.set_value();
   thread_.join();
@@ -36,7 +39,8 @@ void IdleDetector::run() {
       probes[processor] = Processor{processor}.spawn(Processor::TASK_ID_PROCESSOR_NOP, nullptr, 0,
                                                      Realm::Event::NO_EVENT, lowest_priority);
     if (!asked.empty()) std::this_thread::sleep_for(prompt);
-    if (job_.end_tick(tick.count(), view(unanswered()))) channel_.release_barriers();
+    if (job_.end_tick(tick.count(), view(unanswered()), job_.is_probing() && compat::is_copying()))
+      channel_.release_barriers();
     if (job_.has_messages()) channel_.send();
   }
 }

@@ -1,6 +1,6 @@
-// While tasks are held back or watched, times how soon each processor runs an empty task of the
-// lowest priority, and looks at what it runs, so that the core can tell a stuck job from a slow
-// one.
+// While tasks are held back or watched, times how soon each processor of this rank runs an empty
+// task of the lowest priority, and looks at what it runs, so that the core can tell a stuck job
+// from a slow one.
 #pragma once
 
 #include <future>

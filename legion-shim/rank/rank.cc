@@ -2,8 +2,8 @@
 
 #include "compat/copy_guard.h"
 #include "compat/pointwise_guard.h"
-#include "compat/workarounds.h"
 #include "facts/machine.h"
+#include "rank/handshake.h"
 
 namespace mapple {
 
@@ -13,12 +13,12 @@ ffi::Preset& Rank::preset() {
 }
 
 Rank& Rank::get() {
-  if (started == nullptr) started = new Rank;
+  if (started != nullptr) return *started;
+  end_whole_job_on_errors();
+  started = new Rank;
   return *started;
 }
 
-// Ranks compare what they read through a task ID that is never launched, since rank 0 may not take
-// messages yet.
 Rank::Rank() : job(ffi::start_job(startup_facts(preset()))) {
   const ffi::Recorder* recorder = settings.profiles ? &job->recorder() : nullptr;
   const unsigned guarded = compat::guard_copies(settings.moves_data, recorder);
@@ -27,23 +27,10 @@ Rank::Rank() : job(ffi::start_job(startup_facts(preset()))) {
     job->report_guarded_copies(guarded);
     compat::guard_pointwise_analysis();
   }
-  const rust::String ours = job->configuration();
-  if (settings.ranks == 1) {
-    job->begin_run(bytes({ours.data(), ours.size()}));
-    return;
-  }
-  constexpr SemanticTag tag = 1;
-  Runtime* runtime = Runtime::get_runtime();
-  const TaskID holder = runtime->generate_library_task_ids("mapple", 1);
-  if (settings.rank == 0)
-    runtime->attach_semantic_information(holder, tag, ours.data(), ours.size());
-  const bool polls = compat::is_on("semantic-wait-aborts");
-  const void* theirs = nullptr;
-  size_t size = 0;
-  while (!runtime->retrieve_semantic_information(holder, tag, theirs, size, /*can_fail=*/polls,
-                                                 /*wait_until_ready=*/!polls))
-    job->await_first_rank();
-  job->begin_run({static_cast<const uint8_t*>(theirs), size});
+  if (settings.gets_messages) RankChannel::open();
+  const std::string ours(job->configuration());
+  job->begin_run(
+      bytes(settings.ranks == 1 ? ours : shake_hands(ours, [&] { job->await_first_rank(); })));
 }
 
 }  // namespace mapple

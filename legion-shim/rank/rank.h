@@ -18,7 +18,7 @@ class Rank {
   const rust::Box<ffi::Job> job;
   const ffi::Settings settings = job->settings();
   const ffi::Traces& traces = job->traces();
-  RankChannel channel{*job, Processor{settings.inbox}};
+  RankChannel channel{*job};
   IdleDetector idle{*job, channel};
 
  private:

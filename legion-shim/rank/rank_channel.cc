@@ -1,41 +1,44 @@
 #include "rank/rank_channel.h"
 
-#include "compat/internals.h"
 #include "compat/running_tasks.h"
 #include "compat/versions.h"
+#include "rank/rank.h"
 
 namespace mapple {
 
 // Far above the IDs that Legion gives its variants.
 constexpr Processor::TaskFuncID channel_task = 0x4d504c00;
 
-RankChannel::RankChannel(const ffi::Job& job, Processor inbox) : job_(job) {
-  void* const self = this;
-  if (!inbox.exists()) return;
-  Machine::ProcessorQuery query(Machine::get_machine());
-  query.local_address_space().only_kind(Processor::LOC_PROC);
-  std::set<Processor> processors(query.begin(), query.end());
-  processors.insert(inbox);
-  for (const Processor it : processors) {
-    const Realm::Event registered = it.register_task(channel_task, CodeDescriptor(receive), {},
-                                                     static_cast<const void*>(&self), sizeof self);
+// The core's messages are longer.
+constexpr char stop_message = 0;
+
+static bool takes_messages(Processor it) {
+  return it.kind() == Processor::LOC_PROC || it.kind() == Processor::UTIL_PROC;
+}
+
+void RankChannel::open() {
+  static bool is_open = false;
+  if (std::exchange(is_open, true)) return;
+  Machine::ProcessorQuery processors(Machine::get_machine());
+  for (const Processor it : processors.local_address_space()) {
+    if (!takes_messages(it)) continue;
+    const Realm::Event registered = it.register_task(channel_task, CodeDescriptor(receive), {});
     if (it.kind() == Processor::LOC_PROC) it.spawn(channel_task, nullptr, 0, registered);
   }
 }
 
-Realm::Event RankChannel::send() {
-  const std::lock_guard lock(mutex_);
-  for (const ffi::Message& message : job_.take_messages()) {
-    const Realm::Event read =
-        Processor{message.to}.spawn(channel_task, message.bytes.data(), message.bytes.size());
-    if (message.is_awaited) unread_ = Realm::Event::merge_events(unread_, read);
+// Any one processor may be held up by a long task.
+void RankChannel::stop_others() {
+  for (const Processor it : Machine::ProcessorQuery(Machine::get_machine())) {
+    if (takes_messages(it))
+      it.spawn(channel_task, &stop_message, sizeof stop_message, Realm::Event::NO_EVENT,
+               INT_MAX / 2);
   }
-  return unread_;
 }
 
-void RankChannel::send_and_wait(MapperRuntime* runtime, MapperContext context) {
-  if (const Realm::Event read = send(); !read.has_triggered())
-    runtime->wait_on_mapper_event(context, compat::as_mapper_event(read));
+void RankChannel::send() {
+  for (const ffi::Message& message : job_.take_messages())
+    Processor{message.to}.spawn(channel_task, message.bytes.data(), message.bytes.size());
 }
 
 // Realm has no event for the first of two, so a message to this rank triggers the one waited for.
@@ -59,19 +62,19 @@ void RankChannel::release_barriers() {
   for (const auto& [phase, released] : held) released.trigger();
 }
 
-void RankChannel::receive(const void* message, size_t size, const void* self, size_t,
-                          Processor here) {
+void RankChannel::receive(const void* message, size_t size, const void*, size_t, Processor here) {
   if (size == 0) return compat::note_thread_of(here);
-  RankChannel& channel = *static_cast<RankChannel*>(*static_cast<void* const*>(self));
-  const ffi::Delivery delivery = channel.job_.receive({static_cast<const uint8_t*>(message), size});
-  for (const ffi::ReductionQuery& query : delivery.queries)
-    channel.job_.answer_query(query, compat::find_reductions(query));
+  if (size == sizeof stop_message) return ffi::stop_with_job();
+  Rank& rank = *Rank::started;
+  RankChannel& channel = rank.channel;
+  const ffi::Delivery delivery = rank.job->receive({static_cast<const uint8_t*>(message), size});
   std::unique_lock lock(channel.mutex_);
   const auto held = channel.barriers_.extract(delivery.barrier);
   lock.unlock();
   if (!held.empty()) held.mapped().trigger();
-  if (delivery.wakes_waiters) channel.delivered.notify();
-  if (const Realm::Event read = channel.send(); delivery.awaits_relay) read.wait();
+  if (delivery.starts_detector) rank.idle.start();
+  channel.send();
+  channel.delivered.notify();
 }
 
 }  // namespace mapple

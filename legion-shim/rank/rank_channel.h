@@ -8,25 +8,27 @@ namespace mapple {
 
 class RankChannel {
  public:
-  // Notified when a message brings what a call may be waiting for.
+  // Notified at each message, which may bring what a call is waiting for.
   EventCount delivered;
 
-  RankChannel(const ffi::Job& job, Processor inbox);
+  explicit RankChannel(const ffi::Job& job) : job_(job) {}
 
-  // The event triggers once all that this rank has sent, and must wait for, is read.
-  Realm::Event send();
-  void send_and_wait(MapperRuntime* runtime, MapperContext context);
+  // Lets this rank's processors take messages, even before it has a job. Only the first call acts.
+  static void open();
+  // Has every other rank end with status 1.
+  static void stop_others();
+
+  void send();
 
   // Keeps the call waiting until the barrier has triggered, or the core gives up on barriers.
   void await_barrier(MapperRuntime* runtime, MapperContext context, Realm::Event phase);
   void release_barriers();
 
  private:
-  static void receive(const void* message, size_t size, const void* self, size_t, Processor);
+  static void receive(const void* message, size_t size, const void*, size_t, Processor here);
 
   const ffi::Job& job_;
   std::mutex mutex_;
-  Realm::Event unread_ = Realm::Event::NO_EVENT;
   // By the ID of a barrier's phase.
   std::map<uint64_t, Realm::UserEvent> barriers_;
 };

@@ -25,6 +25,7 @@ pub struct Census {
     /// Ordered pairs of neighbouring points with different owners.
     pub halo_between_processors: u128,
     pub halo_between_nodes: u128,
+    pub halo_between_hosts: u128,
     /// For each dimension, the lowest coordinates at which some owner changes.
     pub cuts: Vec<BTreeSet<i64>>,
 }
@@ -44,6 +45,7 @@ impl Census {
             kinds: KindSet::default(),
             halo_between_processors: 0,
             halo_between_nodes: 0,
+            halo_between_hosts: 0,
             cuts: vec![BTreeSet::new(); launch.rank()],
         };
         let (mut tally, mut neighbour) = (Tally::default(), Vec::new());
@@ -63,9 +65,10 @@ impl Census {
                     let Group { runs, coordinates, .. } = cell.groups[dimension];
                     let both_ways = 2 * (volume / coordinates as u128) * runs as u128;
                     census.halo_between_processors += both_ways;
-                    if plan.node(other) != plan.node(cell.owner) {
-                        census.halo_between_nodes += both_ways;
-                    }
+                    let nodes = [other, cell.owner].map(|owner| plan.node(owner));
+                    let hosts = nodes.map(|node| plan.machine().host_of(node));
+                    census.halo_between_nodes += both_ways * u128::from(nodes[0] != nodes[1]);
+                    census.halo_between_hosts += both_ways * u128::from(hosts[0] != hosts[1]);
                     census.cut(dimension, first);
                 }
             }
@@ -112,7 +115,7 @@ impl Census {
 
     /// How many processors the machine has of the kinds in use.
     pub fn processors(&self, machine: &Machine) -> u64 {
-        self.kinds.iter().map(|kind| (machine.nodes() * machine.per_node(kind)) as u64).sum()
+        self.kinds.iter().map(|kind| machine.processors(kind) as u64).sum()
     }
 
     pub fn most(&self) -> u128 {

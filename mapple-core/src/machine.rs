@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use crate::{ShapeError, limits};
+mod nodes;
+
+pub use self::nodes::Machine;
 
 /// An enum whose values are written as fixed words, in any letter case.
 macro_rules! keywords {
@@ -88,56 +90,7 @@ impl fmt::Display for KindSet {
     }
 }
 
-/// Nodes (Legion's ranks) that each have the same processors.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Machine {
-    nodes: i64,
-    per_node: [i64; Kind::ALL.len()],
-}
-
-impl Machine {
-    /// A kind that is not listed has no processors. Fails outside [`limits::PROCESSORS`].
-    pub fn new(nodes: i64, per_node: &[(Kind, i64)]) -> Result<Self, ShapeError> {
-        let mut machine = Self { nodes, per_node: Default::default() };
-        if !(1..=limits::PROCESSORS).contains(&nodes) {
-            return Err(ShapeError(format!("a machine has 1 to 2^32 nodes, not {nodes}")));
-        }
-        for &(kind, count) in per_node {
-            if !(0..=limits::PROCESSORS / nodes).contains(&count) {
-                let shape = format!("{kind}={nodes}x{count}");
-                return Err(ShapeError(format!("{shape} is outside the limit of 2^32 processors")));
-            }
-            machine.per_node[kind as usize] = count;
-        }
-        Ok(machine)
-    }
-
-    /// How many there are; at least 1.
-    pub fn nodes(&self) -> i64 {
-        self.nodes
-    }
-
-    /// How many processors of this kind each node has; 0 if the machine lacks the kind.
-    pub fn per_node(&self, kind: Kind) -> i64 {
-        self.per_node[kind as usize]
-    }
-
-    /// The kinds that have processors.
-    pub fn kinds(&self) -> KindSet {
-        let present = KindSet::EVERY.iter().filter(|&kind| self.per_node(kind) > 0);
-        present.map(KindSet::of).fold(KindSet::default(), KindSet::union)
-    }
-}
-
-/// The form that `--machine` takes: `CPU=2x8,GPU=2x4`.
-impl fmt::Display for Machine {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shape = |kind| format!("{kind}={}x{}", self.nodes, self.per_node(kind));
-        out.write_str(&self.kinds().iter().map(shape).collect::<Vec<_>>().join(","))
-    }
-}
-
-/// One processor, by its coordinates in `Machine(kind)`.
+/// One processor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Processor {
     /// Each kind is numbered on its own.

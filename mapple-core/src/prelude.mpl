@@ -23,6 +23,17 @@ def hierarchical_block(Task task):
     part = task.ipoint * nodes * within / task.ispace
     return grid[*(part / within), *(part % within)]
 
+def host_block(Task task):
+    rank, space = task.ispace.len, task.ispace
+    by_host = task.machine.by_host().decompose(0, space)
+    hosts = by_host[:rank]
+    by_node = by_host.decompose(rank, (space + hosts - 1) / hosts)
+    nodes = by_node[rank:2 * rank]
+    grid = by_node.decompose(2 * rank, (space + hosts * nodes - 1) / (hosts * nodes))
+    within = grid[2 * rank:]
+    part = task.ipoint * hosts * nodes * within / space
+    return grid[*(part / within / nodes), *(part / within % nodes), *(part % within)]
+
 def morton(Task task):
     point, space = task.ipoint, task.ispace
     before, outer = 0, space

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::program::{Builder, Order, Term};
+use crate::table::Table;
 use crate::{Kind, Machine, format_tuple};
 
 /// Its arguments have been checked against the space that it transforms.
@@ -31,12 +32,26 @@ pub(crate) struct Space {
     /// The length of the chain.
     pub steps: usize,
     made_from: Option<(Arc<Space>, Transformation)>,
+    /// For the start of a chain, the node at each index, unless that is the index.
+    nodes: Option<Arc<Table>>,
 }
 
 impl Space {
     pub fn machine(machine: &Machine, kind: Kind) -> Arc<Self> {
-        let extents = vec![machine.nodes(), machine.per_node(kind)];
-        Arc::new(Self { kind, extents, steps: 0, made_from: None })
+        Self::of_nodes(machine, kind, machine.having(kind).cloned())
+    }
+
+    /// Hosts, the nodes of each, and their processors.
+    pub fn by_host(machine: &Machine, kind: Kind) -> Arc<Self> {
+        let (nodes, factor) = machine.by_host(kind);
+        Self::of_nodes(machine, kind, nodes)
+            .transformed(Transformation::Split { dimension: 0, factor })
+            .transformed(Transformation::Swap(0, 1))
+    }
+
+    fn of_nodes(machine: &Machine, kind: Kind, nodes: Option<Arc<Table>>) -> Arc<Self> {
+        let extents = vec![machine.extent(kind), machine.per_node(kind)];
+        Arc::new(Self { kind, extents, steps: 0, made_from: None, nodes })
     }
 
     pub fn rank(&self) -> usize {
@@ -66,7 +81,7 @@ impl Space {
             }
         }
         let made_from = Some((Arc::clone(self), transformation));
-        Arc::new(Self { kind: self.kind, extents, steps: self.steps + 1, made_from })
+        Arc::new(Self { kind: self.kind, extents, steps: self.steps + 1, made_from, nodes: None })
     }
 
     /// Each transformation with the space that it was applied to, the latest first.
@@ -105,7 +120,10 @@ impl Space {
             }
             observe(*transformation, source, &index);
         }
-        (index[0], index[1])
+        let start = self.chain().last().map_or(self, |(source, _)| source);
+        let Some(nodes) = &start.nodes else { return (index[0], index[1]) };
+        let place = builder.clamp(index[0], 0, nodes.len() as i64 - 1);
+        (builder.lookup(nodes, place), index[1])
     }
 
     /// The nodes of a space that is not empty, ascending; `None` if finding them is too much work.
@@ -135,6 +153,7 @@ impl Space {
     pub fn locate(&self, node: i64, processor: i64) -> Option<Vec<i64>> {
         let chain: Vec<_> = self.chain().collect();
         let machine = chain.last().map_or(self, |(source, _)| source);
+        let node = machine.nodes.as_ref().map_or(Some(node), |nodes| nodes.position(node))?;
         if node >= machine.extents[0] || processor >= machine.extents[1] {
             return None;
         }

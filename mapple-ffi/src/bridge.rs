@@ -7,7 +7,7 @@ use crate::claims::{claim, claim_for_context, claimant, report_reduction, separa
 use crate::convert::requirement_features;
 use crate::copies::{copy_pieces, most_copy_entries, most_remote_copy_fields};
 use crate::epoch::{self, Member, epoch_keeps_shards};
-use crate::guard::stop_with;
+use crate::guard::{set_job_ender, stop_with, stop_with_job};
 use crate::job::{Job, start_job, stop_for_unreached_mapper};
 use crate::launch::Launch;
 use crate::mapper_state::MapperState;
@@ -39,7 +39,6 @@ mod ffi {
         type CopyPiece = crate::shared::CopyPiece;
         type Delivery = crate::shared::Delivery;
         type EpochGroup = crate::shared::EpochGroup;
-        type Finding = crate::shared::Finding;
         type InstanceKey = crate::shared::InstanceKey;
         type Kind = crate::shared::Kind;
         type LaunchInputs = crate::shared::LaunchInputs;
@@ -67,7 +66,6 @@ mod ffi {
         type Recording = crate::shared::Recording;
         type Reduction = crate::shared::Reduction;
         type ReductionClaim = crate::shared::ReductionClaim;
-        type ReductionQuery = crate::shared::ReductionQuery;
         type Removal = crate::shared::Removal;
         type Replication = crate::shared::Replication;
         type RoundEnd = crate::shared::RoundEnd;
@@ -101,7 +99,11 @@ mod ffi {
     extern "Rust" {
         /// Prints the error and ends the process with status 1.
         fn stop_with(message: &[u8]);
-        /// The same, for a mapper that replaced the rules. Its name may be empty.
+        /// Because another rank has met an error, and printed it.
+        fn stop_with_job();
+        /// The addresses of a `bool claim()` and a `void end_others()`, as `guard::JobEnder` has them.
+        unsafe fn set_job_ender(claim: usize, end_others: usize);
+        /// Like `stop_with`, for a mapper that replaced the rules. Its name may be empty.
         fn stop_for_unreached_mapper(name: &[u8]);
         /// The version of Mapple itself, followed by a zero byte.
         fn release() -> &'static str;
@@ -166,10 +168,9 @@ mod ffi {
         fn has_messages(&self) -> bool;
         fn take_messages(&self) -> Vec<Message>;
         fn receive(&self, message: &[u8]) -> Delivery;
-        /// Puts the query to the other ranks, unless this one's finding settles it. Gives its ID.
-        fn ask_ranks(&self, query: &ReductionQuery, own: Finding) -> u64;
-        fn answer_query(&self, query: &ReductionQuery, finding: Finding);
-        fn finding(&self, query: u64) -> Finding;
+        /// Stands for all the news that this rank has told so far.
+        fn ticket(&self) -> u64;
+        fn has_arrived(&self, ticket: u64) -> bool;
         /// The place of the reduction instance that was claimed last.
         fn last_claimed(&self, instances: &[InstanceKey]) -> usize;
 
@@ -186,6 +187,8 @@ mod ffi {
         fn hold_for_barrier(&self, phase: u64) -> Message;
         /// The processors to probe. `unanswered` are those that still have an earlier probe.
         fn begin_tick(&self, has_freed_slot: bool, unanswered: &[u64]) -> Vec<u64>;
+        /// Whether this tick needs to know what runs.
+        fn is_probing(&self) -> bool;
         /// A task that may have children has started on this rank.
         fn report_parent(&self, id: u64, name: &[u8]);
         /// The events of the watched launches that bear on this tick.
@@ -193,7 +196,7 @@ mod ffi {
         /// Those of them that have triggered.
         fn report_finished(&self, events: &[u64]);
         /// True if the launches that are held for barriers must map now.
-        fn end_tick(&self, milliseconds: u64, unanswered: &[u64]) -> bool;
+        fn end_tick(&self, milliseconds: u64, unanswered: &[u64], is_copying: bool) -> bool;
 
         /// An empty path stands for the file that the job began with.
         fn load_version(&self, path: &[u8]) -> Loaded;

@@ -6,7 +6,7 @@ use mapple_core::decide::inventory::{Feature, Features};
 
 use crate::guard::{guarded, locked};
 use crate::launch::Launch;
-use crate::messages::ReductionNews;
+use crate::messages::{News, ReductionNews};
 use crate::shared::{
     Claiming, ContextClaiming, ContextUse, InstanceKey, Operation, Reduction, ReductionClaim,
 };
@@ -31,7 +31,7 @@ pub fn report_reduction(launch: &Launch, from: &Reduction) -> ReductionClaim {
         let (claim, events) =
             locked(&context.facts).reductions.record(&reduction, nodes, context.workarounds);
         for (field, event) in events {
-            context.reductions.tell(ReductionNews { tree, field, event });
+            context.outbox.tell(&News::Reduction(ReductionNews { tree, field, event }));
         }
         ReductionClaim {
             owner: claim.owner,

@@ -15,7 +15,6 @@ use crate::coverage::Coverage;
 use crate::log::Log;
 use crate::messages::Outbox;
 use crate::profile::Recorder;
-use crate::queries::ReductionExchange;
 use crate::reporter::Reporter;
 use crate::topology::Topology;
 use crate::traces::Traces;
@@ -30,7 +29,6 @@ pub struct Context {
     pub versions: Versions,
     pub outbox: Arc<Outbox>,
     pub reporter: Reporter,
-    pub reductions: ReductionExchange,
     pub log: Option<Log>,
     pub recorder: Option<Arc<Recorder>>,
     pub traces: Traces,

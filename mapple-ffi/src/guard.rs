@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
+use std::time::Duration;
 
 use mapple_core::{Report, ShapeError};
 
@@ -82,19 +83,75 @@ pub fn stop_with(message: &[u8]) {
     stop(&Failure::new(String::from_utf8_lossy(message)))
 }
 
+/// How a job of several ranks is ended. A launcher such as `srun` lets the others run on.
+struct JobEnder {
+    /// True for the job's first error. For a later one it returns once that has been printed.
+    claim: extern "C" fn() -> bool,
+    end_others: extern "C" fn(),
+}
+
+static JOB_ENDER: OnceLock<JobEnder> = OnceLock::new();
+/// A rank that gets no answer in this time prints its error and goes.
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
+/// A rank that goes takes its unsent messages with it, and `mpirun` then kills the others.
+const TIME_TO_SEND: Duration = Duration::from_millis(300);
+
+/// # Safety
+/// They must be the addresses of such functions, which stay loaded.
+pub unsafe fn set_job_ender(claim: usize, end_others: usize) {
+    // SAFETY: the caller's promise.
+    let ender = unsafe {
+        JobEnder {
+            claim: std::mem::transmute::<usize, extern "C" fn() -> bool>(claim),
+            end_others: std::mem::transmute::<usize, extern "C" fn()>(end_others),
+        }
+    };
+    JOB_ENDER.get_or_init(|| ender);
+}
+
+/// Threads that meet the same fault wait here, so that it is printed once.
+static STOPPING: Mutex<()> = Mutex::new(());
+
 #[cold]
 fn stop(failure: &Failure) -> ! {
-    // Threads that meet the same fault wait here, so that it is printed once.
-    static STOPPING: Mutex<()> = Mutex::new(());
+    static SAID: Once = Once::new();
     let _first = STOPPING.lock();
+    let say = |text: &str| SAID.call_once(|| print(text));
+    let Some(ender) = JOB_ENDER.get() else { stop_alone(failure) };
+    let text = failure.0.clone();
+    let _ = std::thread::Builder::new().spawn(move || {
+        std::thread::sleep(LONGEST_WAIT);
+        say(&text);
+        exit(Duration::ZERO)
+    });
+    if (ender.claim)() {
+        say(&failure.0);
+        (ender.end_others)();
+    }
+    say("");
+    exit(TIME_TO_SEND)
+}
+
+/// Where there is no other rank, or none that would answer.
+pub fn stop_alone(failure: &Failure) -> ! {
     print(&failure.0);
+    exit(Duration::ZERO)
+}
+
+pub fn stop_with_job() {
+    // A thread that has met an error of its own may be waiting on this very processor.
+    if let Ok(_first) = STOPPING.try_lock() {
+        exit(TIME_TO_SEND)
+    }
+}
+
+fn exit(after: Duration) -> ! {
     let _ = catch_unwind(AssertUnwindSafe(|| BEFORE_STOPPING.get().map(|work| work())));
     // SAFETY: both calls are valid at any time. Exit handlers are skipped because they would
     // destroy what Legion's other threads still use.
-    unsafe {
-        libc::fflush(std::ptr::null_mut());
-        libc::_exit(1)
-    }
+    unsafe { libc::fflush(std::ptr::null_mut()) };
+    std::thread::sleep(after);
+    unsafe { libc::_exit(1) }
 }
 
 #[cfg(test)]

@@ -7,16 +7,17 @@ use std::time::{Duration, Instant};
 
 use mapple_core::decide::Base;
 use mapple_core::decide::internal::installation::{self, Installation};
+use mapple_core::decide::internal::ranks::Word;
 use mapple_core::decide::internal::reports::{ProfilingReport, ReportRelay};
 use mapple_core::decide::internal::{Workaround, job};
 use mapple_record::log::Event;
 
 use crate::configuration::Configuration;
 use crate::context::Context;
-use crate::guard::{Failure, guarded, locked, or_stop, print, stop_with};
+use crate::guard::{Failure, guarded, locked, or_stop, print, stop_alone, stop_with};
 use crate::log::Log;
 use crate::mapper_state::MapperState;
-use crate::messages::Content;
+use crate::messages::{Content, News};
 use crate::monitor::Monitor;
 use crate::profile::Recorder;
 use crate::shared::*;
@@ -95,7 +96,7 @@ impl Job {
             let problem =
                 format!("rank {rank} has waited {} s for rank 0 to start Mapple", waited.as_secs());
             if waited > 4 * self.patience {
-                return Err(Failure::new(format!(
+                stop_alone(&Failure::new(format!(
                     "{problem}; register Mapple on every rank, or if rank 0 is only slow, raise -mapple:patience"
                 )));
             } else if waited > self.patience / 3 {
@@ -218,7 +219,7 @@ impl Job {
             if !is_acquire {
                 acquires.release(tree);
             } else if acquires.acquire(tree) {
-                outbox.send(0..outbox.ranks, &Content::Acquire(tree));
+                outbox.tell(&News::Acquire(tree));
             }
         });
     }
@@ -292,41 +293,37 @@ impl Job {
         self.context.outbox.take()
     }
 
+    pub fn ticket(&self) -> u64 {
+        guarded(|| self.context.outbox.ticket())
+    }
+
+    pub fn has_arrived(&self, ticket: u64) -> bool {
+        guarded(|| self.context.outbox.has_arrived(ticket))
+    }
+
     pub fn receive(&self, message: &[u8]) -> Delivery {
         or_stop(|| {
-            let Context { reporter, versions, outbox, reductions, facts, .. } = &*self.context;
-            let content: Content = postcard::from_bytes(message).map_err(Failure::new)?;
-            // The first rank passes news on to all. No other waits, so the waits form no cycle.
-            let mut delivery = Delivery {
-                awaits_relay: outbox.rank == 0 && content.is_awaited(),
-                wakes_waiters: matches!(
-                    content,
-                    Content::Announcement(_) | Content::Version(_) | Content::Pass(_)
-                ),
-                ..Delivery::default()
-            };
+            let (outbox, mut delivery) = (&self.context.outbox, Delivery::default());
+            let (from, content): (u32, Content) =
+                postcard::from_bytes(message).map_err(Failure::new)?;
+            if matches!(content, Content::Lease(..) | Content::Pass(_)) {
+                outbox.broadcast(from, &content);
+            }
             match content {
-                Content::Notice(notice) => reporter.notice(notice),
-                Content::Announcement(announcement) => self.swaps.receive(announcement),
-                Content::VersionRequest { version, from } => {
-                    outbox.send([from], &Content::Version(versions.text(version)))
+                Content::Told(news) => {
+                    self.take_in(&news);
+                    outbox.hear(from, Word::Told, &news);
                 }
-                Content::Version(mut text) => drop(versions.add(&mut text)?),
-                Content::Reduction(news) => {
-                    locked(facts).reductions.learn(news.tree, news.field, news.event);
-                    if outbox.rank == 0 {
-                        reductions.tell(news);
-                    }
-                }
-                Content::Acquire(tree) => {
-                    locked(facts).acquires.hear_of(tree);
-                    self.context.has_acquires.store(true, Ordering::Release);
-                }
+                Content::Spread(news) => outbox.hear(from, Word::Spread, &news),
+                Content::Lease(parent, lease) => self.swaps.receive_lease(parent, lease),
                 Content::Pass(order) => self.context.traces.receive(order),
-                Content::Obstructed(key) => self.context.traces.hear_of_obstacle(key),
-                Content::Query(query) => delivery.queries.push(query),
-                Content::Finding { query, finding } => {
-                    delivery.wakes_waiters = reductions.hear(query, Finding { repr: finding })
+                Content::VersionRequest { version, holder } => {
+                    self.swaps.has_or_requests(version, holder, from);
+                }
+                Content::Version(text) => self.swaps.receive_version(text)?,
+                Content::Status(status) => {
+                    locked(&self.monitor.survey).receive(from, status.into());
+                    delivery.starts_detector = true;
                 }
                 Content::BarrierTriggered(phase) => {
                     locked(&self.monitor.barriers).release();
@@ -337,16 +334,18 @@ impl Job {
         })
     }
 
-    pub fn ask_ranks(&self, query: &ReductionQuery, own: Finding) -> u64 {
-        guarded(|| self.context.reductions.ask(query, own))
-    }
-
-    pub fn answer_query(&self, query: &ReductionQuery, finding: Finding) {
-        guarded(|| self.context.reductions.answer(query, finding));
-    }
-
-    pub fn finding(&self, query: u64) -> Finding {
-        guarded(|| self.context.reductions.finding(query))
+    fn take_in(&self, news: &News) {
+        let Context { reporter, facts, has_acquires, traces, .. } = &*self.context;
+        match *news {
+            News::Notice(ref notice) if self.settings.rank == 0 => reporter.notice(notice.clone()),
+            News::Notice(_) => {}
+            News::Reduction(it) => locked(facts).reductions.learn(it.tree, it.field, it.event),
+            News::Acquire(tree) => {
+                locked(facts).acquires.hear_of(tree);
+                has_acquires.store(true, Ordering::Release);
+            }
+            News::Obstructed(key) => drop(traces.hear_of_obstacle(key)),
+        }
     }
 
     pub fn last_claimed(&self, instances: &[InstanceKey]) -> usize {
@@ -370,6 +369,10 @@ impl Job {
         guarded(|| self.monitor.begin_tick(has_freed_slot, unanswered))
     }
 
+    pub fn is_probing(&self) -> bool {
+        guarded(|| locked(&self.monitor.prober).is_probing())
+    }
+
     pub fn report_parent(&self, id: u64, name: &[u8]) {
         guarded(|| {
             locked(&self.context.watched).add_parent(id, String::from_utf8_lossy(name).into())
@@ -384,8 +387,10 @@ impl Job {
         guarded(|| locked(&self.context.watched).finish(events));
     }
 
-    pub fn end_tick(&self, milliseconds: u64, unanswered: &[u64]) -> bool {
-        guarded(|| self.monitor.end_tick(Duration::from_millis(milliseconds), unanswered))
+    pub fn end_tick(&self, milliseconds: u64, unanswered: &[u64], is_copying: bool) -> bool {
+        guarded(|| {
+            self.monitor.end_tick(Duration::from_millis(milliseconds), unanswered, is_copying)
+        })
     }
 
     pub fn load_version(&self, path: &[u8]) -> Loaded {
@@ -409,7 +414,7 @@ impl Job {
     }
 
     pub fn has_version(&self, lineage: Lineage) -> bool {
-        guarded(|| self.swaps.has_or_requests(lineage))
+        guarded(|| self.swaps.has_or_requests(lineage.version, lineage.holder, self.settings.rank))
     }
 
     /// The profiler asks for every report, so it need note only what the mapper wants too.

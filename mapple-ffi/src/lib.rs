@@ -20,7 +20,6 @@ mod versions;
 mod watch;
 
 mod profile;
-mod queries;
 mod reporter;
 mod traces;
 mod watched;

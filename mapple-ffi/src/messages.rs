@@ -1,14 +1,16 @@
-//! What ranks tell each other. C++ carries the messages, and waits until they are read.
+//! What ranks tell each other. The core's `ranks` says to whom, and C++ carries the messages.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use mapple_core::decide::ProbeResponse;
+use mapple_core::decide::internal::ranks::{Audience, Gossip, Lease, Status, Tree, Word};
 use mapple_core::decide::internal::reductions::Event;
 use mapple_core::decide::internal::traces::Form;
 use serde::{Deserialize, Serialize};
 
 use crate::guard::locked;
-use crate::shared::{Lineage, Message, ReductionQuery};
+use crate::shared::{Lineage, Message};
 use crate::text::Text;
 
 /// A version, and where a rule of it starts.
@@ -33,20 +35,18 @@ pub enum Notice {
     },
 }
 
-/// The first shard's word that it has chosen versions for all of its launches below `horizon`.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Announcement {
-    pub parent: u64,
-    pub horizon: u64,
-    /// They may arrive in any order, so each tells how many switches there have been.
-    pub switches: usize,
-    pub last_switch_at: u64,
-    pub lineage: Lineage,
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Lease<Lineage>")]
+struct LeaseOnWire {
+    horizon: u64,
+    switches: usize,
+    last_switch_at: u64,
+    version: Lineage,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Event")]
-enum EventForm {
+enum EventOnWire {
     Operator(i32),
     Parent,
     Child,
@@ -56,7 +56,7 @@ enum EventForm {
 pub struct ReductionNews {
     pub tree: u64,
     pub field: u32,
-    #[serde(with = "EventForm")]
+    #[serde(with = "EventOnWire")]
     pub event: Event,
 }
 
@@ -78,45 +78,63 @@ enum FormOnWire {
     Untraced,
 }
 
-#[derive(Serialize, Deserialize)]
-pub enum Content {
+/// What its teller waits to have arrived. A rank may hear each several times.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum News {
     Notice(Notice),
-    Announcement(Announcement),
-    VersionRequest {
-        version: u64,
-        from: u32,
-    },
-    Version(Text),
     Reduction(ReductionNews),
     /// The first of a region tree.
     Acquire(u64),
-    Pass(PassOrder),
     /// The key of a trace that must not be replayed.
     Obstructed(u64),
-    Query(ReductionQuery),
-    /// The finding is that of the shared enum.
-    Finding {
-        query: u64,
-        finding: u8,
-    },
-    /// To this rank itself, with the barrier's phase.
-    BarrierTriggered(u64),
 }
 
-impl Content {
-    /// Answering a query can wait for a mapper call, which in turn may wait for its messages.
-    pub fn is_awaited(&self) -> bool {
-        !matches!(
-            self,
-            Self::Query(_) | Self::Finding { .. } | Self::BarrierTriggered(_) | Self::Pass(_)
-        )
+impl News {
+    fn audience(&self) -> Audience {
+        if let Self::Notice(_) = self { Audience::FirstRank } else { Audience::EveryRank }
     }
+}
+
+const RESPONSES: [ProbeResponse; 3] =
+    [ProbeResponse::Prompt, ProbeResponse::Slow, ProbeResponse::Busy];
+
+#[derive(Serialize, Deserialize)]
+pub struct StatusOnWire(u64, bool, usize);
+
+impl From<Status> for StatusOnWire {
+    fn from(Status { number, asks, response }: Status) -> Self {
+        Self(number, asks, response as usize)
+    }
+}
+
+impl From<StatusOnWire> for Status {
+    fn from(StatusOnWire(number, asks, response): StatusOnWire) -> Self {
+        Self { number, asks, response: RESPONSES[response] }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Content {
+    Told(News),
+    Spread(News),
+    /// For a replicated parent.
+    Lease(u64, #[serde(with = "LeaseOnWire")] Lease<Lineage>),
+    Pass(PassOrder),
+    VersionRequest {
+        version: u64,
+        holder: u32,
+    },
+    Version(Text),
+    Status(StatusOnWire),
+    /// To this rank itself, with the barrier's phase.
+    BarrierTriggered(u64),
 }
 
 pub struct Outbox {
     pub rank: u32,
     pub ranks: u32,
     inboxes: Vec<u64>,
+    gossip: Mutex<Gossip<News>>,
     messages: Mutex<Vec<Message>>,
     has_messages: AtomicBool,
 }
@@ -124,21 +142,56 @@ pub struct Outbox {
 impl Outbox {
     /// `inboxes` has the processor that receives for each rank.
     pub fn new(rank: u32, inboxes: Vec<u64>) -> Self {
-        let (messages, has_messages) = Default::default();
-        Self { rank, ranks: inboxes.len() as u32, inboxes, messages, has_messages }
+        let ((messages, has_messages), ranks) = (Default::default(), inboxes.len() as u32);
+        let gossip = Mutex::new(Gossip::new(Tree { rank, ranks }));
+        Self { rank, ranks, inboxes, gossip, messages, has_messages }
     }
 
+    pub fn tree(&self) -> Tree {
+        Tree { rank: self.rank, ranks: self.ranks }
+    }
+
+    /// It has its sender's rank, and then the content.
     pub fn message(&self, rank: u32, content: &Content) -> Message {
-        let bytes = postcard::to_stdvec(content).expect("a message is plain data");
-        Message { to: self.inboxes[rank as usize], bytes, is_awaited: content.is_awaited() }
+        let bytes = postcard::to_stdvec(&(self.rank, content)).expect("a message is plain data");
+        Message { to: self.inboxes[rank as usize], bytes }
     }
 
-    /// To those of `ranks` that are not this one.
     pub fn send(&self, ranks: impl IntoIterator<Item = u32>, content: &Content) {
         let mut messages = locked(&self.messages);
-        let others = ranks.into_iter().filter(|&rank| rank != self.rank);
-        messages.extend(others.map(|rank| self.message(rank, content)));
+        messages.extend(ranks.into_iter().map(|rank| self.message(rank, content)));
         self.has_messages.store(!messages.is_empty(), Ordering::Release);
+    }
+
+    /// Starts it on its way to every rank, or passes it on.
+    pub fn broadcast(&self, from: u32, content: &Content) {
+        self.send(self.tree().onward(from), content);
+    }
+
+    pub fn tell(&self, news: &News) {
+        // Sent under the lock, so that no caller finds it told and the message not yet queued.
+        let mut gossip = locked(&self.gossip);
+        self.send_words(gossip.tell(news, news.audience()), news);
+    }
+
+    pub fn hear(&self, from: u32, word: Word, news: &News) {
+        let mut gossip = locked(&self.gossip);
+        self.send_words(gossip.receive(from, word, news, news.audience()), news);
+    }
+
+    fn send_words(&self, words: Vec<(u32, Word)>, news: &News) {
+        for (to, word) in words {
+            let content = if word == Word::Told { Content::Told } else { Content::Spread };
+            self.send([to], &content(news.clone()));
+        }
+    }
+
+    pub fn ticket(&self) -> u64 {
+        locked(&self.gossip).ticket()
+    }
+
+    pub fn has_arrived(&self, ticket: u64) -> bool {
+        locked(&self.gossip).has_arrived(ticket)
     }
 
     pub fn has_messages(&self) -> bool {

@@ -7,7 +7,7 @@ use mapple_core::decide::{Outcome, Verdict};
 use mapple_core::{Kind, Mapper, Policy, Sighting, Usage};
 
 use crate::guard::{locked, print};
-use crate::messages::{Content, Notice, Outbox, RuleId};
+use crate::messages::{News, Notice, Outbox, RuleId};
 use crate::shared::Operation;
 
 const UNREACHED: &str = "mapple: note: this program was linked without Mapple's `--wrap` flags, so rules \
@@ -84,7 +84,7 @@ impl Reporter {
         };
         match notice {
             _ if !is_new => {}
-            _ if self.outbox.rank != 0 => self.outbox.send([0], &Content::Notice(notice)),
+            _ if self.outbox.rank != 0 => self.outbox.tell(&News::Notice(notice)),
             Notice::Warning(text) => print(&text),
             Notice::Declined(rule, text) => drop(gathered.declined.entry(rule).or_insert(text)),
             _ => {}

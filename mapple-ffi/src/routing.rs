@@ -32,8 +32,8 @@ pub fn slice_destination(launch: &Launch, base_choice: u64) -> u64 {
             );
             return Ok(if to == from { base_choice } else { launch.id(to) });
         }
-        let kind = send_to(launch, from, from)?.kind;
-        Ok(if kind == from.kind { base_choice } else { launch.id(Processor { kind, ..from }) })
+        let to = Processor { index: from.index, ..send_to(launch, from, from)? };
+        Ok(if to.kind == from.kind { base_choice } else { launch.id(to) })
     })
 }
 

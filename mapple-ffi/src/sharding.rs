@@ -33,10 +33,8 @@ pub fn sharding(launch: &Launch, shards: &[u64], parent: u64) -> Sharding {
         if !launch.is_placed() {
             return Ok(Sharding::default());
         } else if key.is_index {
-            let key = [
-                fingerprint(&(key.version, launch.plan().call())),
-                fingerprint(&nodes_of(launch, shards)),
-            ];
+            let answers = sharder::identity(launch.plan(), key.version);
+            let key = [answers, fingerprint(&nodes_of(launch, shards))];
             return Ok(Sharding { key, ..Sharding::default() });
         }
         let node = launch.subject.target(launch.plan(), &[0])?.node;

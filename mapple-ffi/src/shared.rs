@@ -36,6 +36,8 @@ mod ffi {
         id: u64,
         node: u32,
         kind: Kind,
+        /// The same for all processors of one host.
+        host: u64,
         /// Its memories, if it is on this rank.
         reach: Vec<u64>,
     }
@@ -101,8 +103,7 @@ mod ffi {
         times_copies: bool,
         steers_traces: bool,
         first_lineage: Lineage,
-        /// The processor that receives this rank's messages, if it may get any.
-        inbox: u64,
+        gets_messages: bool,
         first_cpu: u64,
         patience_ms: u64,
     }
@@ -139,42 +140,15 @@ mod ffi {
     struct Message {
         to: u64,
         bytes: Vec<u8>,
-        /// A call that waits for this rank's messages to be read waits for this one.
-        is_awaited: bool,
     }
 
     /// What a message asks of the shim.
     #[derive(Default)]
     struct Delivery {
-        queries: Vec<ReductionQuery>,
         /// The phase of a barrier that has triggered.
         barrier: u64,
-        /// A call that waits for a message may now go on.
-        wakes_waiters: bool,
-        /// It counts as read only once what was passed on is.
-        awaits_relay: bool,
-    }
-
-    /// Asks for the reduction instances that overlap these fields and bounds.
-    #[derive(Clone, Serialize, Deserialize)]
-    struct ReductionQuery {
-        asker: u32,
-        id: u64,
-        tree: u64,
-        fields: Vec<u32>,
-        corners: Vec<i64>,
-        /// Whether to try collecting those in the rank's own memories.
-        collects: bool,
-    }
-
-    /// Of several ranks' findings, the greatest counts.
-    #[derive(PartialOrd, Ord)]
-    enum Finding {
-        Nothing,
-        /// It is not valid there.
-        Instance,
-        Pending,
-        Awaited,
+        /// Another rank may want to know whether this one is idle.
+        starts_detector: bool,
     }
 
     // Versions.
@@ -792,7 +766,8 @@ mod ffi {
         needs_layouts: bool,
         /// And whether they are exact.
         needs_bounds: bool,
-        /// The group to describe, or the requirements that the base mapper must leave alone.
+        /// The group to describe, the requirements that the base mapper must leave alone, or the
+        /// operators of the reductions to find, with none for any.
         members: Vec<u32>,
         attempt: Attempt,
         /// For an attempt; or those to identify.

@@ -24,7 +24,6 @@ use crate::log::Log;
 use crate::messages::Outbox;
 use crate::options::Options;
 use crate::profile::{ProfileFile, Recorder};
-use crate::queries::ReductionExchange;
 use crate::reporter::Reporter;
 use crate::shared::{Lineage, Origin, Preset, Settings, Startup, WorkaroundSwitch};
 use crate::swaps::Swaps;
@@ -125,7 +124,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         times_copies: may_time_copies(ranks, workarounds),
         steers_traces: traits.sees_passes && (traits.risks_replay || log.is_some()),
         first_lineage: Lineage { version: first_version, previous: first_version, holder: rank },
-        inbox: if ranks > 1 || traits.has_rules { topology.inboxes[rank as usize] } else { 0 },
+        gets_messages: ranks > 1 || traits.has_rules,
         first_cpu: topology.peers(topology.first(Kind::Cpu)).first().copied().unwrap_or(0),
         patience_ms: patience.as_millis() as u64,
     };
@@ -154,7 +153,6 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         first_version,
         versions,
         reporter: Reporter::new(Arc::clone(&outbox)),
-        reductions: ReductionExchange::new(Arc::clone(&outbox)),
         traces: Traces::new(traits, Arc::clone(&outbox), patience),
         outbox,
         log,
@@ -174,7 +172,11 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
     });
     let swaps = Swaps::new(Arc::clone(&context), file.clone(), watcher);
     if rank == 0 && is_wanted {
-        warn_of_unequal_ranks(&context.topology);
+        context
+            .topology
+            .omissions()
+            .iter()
+            .for_each(|it| print(&format!("mapple: warning: {it}\n")));
         swaps.print_load_output(first_version)?;
     }
     let configuration = Configuration::new(&options, is_wanted.then_some(first_version));
@@ -191,6 +193,7 @@ pub fn begin_outputs(context: &Context, run: &str) -> Result<(), Failure> {
             run: Some(run.to_owned()),
             rank: context.outbox.rank,
             machine: mapper.machine().clone(),
+            hosts: mapple_record::hosts_of(mapper.machine()),
             version: log::Version::of(mapper.policy()),
         }));
     }
@@ -227,15 +230,4 @@ fn workarounds(switches: &[WorkaroundSwitch]) -> Result<Workarounds, Failure> {
             || Failure::new(format!("the shim's table lacks the workaround {workaround}"));
         Ok(all.with(workaround, switch.ok_or_else(missing)?.is_on))
     })
-}
-
-fn warn_of_unequal_ranks(topology: &Topology) {
-    for &kind in Kind::ALL {
-        let (fewest, most) = topology.counts(kind);
-        if fewest < most {
-            print(&format!(
-                "mapple: warning: ranks have {fewest} to {most} {kind} processors; `Machine({kind})` has {fewest} on each\n"
-            ));
-        }
-    }
 }

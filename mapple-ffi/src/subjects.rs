@@ -18,6 +18,8 @@ use crate::subject::Subject;
 /// Each subject keeps its version of the mapper loaded.
 const MOST_VERSIONS: usize = 4;
 const MOST_SUBJECTS: usize = 1 << 14;
+/// A program may never repeat a tag.
+const MOST_TAGGED: usize = 1 << 9;
 const MOST_PROVENANCES: NonZeroUsize = NonZeroUsize::new(1 << 12).unwrap();
 
 pub struct Subjects {
@@ -32,13 +34,24 @@ pub struct Subjects {
     by_key: FxHashMap<(LaunchKey, Option<u64>), Arc<Subject>>,
     versions: FxHashSet<u64>,
     generation: u64,
+    tagged: usize,
 }
 
 impl Subjects {
     pub fn new(context: Arc<Context>, base: Base, tags: Tags) -> Self {
         let (descriptions, by_key, versions) = Default::default();
         let provenances = LruCache::sparse(MOST_PROVENANCES);
-        Self { context, base, tags, descriptions, provenances, by_key, versions, generation: 0 }
+        Self {
+            context,
+            base,
+            tags,
+            descriptions,
+            provenances,
+            by_key,
+            versions,
+            generation: 0,
+            tagged: 0,
+        }
     }
 
     pub fn knows(&mut self, key: &LaunchKey) -> bool {
@@ -90,8 +103,12 @@ impl Subjects {
             decide::Subject::new(self.context.versions.mapper(key.version)?, name, facts)?;
 
         self.versions.insert(key.version);
-        if self.versions.len() > MOST_VERSIONS || self.by_key.len() >= MOST_SUBJECTS {
-            self.generation += 1;
+        self.tagged += usize::from(tag.is_some());
+        if self.versions.len() > MOST_VERSIONS
+            || self.by_key.len() >= MOST_SUBJECTS
+            || self.tagged > MOST_TAGGED
+        {
+            (self.generation, self.tagged) = (self.generation + 1, 0);
             self.versions.retain(|&version| version == key.version);
             self.by_key.clear();
         }

@@ -1,6 +1,6 @@
 //! Which version of the mapper each launch gets. All shards of its parent give the same answer.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::num::NonZeroUsize;
 use std::os::unix::ffi::OsStrExt;
@@ -9,12 +9,13 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use lru::LruCache;
+use mapple_core::decide::internal::ranks::{Fetches, Lease, Leases};
 use mapple_record::log::{self, Event, version_name};
 
 use crate::context::Context;
 use crate::convert::fingerprint;
 use crate::guard::{Failure, catching, locked, or_stop, print};
-use crate::messages::{Announcement, Content};
+use crate::messages::Content;
 use crate::shared::{Choice, Lineage, Loaded, Parent, Place};
 use crate::text::Text;
 use crate::watch::Watcher;
@@ -30,33 +31,11 @@ pub struct Swaps {
     watch: Option<Mutex<(Watcher, Lineage)>>,
     /// By a parent's ID and shard.
     reloads: Mutex<HashMap<(u64, u32), Lineage>>,
-    announced: Mutex<HashMap<u64, Announcements>>,
+    /// By what the shards of a parent have in common.
+    leases: Mutex<HashMap<u64, Leases<Lineage>>>,
     /// For launches whose `mapper_data` another mapper overwrites.
     remembered: Mutex<Option<LruCache<u64, Lineage>>>,
-    requested: Mutex<HashSet<u64>>,
-}
-
-/// What the first shard of one parent has chosen.
-#[derive(Default)]
-struct Announcements {
-    latest: Announcement,
-    /// By the index of the first launch that uses each.
-    switches: BTreeMap<u64, Lineage>,
-}
-
-impl Announcements {
-    fn record(&mut self, announcement: Announcement) {
-        self.switches.insert(announcement.last_switch_at, announcement.lineage);
-        if announcement.horizon > self.latest.horizon {
-            self.latest = announcement;
-        }
-    }
-
-    fn find(&self, order: u64) -> Option<Lineage> {
-        let is_complete =
-            order < self.latest.horizon && self.switches.len() >= self.latest.switches;
-        self.switches.range(..=order).next_back().filter(|_| is_complete).map(|(_, &found)| found)
-    }
+    fetches: Mutex<Fetches>,
 }
 
 pub fn refuse_reload(shard: u32) -> String {
@@ -75,14 +54,14 @@ impl Swaps {
         let version = context.first_version;
         let first = Lineage { version, previous: version, holder: context.outbox.rank };
         Self {
+            fetches: Mutex::new(Fetches::new(context.outbox.tree())),
             context,
             file,
             folder: std::env::current_dir().unwrap_or_default(),
             watch: watcher.map(|watcher| Mutex::new((watcher, first))),
             reloads: Mutex::default(),
-            announced: Mutex::default(),
+            leases: Mutex::default(),
             remembered: Mutex::default(),
-            requested: Mutex::default(),
         }
     }
 
@@ -128,12 +107,7 @@ impl Swaps {
         let known = match &self.watch {
             Some(_) if parent.is_pinned => None,
             Some(watch) if parent.shards <= 1 => Some(locked(watch).1),
-            Some(_) => {
-                let announced = locked(&self.announced);
-                announced
-                    .get(&parent.launch)
-                    .and_then(|it| it.switches.values().next_back().copied())
-            }
+            Some(_) => locked(&self.leases).get(&parent.launch).and_then(Leases::newest),
             None => locked(&self.reloads).get(&(parent.id, parent.shard)).copied(),
         };
         known.unwrap_or(parent.lineage)
@@ -187,16 +161,17 @@ impl Swaps {
         if parent.shards <= 1 {
             return Some(newest());
         }
-        let mut announced = locked(&self.announced);
-        let known = announced.entry(parent.launch).or_default();
+        let mut leases = locked(&self.leases);
+        let (known, outbox) = (leases.entry(parent.launch).or_default(), &self.context.outbox);
         if parent.shard == 0 && known.find(order).is_none() {
-            self.lead(known, parent.launch, order, newest());
+            let lease = known.grant(order, newest());
+            outbox.broadcast(outbox.rank, &Content::Lease(parent.launch, lease));
         }
         known.find(order)
     }
 
-    pub fn receive(&self, announcement: Announcement) {
-        locked(&self.announced).entry(announcement.parent).or_default().record(announcement);
+    pub fn receive_lease(&self, parent: u64, lease: Lease<Lineage>) {
+        locked(&self.leases).entry(parent).or_default().receive(lease);
     }
 
     pub fn remember(&self, launch: u64, lineage: Lineage) {
@@ -215,13 +190,24 @@ impl Swaps {
         locked(&self.remembered).as_ref()?.peek(&launch).copied()
     }
 
-    pub fn has_or_requests(&self, Lineage { version, holder, .. }: Lineage) -> bool {
-        let Context { versions, outbox, .. } = &*self.context;
+    /// Whether this rank has the version. If not, it asks for it, for itself or a neighbour.
+    pub fn has_or_requests(&self, version: u64, holder: u32, asker: u32) -> bool {
+        let (Context { versions, outbox, .. }, mut fetches) =
+            (&*self.context, locked(&self.fetches));
         let is_here = versions.contains(version);
-        if !is_here && locked(&self.requested).insert(version) {
-            outbox.send([holder], &Content::VersionRequest { version, from: outbox.rank });
+        if !is_here {
+            let next = fetches.request(version, holder, asker);
+            outbox.send(next, &Content::VersionRequest { version, holder });
+        } else if asker != outbox.rank {
+            outbox.send([asker], &Content::Version(versions.text(version)));
         }
         is_here
+    }
+
+    pub fn receive_version(&self, mut text: Text) -> Result<(), Failure> {
+        let version = self.context.versions.add(&mut text)?;
+        self.context.outbox.send(locked(&self.fetches).receive(version), &Content::Version(text));
+        Ok(())
     }
 
     /// The warnings and `print` lines of a version.
@@ -230,24 +216,6 @@ impl Swaps {
         self.context.reporter.say_once(&mapper.policy().warnings().render(false));
         mapper.printed().iter().for_each(|line| print(&format!("{line}\n")));
         Ok(())
-    }
-
-    fn lead(&self, known: &mut Announcements, parent: u64, order: u64, lineage: Lineage) {
-        let mut announcement = Announcement { horizon: order + 1, ..known.latest };
-        if announcement.switches == 0 || announcement.lineage != lineage {
-            let last_switch_at = if announcement.switches == 0 { 0 } else { order };
-            announcement = Announcement {
-                parent,
-                switches: announcement.switches + 1,
-                last_switch_at,
-                lineage,
-                ..announcement
-            };
-        }
-        known.record(announcement);
-        self.context
-            .outbox
-            .send(0..self.context.outbox.ranks, &Content::Announcement(announcement));
     }
 
     /// The newest sound save of the watched file.

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::convert::{fingerprint, path_text};
 use crate::guard::{guarded, locked, stop_with};
-use crate::messages::{Content, Outbox, PassOrder};
+use crate::messages::{Content, News, Outbox, PassOrder};
 use crate::shared::{Lineage, Parent, Pass, Place, TraceCall};
 
 /// Stands for the traces that have no ID.
@@ -130,7 +130,7 @@ impl Traces {
         };
         if is_ordered && from.shard == 0 {
             orders.put(pass, order);
-            self.outbox.send(0..self.outbox.ranks, &Content::Pass(order));
+            self.outbox.broadcast(self.outbox.rank, &Content::Pass(order));
         }
 
         let (Lineage { version, previous, holder }, form) = (order.lineage, order.form);
@@ -188,19 +188,14 @@ impl Traces {
         locked(&self.state).orders.put(order.pass, order);
     }
 
-    /// False if it was already. The first rank tells the others.
+    /// False if it was already.
     pub fn obstruct(&self, key: u64) -> bool {
-        let is_new = locked(&self.state).obstructed.insert(key);
-        let told = if self.outbox.rank == 0 { self.outbox.ranks } else { 1 };
-        self.outbox.send((0..told).filter(|_| is_new), &Content::Obstructed(key));
-        is_new
+        self.outbox.tell(&News::Obstructed(key));
+        self.hear_of_obstacle(key)
     }
 
-    pub fn hear_of_obstacle(&self, key: u64) {
-        match self.outbox.rank {
-            0 => drop(self.obstruct(key)),
-            _ => drop(locked(&self.state).obstructed.insert(key)),
-        }
+    pub fn hear_of_obstacle(&self, key: u64) -> bool {
+        locked(&self.state).obstructed.insert(key)
     }
 
     pub fn is_obstructed(&self, key: u64) -> bool {

@@ -14,4 +14,4 @@ pub mod profile;
 mod words;
 
 pub use paths::{path_for_rank, path_of_sibling};
-pub use words::{KindName, memory_name};
+pub use words::{KindName, hosts_of, memory_name, split_node_list};

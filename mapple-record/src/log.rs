@@ -38,6 +38,9 @@ pub struct Start {
     pub rank: u32,
     #[serde(with = "machine_text")]
     pub machine: Machine,
+    /// The host of each node, if any two share one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hosts: Vec<u64>,
     #[serde(flatten)]
     pub version: Version,
 }

@@ -1,6 +1,6 @@
 //! The core's kinds, memories and machines as the files spell them.
 
-use mapple_core::{Kind, Memory};
+use mapple_core::{Kind, Machine, Memory};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
@@ -26,18 +26,47 @@ pub fn memory_name(memory: Option<Memory>) -> &'static str {
     memory.map_or("OTHER", Memory::name)
 }
 
-/// A machine as it displays itself: `CPU=2x8,GPU=2x4`.
+/// Splits `2x4@0..2+5` into the shape, and the only nodes that have it.
+pub fn split_node_list(shape: &str) -> Result<(&str, Option<Vec<i64>>), String> {
+    const MOST_LISTED: i64 = 1 << 20;
+    let Some((shape, list)) = shape.split_once('@') else { return Ok((shape, None)) };
+    let mut nodes = Vec::new();
+    for run in list.split('+') {
+        let (first, last) = run.split_once("..").unwrap_or((run, run));
+        match (first.trim().parse::<i64>(), last.trim().parse()) {
+            (Ok(first @ 0..), Ok(last @ ..MOST_LISTED)) if first <= last => {
+                nodes.extend(first..=last)
+            }
+            _ => {
+                return Err(
+                    "after `@`, list the nodes that have the kind, as in @0..2+5".to_owned()
+                );
+            }
+        }
+        nodes.sort_unstable();
+        nodes.dedup();
+    }
+    Ok((shape, Some(nodes)))
+}
+
+/// The host of each node; none if each has its own.
+pub fn hosts_of(machine: &Machine) -> Vec<u64> {
+    let listed = if machine.hosts() < machine.nodes() { machine.nodes() } else { 0 };
+    (0..listed).map(|node| machine.host_of(node) as u64).collect()
+}
+
+/// A machine as it displays itself, without its hosts: `CPU=2x8,GPU=2x4`.
 pub(crate) mod machine_text {
     use mapple_core::Machine;
     use serde::{Deserialize, Deserializer, Serializer, de};
 
-    use super::KindName;
+    use super::{KindName, split_node_list};
 
     /// Far more than Realm allows. A set of processors is listed in full, so it must fit in memory.
     const MOST_PER_NODE: i64 = 1 << 20;
 
     pub fn serialize<S: Serializer>(machine: &Machine, out: S) -> Result<S::Ok, S::Error> {
-        out.collect_str(machine)
+        out.collect_str(&machine.clone().with_nodes_per_host(1).expect("1 divides any count"))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Machine, D::Error> {
@@ -47,9 +76,10 @@ pub(crate) mod machine_text {
     pub(super) fn parse(text: &str) -> Result<Machine, String> {
         const FORM: &str = "write KIND=NODESxPER_NODE for each kind, as in GPU=2x4,CPU=2x8";
         let number = |text: &str| text.trim().parse::<i64>().map_err(|_| FORM);
-        let (mut all_nodes, mut counts) = (None, Vec::new());
+        let (mut all_nodes, mut counts, mut partial) = (None, Vec::new(), Vec::new());
         for entry in text.split(',') {
             let (name, shape) = entry.split_once('=').ok_or(FORM)?;
+            let (shape, only) = split_node_list(shape)?;
             let (nodes, per_node) = shape.split_once(['x', 'X', '×']).ok_or(FORM)?;
             let KindName(kind) = name.trim().to_owned().try_into()?;
             let (nodes, per_node) = (number(nodes)?, number(per_node)?);
@@ -62,11 +92,15 @@ pub(crate) mod machine_text {
                 return Err(format!("{first} and {kind} must have the same number of nodes"));
             }
             counts.push((kind, per_node));
+            partial.extend(only.map(|nodes| (kind, nodes)));
         }
         if counts.iter().all(|&(_, per_node)| per_node == 0) {
             return Err("a machine needs at least one processor".to_owned());
         }
-        Machine::new(all_nodes.ok_or(FORM)?, &counts).map_err(|error| error.to_string())
+        let whole = Machine::new(all_nodes.ok_or(FORM)?, &counts);
+        let machine =
+            partial.iter().fold(whole, |it, (kind, nodes)| it?.with_kind_only_on(*kind, nodes));
+        machine.map_err(|error| error.to_string())
     }
 }
 
@@ -76,7 +110,9 @@ mod tests {
 
     #[test]
     fn a_machine_is_read_as_it_is_written() {
-        for text in ["CPU=1x1", "CPU=2x8,GPU=2x4,OMP=2x1,IO=2x1,PY=2x1,PROC=2x3"] {
+        for text in
+            ["CPU=1x1", "CPU=8x1,GPU=8x2@0..2+5", "CPU=2x8,GPU=2x4,OMP=2x1,IO=2x1,PY=2x1,PROC=2x3"]
+        {
             assert_eq!(parse(text).unwrap().to_string(), text);
         }
     }
@@ -92,6 +128,8 @@ mod tests {
             ("CPU=1x1,GPU=2x1", "same number of nodes"),
             ("CPU=1x0", "at least one processor"),
             ("CPU=1x2000000", "the limit is"),
+            ("CPU=2x1@2", "has no node 2"),
+            ("CPU=2x1@", "list the nodes"),
             ("CPU=0x1", "1 to 2^32 nodes"),
             ("CPU=1x-1", "outside the limit"),
         ] {

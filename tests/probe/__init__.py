@@ -117,6 +117,7 @@ def run_probe(
     cpus: int = 4,
     env: dict[str, str] | None = None,
     files: dict[str, str] | None = None,
+    **launcher: Any,
 ) -> Outcome:
     """`mapper` is the text of `test.mpl`, and `log` a file name for `-mapple:log`.
 
@@ -141,8 +142,8 @@ def run_probe(
             ranks=ranks,
             gpus=gpus,
             cpus=cpus,
-            timeout=60,
             env=env,
+            **{"timeout": 60, **launcher},
         )
         assert result.returncode == status, result.stderr
         reports = [

@@ -5,7 +5,10 @@
 //          gate]
 // Without `over` it is a single task. `only` keeps the gate and the sleep to one point, and
 // `cancelled` adds a predicate that turns out false after the launch has begun to map. Further:
-//   mapper=ID  tag=N,...  region_tag=N   the tags take turns, round by round
+//   mapper=ID  tag=N,...  region_tag=N   the tags take turns, round by round; `tag=round` is a new
+//   one each
+//                                        time, counted from first_tag=N
+//   quiet                                its tasks do nothing, and report nothing
 //   result=NAME  after=NAME              keep a single task's future, and wait for one
 //   arrives  awaits  awaits_inside       the barrier; the last waits in the task's body
 //   output=REGION                        make an output region
@@ -78,7 +81,10 @@ inline void launch(Scope& scope, const Step& step) {
   std::vector<OutputRequirement>* const made = outputs.empty() ? nullptr : &outputs;
 
   for (; arguments.round < step.integer("rounds", 1); ++arguments.round) {
-    if (!tags.empty()) single.tag = index.tag = std::stoi(tags[arguments.round % tags.size()]);
+    if (step.text("tag") == "round")
+      single.tag = index.tag = MappingTagID(arguments.round + step.integer("first_tag")) << 8;
+    else if (!tags.empty())
+      single.tag = index.tag = std::stoi(tags[arguments.round % tags.size()]);
     if (step.has("traced")) runtime->begin_trace(scope.context, step.number);
     if (step.has("must_epoch")) {
       launch_must_epoch(scope, step, single, index);

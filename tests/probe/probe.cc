@@ -1,5 +1,7 @@
 // probe SCRIPT REPORT: a Legion program whose tasks report, from inside, how they were mapped.
+#include <malloc.h>
 #include <mapple.h>
+#include <sys/utsname.h>
 
 #include <cstring>
 #include <filesystem>
@@ -63,6 +65,7 @@ void run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
   const long start = next_stamp++;
   const Arguments arguments = arguments_of(*task);
   const Step& step = step_of(*task);
+  if (step.has("quiet")) return;
   const std::string label = label_of(*task);
   starts.add(label);
 
@@ -108,6 +111,7 @@ void run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
              .add("gate_opened", gate_opened ? "true" : "false")
              .add("tag", task->tag)
              .add("has_note", has_note ? "true" : "false")
+             .add("heap", mallinfo2().uordblks + mallinfo2().hblkhd)
              .add("start", start)
              .add("end", next_stamp++)
              .add("regions", json_list(found)));
@@ -116,6 +120,7 @@ void run_task(const Task* task, const std::vector<PhysicalRegion>& regions, Cont
 // An argument such as `4|3` gives each rank its own value.
 void choose_arguments_for_rank(int argc, char** argv) {
   const char* rank = std::getenv("OMPI_COMM_WORLD_RANK");
+  if (rank == nullptr) rank = std::getenv("PMI_RANK");
   for (int index = 1; rank != nullptr && index < argc; ++index) {
     const std::vector<std::string> values = split(argv[index], '|');
     if (values.size() > 1) argv[index] = strdup(values.at(std::stoi(rank)).c_str());
@@ -125,12 +130,23 @@ void choose_arguments_for_rank(int argc, char** argv) {
 }  // namespace
 }  // namespace probe
 
+// With `-probe:host NAME`, Realm takes the rank to be on that host.
+static const char* pretended_host = nullptr;
+extern "C" int gethostname(char* name, size_t length) noexcept {
+  utsname system{};
+  uname(&system);
+  std::snprintf(name, length, "%s", pretended_host != nullptr ? pretended_host : system.nodename);
+  return 0;
+}
+
 int main(int argc, char** argv) {
   if (argc < 3) probe::fail("usage: probe SCRIPT REPORT [Legion's and Mapple's flags]");
   probe::choose_arguments_for_rank(argc, argv);
   const auto has_flag = [&](const std::string& flag) {
     return std::count(argv, argv + argc, flag) > 0;
   };
+  if (has_flag("-probe:host"))
+    pretended_host = std::find(argv, argv + argc, std::string("-probe:host"))[1];
   probe::folder = std::filesystem::path(argv[1]).parent_path();
   probe::read_script(argv[1]);
   probe::open_report(argv[2]);

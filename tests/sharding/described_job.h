@@ -49,7 +49,7 @@ class DescribedJob {
     startup.workarounds = compat::workaround_switches();
     for (uint32_t node = 0; node < nodes_; ++node) {
       for (uint32_t gpu = 0; gpu < gpus_; ++gpu)
-        startup.processors.push_back({id(node, gpu), node, ffi::Kind::Gpu, {}});
+        startup.processors.push_back({id(node, gpu), node, ffi::Kind::Gpu, node, {}});
     }
     return ffi::start_job(startup);
   }

@@ -46,6 +46,9 @@ struct Statistics {
     imbalance: f64,
     halo_between_processors: u128,
     halo_between_nodes: u128,
+    /// Only where some nodes share a host.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    halo_between_hosts: Option<u128>,
     #[serde(rename = "loads", serialize_with = "serialize_loads")]
     census: Census,
 }
@@ -93,6 +96,8 @@ fn measure(path: &Path, job: &Job) -> Outcome<Statistics> {
         imbalance,
         halo_between_processors: census.halo_between_processors,
         halo_between_nodes: census.halo_between_nodes,
+        halo_between_hosts: (job.machine.hosts() < job.machine.nodes())
+            .then_some(census.halo_between_hosts),
         census,
     })
 }
@@ -114,11 +119,14 @@ fn write_text(out: &mut impl Write, files: &[Statistics], job: &Job) -> Outcome 
         row("halo between nodes", &|file| file.halo_between_nodes.to_string()),
     ];
     let machine = &job.machine;
+    if files[0].halo_between_hosts.is_some() {
+        rows.push(row("halo between hosts", &|file| file.census.halo_between_hosts.to_string()));
+    }
     let kinds: BTreeSet<Kind> = files.iter().flat_map(|file| file.census.kinds.iter()).collect();
     let per_node: i64 = kinds.iter().map(|&kind| machine.per_node(kind)).sum();
     let is_listed = per_node * machine.nodes() <= MOST_LISTED;
     for &kind in kinds.iter().filter(|_| is_listed) {
-        for node in 0..machine.nodes() {
+        for node in machine.nodes_with(kind) {
             rows.extend((0..machine.per_node(kind)).map(|index| {
                 row(&format!("points on node {node}, {kind} {index}"), &|file| {
                     file.census.loads.get(&(kind, node, index)).unwrap_or(&0).to_string()

@@ -98,8 +98,7 @@ pub fn launch(origin: Option<&Tuple>, extents: &[i64]) -> Outcome<Launch> {
 pub fn require_parent_on(machine: &Machine, parent: Option<Processor>) -> Outcome {
     match parent {
         Some(Processor { kind, node, index })
-            if !(0..machine.nodes()).contains(&node)
-                || !(0..machine.per_node(kind)).contains(&index) =>
+            if !machine.has(kind, node) || !(0..machine.per_node(kind)).contains(&index) =>
         {
             Err(Failure::Call(format!(
                 "--parent {kind},{node},{index} is not on machine {machine}"

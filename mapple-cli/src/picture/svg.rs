@@ -123,7 +123,7 @@ fn draw_key(canvas: &mut Canvas, picture: &Picture<'_>, left: usize, mut top: us
             );
         }
         top += 2 * LINE;
-        for node in 0..machine.nodes() {
+        for node in machine.nodes_with(kind) {
             canvas.line_of_text(
                 left,
                 top + (CELL_HEIGHT - LINE) / 2,

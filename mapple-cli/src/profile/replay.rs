@@ -153,9 +153,7 @@ impl<'a> Replay<'a> {
                 }
                 // A lone processor leaves nothing to choose.
                 let machine = self.mapper.machine();
-                if let Some(target) =
-                    target.filter(|to| machine.nodes() * machine.per_node(to.kind) > 1)
-                {
+                if let Some(target) = target.filter(|to| machine.processors(to.kind) > 1) {
                     // So that a function is the same decision on either kind.
                     let kind = (kinds.len() > 1).then_some(target.kind);
                     self.note(Aspect::Owners, 0, (kind, target.node, target.processors));

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use mapple_core::{Kind, Machine, ShapeError};
+use mapple_record::split_node_list;
 
 use super::{Parsed, TIMES, integer, kind, parts};
 
@@ -94,8 +95,9 @@ impl FromStr for Tuples {
 /// `GPU=1..8x4,CPU=1..8x16`, or `GPU=1,2,4,8x4`.
 #[derive(Clone, Debug)]
 pub struct Machines {
-    kinds: Vec<Kind>,
-    /// The nodes, then the processors per node of each kind.
+    /// Each with the only nodes that have it, if some do not.
+    kinds: Vec<(Kind, Option<Vec<i64>>)>,
+    /// The hosts, the nodes of each, then the processors per node of each kind.
     counts: Tuples,
 }
 
@@ -106,8 +108,15 @@ impl Machines {
 
     pub fn iter(&self) -> impl Iterator<Item = Result<Machine, ShapeError>> + '_ {
         self.counts.iter().map(|counts| {
-            let per_node = self.kinds.iter().copied().zip(counts[1..].iter().copied());
-            Machine::new(counts[0], &per_node.collect::<Vec<_>>())
+            let per_node = self.kinds.iter().map(|it| it.0).zip(counts[2..].iter().copied());
+            let whole =
+                Machine::new(counts[0].saturating_mul(counts[1]), &Vec::from_iter(per_node))?;
+            self.kinds.iter().try_fold(whole.with_nodes_per_host(counts[1])?, |it, (kind, only)| {
+                match only {
+                    Some(nodes) => it.with_kind_only_on(*kind, nodes),
+                    None => Ok(it),
+                }
+            })
         })
     }
 }
@@ -116,26 +125,36 @@ impl FromStr for Machines {
     type Err = String;
 
     fn from_str(text: &str) -> Parsed<Self> {
-        const FORM: &str = "write KIND=NODESxPER_NODE for each kind, as in GPU=2x4,CPU=2x8";
-        let (mut kinds, mut counts) = (Vec::new(), Vec::new());
+        const FORM: &str = "write KIND=NODESxPER_NODE for each kind, as in GPU=2x4,CPU=2x8, \
+            or KIND=HOSTSxNODESxPER_NODE";
+        let (mut kinds, mut counts) = (Vec::<(Kind, _)>::new(), Vec::new());
         let pieces: Vec<_> = text.split(',').collect();
         for entry in pieces.chunk_by(|_, next| !next.contains('=')).map(|pieces| pieces.join(",")) {
             let (name, shape) = entry.split_once('=').ok_or(FORM)?;
-            let (kind, shape) = (kind(name)?, shape.replace(',', "/").parse::<Tuples>()?);
-            let [nodes, per_node] = <[Values; 2]>::try_from(shape.places).map_err(|_| FORM)?;
-            if kinds.contains(&kind) {
+            let (kind, (shape, only)) = (kind(name)?, split_node_list(shape)?);
+            let mut places = shape.replace(',', "/").parse::<Tuples>()?.places;
+            if places.len() == 2 {
+                places.insert(1, Values(vec![1..=1]));
+            }
+            let [hosts, nodes, per_node] = <[Values; 3]>::try_from(places).map_err(|_| FORM)?;
+            let nodes = [hosts, nodes];
+            if kinds.iter().any(|it| it.0 == kind) {
                 return Err(format!("{kind} is given twice"));
             } else if per_node.after(MOST_PER_NODE).is_some() {
                 return Err(format!("the limit is {MOST_PER_NODE} processors of a kind per node"));
             } else if kinds.is_empty() {
-                counts.push(nodes);
-            } else if counts[0] != nodes {
-                return Err(format!("{} and {kind} must have the same number of nodes", kinds[0]));
+                counts.extend(nodes);
+            } else if counts[..2] != nodes {
+                return Err(format!(
+                    "{} and {kind} must have the same number of nodes; if only some have a kind, \
+                     list them, as in GPU=4x1@1..3",
+                    kinds[0].0
+                ));
             }
-            kinds.push(kind);
+            kinds.push((kind, only));
             counts.push(per_node);
         }
-        if counts[1..].iter().all(|per_node| per_node.first() == 0) {
+        if counts[2..].iter().all(|per_node| per_node.first() == 0) {
             return Err("a machine needs at least one processor".to_owned());
         }
         Ok(Self { kinds, counts: Tuples { places: counts, is_ambiguous: false } })

@@ -119,3 +119,20 @@ fn decompose_refuses_what_it_cannot_answer() {
         Folder::new().mapple(&format!("decompose {arguments}")).fails(2, saying);
     }
 }
+
+#[test]
+fn stats_know_the_hosts_and_the_nodes_that_lack_a_kind() {
+    let folder = Folder::with("IndexTaskMap t host_block");
+    let stats = |machine: &str| {
+        folder.mapple(&format!("stats m.mpl --space 8x8 --format json --machine {machine}"))
+    };
+    let found = &stats("GPU=2x2x1").json()[0];
+    assert_eq!(
+        (&found["halo_between_hosts"], &found["halo_between_nodes"]),
+        (&json!(16), &json!(32))
+    );
+    let found = &stats("CPU=5x1,GPU=5x2@0+2..4").json()[0];
+    assert_eq!((&found["processors"], &found["loads"][2]["node"]), (&json!(8), &json!(2)));
+    stats("CPU=4x1,GPU=3x1").fails(2, "list them, as in GPU=4x1@1..3");
+    stats("GPU=3x1@3").fails(2, "has no node 3");
+}

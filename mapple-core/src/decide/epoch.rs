@@ -124,7 +124,7 @@ pub fn epoch_fits(kinds: &[Kind], sharers: &[(usize, usize)], machine: &Machine)
         (0..kinds.len()).filter(|&at| kinds[at] == kind).for_each(|at| sizes[groups[at]] += 1);
         sizes.retain(|&size| size > 0);
         sizes.sort_unstable_by(|one, other| other.cmp(one));
-        let mut free = vec![machine.per_node(kind); machine.nodes() as usize];
+        let mut free = vec![machine.per_node(kind); machine.extent(kind) as usize];
         for same_size in sizes.chunk_by(|one, other| one == other) {
             for (size, node) in same_size.iter().zip((0..free.len()).cycle()) {
                 free[node] -= size;
@@ -148,7 +148,9 @@ impl Subject {
                 (Some(placed), _) => owners.iter().all(|owner| stays(&placed.plan, owner)),
                 // DefaultMapper slices it over the processors of one node.
                 (_, Some((kind, _))) => {
-                    owners.len() as i64 <= self.mapper.machine().per_node(*kind)
+                    let machine = self.mapper.machine();
+                    owners.len() as i64 <= machine.per_node(*kind)
+                        && owners.iter().all(|owner| machine.has(*kind, owner.1))
                 }
                 _ => true,
             }

@@ -15,7 +15,7 @@ pub enum ProbeResponse {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Idleness {
+pub(crate) struct Idleness {
     lasted: Duration,
     /// For each response, how far it is from being prompt one time in four. Empty unless idle.
     promptness: Vec<i32>,
@@ -23,7 +23,7 @@ pub(super) struct Idleness {
 
 impl Idleness {
     /// No responses count as a busy machine.
-    pub(super) fn watch<Name>(&mut self, elapsed: Duration, responses: &[(Name, ProbeResponse)]) {
+    pub(crate) fn watch<Name>(&mut self, elapsed: Duration, responses: &[(Name, ProbeResponse)]) {
         if responses.is_empty()
             || responses.iter().any(|response| response.1 == ProbeResponse::Busy)
         {
@@ -37,13 +37,13 @@ impl Idleness {
         }
     }
 
-    pub(super) fn has_lasted(&self, least: Duration) -> bool {
+    pub(crate) fn has_lasted(&self, least: Duration) -> bool {
         !self.promptness.is_empty()
             && self.lasted >= least
             && self.promptness.iter().all(|&score| score >= 0)
     }
 
-    pub(super) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.lasted = Duration::ZERO;
     }
 }

@@ -18,7 +18,7 @@ impl Subject {
         let Placement { rule, plan } = placing.placement.as_ref()?;
         let (reads, machine, points) =
             (rule.details.reads, self.mapper.machine(), plan.launch().volume());
-        let processors = plan.kinds().iter().map(|it| machine.per_node(it) * machine.nodes());
+        let processors = plan.kinds().iter().map(|it| machine.processors(it));
         let processors = processors.sum::<i64>() as u64;
         // One that ignores the point pins its tasks on purpose.
         let is_blind = reads.point && !(reads.parent || reads.tag || reads.colors != 0);

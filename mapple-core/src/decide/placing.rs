@@ -153,8 +153,7 @@ impl Subject {
     ) -> Option<Objection> {
         let (plan, machine) = (&placement.plan, self.mapper.machine());
         let volume = points.map_or(plan.launch().volume(), |points| points.len() as u64);
-        let processors: i64 =
-            Kind::ALL.iter().map(|&it| machine.per_node(it) * machine.nodes()).sum();
+        let processors: i64 = Kind::ALL.iter().map(|&it| machine.processors(it)).sum();
         let collides = || {
             let points = points.map_or_else(|| plan.launch().points().collect(), <[_]>::to_vec);
             let targets = points.iter().filter_map(|at| plan.target(plan.owner(at)));
@@ -176,7 +175,7 @@ impl Subject {
 
     fn against_too_few(&self, kind: Kind, points: u64) -> Option<Objection> {
         let (machine, base) = (self.mapper.machine(), self.base_name());
-        let processors = (machine.per_node(kind) * machine.nodes()) as u64;
+        let processors = machine.processors(kind) as u64;
         let runs_at_once = self.facts.is_concurrent || self.facts.is_must_epoch;
         (runs_at_once && points > processors).then(|| {
             self.objection(

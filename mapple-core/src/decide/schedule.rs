@@ -87,7 +87,7 @@ impl Subject {
         judge(Keyword::Priority, &|_| None);
         let replica_nodes =
             judge(Keyword::ControlReplicate, &|rule| self.against_shards(rule, kind))
-                .map_or_else(Vec::new, |rule| self.replica_nodes(rule));
+                .map_or_else(Vec::new, |rule| self.replica_nodes(rule, kind));
         let obstacle = self.why_it_cannot_wait(replica_nodes.len() > 1);
         let limit = judge(Keyword::Backpressure, &|rule| {
             let hint = "holding it could hang the job; leave this task out of the rule";
@@ -286,9 +286,13 @@ impl Subject {
         Some(objection.expected(!rule.names_task()))
     }
 
-    fn replica_nodes(&self, rule: &Rule) -> Vec<u32> {
-        let every_node = || (0..self.mapper.machine().nodes()).map(|node| node as u32).collect();
-        self.mapper.replica_nodes(rule).unwrap_or_else(every_node)
+    /// Only a node that has the task's kind can have a shard.
+    fn replica_nodes(&self, rule: &Rule, kind: Kind) -> Vec<u32> {
+        let machine = self.mapper.machine();
+        let every_node = || (0..machine.nodes()).map(|node| node as u32).collect();
+        let mut nodes = self.mapper.replica_nodes(rule).unwrap_or_else(every_node);
+        nodes.retain(|&node| machine.nearest_with(kind, node.into()) == node.into());
+        nodes
     }
 
     /// Others meet these while they map or run, so holding one would always hang them.

@@ -1,6 +1,6 @@
 //! The methods of a task, and what is known of its parent.
 
-use super::{Evaluated, Evaluator, Value, fault};
+use super::{Evaluated, Evaluator, TaskView, Value, fault};
 use crate::diagnostic::counted;
 use crate::space::Space;
 use crate::syntax::ast::Attribute;
@@ -23,7 +23,12 @@ impl Evaluator<'_> {
         let given = self.task.and_then(|task| task.call.inputs.parent_point.as_ref());
         let (point, launch) = given.unwrap_or(&single);
         Ok(match attribute {
-            Attribute::Node => Value::Int(self.parent_processor(span)?.node.into()),
+            Attribute::Node => {
+                let node = self.parent_processor(span)?.node;
+                let index =
+                    |task: TaskView<'_>| self.environment.machine.index_of(task.call.kind, node);
+                Value::Int(self.task.map_or(node, index).into())
+            }
             Attribute::Index => Value::Int(self.parent_processor(span)?.index.into()),
             Attribute::AbsolutePoint => Value::tuple(point),
             Attribute::Point => {

@@ -25,6 +25,8 @@ impl Evaluator<'_> {
         }
         if call.method == Method::BitLength {
             return self.bit_length(value, span);
+        } else if call.method == Method::ByHost {
+            return self.by_host(value, span);
         }
         match (value, call.method, &arguments[0]) {
             (Value::Parent, Method::Processor, Value::Space(space)) => {
@@ -58,6 +60,20 @@ impl Evaluator<'_> {
                     hint,
                 )
             }
+        }
+    }
+
+    fn by_host(&mut self, value: &Value, span: Span) -> Evaluated<Value> {
+        match value {
+            Value::Space(space) if space.steps == 0 => {
+                self.charge(2, span)?;
+                Ok(Value::Space(Space::by_host(&self.environment.machine, space.kind)))
+            }
+            _ => fault(
+                span,
+                format!("only a whole machine has hosts, and this is {}", value.describe()),
+                "write `Machine(KIND).by_host()` or `task.machine.by_host()`, and transform that",
+            ),
         }
     }
 

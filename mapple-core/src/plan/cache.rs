@@ -10,6 +10,11 @@ use crate::{Call, Launch};
 
 const MOST_BYTES: usize = 24 << 20;
 
+/// A program may never repeat a tag, so few plans that read one are kept.
+fn weight(plan: &Plan) -> usize {
+    plan.bytes().max(if plan.call().inputs.tag == 0 { 0 } else { MOST_BYTES / 512 })
+}
+
 #[derive(Debug)]
 pub(crate) struct PlanCache(Mutex<Entries>);
 
@@ -32,10 +37,10 @@ impl PlanCache {
         // Built without the lock, so that other launches do not wait for it.
         let plan = Arc::new(Plan::new(environment, call, launch));
         let mut entries = self.entries();
-        entries.bytes += plan.bytes();
-        entries.bytes -= entries.plans.put(key, Arc::clone(&plan)).map_or(0, |twin| twin.bytes());
+        entries.bytes += weight(&plan);
+        entries.bytes -= entries.plans.put(key, Arc::clone(&plan)).map_or(0, |twin| weight(&twin));
         while entries.bytes > MOST_BYTES && entries.plans.len() > 1 {
-            entries.bytes -= entries.plans.pop_lru().map_or(0, |(_, oldest)| oldest.bytes());
+            entries.bytes -= entries.plans.pop_lru().map_or(0, |(_, oldest)| weight(&oldest));
         }
         plan
     }

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use specialise::Codes;
 
 use crate::eval::Environment;
-use crate::{Call, Evaluation, KindSet, Launch, Report, Slip, Span, Target, format_tuple};
+use crate::{Call, Evaluation, KindSet, Launch, Machine, Report, Slip, Span, Target, format_tuple};
 
 /// Stands for a [`Target`], or for a fault. It has meaning only to the plan that gave it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,6 +88,11 @@ impl Plan {
     /// The function and its inputs, which [`Mapper::plan`](crate::Mapper::plan) takes for another launch.
     pub fn call(&self) -> &Call {
         &self.call
+    }
+
+    /// The one that it was made for.
+    pub fn machine(&self) -> &Machine {
+        &self.environment.machine
     }
 
     /// The bounds that it was made for; it answers for no other points.

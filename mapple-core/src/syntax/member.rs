@@ -32,6 +32,7 @@ const METHODS: &[(&str, Method)] = &[
     ("auto_split", Method::Decompose),
     ("balance_split", Method::BalanceSplit),
     ("greedy_split", Method::GreedySplit),
+    ("by_host", Method::ByHost),
     ("processor", Method::Processor),
     ("color", Method::Color),
     ("bit_length", Method::BitLength),

@@ -198,6 +198,7 @@ pub enum Method {
     Processor,
     Color,
     BitLength,
+    ByHost,
 }
 
 impl Method {
@@ -211,7 +212,7 @@ impl Method {
             Self::BalanceSplit => &["dimension", "parts"],
             Self::Processor => &["space"],
             Self::Color => &["requirement"],
-            Self::BitLength => &[],
+            Self::BitLength | Self::ByHost => &[],
         }
     }
 }

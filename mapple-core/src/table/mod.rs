@@ -104,6 +104,11 @@ impl Table {
         with_entries!(&self.entries, list => long(list[position as usize]))
     }
 
+    /// Of the first entry with this value.
+    pub fn position(&self, value: i64) -> Option<i64> {
+        with_entries!(&self.entries, list => list.iter().position(|&it| long(it) == value).map(|at| at as i64))
+    }
+
     /// [`Self::get`] for a row of positions.
     pub fn gather<T: Copy + Into<i64>>(
         &self,

@@ -4,7 +4,7 @@ use mapple_core::decide::ProbeResponse;
 use mapple_core::decide::internal::admission::{
     BatchPacer, HeldTasks, ReadyTask, Round, SHORT_QUEUE,
 };
-use mapple_core::decide::internal::probing::{Probed, Prober};
+use mapple_core::decide::internal::probing::Prober;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -69,22 +69,33 @@ proptest! {
     fn a_processor_is_busy_after_six_silent_ticks_and_other_ranks_are_asked_only_when_none_is(
         silences in vec(0..12_u32, 1..4),
     ) {
-        let local = Probed { is_local: true, takes_probes: true };
-        let others = [Probed { is_local: false, ..local }, Probed { takes_probes: false, ..local }];
-        let mut prober = Prober::new([vec![local; silences.len()], others.to_vec()].concat());
-        let (remote, mut quiet_ticks) = (silences.len(), 0);
-        for tick in 0..24 {
-            let is_silent = |place: usize| silences.get(place).is_some_and(|&ticks| tick < ticks);
-            let asked = prober.begin(true, |place| tick > 0 && is_silent(place));
-            prop_assert_eq!(asked.contains(&remote), quiet_ticks >= 4);
-            prop_assert!(!asked.contains(&(remote + 1)));
+        let mut prober = Prober::new(vec![true; silences.len()]);
+        for tick in 0..32 {
+            let is_silent = |place: usize| tick < silences[place];
+            let asked = prober.begin(true, false, |place| tick > 0 && is_silent(place));
             let responses = prober.end(is_silent);
             for (place, &response) in responses.iter().enumerate() {
                 prop_assert_eq!(response == ProbeResponse::Busy, is_silent(place) && tick >= 6);
                 prop_assert_eq!(response == ProbeResponse::Prompt, asked.contains(&place) && !is_silent(place));
             }
-            quiet_ticks = if responses.contains(&ProbeResponse::Busy) { 0 } else { quiet_ticks + 1 };
+            prop_assert!(!prober.needs_other_ranks() || (tick >= 3 && !(0..silences.len()).any(is_silent)));
         }
-        prop_assert!(prober.begin(false, |_| false).is_empty() && prober.end(|_| false).is_empty());
+        prop_assert!(prober.needs_other_ranks() && prober.response() == ProbeResponse::Prompt);
+        prop_assert!(prober.begin(false, false, |_| false).is_empty() && prober.end(|_| false).is_empty());
+        prop_assert_eq!(prober.begin(true, false, |_| false).len(), silences.len());
+    }
+
+    #[test]
+    fn nothing_is_probed_while_tasks_keep_finishing(ticks_per_task in 1..=16_u32) {
+        let mut prober = Prober::new(vec![true, true, false]);
+        for task in 0..5 {
+            for tick in 0..=ticks_per_task {
+                let asked = prober.begin(tick < ticks_per_task, false, |place| tick > 0 && place == 0);
+                prop_assert!((task == 0 && !asked.contains(&2)) || asked.is_empty());
+                prober.end(|place| place == 0);
+                prop_assert!(!prober.needs_other_ranks());
+            }
+        }
+        prop_assert_eq!(prober.begin(false, true, |_| false), [0, 1]);
     }
 }

@@ -17,6 +17,7 @@ mod mapping;
 mod memories;
 mod messages;
 mod pacing;
+mod ranks;
 mod reductions;
 mod reports;
 mod simulation;

@@ -1,5 +1,6 @@
 //! The built-in mapping functions, against their formulas.
 
+use mapple_core::Kind;
 use mapple_core::decompose::{Objective, decompose};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -130,4 +131,45 @@ fn a_width_can_differ_by_dimension() {
     let source = "def f(task):\n  return block_cyclic_by(task, (1, 2))\nIndexTaskMap t f";
     let found = places(&plan(source, gpus(1, 4), &[4, 4]));
     assert_eq!(Vec::from_iter(found[..8].iter().map(|place| place.1)), [0, 0, 2, 2, 1, 1, 3, 3]);
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn host_block_treats_hosts_as_hierarchical_block_does_nodes(
+        (hosts, per_host, per_node) in (1..7_i64, 1..5_i64, 1..4_i64),
+        is_dealt: bool,
+        s in vec(1..14_i64, 1..4),
+    ) {
+        let host_of = |node: i64| if is_dealt { node % hosts } else { node / per_host };
+        let names: Vec<_> = (0..hosts * per_host).map(|node| 77 * host_of(node) as u64).collect();
+        let machine = gpus(hosts * per_host, per_node).with_hosts(&names).unwrap();
+        let by_host = plan("IndexTaskMap t host_block", machine.clone(), &s);
+        assert_agrees(&by_host);
+        let blocks = |machine| places(&plan("IndexTaskMap t hierarchical_block", machine, &s));
+        let found = places(&by_host).into_iter().map(|place| host_of(place.0));
+        prop_assert!(found.eq(blocks(gpus(hosts, 1)).into_iter().map(|place| place.0)));
+        // Stored files keep their decisions.
+        prop_assert_eq!(blocks(machine), blocks(gpus(hosts * per_host, per_node)));
+    }
+
+    #[test]
+    fn every_processor_is_used_once_whichever_nodes_have_the_kind_and_share_a_host(
+        nodes in vec((0..3_u64, any::<bool>()), 1..9),
+        per_node in 1..4_i64,
+    ) {
+        let having: Vec<_> = (0..).zip(&nodes).filter(|it| it.1.1).map(|it| it.0).collect();
+        prop_assume!(!having.is_empty());
+        let machine = gpus(nodes.len() as i64, per_node).with_kind_only_on(Kind::Gpu, &having).unwrap();
+        let machine = machine.with_hosts(&Vec::from_iter(nodes.iter().map(|it| it.0))).unwrap();
+        let all: Vec<_> = having.iter().flat_map(|&node| (0..per_node).map(move |at| (node, at))).collect();
+        for function in ["block", "cyclic", "hierarchical_block", "host_block", "hilbert"] {
+            let plan = plan(&format!("IndexTaskMap t {function}"), machine.clone(), &[all.len() as i64]);
+            assert_agrees(&plan);
+            let mut used = places(&plan);
+            used.sort_unstable();
+            prop_assert_eq!(&used, &all, "{}", function);
+        }
+    }
 }

@@ -86,6 +86,7 @@ impl Recorder {
             partial: true,
             ranks: vec![startup.rank],
             machine: mapper.machine().clone(),
+            hosts: mapple_record::hosts_of(mapper.machine()),
             mapper: has_file.then(|| MapperUsed {
                 file: source.name().to_owned(),
                 text: source.text().to_owned(),

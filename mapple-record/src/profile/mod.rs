@@ -42,6 +42,9 @@ pub struct Profile {
     pub ranks: Vec<u32>,
     #[serde(with = "machine_text")]
     pub machine: Machine,
+    /// The host of each node, if any two share one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hosts: Vec<u64>,
     pub mapper: Option<MapperUsed>,
     /// Whether the program's own mapper, rather than `DefaultMapper`, decided what no rule did.
     pub own_mapper: bool,

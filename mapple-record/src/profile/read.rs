@@ -18,7 +18,10 @@ pub fn parse(bytes: &[u8]) -> Result<Profile, String> {
     if let Some(format) = value["format"].as_u64().filter(|&format| format != u64::from(FORMAT)) {
         return Err(format!("has format {format}, and this mapple reads format {FORMAT}"));
     }
-    let profile: Profile = serde_json::from_value(value).map_err(|error| foreign(&error))?;
+    let mut profile: Profile = serde_json::from_value(value).map_err(|error| foreign(&error))?;
+    if !profile.hosts.is_empty() {
+        profile.machine = profile.machine.with_hosts(&profile.hosts).map_err(|it| foreign(&it))?;
+    }
     let mut shapes = profile.tasks.iter().flat_map(|task| &task.launches);
     shapes.try_for_each(|shape| {
         let launch = shape.launch().map_err(|error| foreign(&error))?;

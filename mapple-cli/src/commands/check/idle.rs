@@ -64,7 +64,7 @@ impl Idleness {
         machine: &Machine,
         progress: &mut Progress,
     ) -> Outcome<Vec<Vec<i64>>> {
-        let size = |kind: Kind| (machine.nodes() * machine.per_node(kind)) as u64;
+        let size = |kind: Kind| machine.processors(kind) as u64;
         let processors: u64 = plan.kinds().iter().map(size).sum();
         let fillable = processors.min(plan.launch().volume());
         let enough = (fillable / 2 + 1).min(MOST_COUNTED as u64) as usize;

@@ -37,8 +37,8 @@ pub fn launch_kinds(placing: &Placing, start: Kind) -> Vec<Kind> {
     if ruled.is_empty() { vec![start] } else { ruled }
 }
 
-/// For a launch that no function places. A `Task` rule keeps the base mapper's node, and takes that
-/// node's processors of the kind in turn. `here` is where the launch is now.
+/// For a launch that no function places. A `Task` rule keeps the base mapper's node if that has the
+/// kind, and takes its processors of the kind in turn. `here` is where the launch is now.
 pub fn of_kind(
     subject: &Subject,
     placing: &Placing,
@@ -51,9 +51,16 @@ pub fn of_kind(
             if subject.facts.is_top_level && kind == here.kind {
                 return here;
             }
-            let per_node = subject.mapper.machine().per_node(kind) as usize;
-            let node = if kind == Kind::Io { here.node } else { base_choice.node };
-            Processor { kind, node, index: (turn(kind) % per_node) as i64 }
+            let machine = subject.mapper.machine();
+            let wanted = if kind == Kind::Io { here.node } else { base_choice.node };
+            let node = machine.nearest_with(kind, wanted);
+            let must_stay = subject.features.has(Feature::SameAddressSpace)
+                || subject.facts.is_local_function
+                || subject.facts.is_top_level;
+            if node != wanted && must_stay {
+                return base_choice;
+            }
+            Processor { kind, node, index: (turn(kind) % machine.per_node(kind) as usize) as i64 }
         }
         _ => base_choice,
     }

@@ -15,6 +15,7 @@ pub mod mapping;
 pub mod memories;
 pub mod pools;
 pub mod probing;
+pub mod ranks;
 pub mod reductions;
 pub mod replay;
 pub mod reports;

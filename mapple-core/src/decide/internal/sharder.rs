@@ -1,6 +1,7 @@
 //! Answers a sharding functor about one launch. Legion asks point by point, so answers are worked out
 //! for a block of points at once, which the functor reads by itself until a point falls outside.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use super::shards::ShardTable;
@@ -122,4 +123,15 @@ fn expect_after(point: &[i64], plan: &Plan, next: &mut Vec<i64>) {
         next.push(if wraps { low } else { at + i64::from(carries) });
         carries = wraps;
     }
+}
+
+/// Equal, on every rank, for plans that one sharding functor can serve. Legion keeps each functor for
+/// good, and a program may never repeat a tag, so a plan that reads one goes by its answers.
+pub fn identity(plan: &Plan, version: u64) -> u64 {
+    let (mut hasher, launch) = (DefaultHasher::new(), plan.launch());
+    let add = |low: &[i64], high: &[i64], owner| (low, high, plan.target(owner)).hash(&mut hasher);
+    if plan.call().inputs.tag == 0 || plan.slices(launch.origin(), &launch.upper(), add).is_err() {
+        (version, plan.call()).hash(&mut hasher);
+    }
+    hasher.finish()
 }

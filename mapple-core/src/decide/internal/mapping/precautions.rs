@@ -128,8 +128,8 @@ impl Precautions<'_> {
         !self.rank.sees_every_mapping || self.rank.reductions.has_reduced(*tree, fields)
     }
 
-    /// Whether Legion could apply reductions to a copy of the data, and then forget them. Looking
-    /// costs a round trip to each rank, so for a copy's source any earlier reduction counts.
+    /// Whether Legion could apply reductions to a copy of the data, and then forget them. For a
+    /// copy's source any earlier reduction counts, which saves looking.
     pub fn may_lose_reductions(&self, is_collected: bool) -> Needs<bool> {
         let is_source = self.requirement().exact_role() == Role::CopySource;
         let is_at_risk = match is_source {
@@ -139,6 +139,6 @@ impl Precautions<'_> {
         Ok(is_at_risk
             && self.may_have_been_reduced()
             && ((is_source && self.rank.sees_every_mapping)
-                || self.known.has_pending_reductions(self.at)?))
+                || self.known.has_pending_reductions(self.at, self.rank)?))
     }
 }

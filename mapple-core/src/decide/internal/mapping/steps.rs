@@ -25,7 +25,8 @@ pub enum Step {
     ListColocations,
     /// Of every registered leaf variant.
     ListConstraints,
-    FindPendingReductions(usize),
+    /// With these operators, or with any.
+    FindPendingReductions(usize, Option<Vec<i32>>),
     /// The attempts that follow are for this group.
     Describe(Vec<usize>),
     AcquirePools,
