@@ -222,10 +222,11 @@ def test_ranks_that_differ_count_as_the_smallest_with_a_warning():
     def cyclic(Task task):
         m = task.machine.merge(0, 1)
         return m[task.ipoint[0] % m.size[0]]
-    Task work IO CPU
-    IndexTaskMap work cyclic
+    Task writer IO CPU
+    IndexTaskMap work, writer cyclic
     """
-    script = "task work variants=CPU,IO\nlaunch work over=0:11"
+    script = "task writer variants=CPU,IO\nlaunch work over=0:11\nlaunch writer over=0:1"
     run = run_probe(script, mapper, "-ll:cpu", "4|3", "-ll:io", "1|0", ranks=2)
     assert run.places("work") == {(i,): ("CPU", i % 2, i // 2 % 3) for i in range(12)}
-    assert len([text for text in run.warnings() if "CPU" in text]) == 1
+    assert set(run.places("writer").values()) == {("IO", 0, 0)}
+    assert (run.said("CPU"), run.said("no IO on rank 1")) == (1, 1)

@@ -235,6 +235,8 @@ WITH_NO_FILE = {
         {"machine": "library=1"},
     ),
 }
+# Keeping contexts apart prevents these too, but needs Legion's internal headers.
+ACROSS_CONTEXTS = {"child-clears-reduction", "discard-outruns-acquire"}
 # A race that no known program meets often enough.
 UNPROVOKED = {"instance-freed-while-announced"}
 
@@ -257,7 +259,8 @@ def test_an_unknown_switch_ends_the_run(monkeypatch):
 @pytest.mark.parametrize("workaround", [*CONTROLS, *(DEBUG_CONTROLS if IS_DEBUG else [])])
 def test_legion_still_has_the_fault(workaround, monkeypatch):
     symptom, test, *arguments = (CONTROLS | DEBUG_CONTROLS)[workaround]
-    monkeypatch.setenv("MAPPLE_TEST_WITHOUT", workaround)
+    also = ",contexts-share-instance" if workaround in ACROSS_CONTEXTS else ""
+    monkeypatch.setenv("MAPPLE_TEST_WITHOUT", workaround + also)
     assert_shows(workaround, symptom, lambda: test(*arguments))
 
 

@@ -1,7 +1,5 @@
 #include "apply/instance_selector.h"
 
-#include "compat/pending_reductions.h"
-
 namespace mapple {
 
 ffi::Selection InstanceSelector::run(ffi::MappingFacts facts, const Respond& respond) {
@@ -36,9 +34,7 @@ void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const
   } else if (step.action == Action::ListConstraints) {
     answer.constraints = constraints_of_leaves(runtime, context);
   } else if (step.action == Action::FindPendingReductions) {
-    answer.is_so = compat::has_pending_reductions(
-        runtime, context, op_, target().facts.index, target().requirement,
-        root_of(*this, target().requirement.region), {step.members.begin(), step.members.end()});
+    answer.is_so = has_pending_reductions(*this, op_, target());
   } else if (step.action == Action::Describe) {
     std::vector<const RequirementContext*> members;
     for (const uint32_t member : step.members) members.push_back(&requirements[member]);

@@ -76,7 +76,7 @@ static void add_slices(const RuleCall& call, const Launch& launch,
   const TypeTag type = input.domain_is.get_type_tag();
   const bool is_default = compat::has_default_coordinates(type);
   const size_t dimensions = input.domain.dim;
-  for (const ffi::Slice& slice : ffi::slices(*launch.rules, view(boxes_of(input.domain)),
+  for (const ffi::Slice& slice : ffi::slices(*launch.rules, view(compat::boxes_of(input.domain)),
                                              call.base.is_reentrant(), is_default)) {
     std::vector<Domain> boxes(slice.corners.size() / 2 / dimensions);
     for (size_t box = 0; box < boxes.size(); ++box) {

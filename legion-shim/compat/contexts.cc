@@ -47,12 +47,12 @@ struct ProtectedTask : Internal::SingleTask {
 };
 
 // Puts `Hook::call` in the place of a virtual function, in each class from `Class` on.
-template <typename Hook, size_t Class, typename... Arguments>
-void step_into(void (TaskContext::*function)(Arguments...)) {
-  using Function = void (*)(TaskContext*, Arguments...);
+template <typename Hook, size_t Class, typename Result, typename Self, typename... Arguments>
+void step_into(Result (Self::*function)(Arguments...)) {
+  using Function = Result (*)(Self*, Arguments...);
   static Function original = nullptr;
-  const Function hook = [](TaskContext* self, Arguments... arguments) {
-    Hook::call(original, self, arguments...);
+  const Function hook = [](Self* self, Arguments... arguments) {
+    return Hook::call(original, self, arguments...);
   };
   // A pointer to a virtual function begins with its offset, after the table's two words of header.
   size_t offset = 0;
@@ -148,6 +148,19 @@ struct EndTrace {
   }
 };
 
+LaunchListener launch_listener = nullptr;
+
+struct Enqueue {
+  template <typename Original, typename... Arguments>
+  static bool call(Original original, InnerContext* self, Internal::Operation* op,
+                   Arguments... arguments) {
+    if (const Mappable* launched = op->get_mappable();
+        launched != nullptr && self->get_depth() >= 0)
+      launch_listener(*self->get_task(), *launched);
+    return original(self, op, arguments...);
+  }
+};
+
 TaskListener task_listener = nullptr;
 // The last task to begin on this thread. One that waits may find another's here at its end.
 thread_local std::pair<const TaskContext*, int64_t> last_begun;
@@ -200,6 +213,11 @@ void listen_to_unreported_tasks(TaskListener listener) {
   });
 }
 
+void listen_to_launches(LaunchListener listener) {
+  launch_listener = listener;
+  step_into<Enqueue, leaf_class + 1>(&InnerContext::add_to_dependence_queue);
+}
+
 bool has_place(const Task& task) {
   return static_cast<const Internal::TaskOp&>(task).*&ProtectedTask::track_parent ||
          !Runtime::has_context();
@@ -217,6 +235,7 @@ namespace mapple::compat {
 bool can_listen_to_contexts() { return false; }
 void listen_to_traces(TraceListener&, bool) {}
 void listen_to_unreported_tasks(TaskListener) {}
+void listen_to_launches(LaunchListener) {}
 bool has_place(const Task&) { return true; }
 
 // A parent on another rank may have ended, so its own parents cannot be asked for.

@@ -28,6 +28,9 @@ void listen_to_traces(TraceListener& listener, bool with_paths);
 // For each task that ends with no profiling report due. The start is negative if it is not known.
 using TaskListener = void (*)(const Task& task, Processor processor, const ffi::Times& times);
 void listen_to_unreported_tasks(TaskListener listener);
+// For each operation that a parent launches, in its order.
+using LaunchListener = void (*)(const Task& parent, const Mappable& op);
+void listen_to_launches(LaunchListener listener);
 
 // From a task, and not from a mapper call.
 void wait_in_task(Realm::Event event);

@@ -5,7 +5,7 @@
 
 #ifdef MAPPLE_NO_INTERNALS
 #elif __has_include(<legion/kernel/runtime.h>)
-#include <legion/analysis/valid.h>
+#include <legion/analysis/equivalence_set.h>
 #include <legion/contexts/inner.h>
 #include <legion/instances/physical.h>
 #include <legion/kernel/runtime.h>

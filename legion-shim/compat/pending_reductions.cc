@@ -48,53 +48,67 @@ const Internal::VersionInfo& state_of(const Mappable& op, unsigned index) {
              ->*&Partitioning::version_info;
 }
 
-// As Legion finds the instances that a reduction could join.
-bool has_reductions(const Mappable& op, unsigned index, IndexSpace space, ReductionOpID redop) {
-#ifdef MAPPLE_HAS_LEGION_KERNEL
-  Internal::ValidInstAnalysis analysis(&operation_of(op), index, node_of(space), redop);
-  Internal::op::FieldMaskMap<Internal::LogicalView> found;
-#else
-  Internal::ValidInstAnalysis analysis(Internal::Runtime::the_runtime, &operation_of(op), index,
-                                       node_of(space), redop);
-  Internal::FieldMaskSet<Internal::LogicalView> found;
-#endif
-  std::set<Internal::RtEvent> effects;
-  const Internal::RtEvent traversed = analysis.perform_traversal({}, state_of(op, index), effects);
-  if (traversed.exists() || analysis.has_remote_sets())
-    effects.insert(analysis.perform_remote(traversed, effects));
-  for (const Internal::RtEvent effect : effects) {
-    if (!effect.has_triggered()) effect.wait();
-  }
-  analysis.report_instances(found);
-  return !found.empty();
-}
+struct ProtectedSet : Internal::EquivalenceSet {
+  using Internal::EquivalenceSet::eq_lock;
+  using Internal::EquivalenceSet::logical_owner_space;
+  using Internal::EquivalenceSet::reduction_fields;
+};
 
-#endif
+// The rank that is thought to keep a set, and whether this one knows of reductions in it. Legion's
+// own search would fetch their views, which crashes if one is freed meanwhile.
+std::pair<AddressSpace, bool> look_at(Internal::EquivalenceSet& set,
+                                      const Internal::FieldMask& fields) {
+  const Internal::AutoLock lock(set.*&ProtectedSet::eq_lock);
+  return {set.*&ProtectedSet::logical_owner_space,
+          !(set.*&ProtectedSet::reduction_fields * fields)};
+}
 
 }  // namespace
 
-bool has_pending_reductions(MapperRuntime* runtime, MapperContext context,
-                            [[maybe_unused]] const Mappable& op, [[maybe_unused]] unsigned index,
-                            const RegionRequirement& requirement,
-                            [[maybe_unused]] LogicalRegion root,
-                            [[maybe_unused]] std::vector<ReductionOpID> operators) {
-#ifdef MAPPLE_SEES_INTERNALS
+bool has_pending_reductions(MapperRuntime* runtime, MapperContext context, const Mappable& op,
+                            unsigned index, const RegionRequirement& requirement,
+                            rust::Vec<ffi::RemoteState>& elsewhere) {
   static const bool avoids_search =
       is_on("instance-freed-while-announced") && is_on("collect-instance-in-use");
-  if (avoids_search) {
-    if (operators.empty()) {
-      for (const auto& it : Internal::Runtime::get_reduction_table(/*safe=*/true))
-        operators.push_back(it.first);
+  if (!avoids_search) return search_memories(runtime, context, requirement);
+  return as_runtime_call(context, [&] {
+    for (const auto& it : state_of(op, index).get_equivalence_sets()) {
+      const auto [keeper, is_pending] = look_at(*it.first, it.second);
+      if (is_pending) return true;
+      if (keeper == it.first->local_space) continue;
+      elsewhere.push_back({keeper, it.first->did, {}});
+      for (int at = it.second.find_first_set(); at >= 0; at = it.second.find_next_set(at + 1))
+        elsewhere.back().fields.push_back(at);
     }
-    // Legion shows only the latest operator's reductions. Those may lie beside the region, and hide
-    // earlier ones within it.
-    const IndexSpace space = (operators.size() > 1 ? root : requirement.region).get_index_space();
-    const auto is_pending = [&](ReductionOpID it) { return has_reductions(op, index, space, it); };
-    return as_runtime_call(
-        context, [&] { return std::any_of(operators.begin(), operators.end(), is_pending); });
-  }
+    return false;
+  });
+}
+
+bool may_have_reductions(const ffi::RemoteState& state) {
+#ifndef MAPPLE_HAS_LEGION_KERNEL
+  // Until Legion 25.12 each thread has its own, which only Legion's tasks set.
+  Internal::implicit_runtime = Internal::Runtime::the_runtime;
 #endif
+  auto* found = Internal::Runtime::the_runtime->weak_find_distributed_collectable(state.id);
+  if (found == nullptr) return true;
+  Internal::FieldMask fields;
+  for (const uint32_t field : state.fields) fields.set_bit(field);
+  const auto [keeper, is_pending] = look_at(*static_cast<Internal::EquivalenceSet*>(found), fields);
+  if (found->remove_base_resource_ref(Internal::RUNTIME_REF)) delete found;
+  return is_pending || keeper != state.keeper;
+}
+
+#else
+
+}  // namespace
+
+bool has_pending_reductions(MapperRuntime* runtime, MapperContext context, const Mappable&,
+                            unsigned, const RegionRequirement& requirement,
+                            rust::Vec<ffi::RemoteState>&) {
   return search_memories(runtime, context, requirement);
 }
+bool may_have_reductions(const ffi::RemoteState&) { return true; }
+
+#endif
 
 }  // namespace mapple::compat

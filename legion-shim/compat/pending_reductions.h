@@ -5,11 +5,13 @@
 
 namespace mapple::compat {
 
-// For a requirement that is being mapped. No `operators` stand for all that Legion has. It asks
-// only the ranks that keep the region's state; without Legion's internal headers, it asks every
-// memory.
+// For a requirement that is being mapped, as far as this rank keeps its state. `elsewhere` gets the
+// rest. Without Legion's internal headers, it searches every memory of the machine instead.
 bool has_pending_reductions(MapperRuntime* runtime, MapperContext context, const Mappable& op,
                             unsigned index, const RegionRequirement& requirement,
-                            LogicalRegion root, std::vector<ReductionOpID> operators);
+                            rust::Vec<ffi::RemoteState>& elsewhere);
+
+// From a Realm task of its keeper. True also if it has moved to another rank since.
+bool may_have_reductions(const ffi::RemoteState& state);
 
 }  // namespace mapple::compat

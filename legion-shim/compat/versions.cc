@@ -11,10 +11,35 @@ auto copy_processor(Input& to, const Input& from, int) -> decltype(void(to.proce
 template <typename Input>
 void copy_processor(Input&, const Input&, long) {}
 
+// Calls `work` with the sparse domain as Realm has it.
+template <typename Work>
+void with_space(const Domain& sparse, Work work) {
+  const auto call = [&](auto space) {
+    if (const Internal::RtEvent valid(space.make_valid()); !valid.has_triggered()) valid.wait();
+    work(space);
+  };
+#define MAPPLE_CALL_AS(RANK, TYPE)                                             \
+  if (sparse.is_type == Internal::NT_TemplateHelper::encode_tag<RANK, TYPE>()) \
+    return call(DomainT<RANK, TYPE>(sparse));
+#define MAPPLE_CALL(RANK) \
+  MAPPLE_CALL_AS(RANK, int) MAPPLE_CALL_AS(RANK, unsigned) MAPPLE_CALL_AS(RANK, coord_t)
+  LEGION_FOREACH_N(MAPPLE_CALL)
+#undef MAPPLE_CALL
+#undef MAPPLE_CALL_AS
+}
+
 template <int RANK, typename Type>
-Rect<RANK> tight_bounds(DomainT<RANK, Type> sparse) {
-  Internal::RtEvent(sparse.make_valid()).wait();
-  return sparse.tighten().bounds;
+Domain tight_bounds(const DomainT<RANK, Type>& space) {
+  return Rect<RANK>(space.tighten().bounds);
+}
+
+template <int RANK, typename Type>
+void add_boxes(const DomainT<RANK, Type>& space, std::vector<int64_t>& boxes) {
+  for (Realm::IndexSpaceIterator<RANK, Type> it(space); it.valid; it.step()) {
+    for (const auto& corner : {it.rect.lo, it.rect.hi}) {
+      for (int axis = 0; axis < RANK; ++axis) boxes.push_back(corner[axis]);
+    }
+  }
 }
 
 }  // namespace
@@ -35,15 +60,16 @@ bool has_default_coordinates(TypeTag type) {
 }
 
 Domain tightened(const Domain& sparse) {
-#define MAPPLE_TIGHTEN_AS(RANK, TYPE)                                          \
-  if (sparse.is_type == Internal::NT_TemplateHelper::encode_tag<RANK, TYPE>()) \
-    return tight_bounds(DomainT<RANK, TYPE>(sparse));
-#define MAPPLE_TIGHTEN(RANK) \
-  MAPPLE_TIGHTEN_AS(RANK, int) MAPPLE_TIGHTEN_AS(RANK, unsigned) MAPPLE_TIGHTEN_AS(RANK, coord_t)
-  LEGION_FOREACH_N(MAPPLE_TIGHTEN)
-#undef MAPPLE_TIGHTEN
-#undef MAPPLE_TIGHTEN_AS
-  return sparse;
+  Domain tight = sparse;
+  with_space(sparse, [&](const auto& space) { tight = tight_bounds(space); });
+  return tight;
+}
+
+std::vector<int64_t> boxes_of(const Domain& domain) {
+  if (domain.dense()) return {domain.rect_data, domain.rect_data + std::ptrdiff_t{2} * domain.dim};
+  std::vector<int64_t> boxes;
+  with_space(domain, [&](const auto& space) { add_boxes(space, boxes); });
+  return boxes;
 }
 
 Mapper::SelectMappingInput without_tasks(const Mapper::SelectMappingInput& input) {

@@ -33,6 +33,10 @@ bool has_default_coordinates(TypeTag type);
 // Its bounds, shrunk to its points.
 Domain tightened(const Domain& sparse);
 
+// The corners of disjoint boxes that make up a domain. Both of these wait until its points are
+// known.
+std::vector<int64_t> boxes_of(const Domain& domain);
+
 // A copy of `input` that offers no task.
 Mapper::SelectMappingInput without_tasks(const Mapper::SelectMappingInput& input);
 

@@ -1,5 +1,7 @@
 #include "compat/workarounds.h"
 
+#include <sstream>
+
 #include "compat/legion_build.h"
 
 namespace mapple::compat {
@@ -63,24 +65,33 @@ constexpr Workaround table[] = {
     {"debug-copy-reports", "25.06", is_debug_build},
 };
 
-// For tests alone: the one ID that this variable holds is switched off.
-std::string_view switched_off() {
-  static const char* const id = std::getenv("MAPPLE_TEST_WITHOUT");
-  return id != nullptr ? id : "";
+// For tests alone: the IDs that this variable holds, with commas between them, are switched off.
+const std::vector<std::string>& switched_off() {
+  static const auto& ids = *new auto([] {
+    const char* const given = std::getenv("MAPPLE_TEST_WITHOUT");
+    std::istringstream text(given != nullptr ? given : "");
+    std::vector<std::string> all;
+    for (std::string id; std::getline(text, id, ',');) all.push_back(id);
+    return all;
+  }());
+  return ids;
 }
 
 }  // namespace
 
 bool is_on(std::string_view id) {
   for (const Workaround& workaround : table) {
-    if (workaround.id == id) return workaround.is_needed && id != switched_off();
+    if (workaround.id == id) return workaround.is_needed && !contains(switched_off(), id);
   }
   stop("there is no workaround `" + std::string(id) + "`");
 }
 
 rust::Vec<ffi::WorkaroundSwitch> workaround_switches() {
-  if (const std::string id(switched_off()); !id.empty() && !is_on(id))
-    std::fprintf(stderr, "mapple: warning: MAPPLE_TEST_WITHOUT exposes the fault %s\n", id.c_str());
+  for (const std::string& id : switched_off()) {
+    if (!is_on(id))
+      std::fprintf(stderr, "mapple: warning: MAPPLE_TEST_WITHOUT exposes the fault %s\n",
+                   id.c_str());
+  }
   rust::Vec<ffi::WorkaroundSwitch> switches;
   for (const Workaround& it : table) switches.push_back({std::string(it.id), is_on(it.id)});
   return switches;

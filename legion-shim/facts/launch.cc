@@ -181,11 +181,7 @@ ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Nee
                               : shape.domain;
   ffi::LaunchInputs inputs{};
   inputs.bounds = to_rust(corners(bounds));
-  if (needs.points) {
-    // This waits until the points are known.
-    if (!shape.domain.dense()) compat::tightened(shape.domain);
-    inputs.points = to_rust(boxes_of(shape.domain));
-  }
+  if (needs.points) inputs.points = to_rust(compat::boxes_of(shape.domain));
   for (const RegionRequirement* it : needs.colors ? requirements_of(op) : Requirements()) {
     DomainPoint color;
     if (it->handle_type == LEGION_SINGULAR_PROJECTION && it->region.exists() &&
@@ -194,23 +190,6 @@ ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Nee
     inputs.colors.push_back({to_rust(coordinates(color))});
   }
   return inputs;
-}
-
-// The iterator works for any coordinate type, and costs little beside each point's task.
-std::vector<int64_t> boxes_of(const Domain& domain) {
-  const std::ptrdiff_t rank = domain.get_dim();
-  if (domain.dense()) return {domain.rect_data, domain.rect_data + 2 * rank};
-  std::vector<int64_t> boxes;
-  for (Domain::DomainPointIterator point(domain); point; ++point) {
-    const coord_t* at = point.p.point_data;
-    if (!boxes.empty() && boxes.end()[-rank] + 1 == at[0] &&
-        std::equal(at + 1, at + rank, boxes.end() - rank + 1)) {
-      ++boxes.end()[-rank];
-    } else {
-      for (int corner = 0; corner < 2; ++corner) boxes.insert(boxes.end(), at, at + rank);
-    }
-  }
-  return boxes;
 }
 
 bool has_pools(const Task& task, const Mapper::MapTaskOutput& output) {

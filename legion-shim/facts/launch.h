@@ -48,9 +48,6 @@ ffi::Variants variants_of(const MapperCall& call, const Mappable& op);
 ffi::LaunchInputs inputs_of(const MapperCall& call, const Mappable& op, ffi::Needs needs,
                             const Domain& tight = Domain::NO_DOMAIN);
 
-// The corners of disjoint boxes that make up a domain.
-std::vector<int64_t> boxes_of(const Domain& domain);
-
 // Whether the task, as it is mapped, reserves memory for the time that it runs.
 bool has_pools(const Task& task, const Mapper::MapTaskOutput& output);
 

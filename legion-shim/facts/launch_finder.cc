@@ -24,7 +24,7 @@ void LaunchFinder::fix_version(const MapperCall& call, const Mappable& op) const
       const auto [key, inputs] =
           facts_of(call, op, {version, version, choice.lineage.holder}, Domain::NO_DOMAIN);
       const Domain points = state->needs(key).bounds ? shape_of(op).domain : Domain(Rect<1>(0, 0));
-      return state->can_place(key, inputs, view(boxes_of(points)), 0);
+      return state->can_place(key, inputs, view(compat::boxes_of(points)), 0);
     };
     const auto sound = std::find_if(choice.untried.begin(), choice.untried.end(), is_sound);
     if (sound != choice.untried.end()) choice.lineage.version = *sound;

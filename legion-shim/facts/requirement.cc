@@ -1,6 +1,7 @@
 #include "facts/requirement.h"
 
 #include "compat/internals.h"
+#include "compat/pending_reductions.h"
 #include "facts/launch.h"
 #include "facts/machine.h"
 
@@ -145,6 +146,20 @@ rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region) {
     region = call.runtime->get_parent_logical_region(
         call.context, add(call.runtime->get_parent_logical_partition(call.context, region)));
   return names;
+}
+
+bool has_pending_reductions(const MapperCall& call, const Mappable& op,
+                            const RequirementContext& it) {
+  rust::Vec<ffi::RemoteState> elsewhere;
+  if (compat::has_pending_reductions(call.runtime, call.context, op, it.facts.index, it.requirement,
+                                     elsewhere))
+    return true;
+  if (elsewhere.empty()) return false;
+  const uint64_t question = call.rank.job->ask_keepers(std::move(elsewhere));
+  call.rank.channel.send();
+  call.wait_until(call.rank.channel.delivered,
+                  [&] { return call.rank.job->is_answered(question); });
+  return call.rank.job->take_answer(question);
 }
 
 }  // namespace mapple

@@ -52,4 +52,8 @@ LogicalRegion root_of(const MapperCall& call, LogicalRegion region);
 // Of a region and its ancestors, nearest first. One with no name costs a round trip to its owner.
 rust::Vec<rust::String> names_of(const MapperCall& call, LogicalRegion region);
 
+// It asks only the ranks that keep the region's state.
+bool has_pending_reductions(const MapperCall& call, const Mappable& op,
+                            const RequirementContext& it);
+
 }  // namespace mapple

@@ -4,6 +4,7 @@
 #include "compat/versions.h"
 #include "facts/launch.h"
 #include "facts/requirement.h"
+#include "profile/data_flow.h"
 
 namespace mapple {
 namespace {
@@ -32,6 +33,7 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
   recorder.record_launch(names, key, variants_of(call, task), call.base.tags,
                          {target.id, inputs_of(call, task, needs).bounds, to_rust(point_of(task)),
                           is_own, has_pools(task, output)});
+  if (task.get_depth() > 0) record_accesses(call, task, target, output.chosen_instances);
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     const RegionRequirement& it = task.regions[index];
     if (output.chosen_instances[index].empty()) continue;
@@ -45,19 +47,53 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
   }
 }
 
+ffi::RanTask ran(const Mappable& op, Processor processor, const ffi::Times& times, int64_t waited) {
+  return {bytes(name_of(op)),
+          bytes(op.get_provenance_string()),
+          flow_id(op),
+          point_of(op),
+          processor.id,
+          times,
+          waited};
+}
+
 // Each task that is mapped asks for a report, and a trace keeps no such request.
 void record_replayed(const Task& task, Processor processor, const ffi::Times& times) {
-  Rank::get().job->recorder().record_replayed_run(
-      bytes(name_of(task)), bytes(task.get_provenance_string()), processor.id, times);
+  Rank::get().job->recorder().record_replayed_run(ran(task, processor, times, 0));
+}
+
+std::vector<Instances> chosen_in(const Mapper::MapInlineOutput& output) {
+  return {output.chosen_instances};
+}
+std::vector<Instances> chosen_in(const Mapper::MapPartitionOutput&) { return {}; }
+std::vector<Instances> chosen_in(const Mapper::MapCopyOutput& output) {
+  std::vector<Instances> all = output.src_instances;
+  all.insert(all.end(), output.dst_instances.begin(), output.dst_instances.end());
+  return all;
+}
+
+// A copy counts as running beside its last destination.
+void record_operation(const MapperCall& call, const Mappable& op,
+                      const std::vector<Instances>& chosen) {
+  if (chosen.empty() || chosen.back().empty() || is_virtual(chosen.back())) return;
+  const Memory memory = chosen.back().front().get_location();
+  Machine::ProcessorQuery nearby(Machine::get_machine());
+  nearby.same_address_space_as(memory).only_kind(Processor::LOC_PROC);
+  if (memory.kind() == Memory::GPU_FB_MEM)
+    nearby = Machine::ProcessorQuery(Machine::get_machine()).best_affinity_to(memory);
+  record_accesses(call, op, nearby.first(), chosen);
 }
 
 class Profiler final : public compat::CompleteForwardingMapper {
  public:
   Profiler(Mapper* inner, Tags tags, bool is_own)
-      : WithEveryCallback(inner), tags_(tags), is_own_(is_own) {
+      : WithEveryCallback(inner), base_{*inner, nullptr, false, tags}, is_own_(is_own) {
     static std::once_flag is_listening;
-    if (compat::can_listen_to_contexts())
-      std::call_once(is_listening, compat::listen_to_unreported_tasks, record_replayed);
+    std::call_once(is_listening, [] {
+      if (!compat::can_listen_to_contexts()) return;
+      compat::listen_to_unreported_tasks(record_replayed);
+      compat::listen_to_launches(record_launched);
+    });
     ++alive_;
   }
   ~Profiler() override {
@@ -68,8 +104,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
                 MapTaskOutput& output) override {
     mapper->map_task(context, task, input, output);
     if (output.abort_mapping) return;
-    record_mapping({rank_, {*mapper, nullptr, false, tags_}, runtime, context}, task, input, output,
-                   is_own_);
+    record_mapping({rank_, base_, runtime, context}, task, input, output, is_own_);
     // The waits of the top-level task would grow with the run.
     if (task.get_depth() == 0) return;
     ask_about_copies(task, !output.task_prof_requests.empty(), output.copy_prof_requests);
@@ -89,6 +124,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
   void NAME(MapperContext context, const Legion::OP& op, const Map##PREFIX##Input& input, \
             Map##PREFIX##Output& output) override {                                       \
     mapper->NAME(context, op, input, output);                                             \
+    record_operation({rank_, base_, runtime, context}, op, chosen_in(output));            \
     ask_about_copies(op, false, output.profiling_requests);                               \
   }                                                                                       \
   void report_profiling(MapperContext context, const Legion::OP& op,                      \
@@ -123,8 +159,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
       const ffi::Times times{time.start_time, time.end_time, time.complete_time};
       if (ProcessorUsage usage{}; is_of_task && response.get_measurement(usage)) {
         const std::unique_ptr<Overhead> overhead(response.get_measurement<Overhead>());
-        recorder.record_run(bytes(name_of(op)), bytes(op.get_provenance_string()), usage.proc.id,
-                            times, overhead ? overhead->wait_time : 0);
+        recorder.record_run(ran(op, usage.proc, times, overhead ? overhead->wait_time : 0));
       } else if (MemoryUsage moved{}; !is_of_task && !report.fill_response &&
                                       rank_.settings.times_copies &&
                                       response.get_measurement(moved)) {
@@ -138,7 +173,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
   }
 
   static inline std::atomic<int> alive_ = 0;
-  const Tags tags_;
+  const BaseMapper base_;
   const bool is_own_;
   Rank& rank_ = Rank::get();
 };

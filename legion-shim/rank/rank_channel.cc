@@ -1,5 +1,6 @@
 #include "rank/rank_channel.h"
 
+#include "compat/pending_reductions.h"
 #include "compat/running_tasks.h"
 #include "compat/versions.h"
 #include "rank/rank.h"
@@ -72,6 +73,9 @@ void RankChannel::receive(const void* message, size_t size, const void*, size_t,
   const auto held = channel.barriers_.extract(delivery.barrier);
   lock.unlock();
   if (!held.empty()) held.mapped().trigger();
+  if (const auto& states = delivery.states; !states.empty())
+    rank.job->answer(delivery,
+                     std::any_of(states.begin(), states.end(), compat::may_have_reductions));
   if (delivery.starts_detector) rank.idle.start();
   channel.send();
   channel.delivered.notify();

@@ -14,6 +14,9 @@ use crate::mapper_state::MapperState;
 use crate::mapping::Mapping;
 use crate::options::forbid_traces_under_swaps;
 use crate::profile::Recorder;
+use crate::profile::flow_calls::{
+    describe_launch, needs_launch, record_fill, record_point, record_space, record_step,
+};
 use crate::replays::{memoize, report_appetite, report_traced};
 use crate::routing::{
     admit_batch, destination, operation_processor, replication, slice_destination, slices,
@@ -41,6 +44,9 @@ mod ffi {
         type EpochGroup = crate::shared::EpochGroup;
         type InstanceKey = crate::shared::InstanceKey;
         type Kind = crate::shared::Kind;
+        type LaunchDescription = crate::shared::LaunchDescription;
+        type Requirement = crate::shared::Requirement;
+        type RanTask<'a> = crate::shared::RanTask<'a>;
         type LaunchInputs = crate::shared::LaunchInputs;
         type LaunchKey = crate::shared::LaunchKey;
         type LaunchNames = crate::shared::LaunchNames;
@@ -66,6 +72,7 @@ mod ffi {
         type Recording = crate::shared::Recording;
         type Reduction = crate::shared::Reduction;
         type ReductionClaim = crate::shared::ReductionClaim;
+        type RemoteState = crate::shared::RemoteState;
         type Removal = crate::shared::Removal;
         type Replication = crate::shared::Replication;
         type RoundEnd = crate::shared::RoundEnd;
@@ -168,6 +175,11 @@ mod ffi {
         fn has_messages(&self) -> bool;
         fn take_messages(&self) -> Vec<Message>;
         fn receive(&self, message: &[u8]) -> Delivery;
+        /// Whether any has reductions pending. It leaves messages, and gives the question's ID.
+        fn ask_keepers(&self, states: Vec<RemoteState>) -> u64;
+        fn answer(&self, asked: &Delivery, is_so: bool);
+        fn is_answered(&self, question: u64) -> bool;
+        fn take_answer(&self, question: u64) -> bool;
         /// Stands for all the news that this rank has told so far.
         fn ticket(&self) -> u64;
         fn has_arrived(&self, ticket: u64) -> bool;
@@ -374,22 +386,9 @@ mod ffi {
         /// Whether its names are worth looking up, which can take a round trip.
         fn is_new(&self, access: &Access, tags: Tags) -> bool;
         fn record_access(&self, name: &[u8], access: &Access, tags: Tags, names: Vec<String>);
-        fn record_run(
-            &self,
-            name: &[u8],
-            provenance: &[u8],
-            processor: u64,
-            times: &Times,
-            waited: i64,
-        );
+        fn record_run(&self, ran: &RanTask<'_>);
         /// A time is negative if it could not be taken.
-        fn record_replayed_run(
-            &self,
-            name: &[u8],
-            provenance: &[u8],
-            processor: u64,
-            times: &Times,
-        );
+        fn record_replayed_run(&self, ran: &RanTask<'_>);
         /// One that Legion has reported on.
         fn time_copy(&self, name: &[u8], copy: &Transfer, times: &Times);
         /// Any that Realm is given. With `is_bound`, its bytes are those of its bounding box.
@@ -397,6 +396,35 @@ mod ffi {
         /// `count_copy` is called for those with at most this many dimensions.
         fn record_counted_dimensions(&self, dimensions: u32, of: u32);
         fn finish(&self);
+    }
+
+    extern "Rust" {
+        /// The task `parent`, which is that point of that launch, has launched `step`.
+        fn record_step(recorder: &Recorder, parent: u64, launch: u64, point: &[i64], step: u64);
+        fn record_fill(
+            recorder: &Recorder,
+            id: u64,
+            of: &Requirement,
+            partition: u64,
+            is_index: bool,
+        );
+        fn needs_launch(recorder: &Recorder, id: u64) -> bool;
+        fn describe_launch(recorder: &Recorder, id: u64, from: LaunchDescription);
+        /// Gives the places among `spaces` of those that `record_space` is to be told.
+        fn record_point(
+            recorder: &Recorder,
+            id: u64,
+            point: &[i64],
+            processor: u64,
+            spaces: &[u64],
+        ) -> Vec<u32>;
+        fn record_space(
+            recorder: &Recorder,
+            id: u64,
+            partition: u64,
+            dimensions: usize,
+            boxes: &[i64],
+        );
     }
 }
 

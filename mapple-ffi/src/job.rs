@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use mapple_core::decide::Base;
 use mapple_core::decide::internal::installation::{self, Installation};
-use mapple_core::decide::internal::ranks::Word;
+use mapple_core::decide::internal::ranks::{Questions, Word};
 use mapple_core::decide::internal::reports::{ProfilingReport, ReportRelay};
 use mapple_core::decide::internal::{Workaround, job};
 use mapple_record::log::Event;
@@ -33,6 +33,7 @@ pub struct Job {
     settings: Settings,
     swaps: Swaps,
     monitor: Monitor,
+    questions: Mutex<Questions>,
     installation: Mutex<Installation>,
     /// One for each `Listener`.
     relays: [Mutex<ReportRelay>; 2],
@@ -54,6 +55,7 @@ pub fn start_job(startup: &Startup) -> Box<Job> {
             settings,
             swaps,
             installation: Mutex::new(Installation::new(wishes)),
+            questions: Mutex::default(),
             relays: Default::default(),
             configuration,
             file,
@@ -325,6 +327,12 @@ impl Job {
                     locked(&self.monitor.survey).receive(from, status.into());
                     delivery.starts_detector = true;
                 }
+                Content::Question(question, states) => {
+                    delivery = Delivery { asker: from, question, states, ..delivery }
+                }
+                Content::Answer(question, is_so) => {
+                    locked(&self.questions).receive(question, is_so)
+                }
                 Content::BarrierTriggered(phase) => {
                     locked(&self.monitor.barriers).release();
                     delivery.barrier = phase;
@@ -346,6 +354,31 @@ impl Job {
             }
             News::Obstructed(key) => drop(traces.hear_of_obstacle(key)),
         }
+    }
+
+    pub fn ask_keepers(&self, states: Vec<RemoteState>) -> u64 {
+        guarded(|| {
+            let (id, asked) =
+                locked(&self.questions).ask(states.into_iter().map(|it| (it.keeper, it)));
+            for (rank, states) in asked {
+                self.context.outbox.send([rank], &Content::Question(id, states));
+            }
+            id
+        })
+    }
+
+    pub fn answer(&self, asked: &Delivery, is_so: bool) {
+        guarded(|| {
+            self.context.outbox.send([asked.asker], &Content::Answer(asked.question, is_so))
+        });
+    }
+
+    pub fn is_answered(&self, question: u64) -> bool {
+        guarded(|| locked(&self.questions).is_answered(question))
+    }
+
+    pub fn take_answer(&self, question: u64) -> bool {
+        guarded(|| locked(&self.questions).take_answer(question))
     }
 
     pub fn last_claimed(&self, instances: &[InstanceKey]) -> usize {

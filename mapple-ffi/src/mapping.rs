@@ -130,7 +130,7 @@ impl Mapping {
                     answer.constraints.drain(..).filter_map(constrained).collect(),
                 )
             }
-            Some(S::FindPendingReductions(..) | S::AcquirePools) => {
+            Some(S::FindPendingReductions(_) | S::AcquirePools) => {
                 core::Answer::Whether(answer.is_so)
             }
             Some(S::Describe(_)) => core::Answer::Group(self.group(&answer.group)),
@@ -188,10 +188,7 @@ impl Mapping {
             S::ListNames(at) => (Action::ListNames, *at),
             S::ListColocations => (Action::ListColocations, 0),
             S::ListConstraints => (Action::ListConstraints, 0),
-            S::FindPendingReductions(at, operators) => {
-                step.members = operators.iter().flatten().map(|&it| it as u32).collect();
-                (Action::FindPendingReductions, *at)
-            }
+            S::FindPendingReductions(at) => (Action::FindPendingReductions, *at),
             S::AcquirePools => (Action::AcquirePools, 0),
             S::StartOver => (Action::StartOver, 0),
             S::ListMemory(memory) => {

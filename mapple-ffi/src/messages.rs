@@ -10,7 +10,7 @@ use mapple_core::decide::internal::traces::Form;
 use serde::{Deserialize, Serialize};
 
 use crate::guard::locked;
-use crate::shared::{Lineage, Message};
+use crate::shared::{Lineage, Message, RemoteState};
 use crate::text::Text;
 
 /// A version, and where a rule of it starts.
@@ -126,6 +126,8 @@ pub enum Content {
     },
     Version(Text),
     Status(StatusOnWire),
+    Question(u64, Vec<RemoteState>),
+    Answer(u64, bool),
     /// To this rank itself, with the barrier's phase.
     BarrierTriggered(u64),
 }

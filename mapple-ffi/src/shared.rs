@@ -149,6 +149,19 @@ mod ffi {
         barrier: u64,
         /// Another rank may want to know whether this one is idle.
         starts_detector: bool,
+        /// If `states` is not empty, that rank asks whether any has reductions pending.
+        asker: u32,
+        question: u64,
+        states: Vec<RemoteState>,
+    }
+
+    /// Some fields of one of Legion's equivalence sets.
+    #[derive(Clone, Serialize, Deserialize)]
+    struct RemoteState {
+        /// The rank that keeps it.
+        keeper: u32,
+        id: u64,
+        fields: Vec<u32>,
     }
 
     // Versions.
@@ -766,8 +779,7 @@ mod ffi {
         needs_layouts: bool,
         /// And whether they are exact.
         needs_bounds: bool,
-        /// The group to describe, the requirements that the base mapper must leave alone, or the
-        /// operators of the reductions to find, with none for any.
+        /// The group to describe, or the requirements that the base mapper must leave alone.
         members: Vec<u32>,
         attempt: Attempt,
         /// For an attempt; or those to identify.
@@ -924,6 +936,36 @@ mod ffi {
         start: i64,
         end: i64,
         complete: i64,
+    }
+
+    /// A task that has ended. `launch` is its launch's ID in the data flow.
+    struct RanTask<'a> {
+        name: &'a [u8],
+        provenance: &'a [u8],
+        launch: u64,
+        point: &'a [i64],
+        processor: u64,
+        times: Times,
+        waited: i64,
+    }
+
+    /// What the points of a launch have in common, for the data flow.
+    struct LaunchDescription {
+        name: Vec<u8>,
+        provenance: Vec<u8>,
+        tag: u64,
+        is_index: bool,
+        is_indirect: bool,
+        inputs: LaunchInputs,
+        uses: Vec<UseDescription>,
+    }
+
+    struct UseDescription {
+        requirement: Requirement,
+        /// Of each field.
+        sizes: Vec<u64>,
+        names: Vec<String>,
+        memory: Memory,
     }
 
     /// Between two memories. An end is 0 if it is in several.

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use mapple_core::decide::ProbeResponse;
-use mapple_core::decide::internal::ranks::{Audience, Fetches, Gossip, Leases, Survey, Tree, Word};
+use mapple_core::decide::internal::ranks::{
+    Audience, Fetches, Gossip, Leases, Questions, Survey, Tree, Word,
+};
 use proptest::prelude::{Rng, RngExt};
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -205,4 +207,37 @@ fn stalled_ranks_learn_whether_any_other_is_busy_and_then_say_nothing() {
             assert!(network.under_way.is_empty());
         }
     });
+}
+
+#[test]
+fn a_question_costs_only_the_ranks_that_keep_the_data() {
+    simulate(
+        |_| Questions::default(),
+        |mut network, mut ranks| {
+            let count = ranks.len() as u32;
+            let has_pending = |rank: u32| rank.is_multiple_of(5);
+            let keepers = |rank: u32| [1, 7, 1].map(|step| (rank + step) % count);
+            let mut ids = Vec::new();
+            for rank in 0..count {
+                let (id, asked) =
+                    ranks[rank as usize].ask(keepers(rank).into_iter().map(|it| (it, ())));
+                asked.into_keys().for_each(|to| network.send(rank, to, (id, None)));
+                assert!(!ranks[rank as usize].is_answered(id));
+                ids.push(id);
+            }
+            while network.now < network.round_trip() {
+                for (from, rank, (id, answer)) in network.advance() {
+                    match answer {
+                        None => network.send(rank, from, (id, Some(has_pending(rank)))),
+                        Some(is_so) => ranks[rank as usize].receive(id, is_so),
+                    }
+                }
+            }
+            for ((rank, questions), id) in (0..).zip(&mut ranks).zip(ids) {
+                assert!(questions.is_answered(id));
+                assert_eq!(questions.take_answer(id), keepers(rank).into_iter().any(has_pending));
+            }
+            assert!(network.most_handled() <= 8);
+        },
+    );
 }

@@ -1,12 +1,14 @@
 //! The file of `-mapple:profile`: totals of a run, rewritten as it goes on.
 
 mod file;
+mod flow;
+pub mod flow_calls;
 mod snapshot;
 mod totals;
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mapple_core::decide::inventory::{Feature, Features};
 use mapple_core::{Kind, KindSet, Mapper};
@@ -16,18 +18,22 @@ use mapple_record::profile::{
 };
 
 pub use self::file::ProfileFile;
+use self::flow::FlowRecorder;
 use self::snapshot::{Memories, snapshot};
 use self::totals::{Totals, seconds};
 use crate::convert::{fingerprint, launch_within, text_if_any};
 use crate::guard::{BEFORE_STOPPING, catching, guarded, locked};
 use crate::shared::{
-    Access, LaunchKey, LaunchNames, MappedPoint, Startup, Tags, Times, Transfer, Variants,
+    Access, LaunchKey, LaunchNames, MappedPoint, RanTask, Requirement, Startup, Tags, Times,
+    Transfer, Variants,
 };
 use crate::topology::Topology;
 
 const MOST_REMEMBERED: usize = 1 << 16;
 /// Between writes. The first few are shorter, for a job that fails early.
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+/// A large data flow takes long to write.
+const PAUSE_PER_WRITE: u32 = 100;
 
 pub struct Recorder {
     /// `None` after the last write.
@@ -38,6 +44,7 @@ pub struct Recorder {
     features: Features,
     sees_replays: bool,
     state: Mutex<State>,
+    flow: Mutex<FlowRecorder>,
 }
 
 struct State {
@@ -58,6 +65,15 @@ fn sort_of(key: &LaunchKey) -> u64 {
 /// The names of those for which some rule would be set aside.
 fn declining(features: Features) -> impl Iterator<Item = String> {
     features.that_decline().iter().map(|feature| feature.name().to_owned())
+}
+
+fn privilege_of(from: &Requirement) -> Privilege {
+    match (from.redop != 0, from.writes) {
+        (true, _) => Privilege::Reduces,
+        (_, false) => Privilege::Reads,
+        _ if from.discards || !from.reads => Privilege::Writes,
+        _ => Privilege::Updates,
+    }
 }
 
 impl Recorder {
@@ -108,12 +124,13 @@ impl Recorder {
             misses_replays: false,
             reports: 0,
             replay_obstacles: Vec::new(),
+            flow: None,
             gaps: Vec::new(),
         };
         let (totals, described, ruled_kinds) = Default::default();
         let state = Mutex::new(State { head, totals, described, ruled_kinds });
         let (file, sees_replays) = (Mutex::new(Some(file)), startup.sees_passes);
-        Self { file, topology, memories, features, sees_replays, state }
+        Self { file, topology, memories, features, sees_replays, state, flow: Mutex::default() }
     }
 
     /// From now on the file holds this run's profile, however the job ends.
@@ -126,8 +143,9 @@ impl Recorder {
             let mut pause = Duration::from_secs(1);
             while locked(&writer.file).is_some() {
                 std::thread::sleep(pause);
+                let began = Instant::now();
                 writer.write(false);
-                pause = LONGEST_PAUSE.min(2 * pause);
+                pause = LONGEST_PAUSE.min(2 * pause).max(PAUSE_PER_WRITE * began.elapsed());
             }
             Ok(())
         };
@@ -146,8 +164,9 @@ impl Recorder {
     fn write(&self, is_last: bool) {
         let mut file = locked(&self.file);
         let state = locked(&self.state);
-        let profile = snapshot(&state.head, &state.totals, &self.memories);
+        let mut profile = snapshot(&state.head, &state.totals, &self.memories);
         drop(state);
+        profile.flow = self.sees_replays.then(|| locked(&self.flow).flow());
         file.iter_mut().for_each(|file| file.write(&profile, is_last));
         file.take_if(|_| is_last);
     }
@@ -273,14 +292,8 @@ impl Recorder {
         self.with(|state| state.totals.add_region(name, self.requirement(access, tags, names)));
     }
 
-    pub fn record_run(
-        &self,
-        name: &[u8],
-        provenance: &[u8],
-        processor: u64,
-        times: &Times,
-        waited: i64,
-    ) {
+    pub fn record_run(&self, ran: &RanTask<'_>) {
+        let RanTask { name, provenance, launch, point, processor, ref times, waited } = *ran;
         self.with(|State { head, totals, .. }| {
             let processor = self.topology.name(processor);
             // A GPU's kernels outlast the function that launches them.
@@ -289,22 +302,19 @@ impl Recorder {
             totals.add_span(processor.node, times.start, end);
             let took = seconds(times.start, end.saturating_sub(waited));
             totals.add_run(name, text_if_any(provenance), processor, Some(took));
+            locked(&self.flow).add_time(launch, point, took);
         });
     }
 
-    pub fn record_replayed_run(
-        &self,
-        name: &[u8],
-        provenance: &[u8],
-        processor: u64,
-        times: &Times,
-    ) {
+    pub fn record_replayed_run(&self, ran: &RanTask<'_>) {
+        let RanTask { name, provenance, launch, point, processor, ref times, .. } = *ran;
         self.with(|State { totals, .. }| {
             let (processor, &Times { start, end, .. }) = (self.topology.name(processor), times);
             let took = (start >= 0 && processor.kind != Kind::Gpu).then(|| seconds(start, end));
             totals.add_span(processor.node, if start < 0 { end } else { start }, end);
             totals.add_run(name, text_if_any(provenance), processor, took);
             totals.task(name).into_iter().for_each(|task| task.replayed += 1);
+            took.into_iter().for_each(|took| locked(&self.flow).add_time(launch, point, took));
         });
     }
 
@@ -343,12 +353,7 @@ impl Recorder {
         profile::Requirement {
             index: from.index,
             names,
-            privilege: match (from.redop != 0, from.writes) {
-                (true, _) => Privilege::Reduces,
-                (_, false) => Privilege::Reads,
-                _ if from.discards || !from.reads => Privilege::Writes,
-                _ => Privilege::Updates,
-            },
+            privilege: privilege_of(from),
             exclusive: from.is_exclusive,
             tree: from.tree as u32,
             dimensions: from.dimensions,

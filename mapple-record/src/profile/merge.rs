@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::flow::Flow;
 use super::{Load, Profile, Shape, Source, Task, Traffic};
 
 /// Also sorts them, so one profile alone is worth merging.
 pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
     let mut profiles = profiles.into_iter();
     let mut all = profiles.next().ok_or("there is no profile")?;
+    let mut flows = Vec::from_iter(all.flow.take());
     for other in profiles {
         let text = |profile: &Profile| profile.mapper.as_ref().map(|mapper| mapper.text.clone());
         if other.machine != all.machine || text(&other) != text(&all) {
@@ -31,7 +33,9 @@ pub fn merge(profiles: Vec<Profile>) -> Result<Profile, String> {
         all.tasks.extend(other.tasks);
         all.processors.extend(other.processors);
         all.copies.extend(other.copies);
+        flows.extend(other.flow);
     }
+    all.flow = Flow::merge(flows);
     all.mapple = None;
     all.ranks.sort_unstable();
     sort_distinct(&mut all.replay_obstacles);

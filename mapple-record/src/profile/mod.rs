@@ -1,5 +1,6 @@
 //! The file of `-mapple:profile`: totals of a run, rewritten as it goes on.
 
+pub mod flow;
 mod merge;
 mod read;
 
@@ -75,6 +76,9 @@ pub struct Profile {
     /// A sentence for each rule that kept a trace from being replayed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub replay_obstacles: Vec<String>,
+    /// Lacking in older profiles, and where Legion hides a parent's launches.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flow: Option<flow::Flow>,
     /// A sentence for each file that could not be merged in.
     #[serde(skip)]
     pub gaps: Vec<String>,

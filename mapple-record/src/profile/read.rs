@@ -3,22 +3,32 @@
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
+use super::flow::FLOW_FORMAT;
 use super::{FORMAT, Profile};
+use crate::as_saved;
 
 /// The error completes a sentence that starts with the file's name.
 pub fn parse(bytes: &[u8]) -> Result<Profile, String> {
-    if bytes.is_empty() {
-        return Err("is empty".to_owned());
-    } else if is_cut_off(bytes) {
-        return Err(format!("is cut off after {} bytes", bytes.len()));
-    }
     let foreign =
         |reason: &dyn std::fmt::Display| format!("is not a profile from -mapple:profile: {reason}");
-    let value: Value = serde_json::from_slice(bytes).map_err(|error| foreign(&error))?;
-    if let Some(format) = value["format"].as_u64().filter(|&format| format != u64::from(FORMAT)) {
-        return Err(format!("has format {format}, and this mapple reads format {FORMAT}"));
+    let later = |format| format!("has format {format}, and this mapple reads format {FORMAT}");
+    let bytes = &*as_saved(bytes);
+    let mut profile: Profile = serde_json::from_slice(bytes).map_err(|error| {
+        match serde_json::from_slice::<Value>(bytes).map(|it| it["format"].as_u64()) {
+            _ if bytes.is_empty() => "is empty".to_owned(),
+            _ if is_cut_off(bytes) => format!("is cut off after {} bytes", bytes.len()),
+            Ok(Some(format)) if format != u64::from(FORMAT) => later(format),
+            Ok(_) => foreign(&error),
+            Err(error) => foreign(&error),
+        }
+    })?;
+    if profile.format != FORMAT {
+        return Err(later(profile.format.into()));
     }
-    let mut profile: Profile = serde_json::from_value(value).map_err(|error| foreign(&error))?;
+    profile.flow.take_if(|flow| flow.format != FLOW_FORMAT);
+    if profile.flow.as_ref().is_some_and(|flow| !flow.is_whole()) {
+        return Err(foreign(&"the lists of its data flow differ in length"));
+    }
     if !profile.hosts.is_empty() {
         profile.machine = profile.machine.with_hosts(&profile.hosts).map_err(|it| foreign(&it))?;
     }

@@ -46,6 +46,7 @@ impl Summary {
             Vec::new()
         });
         add_idle_processors(&mut profile);
+        profile.flow = None;
         Self { profile, idle_rules, notes, are_copies_timed }
     }
 

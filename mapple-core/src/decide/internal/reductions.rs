@@ -1,8 +1,6 @@
 //! When launches may share reduction instances. Legion leaves reductions pending in those until
 //! something reads.
 
-use std::collections::BTreeSet;
-
 use rustc_hash::FxHashMap;
 
 use crate::decide::workarounds::{Workaround, Workarounds};
@@ -20,9 +18,10 @@ pub enum Event {
     Child,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct History {
-    operators: Vec<i32>,
+    operator: Option<i32>,
+    has_several_operators: bool,
     has_parent: bool,
     has_child: bool,
 }
@@ -67,14 +66,7 @@ impl Reductions {
     }
 
     pub fn has_reduced(&self, tree: u64, fields: &[u32]) -> bool {
-        self.is_full()
-            || fields.iter().any(|&field| !self.history(tree, field).operators.is_empty())
-    }
-
-    /// Those that the fields have been reduced with; `None` if that is no longer known.
-    pub fn operators(&self, tree: u64, fields: &[u32]) -> Option<Vec<i32>> {
-        let all = fields.iter().flat_map(|&field| &self.history(tree, field).operators);
-        (!self.is_full()).then(|| Vec::from_iter(all.copied().collect::<BTreeSet<_>>()))
+        self.is_full() || fields.iter().any(|&field| self.history(tree, field).operator.is_some())
     }
 
     pub fn learn(&mut self, tree: u64, field: u32, event: Event) {
@@ -83,8 +75,10 @@ impl Reductions {
         }
         let history = self.0.entry((tree, field)).or_default();
         match event {
-            Event::Operator(operator) if history.operators.contains(&operator) => {}
-            Event::Operator(operator) => history.operators.push(operator),
+            Event::Operator(operator) => {
+                history.has_several_operators |=
+                    *history.operator.get_or_insert(operator) != operator;
+            }
             Event::Parent => history.has_parent = true,
             Event::Child => history.has_child = true,
         }
@@ -110,7 +104,7 @@ impl Reductions {
 
         let is_unsafe = |&field: &u32| {
             let history = self.history(tree, field);
-            (history.operators.len() > 1 && workarounds.has(Workaround::ReductionInstanceReused))
+            (history.has_several_operators && workarounds.has(Workaround::ReductionInstanceReused))
                 || (history.has_child && workarounds.has(Workaround::ChildClearsReduction))
         };
         // Unasked, points reduce collectively only on one rank.
@@ -130,9 +124,7 @@ impl Reductions {
         (Claim { owner, is_exclusive }, events)
     }
 
-    fn history(&self, tree: u64, field: u32) -> &History {
-        const NONE: &History =
-            &History { operators: Vec::new(), has_parent: false, has_child: false };
-        self.0.get(&(tree, field)).unwrap_or(NONE)
+    fn history(&self, tree: u64, field: u32) -> History {
+        self.0.get(&(tree, field)).copied().unwrap_or_default()
     }
 }

@@ -162,7 +162,7 @@ impl Dialogue {
             )]),
             Step::ListNames(_) => Answer::Names(case.requirement.names.clone()),
             Step::ListColocations => Answer::Colocations(vec![self.colocated.clone()]),
-            Step::FindPendingReductions(at, _) => Answer::Whether(self.has_pending[*at]),
+            Step::FindPendingReductions(at) => Answer::Whether(self.has_pending[*at]),
             Step::ListConstraints => Answer::Constraints(Vec::new()),
             Step::AcquirePools => Answer::Whether(false),
             Step::Describe(_) => Answer::Group(GroupFacts {

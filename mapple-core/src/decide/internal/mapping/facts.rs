@@ -150,11 +150,3 @@ pub struct RankFacts {
     /// The trees in which a `Layout` rule gave an output region `C_order`.
     pub ruled_outputs: FxHashSet<u64>,
 }
-
-impl RankFacts {
-    /// Those with which reductions into it may be pending; `None` for any that Legion has.
-    pub fn operators(&self, requirement: &Requirement) -> Option<Vec<i32>> {
-        let known = self.reductions.operators(requirement.tree, &requirement.fields);
-        known.filter(|_| self.sees_every_mapping)
-    }
-}

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::facts::{BaseAnswer, GroupFacts, MappingFacts, RankFacts};
+use super::facts::{BaseAnswer, GroupFacts, MappingFacts};
 use super::steps::{Answer, Step};
 use crate::decide::AttemptFailure;
 use crate::decide::internal::inlining::Constrained;
@@ -66,7 +66,7 @@ impl Known {
             }
             (Step::ListColocations, Answer::Colocations(sets)) => self.colocations = Some(sets),
             (Step::ListConstraints, Answer::Constraints(all)) => self.constraints = Some(all),
-            (Step::FindPendingReductions(at, _), Answer::Whether(is_so)) => {
+            (Step::FindPendingReductions(at), Answer::Whether(is_so)) => {
                 self.requirements[at].has_pending_reductions = Some(is_so)
             }
             (Step::Describe(members), Answer::Group(facts)) => self.group = Some((members, facts)),
@@ -100,9 +100,8 @@ impl Known {
         or_ask(self.requirements[at].names.as_deref(), || Step::ListNames(at))
     }
 
-    pub fn has_pending_reductions(&self, at: usize, rank: &RankFacts) -> Needs<bool> {
-        let find = || Step::FindPendingReductions(at, rank.operators(&self.facts.requirements[at]));
-        or_ask(self.requirements[at].has_pending_reductions, find)
+    pub fn has_pending_reductions(&self, at: usize) -> Needs<bool> {
+        or_ask(self.requirements[at].has_pending_reductions, || Step::FindPendingReductions(at))
     }
 
     pub fn colocations(&self) -> Needs<&[Vec<u32>]> {

@@ -139,6 +139,6 @@ impl Precautions<'_> {
         Ok(is_at_risk
             && self.may_have_been_reduced()
             && ((is_source && self.rank.sees_every_mapping)
-                || self.known.has_pending_reductions(self.at, self.rank)?))
+                || self.known.has_pending_reductions(self.at)?))
     }
 }

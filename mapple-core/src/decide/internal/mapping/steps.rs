@@ -25,8 +25,7 @@ pub enum Step {
     ListColocations,
     /// Of every registered leaf variant.
     ListConstraints,
-    /// With these operators, or with any.
-    FindPendingReductions(usize, Option<Vec<i32>>),
+    FindPendingReductions(usize),
     /// The attempts that follow are for this group.
     Describe(Vec<usize>),
     AcquirePools,

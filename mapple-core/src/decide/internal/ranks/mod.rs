@@ -1,16 +1,18 @@
 //! What ranks say to each other, as state machines that take a message and give those to send.
 //!
-//! Messages may be late and out of order, but none is lost. Each goes to a neighbour in one tree, so
+//! Messages may be late and out of order, but none is lost. What concerns all goes along one tree, so
 //! no rank hears from more than a few, however many there are.
 
 mod fetches;
 mod gossip;
 mod leases;
+mod questions;
 mod survey;
 
 pub use self::fetches::Fetches;
 pub use self::gossip::{Audience, Gossip, Word};
 pub use self::leases::{Lease, Leases};
+pub use self::questions::Questions;
 pub use self::survey::{Status, Survey};
 
 const CHILDREN: u32 = 4;
