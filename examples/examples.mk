@@ -1,12 +1,13 @@
 # The example applications, `make demo` and `make results`.
 
-EXAMPLES := $(addprefix $(BUILD)/examples/,matmul stencil circuit)
+EXAMPLES := $(addprefix $(BUILD)/examples/,matmul stencil circuit mesh)
 example_common := $(wildcard examples/common/*.h include/*.h include/mapple/*.h)
 
 # Compiled apart from the link, so that a change to the library costs only the link.
 $(BUILD)/examples/matmul.o: examples/matmul/matmul.cc $(wildcard examples/matmul/*.h)
 $(BUILD)/examples/stencil.o: examples/stencil/stencil.cc
 $(BUILD)/examples/circuit.o: examples/circuit/circuit.cc $(wildcard examples/circuit/*.h)
+$(BUILD)/examples/mesh.o: examples/mesh/mesh.cc
 $(EXAMPLES:=.o): $(example_common) $(LEGION_READY)
 	@mkdir -p $(@D)
 	$(CXX) $(MAPPLE_CXXFLAGS) -c $(filter %.cc,$^) -o $@

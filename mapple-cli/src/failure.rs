@@ -3,6 +3,7 @@
 use std::io;
 use std::process::ExitCode;
 
+use mapple_analysis::traffic::Refusal;
 use mapple_core::{Report, ShapeError};
 
 use crate::terminal;
@@ -46,6 +47,15 @@ impl Failure {
 impl From<Report> for Failure {
     fn from(report: Report) -> Self {
         Self::Mapper(report)
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Mapper(report) => Self::Mapper(report),
+            Refusal::Machine(message) => Self::Call(message),
+        }
     }
 }
 

@@ -4,9 +4,12 @@
 mod cells;
 mod census;
 mod commands;
+mod destination;
 mod failure;
 mod input;
 mod launch;
+mod lsp;
+mod page;
 mod picture;
 mod profile;
 mod shapes;
@@ -20,7 +23,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
 use crate::commands::{
-    check, convert, decompose, diff, explain, features, init, map, report, stats,
+    check, convert, decompose, diff, explain, features, init, map, place, report, stats, traffic,
 };
 use crate::failure::{Failure, Outcome};
 
@@ -63,7 +66,16 @@ enum Command {
     Init(init::Arguments),
     Diff(diff::Arguments),
     Report(report::Arguments),
+    Traffic(traffic::Arguments),
+    Place(place::Arguments),
     Tune(commands::tune::Arguments),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    #[command(after_help = "Examples:\n  mapple lsp")]
+    Lsp {
+        /// Has no effect; some clients add it
+        #[arg(long)]
+        stdio: bool,
+    },
     /// Print a shell's completion script
     #[command(after_help = COMPLETION_EXAMPLES)]
     Completions {
@@ -85,7 +97,10 @@ fn run(command: Command, out: &mut impl Write) -> Outcome {
         Command::Init(arguments) => init::run(&arguments, out),
         Command::Diff(arguments) => diff::run(&arguments, out),
         Command::Report(arguments) => report::run(&arguments, out),
+        Command::Traffic(arguments) => traffic::run(&arguments, out),
+        Command::Place(arguments) => place::run(&arguments, out),
         Command::Tune(arguments) => commands::tune::run(&arguments, out),
+        Command::Lsp { .. } => lsp::run(out),
         Command::Completions { shell } => {
             // The generator panics if a write fails, so it does not get the pipe.
             let mut script = Vec::new();

@@ -27,6 +27,13 @@ pub fn printable(text: &str) -> String {
     escaped
 }
 
+/// In a command that a user may paste.
+pub fn shell_word(text: &str) -> String {
+    let is_plain =
+        !text.is_empty() && text.chars().all(|it| it.is_alphanumeric() || "_./%+-".contains(it));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
 /// A closed stderr is no reason to stop, and there is nowhere to say so.
 fn write_stderr(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());

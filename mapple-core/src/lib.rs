@@ -46,6 +46,8 @@ pub use mapper::{Mapper, PassedOver, Placement, TaskFacts};
 pub use plan::{Owner, Plan};
 pub use policy::Policy;
 pub use settings::{Choice, Setting, SettingError, Settings};
+#[doc(hidden)]
+pub use source::as_saved;
 pub use source::{Source, Span};
 pub use syntax::Dialect;
 pub use table::TableFile;

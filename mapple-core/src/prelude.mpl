@@ -24,14 +24,17 @@ def hierarchical_block(Task task):
     return grid[*(part / within), *(part % within)]
 
 def host_block(Task task):
-    rank, space = task.ispace.len, task.ispace
-    by_host = task.machine.by_host().decompose(0, space)
+    return host_block_by(task, task.ipoint, task.ispace, halo=task.ispace * 0 + 1)
+
+def host_block_by(Task task, point, space, halo):
+    rank = len(space)
+    by_host = task.machine.by_host().decompose(0, space, halo=halo)
     hosts = by_host[:rank]
-    by_node = by_host.decompose(rank, (space + hosts - 1) / hosts)
+    by_node = by_host.decompose(rank, (space + hosts - 1) / hosts, halo=halo)
     nodes = by_node[rank:2 * rank]
-    grid = by_node.decompose(2 * rank, (space + hosts * nodes - 1) / (hosts * nodes))
+    grid = by_node.decompose(2 * rank, (space + hosts * nodes - 1) / (hosts * nodes), halo=halo)
     within = grid[2 * rank:]
-    part = task.ipoint * hosts * nodes * within / space
+    part = point * hosts * nodes * within / space
     return grid[*(part / within / nodes), *(part / within % nodes), *(part % within)]
 
 def morton(Task task):

@@ -1,5 +1,6 @@
 //! A mapper file as text, whatever editor saved it.
 
+use std::borrow::Cow;
 use std::hash::Hasher;
 use std::ops::Range;
 
@@ -86,12 +87,17 @@ impl Source {
     }
 }
 
-fn decode_text(bytes: &[u8]) -> String {
-    let (encoding, mark) = encoding_rs::Encoding::for_bom(bytes).unwrap_or((encoding_rs::UTF_8, 0));
-    let bytes = &bytes[mark..];
-    if encoding != encoding_rs::UTF_8 {
-        return encoding.decode_without_bom_handling(bytes).0.into_owned();
+/// Text as an editor or a shell on Windows saves it, in UTF-8 with no byte-order mark.
+pub fn as_saved(bytes: &[u8]) -> Cow<'_, [u8]> {
+    match encoding_rs::Encoding::for_bom(bytes) {
+        None => bytes.into(),
+        Some((encoding, mark)) if encoding == encoding_rs::UTF_8 => bytes[mark..].into(),
+        Some((encoding, _)) => encoding.decode(bytes).0.into_owned().into_bytes().into(),
     }
+}
+
+fn decode_text(bytes: &[u8]) -> String {
+    let bytes = as_saved(bytes);
     // Byte by byte, so that one Latin-1 comment does not garble the UTF-8 around it.
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {

@@ -11,9 +11,8 @@ pub mod environment;
 pub mod log;
 mod paths;
 pub mod profile;
-mod saved;
 mod words;
 
+pub use mapple_core::as_saved;
 pub use paths::{path_for_rank, path_of_sibling};
-pub use saved::as_saved;
 pub use words::{KindName, hosts_of, memory_name, split_node_list};

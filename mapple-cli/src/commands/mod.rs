@@ -8,9 +8,11 @@ pub mod explain;
 pub mod features;
 pub mod init;
 pub mod map;
+pub mod place;
 pub mod report;
 pub mod run;
 pub mod stats;
+pub mod traffic;
 pub mod tune;
 
 use std::io::Write;
@@ -24,6 +26,14 @@ use crate::failure::Outcome;
 enum TextOrJson {
     Text,
     Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TextJsonOrHtml {
+    Text,
+    Json,
+    /// One self-contained page, with plots
+    Html,
 }
 
 fn write_json(out: &mut impl Write, value: &impl Serialize) -> Outcome {

@@ -12,22 +12,22 @@ use regex::bytes::Regex;
 use serde_json::json;
 
 use super::{TextOrJson, write_json};
+use crate::destination::{Destination, cannot_write};
 use crate::failure::{Failure, Outcome};
 use crate::input;
 use crate::terminal::{self, count};
 use crate::tune::journal::Journal;
-use crate::tune::launcher::Launcher;
+use crate::tune::launcher::{self, Launcher};
 use crate::tune::outcome::Verdict;
 use crate::tune::runner::Session;
 use crate::tune::score::{self, Judge};
 use crate::tune::search::{self, Terms};
 use crate::tune::space::Space;
-use crate::tune::workshop::{self, Destination};
 
 const EXAMPLES: &str = "\
 Examples:
   mapple tune --budget 180s --out tuned.mpl --expect PASS -- ./app -ll:cpu 4
-  mapple tune --budget 1h --from app.mpl --metric 'ELAPSED = ([0-9.]+)' -- srun -n 4 ./app
+  mapple tune --budget 1h --from app.mpl --metric 'ELAPSED = (\\S+)' -- srun -n 4 ./app
 
 After Ctrl-C, the same call goes on from the journal in OUT.tuning.";
 
@@ -90,15 +90,12 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
         Err(error)
             if error.kind() == io::ErrorKind::AlreadyExists && folder.join("journal").is_file() => {
         }
-        made => made.map_err(|error| workshop::cannot_write(&folder, &error))?,
+        made => made.map_err(|error| cannot_write(&folder, &error))?,
     }
     let search = json!({
-        "mapple": env!("CARGO_PKG_VERSION"),
         "command": Vec::from_iter(arguments.command.iter().map(|word| word.to_string_lossy())),
-        "start": start,
         "settings": std::env::var("MAPPLE_SET").ok(),
         "metric": arguments.metric.as_ref().map(Regex::as_str),
-        "maximize": arguments.maximize,
         "expect": arguments.expect.as_ref().map(Regex::as_str),
     });
     let journal = Journal::open(&folder.join("journal"), &search)?;
@@ -111,11 +108,11 @@ pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
     }
     let mut session = Session::new(&launcher, &destination, &folder, journal, arguments.budget);
     let result =
-        session.profile(start.as_deref()).inspect_err(|_| workshop::clear(&folder)).and_then(
+        session.profile(start.as_deref()).inspect_err(|_| launcher::clear(&folder)).and_then(
             |profiled| tune(arguments, session, &destination, start.as_deref(), profiled, out),
         );
     if result.is_ok() {
-        workshop::clear(&folder);
+        launcher::clear(&folder);
     } else if launcher.is_interrupted() && folder.exists() {
         terminal::tell("interrupted; the same call goes on from here");
     }

@@ -1,7 +1,7 @@
 //! Runs a command to its end or its time limit, and leaves none of its processes behind.
 
 use std::os::unix::process::CommandExt;
-use std::process::{Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -57,6 +57,7 @@ impl Supervisor {
         let started = Instant::now();
         let mut child = command.process_group(0).spawn()?;
         let (group, (sender, exit)) = (Pid::from_child(&child), mpsc::channel());
+        let mut guard = guard(group);
         // It is not reaped yet, so that its group's number cannot pass to another.
         thread::spawn(move || {
             let options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
@@ -82,6 +83,9 @@ impl Supervisor {
             let _ = exit.recv_timeout(GRACE);
         }
         let _ = process::kill_process_group(group, Signal::KILL);
+        if let Ok(guard) = &mut guard {
+            let _ = (guard.kill(), guard.wait());
+        }
         let status = child.wait()?;
         self.end_orphans();
         // A batch system signals the run as well as us, and that is no fault of the candidate's.
@@ -104,6 +108,14 @@ impl Supervisor {
             }
         }
     }
+}
+
+/// Ends a group when its input closes, which it does even if we are killed.
+fn guard(group: Pid) -> io::Result<Child> {
+    let script = format!("read _; kill -TERM -$0; sleep {}; kill -KILL -$0", GRACE.as_secs());
+    let mut command = Command::new("/bin/sh");
+    command.args(["-c", &script, &group.as_raw_nonzero().to_string()]).process_group(0);
+    command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()
 }
 
 /// As `nohup` leaves SIGHUP.

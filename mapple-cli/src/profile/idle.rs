@@ -1,5 +1,6 @@
 //! What is wrong with a mapper for a recorded run, and which of its rules do nothing there.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use mapple_core::decide::internal::Obstacle;
@@ -18,14 +19,19 @@ pub fn check(mapper: &Arc<Mapper>, profile: &Profile) -> Report {
     // A launch that fails leaves its other rules untried.
     let is_complete = found.is_empty();
     let unmatched = usage.unmatched_in_force(mapper).diagnostics;
+    let mut by_rule = BTreeMap::<_, Vec<_>>::new();
+    verdicts
+        .iter()
+        .for_each(|verdict| by_rule.entry(verdict.rule.span()).or_default().push(verdict));
     let statements = policy.all_rules().chunk_by(|a, b| a.span() == b.span());
     // A profile holds no copies, fills, partitions or inline mappings to put to a rule.
     for rules in statements.filter(|rules| rules.iter().all(|rule| rule.operation().is_none())) {
         let span = rules[0].span();
-        let own: Vec<_> = verdicts.iter().filter(|verdict| verdict.rule.span() == span).collect();
+        let own = by_rule.remove(&span).unwrap_or_default();
         let is_surprise = |verdict: &&&Verdict| matches!(&verdict.outcome, Outcome::Declined(objection) if !objection.is_expected);
         let before = found.len();
-        found.extend(unmatched.iter().filter(|at| span.range().contains(&at.span.start)).cloned());
+        let first = unmatched.partition_point(|at| at.span.start < span.start);
+        found.extend(unmatched[first..].iter().take_while(|at| at.span.start < span.end).cloned());
         found.extend(own.iter().find(is_surprise).and_then(|verdict| verdict.diagnostic()));
         let is_followed = own.iter().any(|verdict| matches!(verdict.outcome, Outcome::Followed));
         if is_complete && found.len() == before && !is_followed {

@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::mem::take;
 use std::sync::Arc;
 
+use mapple_analysis::facts::{launch_facts, requirement_facts};
 use mapple_core::decide::internal::Obstacle;
 use mapple_core::decide::{
     Placing, RequirementFacts, Source, Subject, Surroundings, Targets, Verdict,
@@ -14,7 +15,6 @@ use mapple_core::{Diagnostic, Kind, Launch, Mapper, Processor, Report, Sighting,
 use mapple_record::profile::{Profile, Requirement, Shape, Task};
 
 use super::decisions::{Aspect, Decisions, Slot};
-use super::facts::{launch_facts, requirement_facts};
 
 /// Larger launches are sampled.
 const MOST_POINTS: u64 = 4096;

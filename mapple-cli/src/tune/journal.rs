@@ -1,10 +1,10 @@
 //! A line of JSON for each run, from which a search that was stopped goes on.
 
-use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
+use mapple_record::as_saved;
 use mapple_record::profile::Profile;
 use rustix::fs::{FlockOperation, flock};
 use serde::{Deserialize, Serialize};
@@ -26,12 +26,13 @@ pub struct Entry {
 
 pub struct Journal {
     file: File,
-    /// The runs that have not been asked for again yet, each with the offset of its line.
-    recorded: VecDeque<(u64, Entry)>,
+    /// The runs that have not been asked for again yet, each with the seconds that it cost.
+    recorded: Vec<(f64, Entry)>,
+    has_grown: bool,
 }
 
 impl Journal {
-    /// `search` is all that must be the same for earlier runs to count.
+    /// `search` has all that must be the same for earlier runs to count. A stored one may have more.
     pub fn open(path: &Path, search: &Value) -> Outcome<Self> {
         let problem = |what: &dyn std::fmt::Display| {
             Failure::Call(format!("cannot use {}: {what}", path.display()))
@@ -51,48 +52,71 @@ impl Journal {
         let header = format!("{}\n", json!({ "format": FORMAT, "search": search }));
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(|error| problem(&error))?;
-        let mut recorded = VecDeque::new();
-        let mut end = 0;
-        if let Some(rest) = bytes.strip_prefix(header.as_bytes()) {
-            end = header.len() as u64;
-            // A line that a crash cut short ends it.
-            for line in
-                rest.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"))
-            {
-                let Ok(entry) = serde_json::from_slice(line) else { break };
-                recorded.push_back((end, entry));
-                end += line.len() as u64;
+        let (mut recorded, mut end, mut spent) = (Vec::new(), 0, 0.0);
+        let text = as_saved(&bytes);
+        let mut lines =
+            text.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"));
+        if let Some(first) = lines.next() {
+            let stored: Value = serde_json::from_slice(first).unwrap_or_default();
+            let is_same = |(key, value): (&String, &Value)| stored["search"][key] == *value;
+            if stored["format"] != FORMAT {
+                return Err(problem(
+                    &"it is no journal of this release or an earlier one; remove its folder",
+                ));
+            } else if !search.as_object().is_some_and(|all| all.iter().all(is_same)) {
+                return Err(problem(
+                    &"it is of a search with another command, settings or score; \
+                    repeat that one to go on with it, or remove its folder",
+                ));
             }
-        } else if !header.as_bytes().starts_with(&bytes) {
-            return Err(problem(
-                &"it is of a search with another command, start or score; \
-                repeat that one to go on with it, or remove its folder",
-            ));
+            end = first.len();
+            // A line that a crash cut short ends it.
+            for line in lines {
+                let Ok(entry) = serde_json::from_slice::<Entry>(line) else { break };
+                let before = std::mem::replace(&mut spent, entry.trial.spent);
+                recorded.push(((spent - before).max(entry.trial.seconds), entry));
+                end += line.len();
+            }
         }
-        file.set_len(end).map_err(|error| problem(&error))?;
-        if end == 0 {
-            file.write_all(header.as_bytes()).map_err(|error| problem(&error))?;
+        // What is appended is plain UTF-8, so what an editor saved otherwise is rewritten.
+        let kept = if end == 0 { header.as_bytes() } else { &text[..end] };
+        let is_intact = bytes.starts_with(kept);
+        file.set_len(if is_intact { end as u64 } else { 0 }).map_err(|error| problem(&error))?;
+        if !is_intact {
+            file.write_all(kept).map_err(|error| problem(&error))?;
         }
-        Ok(Self { file, recorded })
+        Ok(Self { file, recorded, has_grown: false })
     }
 
     pub fn runs(&self) -> usize {
         self.recorded.len()
     }
 
-    /// The next run, if it is the one asked for. Under another budget the search may take another
-    /// turn, and the runs after that are forgotten.
-    pub fn replay(&mut self, stage: Stage, mapper: Option<&str>) -> io::Result<Option<Entry>> {
-        let Some((offset, entry)) = self.recorded.pop_front() else { return Ok(None) };
-        if entry.stage == stage && entry.mapper.as_deref() == mapper {
-            return Ok(Some(entry));
-        }
-        self.recorded.clear();
-        self.file.set_len(offset)?;
-        self.file.seek(io::SeekFrom::End(0)).map(|_| None)
+    /// The earliest run of this mapper that is left, with the seconds that it cost.
+    pub fn replay(
+        &mut self,
+        stage: Stage,
+        mapper: Option<&str>,
+        limit: f64,
+    ) -> Option<(f64, Entry)> {
+        let is_usable = |entry: &Entry| {
+            let is_alike = match (entry.stage, stage) {
+                // A confirmation is made of runs that the search has not seen, side by side.
+                (Stage::Confirming, Stage::Confirming) => !self.has_grown,
+                (Stage::Searching | Stage::Shortening, Stage::Searching | Stage::Shortening) => {
+                    true
+                }
+                (stored, wanted) => stored == wanted,
+            };
+            let was_hurried = entry.trial.fault.as_ref().is_some_and(|it| it.is_slow)
+                && entry.trial.seconds < 0.8 * limit;
+            is_alike && !was_hurried && entry.mapper.as_deref() == mapper
+        };
+        Some(self.recorded.remove(self.recorded.iter().position(|it| is_usable(&it.1))?))
     }
 
     pub fn append(&mut self, entry: &Entry) -> io::Result<()> {
+        self.has_grown = true;
         self.file.write_all(format!("{}\n", serde_json::to_string(entry)?).as_bytes())
     }
 }

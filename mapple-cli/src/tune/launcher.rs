@@ -167,3 +167,10 @@ impl Launcher {
         }
     }
 }
+
+/// Removes what the launcher and the journal put in a folder, and then the folder if that was all.
+pub fn clear(folder: &Path) {
+    let _ = fs::remove_dir_all(folder.join("profile"));
+    let _ = ["output", "journal"].map(|name| fs::remove_file(folder.join(name)));
+    let _ = fs::remove_dir(folder);
+}

@@ -9,4 +9,3 @@ pub mod search;
 #[cfg(test)]
 mod simulation;
 pub mod space;
-pub mod workshop;

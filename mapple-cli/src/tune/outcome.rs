@@ -22,6 +22,8 @@ pub struct Verdict<'a> {
     pub candidates: f64,
     pub rejected: usize,
     pub alike: usize,
+    /// Placements that the model of traffic ruled out.
+    pub worse: usize,
     pub complete: bool,
     pub noise: f64,
     pub runs: &'a [Record],
@@ -71,6 +73,7 @@ impl<'a> Verdict<'a> {
             candidates: space.size(),
             rejected: finding.skipped.0,
             alike: finding.skipped.1,
+            worse: space.worse_placements,
             complete: finding.is_complete,
             noise: finding.noise,
             runs: &finding.records,
@@ -101,10 +104,11 @@ impl<'a> Verdict<'a> {
         }
         let spent = self.runs.last().map_or(0.0, |last| last.trial.spent);
         lines.push(format!(
-            "{} in {spent:.0} s, with {:.1}% noise. Never run: {} that cannot work, and {} that would decide nothing new.",
+            "{} in {spent:.0} s, with {:.1}% noise. Never run: {} that cannot work, {} that would move more data or balance worse, and {} that would decide nothing new.",
             count(self.runs.len(), "run"),
             100.0 * self.noise,
             count(self.rejected, "change"),
+            self.worse,
             self.alike,
         ));
         match (self.confirmation, &self.file) {
@@ -121,10 +125,10 @@ impl<'a> Verdict<'a> {
             (None, _) if self.changes.is_empty() => {
                 lines.push(format!("No improvement: no candidate beat {start}. No file is written."));
             }
-            (None, _) => lines.push("No improvement was confirmed before the budget ended. No file is written.".into()),
+            (None, _) => lines.push("No improvement: too little was left to confirm the best candidate. No file is written.".into()),
         }
         if !self.complete {
-            lines.push("The budget ended the search with candidates still to try.".to_owned());
+            lines.push("Candidates are still to try: what was left of --budget or --runs was too little to try and confirm another.".to_owned());
         }
         lines.iter().try_for_each(|line| writeln!(out, "{}", printable(line)))
     }

@@ -1,4 +1,4 @@
-//! Gives the search its runs: from the journal while that lasts, and then from the command.
+//! Gives the search its runs: from the journal where that has them, and otherwise from the command.
 
 use std::path::Path;
 use std::time::Instant;
@@ -9,7 +9,7 @@ use mapple_record::profile::Profile;
 use super::journal::{Entry, Journal};
 use super::launcher::{Files, Launcher};
 use super::search::{Request, Runner, Stage, Trial};
-use super::workshop::{Destination, cannot_write};
+use crate::destination::{Destination, cannot_write};
 use crate::failure::Outcome;
 use crate::terminal::{self, printable};
 
@@ -51,7 +51,7 @@ impl<'a> Session<'a> {
 
     pub fn profile(&mut self, start: Option<&str>) -> Outcome<(Trial, Profile)> {
         if let Some(Entry { trial, profile: Some(profile), .. }) =
-            self.replay(Stage::Profiling, start)?
+            self.replay(Stage::Profiling, start, 0.0)
         {
             return Ok((trial, profile));
         }
@@ -84,16 +84,12 @@ impl<'a> Session<'a> {
         self.bar.set_message(printable(&format!("run {}, {stage}: {label}", self.runs)));
     }
 
-    fn replay(&mut self, stage: Stage, mapper: Option<&str>) -> Outcome<Option<Entry>> {
+    fn replay(&mut self, stage: Stage, mapper: Option<&str>, limit: f64) -> Option<Entry> {
         self.runs += 1;
-        let entry = self
-            .journal
-            .replay(stage, mapper)
-            .map_err(|error| cannot_write(self.folder, &error))?;
-        if let Some(entry) = &entry {
-            self.spent = (entry.trial.spent, Instant::now());
-        }
-        Ok(entry)
+        let (cost, mut entry) = self.journal.replay(stage, mapper, limit)?;
+        self.spent = (self.spent.0 + cost, Instant::now());
+        entry.trial.spent = self.spent.0;
+        Some(entry)
     }
 
     fn record(&mut self, entry: &Entry) -> Outcome {
@@ -104,7 +100,7 @@ impl<'a> Session<'a> {
 
 impl Runner for Session<'_> {
     fn run(&mut self, &Request { text, label, stage, limit }: &Request<'_>) -> Outcome<Trial> {
-        if let Some(entry) = self.replay(stage, text)? {
+        if let Some(entry) = self.replay(stage, text, limit) {
             return Ok(entry.trial);
         }
         self.show(stage, label);

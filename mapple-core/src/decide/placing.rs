@@ -97,6 +97,7 @@ impl Subject {
             }
             objection.is_none()
         });
+        verdicts.extend(placement.as_ref().and_then(|it| self.spare_entries(it)));
         let mapping = self.mapping_directive().into();
         verdicts.extend(self.left_alone(|it| it == Keyword::Task || it == mapping));
         // The tasks of a must-epoch launch get their kind first, and keep it.
@@ -143,6 +144,16 @@ impl Subject {
         let rule = self.acting.of(Directive::Priority).next();
         rule.map(|rule| self.mapper.priority(rule, kind, *parent, inputs, launch, point))
             .transpose()
+    }
+
+    /// The rule is followed, but a header that was read as an entry would have shifted every owner.
+    fn spare_entries(&self, placement: &Placement) -> Option<Verdict> {
+        let (name, length, used) = placement.plan.longer_table()?;
+        let objection = self.objection(
+            &format!("reads only the first {used} of the {length} entries of the table `{name}`"),
+            "if its first line is a count, or a header such as the `0` that pandas writes, remove that line",
+        );
+        Some(Verdict::new(&placement.rule, Some(objection)))
     }
 
     /// Legion ends the job if two points of a concurrent launch get one processor.

@@ -21,6 +21,16 @@ impl Evaluator<'_> {
         {
             return self.checked(operator, a, b, span).map(Value::Bool);
         }
+        if let (Arithmetic::Add, Value::Tuple(a), Value::Tuple(b)) = (operator, left, right)
+            && a.len() != b.len()
+        {
+            let message = format!("{} and {} differ in length", left.describe(), right.describe());
+            return fault(
+                span,
+                message,
+                "`+` adds element by element; to join tuples as in Python, write `(*a, *b)`",
+            );
+        }
         self.elementwise(left, right, span, |evaluator, a, b| {
             evaluator.checked(operator, a, b, span)
         })

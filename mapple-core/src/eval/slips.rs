@@ -1,8 +1,11 @@
-//! Spots two slips that send a whole launch to a few processors without any error.
+//! Spots slips that misplace a launch without any error.
+
+use std::collections::BTreeMap;
 
 use super::{Environment, Evaluator, TaskView};
 use crate::program::{Builder, Term};
 use crate::syntax::ast::Arithmetic;
+use crate::table::Table;
 use crate::{Call, Launch, Span, stack};
 
 /// A likely reason why a function leaves processors idle.
@@ -24,10 +27,29 @@ pub(super) struct Watch {
     /// The latest division of the point that gave 0 everywhere.
     zero: Option<Span>,
     found: Vec<Slip>,
+    /// For each table that the point indexes, by its fingerprint: its length, and the last position read.
+    tables: BTreeMap<u64, (usize, i64)>,
 }
 
 impl Environment {
     pub fn slips(&self, call: &Call, launch: &Launch) -> Vec<Slip> {
+        self.watch(call, launch).found
+    }
+
+    /// A table that has an entry for each point, or each row or column, and more besides: its file's
+    /// name, its length and the entries used.
+    pub fn longer_table(&self, call: &Call, launch: &Launch) -> Option<(String, usize, i64)> {
+        self.policy.tables().first()?;
+        self.watch(call, launch).tables.into_iter().find_map(|(fingerprint, (length, last))| {
+            let file = self.policy.tables().iter().find(|it| it.fingerprint == fingerprint)?;
+            let follows_launch =
+                launch.volume() == last as u64 + 1 || launch.extents().contains(&(last + 1));
+            (follows_launch && last + 1 < length as i64)
+                .then(|| (file.name.clone(), length, last + 1))
+        })
+    }
+
+    fn watch(&self, call: &Call, launch: &Launch) -> Watch {
         let (mut builder, mut shapes) = (Builder::default(), self.shapes.clone());
         let point = builder.point(launch.extents());
         let task = TaskView { call, launch, point: &point };
@@ -35,7 +57,7 @@ impl Environment {
         evaluator.slips = Some(Watch::default());
         // What was seen before a fault still counts.
         let _ = stack::with_room(self.nesting(call), || evaluator.map());
-        evaluator.slips.unwrap_or_default().found
+        evaluator.slips.unwrap_or_default()
     }
 }
 
@@ -51,6 +73,13 @@ impl Watch {
 impl Evaluator<'_> {
     fn watch(&mut self) -> Option<&mut Watch> {
         self.slips.as_mut().filter(|_| self.prelude_entry.is_none())
+    }
+
+    pub(super) fn watch_lookup(&mut self, table: &Table, position: Term) {
+        if let (Some(watch), Term::Node(_)) = (&mut self.slips, position) {
+            let last = &mut watch.tables.entry(table.fingerprint).or_insert((table.len(), 0)).1;
+            *last = self.builder.range(position).high.max(*last);
+        }
     }
 
     pub(super) fn watch_rank(&mut self, rank: usize, span: Span) {

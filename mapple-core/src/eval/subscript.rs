@@ -49,6 +49,7 @@ impl Evaluator<'_> {
             ),
             (Value::Table(table), &[(Some(at), _)]) => {
                 let position = self.position(value, table.len(), at, span)?;
+                self.watch_lookup(table, position);
                 Ok(Value::Int(self.builder.lookup(table, position)))
             }
             (Value::Nested(nested), &[(Some(at), _)]) => {

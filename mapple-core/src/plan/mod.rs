@@ -45,6 +45,7 @@ pub struct Plan {
     /// Those that it may return.
     kinds: KindSet,
     exact_kinds: OnceCell<KindSet>,
+    longer_table: OnceCell<Option<(String, usize, i64)>>,
     prints: bool,
 }
 
@@ -81,6 +82,7 @@ impl Plan {
             node_shift,
             kinds,
             exact_kinds: OnceCell::new(),
+            longer_table: OnceCell::new(),
             prints,
         }
     }
@@ -185,6 +187,12 @@ impl Plan {
     /// What in the function looks like the cause, should this launch leave processors idle.
     pub fn slips(&self) -> Vec<Slip> {
         self.environment.slips(&self.call, &self.launch)
+    }
+
+    pub(crate) fn longer_table(&self) -> Option<&(String, usize, i64)> {
+        self.longer_table
+            .get_or_init(|| self.environment.longer_table(&self.call, &self.launch))
+            .as_ref()
     }
 
     /// The report for a point of `task` whose owner is a fault; `None` if it has an owner.

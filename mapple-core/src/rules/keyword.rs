@@ -155,6 +155,11 @@ impl Keyword {
         !matches!(self.form().selects, Selects::Tasks | Selects::TasksOrKinds)
     }
 
+    /// The fields that follow it, as in `TASKS N`, and an example of them.
+    pub fn usage(self) -> (&'static str, &'static str) {
+        self.form().usage
+    }
+
     pub(crate) fn form(self) -> &'static Form {
         &FORMS[self as usize]
     }

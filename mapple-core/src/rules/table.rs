@@ -1,5 +1,6 @@
 //! Every rule of a file, indexed by task, with conflicts removed.
 
+use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
@@ -17,7 +18,8 @@ pub(crate) struct RuleTable {
     pub with_directives: Option<Vec<Rule>>,
     by_name: FxHashMap<Arc<str>, Vec<usize>>,
     by_operation: [Vec<usize>; Operation::ALL.len()],
-    globs: Vec<(WildMatch, usize)>,
+    /// By the text before the first `*`, or if there is none, by that after the last.
+    globs: FxHashMap<String, Vec<(WildMatch, usize)>>,
     /// The rules that select by kind or by `*`.
     general: Vec<usize>,
 }
@@ -102,7 +104,14 @@ impl RuleTable {
             (_, TaskSelector::Name(name)) => {
                 self.by_name.entry(Arc::clone(name)).or_default().push(index)
             }
-            (_, TaskSelector::Glob(pattern)) => self.globs.push((WildMatch::new(pattern), index)),
+            (_, TaskSelector::Glob(pattern)) => {
+                let start = pattern.split('*').next().filter(|it| !it.is_empty());
+                let end = start.or(pattern.rsplit('*').next()).unwrap_or_default();
+                self.globs
+                    .entry(end.to_owned())
+                    .or_default()
+                    .push((WildMatch::new(pattern), index));
+            }
             (_, TaskSelector::Kind(_) | TaskSelector::Every) => self.general.push(index),
         }
         self.rules.push(rule);
@@ -111,8 +120,15 @@ impl RuleTable {
     /// The rules that select a task, whatever their conditions.
     pub fn for_task(&self, name: &str) -> impl Iterator<Item = &Rule> {
         let named = self.by_name.get(name).into_iter().flatten();
+        let cuts = name
+            .char_indices()
+            .map(|it| it.0)
+            .chain([name.len()])
+            .filter(|_| !self.globs.is_empty());
+        let globs =
+            cuts.flat_map(|at| [&name[..at], &name[at..]]).filter_map(|it| self.globs.get(it));
         let globbed =
-            self.globs.iter().filter(move |glob| glob.0.matches(name)).map(|glob| &glob.1);
+            BTreeSet::from_iter(globs.flatten().filter(|it| it.0.matches(name)).map(|it| &it.1));
         named.chain(globbed).chain(&self.general).map(|&index| &self.rules[index])
     }
 

@@ -35,7 +35,7 @@ impl<'a> Parser<'a> {
                     vec![(operator, self.values(piece, rest))],
                 );
                 let value = Expression { span: piece.span, kind };
-                self.warn_of_list_arithmetic(&value);
+                self.warn_of_python_arithmetic(&value);
                 return Some(StatementKind::Assign { targets, value });
             }
         }

@@ -94,7 +94,7 @@ impl<'a> Parser<'a> {
         let Some((_, last)) = rest.last() else { return first };
         let chain =
             Expression { span: first.span.to(last.span), kind: wrap(Box::new(first), rest) };
-        self.warn_of_list_arithmetic(&chain);
+        self.warn_of_python_arithmetic(&chain);
         chain
     }
 
@@ -208,9 +208,20 @@ impl<'a> Parser<'a> {
         Expression { span, kind: ExpressionKind::Suffixed(Box::new(base), suffixes) }
     }
 
-    /// Python joins and repeats lists with these operators, so it would give another answer.
-    pub(super) fn warn_of_list_arithmetic(&mut self, expression: &Expression) {
+    /// Python has fractions, and joins and repeats with `+` and `*`, so it would give another answer.
+    pub(super) fn warn_of_python_arithmetic(&mut self, expression: &Expression) {
         let ExpressionKind::Arithmetic(first, rest) = &expression.kind else { return };
+        if let (&ExpressionKind::Int(above), [(Arithmetic::Divide, below), ..]) =
+            (&first.kind, &rest[..])
+            && (above == 1
+                || matches!(below.kind, ExpressionKind::Int(it) if above % it.max(1) != 0 && above / 2 < it))
+            && !self.code[first.span.end..below.span.start].contains("//")
+        {
+            let message = "`/` divides integers, so this fraction is rounded down";
+            let hint = "for a square root write `isqrt(n)`, and otherwise multiply before you divide; if you mean this, write `//`";
+            self.diagnostics.push(Diagnostic::warning(first.span.to(below.span), message, hint));
+        }
+        let is_single = |operand: &Expression| matches!(&operand.kind, ExpressionKind::Tuple(all) if all.len() == 1 && !all[0].unpack);
         let is_list = |operand: &Expression| {
             matches!(operand.kind, ExpressionKind::Tuple(_) | ExpressionKind::Comprehension(..))
                 && self.code[operand.span.range()].starts_with('[')
@@ -225,6 +236,16 @@ impl<'a> Parser<'a> {
                 format!("a list is a tuple, so this `{operator}` works element by element");
             let hint = "join with `(*a, *b)` and repeat with `[x for _ in range(n)]`; if you mean this, write the list in parentheses";
             self.diagnostics.push(Diagnostic::warning(expression.span, message, hint));
+        } else if rest
+            .iter()
+            .any(|it| it.0 == Arithmetic::Add && (is_single(first) || is_single(&it.1)))
+        {
+            let message = "`+` adds tuples element by element, and does not join them";
+            self.diagnostics.push(Diagnostic::warning(
+                expression.span,
+                message,
+                "join with `(*a, *b)`",
+            ));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Lists of integers that a mapper reads from files, each entry in as few bytes as the widest needs.
 
+mod cells;
 mod load;
 mod parse;
 

@@ -11,16 +11,17 @@ mod trial;
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::Args;
-use mapple_core::{Report, Severity};
+use mapple_core::{Diagnostic, Policy, Report, Severity};
 use mapple_record::profile::Profile;
 
 use self::findings::Findings;
 use self::sweep::Sweep;
 use super::{TextOrJson, write_json};
 use crate::failure::{Failure, Outcome};
-use crate::input::{self, Loader};
+use crate::input::{self, Loader, TaskTraits};
 use crate::profile;
 use crate::terminal::{self, count};
 
@@ -93,16 +94,34 @@ fn check(path: &Path, arguments: &Arguments, profile: Option<&Profile>) -> Outco
         Some(profile) => recorded::run(sweep, &policy, profile)?,
         None => trial::run(sweep, &policy)?,
     };
-    if sweep.space.is_empty()
-        && let Ok(mapper) = input::stand_in(&policy)
+    let traits = sweep.space.is_empty().then_some(&sweep.traits);
+    Ok(Checked {
+        loaded: warnings(&policy, std::mem::take(&mut findings.warnings), traits),
+        findings,
+    })
+}
+
+/// What `mapple check FILE` reports for a file that loads.
+pub fn without_launch(policy: &Arc<Policy>) -> Report {
+    warnings(policy, Vec::new(), Some(&TaskTraits::default()))
+}
+
+/// Those of loading, those `found`, and with `traits`, those that made-up launches show.
+fn warnings(
+    policy: &Arc<Policy>,
+    mut found: Vec<Diagnostic>,
+    traits: Option<&TaskTraits>,
+) -> Report {
+    if let Some(traits) = traits
+        && let Ok(mapper) = input::stand_in(policy)
     {
-        findings.warnings.extend(idle::slips_without_launch(&mapper, &sweep.traits));
+        found.extend(idle::slips_without_launch(&mapper, traits));
     }
     let mut diagnostics = policy.warnings().diagnostics.clone();
     // One warning for a place is enough.
     let mut places: BTreeSet<_> = diagnostics.iter().map(|found| found.span).collect();
-    diagnostics.extend(findings.warnings.drain(..).filter(|found| places.insert(found.span)));
-    Ok(Checked { loaded: Report::new(policy.source(), diagnostics), findings })
+    diagnostics.extend(found.into_iter().filter(|found| places.insert(found.span)));
+    Report::new(policy.source(), diagnostics)
 }
 
 fn write_text(out: &mut impl Write, checked: &Checked) -> Outcome {

@@ -15,13 +15,13 @@ use mapple_core::{Kind, Memory};
 use mapple_record::profile::{Privilege, Profile, Requirement, Shape, Source, Task};
 
 use super::report::summary::{self, percent, share, time};
+use crate::destination::{Destination, cannot_write};
 use crate::failure::Outcome;
 use crate::input;
 use crate::profile::{self, names};
 use crate::terminal::{self, count, printable};
-use crate::tune::launcher::Launcher;
+use crate::tune::launcher::{self, Launcher};
 use crate::tune::score::Judge;
-use crate::tune::workshop::{self, Destination};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,7 +66,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
     let destination = Destination::new(&arguments.out, arguments.force)?;
     if let Some(log) = &arguments.like {
-        return like::run(log, &destination, arguments.force, out);
+        return like::run(log, &destination, out);
     }
     let profile = match &arguments.command[..] {
         [] => profile::load(&arguments.profile)?,
@@ -108,10 +108,10 @@ fn costliest(tasks: &[&Task]) -> usize {
 fn observe(command: &[OsString], destination: &Destination) -> Outcome<Profile> {
     let launcher = Launcher::new(command, Judge::default())?;
     let folder = destination.beside(&format!(".{}.profiling", std::process::id()));
-    fs::create_dir(&folder).map_err(|error| workshop::cannot_write(&folder, &error))?;
+    fs::create_dir(&folder).map_err(|error| cannot_write(&folder, &error))?;
     terminal::tell(&format!("running {} once, to learn its names", command[0].display()));
     let result = launcher.profile(None, &folder, f64::INFINITY, &|| {});
-    workshop::clear(&folder);
+    launcher::clear(&folder);
     launcher.pass_on_interruption();
     Ok(result?.2)
 }

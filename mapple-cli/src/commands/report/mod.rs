@@ -1,5 +1,6 @@
 //! `mapple report`: where a profiled run's time and bytes went.
 
+mod findings;
 mod html;
 mod narrow;
 mod notes;
@@ -9,12 +10,12 @@ mod text;
 use std::io::Write;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
 use self::summary::Summary;
-use super::write_json;
+use super::{TextJsonOrHtml, write_json};
 use crate::failure::Outcome;
-use crate::profile;
+use crate::{profile, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,7 +23,7 @@ Examples:
   mapple report run.json
   mapple report run.json --format html > run.html";
 
-/// Show where a profiled run's time and bytes went, and the rules that did nothing
+/// Show where a profiled run's time and bytes went, and what to try
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
@@ -31,22 +32,17 @@ pub struct Arguments {
     files: Vec<PathBuf>,
     /// The form of the output
     #[arg(long, value_enum, default_value = "text")]
-    format: Format,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Format {
-    Text,
-    Json,
-    /// One self-contained page, with plots
-    Html,
+    format: TextJsonOrHtml,
 }
 
 pub fn run(arguments: &Arguments, out: &mut impl Write) -> Outcome {
-    let summary = Summary::of(profile::load_in_silence(&arguments.files)?);
+    let summary = {
+        let names = arguments.files.iter().map(|it| terminal::shell_word(&it.to_string_lossy()));
+        Summary::of(profile::load_in_silence(&arguments.files)?, &Vec::from_iter(names).join(" "))
+    };
     match arguments.format {
-        Format::Text => Ok(text::write(out, &summary)?),
-        Format::Json => write_json(out, &summary),
-        Format::Html => Ok(html::write(out, &summary)?),
+        TextJsonOrHtml::Text => Ok(text::write(out, &summary)?),
+        TextJsonOrHtml::Json => write_json(out, &summary),
+        TextJsonOrHtml::Html => Ok(html::write(out, &summary)?),
     }
 }

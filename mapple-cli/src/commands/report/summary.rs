@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use mapple_analysis::traffic::Program;
 use mapple_core::Report;
 use mapple_record::KindName;
 use mapple_record::profile::{Load, Profile, Requirement, Source, Store, Task};
 use serde::Serialize;
 
+use super::findings::{self, Finding};
 use super::notes;
 use crate::profile;
 use crate::shapes::format_extents;
@@ -23,6 +25,9 @@ pub struct Summary {
     pub idle_rules: Vec<IdleRule>,
     /// What the figures leave out.
     pub notes: Vec<String>,
+    /// The tasks that it launches again and again. Empty if there are none, or that is not known.
+    pub loop_tasks: BTreeSet<String>,
+    pub findings: Vec<Finding>,
     #[serde(skip)]
     are_copies_timed: bool,
 }
@@ -36,7 +41,8 @@ pub struct IdleRule {
 }
 
 impl Summary {
-    pub fn of(mut profile: Profile) -> Self {
+    /// `name` is what a command would be given for it.
+    pub fn of(mut profile: Profile, name: &str) -> Self {
         let are_copies_timed =
             profile.copies.is_empty() || profile.copies.iter().any(|copy| copy.seconds > 0.0);
         let mut notes = notes::of(&profile, are_copies_timed);
@@ -46,8 +52,21 @@ impl Summary {
             Vec::new()
         });
         add_idle_processors(&mut profile);
+        let program = Program::of(&profile).ok();
+        let loop_tasks = program.iter().flat_map(Program::looped_tasks).map(String::from).collect();
+        let findings = findings::of(&profile, program.as_ref(), name);
         profile.flow = None;
-        Self { profile, idle_rules, notes, are_copies_timed }
+        Self { profile, idle_rules, notes, loop_tasks, findings, are_copies_timed }
+    }
+
+    /// The timed tasks, those of the loop apart from the others, with the words for a heading.
+    pub fn phases(&self) -> Vec<(&'static str, Vec<&Task>)> {
+        let (looped, other): (Vec<_>, Vec<_>) =
+            self.timed_tasks().partition(|it| self.loop_tasks.contains(&it.name));
+        if looped.is_empty() || other.is_empty() {
+            return vec![("", [looped, other].concat())];
+        }
+        vec![(" in the loop", looped), (" in set-up or at the end", other)]
     }
 
     pub fn headline(&self) -> String {

@@ -2,6 +2,9 @@
 
 use std::io::{self, Write};
 
+use mapple_record::profile::Task;
+
+use super::findings::{Finding, NO_FINDING};
 use super::narrow;
 use super::summary::{self, Summary, bytes, marked, percent, share, time};
 use crate::terminal::{self, printable};
@@ -14,7 +17,7 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     summary.notes.iter().try_for_each(|note| writeln!(out, "{}", printable(note)))?;
 
     let total = summary.task_seconds();
-    let tasks = summary.timed_tasks().map(|task| {
+    let row = |task: &Task| {
         let (each, share) = (task.seconds / task.count as f64, share(task.seconds, total));
         let copied =
             summary.of_copies(marked(bytes(task.copied_bytes), task.extrapolated_bytes > 0));
@@ -27,12 +30,12 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
             copied,
             summary::launches(task),
         ]
-    });
-    table(
-        out,
-        ["Task", "Count", "Time", "Share", "Each", "Copied in", "Launches"],
-        tasks.collect(),
-    )?;
+    };
+    for (phase, tasks) in summary.phases() {
+        let header =
+            [&format!("Task{phase}"), "Count", "Time", "Share", "Each", "Copied in", "Launches"];
+        table(out, header, tasks.into_iter().map(row).collect())?;
+    }
 
     let sources = summary.sources().into_iter().map(|(task, source)| {
         let (took, share) = (
@@ -72,7 +75,12 @@ pub fn write(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         writeln!(out, "line {}: {}", rule.line, printable(&rule.text))?;
         writeln!(out, "  {}; {}", printable(&rule.message), printable(&rule.hint))?;
     }
-    Ok(())
+
+    writeln!(out, "\nWhat to try")?;
+    for Finding { what, remedy } in &summary.findings {
+        writeln!(out, "{}\n  {}", printable(what), printable(remedy))?;
+    }
+    if summary.findings.is_empty() { writeln!(out, "{NO_FINDING}") } else { Ok(()) }
 }
 
 /// Of a long table, only the head and the tail: the largest and the smallest.

@@ -186,6 +186,15 @@ impl<'a> Bench<'a> {
         if recent.is_empty() { self.records[0].trial.seconds } else { mean(&recent) }
     }
 
+    /// The seconds that a run costs beyond its own: to choose it, start it and clear up.
+    pub fn overhead(&self) -> f64 {
+        let pairs = self.records.windows(2).rev().take(5);
+        let each = Vec::from_iter(
+            pairs.map(|it| it[1].trial.spent - it[0].trial.spent - it[1].trial.seconds),
+        );
+        mean(&each).max(0.0)
+    }
+
     pub fn cost(&self, trial: &Trial) -> Option<f64> {
         trial.score.map(|score| if self.terms.higher_is_better { -score.ln() } else { score.ln() })
     }

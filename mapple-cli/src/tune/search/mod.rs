@@ -74,11 +74,22 @@ pub fn search(
     let mut course = Course::new(Bench::new(space, runner, terms, (&start, profiled)), start);
     let (mut screen, mut climb) = (screen::Screen::default(), climb::Climb::new(space));
 
+    let mode = std::env::var("SEARCH").unwrap_or_default();
     course.bench.stage = Stage::Searching;
-    let is_complete = attempt(&mut course, |course| screen.run(course))?.is_some()
-        && attempt(&mut course, |course| climb.run(course))?.is_some();
-    course.bench.stage = Stage::Shortening;
-    attempt(&mut course, shorten)?;
+    attempt(&mut course, begin)?;
+    let is_complete = loop {
+        let before = course.bench.records.len();
+        course.bench.stage = Stage::Searching;
+        let is_complete = (mode == "climb"
+            || attempt(&mut course, |course| screen.run(course))?.is_some())
+            && (mode == "screen" || attempt(&mut course, |course| climb.run(course))?.is_some());
+        course.bench.stage = Stage::Shortening;
+        attempt(&mut course, shorten)?;
+        // With nothing left to confirm, what was kept for that goes back to the search.
+        if is_complete || course.has_leader() || course.bench.records.len() == before {
+            break is_complete;
+        }
+    };
     course.bench.stage = Stage::Confirming;
     let confirmation = attempt(&mut course, confirm)?.flatten();
 
@@ -108,6 +119,36 @@ fn attempt<T>(
             Err(Stop::Halt(failure)) => return Err(failure),
         }
     }
+}
+
+/// Measures the noise, and tries what the model of traffic proposes before anything else.
+fn begin(course: &mut Course<'_>) -> Result<(), Stop> {
+    while course.bench.scatter().1 < 2 {
+        course.screen_best()?;
+    }
+    let (noise, pairs) = (course.bench.scatter().0, course.most_pairs());
+    let hidden = Gain { mean: 0.0, error: noise * (2.0 / pairs as f64).sqrt(), freedom: pairs - 1 };
+    course.bench.runner.announce(&format!(
+        "runs differ by about {:.1}%, so the {pairs} pairs that the budget allows would not confirm a \
+         gain below {:.2}x",
+        100.0 * noise,
+        hidden.ratio().high.max(LEAST_GAIN.exp())
+    ));
+    let placed = course.bench.space.placed.and_then(|change| course.vary(&[change]));
+    if let Some(placed) = placed.filter(|it| course.may_run(it)) {
+        course.tally.tried.extend(course.bench.space.placed);
+        if course.try_once(&placed, 1)?.is_some()
+            && let Some((gain, true)) = course.race(&placed)?
+        {
+            course.bench.runner.announce(&format!(
+                "{:.2}x from {}",
+                gain.mean.exp(),
+                course.bench.space.label(&placed.picks)
+            ));
+            course.advance(placed, gain);
+        }
+    }
+    Ok(())
 }
 
 /// Takes each change away in turn, the weakest first, and puts it back only if it is missed.

@@ -11,6 +11,7 @@ pub use crate::tune::space::Move;
 pub const LEAST_GAIN: f64 = 0.01;
 /// The best is run again after this many other runs, to follow the machine's drift.
 const STALE: usize = 5;
+const USUAL_PAIRS: usize = 4;
 const MOST_LAPS: usize = 6;
 /// Runs are allowed to take this much longer than they did.
 const MARGIN: f64 = 1.15;
@@ -154,20 +155,33 @@ impl<'a> Course<'a> {
         }
     }
 
+    pub fn has_leader(&self) -> bool {
+        self.best().identity != self.start().identity
+    }
+
     fn affordable_pairs(&self, other_runs: usize) -> usize {
-        let (best, start) = (self.bench.duration(self.best()), self.bench.duration(self.start()));
+        let [best, start] =
+            [self.best(), self.start()].map(|it| self.bench.duration(it) + self.bench.overhead());
         let seconds = self.bench.seconds_left() / MARGIN - other_runs as f64 * best;
         ((seconds / (best + start)) as usize)
             .min(self.bench.runs_left().saturating_sub(other_runs) / 2)
     }
 
-    /// Enough to show the gain so far, but no more than a third of the budget.
-    fn needed_pairs(&self) -> usize {
+    /// Those that take a third of the budget.
+    pub fn most_pairs(&self) -> usize {
         let terms = self.bench.terms;
         let runs = terms.runs.min((terms.seconds / self.bench.duration(self.start())) as usize);
-        let gain = self.leader().gain.max(LEAST_GAIN);
-        let needed = (6.0 * self.bench.noise().0 / gain).powi(2).ceil() as usize;
-        needed.min(runs / 6).clamp(4, MOST_PAIRS)
+        (runs / 6).clamp(USUAL_PAIRS, MOST_PAIRS)
+    }
+
+    /// Enough to show the gain so far through the noise. Some of that gain is luck, as it was picked
+    /// for looking good.
+    fn needed_pairs(&self) -> usize {
+        let noise = self.bench.noise().0.max(self.bench.scatter().0);
+        let gain = (self.leader().gain - 2.0 * noise).max(LEAST_GAIN);
+        let needed =
+            if self.has_leader() { (6.0 * noise / gain).powi(2).ceil() as usize } else { 0 };
+        needed.clamp(USUAL_PAIRS, self.most_pairs())
     }
 
     pub fn pairs_to_confirm(&self) -> usize {

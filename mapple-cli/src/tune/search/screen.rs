@@ -26,8 +26,8 @@ pub struct Screen {
 
 impl Screen {
     pub fn run(&mut self, course: &mut Course<'_>) -> Result<(), Stop> {
-        while course.bench.scatter().1 < 2 {
-            course.screen_best()?;
+        if course.bench.scatter().1 < 2 {
+            return Err(Stop::Spent);
         }
         loop {
             let mut beliefs = Beliefs::new(&course.bench, course.start());

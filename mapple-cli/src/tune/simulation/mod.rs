@@ -52,11 +52,12 @@ fn is_on(decisions: &Decisions, name: &str) -> bool {
 }
 
 /// Nine tries in ten must come within 10% of the best time, which is 1, in 60 runs in all. Random
-/// search must do worse, and need more runs to first come that near, though it is told the true times
+/// search must succeed less than `1 / lead` times as often, and need more runs to first come that near, though it is told the true times
 /// and need confirm nothing.
 fn contest(
     space: &Space,
     tries: u64,
+    lead: u64,
     plant: impl Fn(&mut fastrand::Rng) -> Box<dyn Fn(&Decisions) -> f64>,
 ) {
     assert!(space.size() >= 10_000.0);
@@ -86,14 +87,14 @@ fn contest(
         draws / tries
     );
     println!("{result}");
-    assert!(10 * tuned >= 9 * tries && lucky < tuned && runs < draws, "{result}");
+    assert!(10 * tuned >= 9 * tries && lead * lucky < tuned && runs < draws, "{result}");
 }
 
 #[test]
 fn a_planted_mapping_is_found_in_sixty_runs() {
     let space = space(None);
     let start = decisions(&space, None);
-    contest(&space, tries(10), |random| {
+    contest(&space, tries(10), 2, |random| {
         // Four rules of any sort, of which each matters by 12% to 40%. Every other decision costs up
         // to 10% when it is wrong, and so does the right layout on the wrong kind.
         let planted = loop {
@@ -125,7 +126,8 @@ fn a_planted_mapping_is_found_in_sixty_runs() {
 fn each_of_three_tasks_gets_its_own_planted_mapping_in_sixty_runs() {
     let space = space_of_three();
     let start = decisions(&space, None);
-    contest(&space, tries(10), |random| {
+    // Random search succeeds here three times in four, so no search can do twice as well.
+    contest(&space, tries(10), 1, |random| {
         // Of twelve decisions, four must change, and slow their task by 30% to 90% until they do.
         // Any other slows it by up to 15% if it is changed.
         let mut planted = Vec::from_iter(["a", "b", "c"].into_iter().flat_map(|task| {
@@ -152,7 +154,7 @@ fn each_of_three_tasks_gets_its_own_planted_mapping_in_sixty_runs() {
 #[test]
 fn effects_that_do_not_add_up_are_searched_in_sixty_runs() {
     let space = space_of_three();
-    contest(&space, tries(4), |random| {
+    contest(&space, tries(4), 2, |random| {
         // The tasks must agree on a kind and on owners, CPUs pay best with C_order, any limit
         // ruins the run, and whatever else changes costs a little.
         let (gpu_loss, order_loss) = (0.15 + 0.3 * random.f64(), 0.15 + 0.5 * random.f64());
@@ -183,7 +185,7 @@ fn planted_values_of_four_choices_are_found_in_sixty_runs() {
     let choices = (0..4).map(|at| format!("n{at} = choice(1, 2, 3, 4, 5, 6, 7, 8, 9, 10)\n"));
     let uses = "Backpressure step n0\nBackpressure init n1\nPriority step n2\nPriority init n3\n";
     let space = space(Some(&(choices.collect::<String>() + uses)));
-    contest(&space, tries(10), |random| {
+    contest(&space, tries(10), 2, |random| {
         // Each step away from a choice's best value costs 8% to 20% more.
         let planted = [0; 4].map(|_| (random.i32(1..=10), 0.08 + 0.12 * random.f64()));
         Box::new(move |decisions| {

@@ -1,6 +1,7 @@
 //! The mappers that the tuner may try: the starting file, with any setting of a list of knobs.
 
 mod knobs;
+mod placement;
 mod scopes;
 mod start;
 mod statement;
@@ -37,6 +38,12 @@ pub struct Space {
     /// Where two give rules with the same selectors, the later wins.
     pub knobs: Vec<Knob>,
     layouts: Vec<LayoutScope>,
+    /// The change to what `mapple place` would write, if that moves fewer bytes than the start.
+    pub placed: Option<Move>,
+    /// The functions of that file.
+    placed_definitions: String,
+    /// How many placements were left out, as they would move more bytes for no better balance.
+    pub worse_placements: usize,
 }
 
 pub struct Knob {
@@ -91,7 +98,21 @@ impl Space {
         let (knobs, layouts) = knobs::list(&profile, &start, &mapper, is_checked);
         let Replay { decisions: starting_decisions, insisted, .. } = Replay::of(&mapper, &profile);
         let may_insist = (!is_checked).then(|| insisted.into_keys().collect());
-        Ok(Self { profile, path, start, starting_decisions, may_insist, knobs, layouts })
+        let (placed, placed_definitions, worse_placements) = Default::default();
+        let mut space = Self {
+            profile,
+            path,
+            start,
+            starting_decisions,
+            may_insist,
+            knobs,
+            layouts,
+            placed,
+            placed_definitions,
+            worse_placements,
+        };
+        placement::apply_model(&mut space);
+        Ok(space)
     }
 
     pub fn size(&self) -> f64 {

@@ -54,7 +54,8 @@ impl Space {
             .filter(|at| matches!(at.1.edit, Edit::Remove(_) | Edit::Choose(..)));
         additions.insert(0, (in_place.map(|at| at.0).collect(), Vec::new()));
 
-        let mut paragraphs = Vec::new();
+        let is_placed = self.placed.is_some_and(|(knob, pick)| picks[knob] == pick);
+        let mut paragraphs = Vec::from_iter(is_placed.then(|| self.placed_definitions.clone()));
         for (name, body) in DISTRIBUTIONS {
             let is_used = additions.iter().flat_map(|at| &at.1).any(|rule| rule.answer == name);
             if is_used && !body.is_empty() && !text.contains(&format!("def {name}(")) {

@@ -1,4 +1,4 @@
-//! The files that tuning makes. They lie beside the result, where every rank can see them.
+//! A mapper that a command writes, and the files beside it, where every rank can see them.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -41,23 +41,45 @@ impl Destination {
     /// In the same folder, so that it finds the same tables. Each has a name of its own, as another
     /// host may have cached the last.
     pub fn draft(&self, number: usize, text: &str) -> Outcome<Draft> {
-        let path = self.beside(&format!(".{}-{number}.draft", std::process::id()));
-        let mut file = File::create_new(&path).map_err(|error| cannot_write(&path, &error))?;
-        let draft = Draft(path);
-        file.write_all(text.as_bytes()).map_err(|error| cannot_write(&draft.0, &error))?;
-        Ok(draft)
+        Draft::beside(&self.absolute, number, text)
+    }
+
+    /// For the names of its tables, in letters that need no quoting.
+    pub fn stem(&self) -> String {
+        let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
+        stem.replace(|letter: char| !letter.is_ascii_alphanumeric() && letter != '-', "_")
+    }
+
+    /// `tables` has the name and text of each. None is written unless all may be.
+    pub fn write_with(&self, text: &str, tables: &[(String, String)]) -> Outcome {
+        let beside = |name: &String| Self::new(&self.path.with_file_name(name), self.may_replace);
+        let files = tables.iter().map(|it| beside(&it.0)).collect::<Outcome<Vec<_>>>()?;
+        files.iter().zip(tables).try_for_each(|(file, table)| file.write(&table.1))?;
+        self.write(text)
     }
 
     /// A file that is there stays whole until the new one is.
     pub fn write(&self, text: &str) -> Outcome {
-        let draft = self.draft(0, text)?;
+        // A link may lead to another file system, which a rename cannot reach.
+        let target = self.path.canonicalize().unwrap_or_else(|_| self.absolute.clone());
+        let draft = Draft::beside(&target, 0, text)?;
         // Claims the name, in case a file has appeared since the start.
         let claimed =
             if self.may_replace { Ok(()) } else { File::create_new(&self.path).map(drop) };
-        let target = self.path.canonicalize().unwrap_or_else(|_| self.path.clone());
         claimed
             .and_then(|()| fs::rename(&draft.0, target))
             .map_err(|error| cannot_write(&self.path, &error))
+    }
+}
+
+impl Draft {
+    fn beside(path: &Path, number: usize, text: &str) -> Outcome<Self> {
+        let mut name = path.as_os_str().to_owned();
+        name.push(format!(".{}-{number}.draft", std::process::id()));
+        let mut file = File::create_new(&name).map_err(|error| cannot_write(path, &error))?;
+        let draft = Self(name.into());
+        file.write_all(text.as_bytes()).map_err(|error| cannot_write(path, &error))?;
+        Ok(draft)
     }
 }
 
@@ -69,11 +91,4 @@ impl Drop for Draft {
 
 pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
     Failure::Call(format!("cannot write {}: {error}", path.display()))
-}
-
-/// Removes what the launcher and the journal put in a folder, and then the folder if that was all.
-pub fn clear(folder: &Path) {
-    let _ = fs::remove_dir_all(folder.join("profile"));
-    let _ = ["output", "journal"].map(|name| fs::remove_file(folder.join(name)));
-    let _ = fs::remove_dir(folder);
 }
