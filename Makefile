@@ -5,7 +5,7 @@
 # make soak     random programs under random mapper files, for as long as asked
 # make lint     formatters and linters
 # make bench    Mapple beside a hand-written mapper
-# make results  docs/results.md
+# make results  the figures of the Mapple paper, in docs/results.md
 # make install PREFIX=DIR
 # make wheel    the command and its libraries, for pip to install beside legate
 

@@ -22,3 +22,7 @@ bench: $(BENCHES) $(MAPPLE_CLI)
 bench-network: $(BUILD)/examples/stencil
 	@scripts/ensure-mpi
 	python3 benches/network.py $<
+
+.PHONY: bench-tools
+bench-tools: $(MAPPLE_CLI)
+	python3 benches/tools.py $<

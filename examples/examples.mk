@@ -35,10 +35,7 @@ $(plot_packages):
 	  --no-warn-conflicts --target $@.partial matplotlib==3.9.4
 	mv $@.partial $@
 
-.PHONY: results results-tuning
+.PHONY: results
 results: $(EXAMPLES) $(MAPPLE_CLI) | $(plot_packages)
 	@scripts/ensure-mpi
 	PYTHONPATH=$(plot_packages) python3 examples/results/report.py $(BUILD)/examples/stencil
-
-results-tuning: $(EXAMPLES) $(MAPPLE_CLI) | $(plot_packages)
-	PYTHONPATH=$(plot_packages) python3 examples/results/tuning.py $(BUILD)/examples

@@ -5,7 +5,7 @@ CORES := $(shell nproc)
 # keeps those busy. Each run starts a dozen threads, and may take a gigabyte.
 TEST_JOBS ?= $(shell echo $$(($(CORES) < 8 ? $(CORES) + 1 : 8)))
 
-pytest_pins := pytest==8.4.2 pytest-xdist==3.9.0 execnet==2.1.2
+pytest_pins := pytest==8.4.2 pytest-xdist==3.9.0 execnet==2.1.2 pygls==2.0.0
 pytest_packages := .deps/pytest-$(firstword $(shell echo $(pytest_pins) | cksum))
 cmake_packages := $(if $(shell command -v cmake),,.deps/cmake-3.31.6)
 

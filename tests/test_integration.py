@@ -1,12 +1,13 @@
 """Mapple linked into programs outside the checkout, by each route."""
 
 import os
+import re
 import shutil
 import sys
 import tarfile
 
 import pytest
-from harness import BUILD, ROOT, run, run_legion
+from harness import BUILD, HUGE_PAGES, ROOT, run, run_legion
 from outside import (
     SOURCES,
     build,
@@ -118,6 +119,42 @@ def test_nothing_installed_names_the_checkout(prefix, plain):
     assert prefix / "lib/pkgconfig/mapple.pc" in texts
     names = checkout_names()
     assert [where for where, text in texts.items() if any(name in text for name in names)] == []
+
+
+@pytest.mark.needs(shared=True)
+def test_the_installed_command_maps_a_program_that_is_not_linked_with_it(prefix, mappers):
+    flags = [
+        it for it in pkg_config(prefix, "--libs", "mapple") if "mapple" not in it.split("/")[-1]
+    ]
+    flags = [it for it in flags if "--wrap" not in it] + [
+        f"-Wl,-rpath,{it[2:]}" for it in flags if it[:2] == "-L"
+    ]
+    build("c++", compile_cxx(prefix, "plain"), "-o", program := prefix.parent / "unlinked", *flags)
+    assert "mapple_register" not in build("nm", program)
+    result = run_legion(prefix / "bin/mapple", "run", "--file", mappers["backwards"], "--", program)
+    assert places(result) == ON_ONE_RANK
+
+
+def test_the_commands_of_the_readme_and_the_tutorial_work(prefix, tmp_path):
+    (tmp_path / "mapple").symlink_to(prefix)
+    (tmp_path / "mappers").symlink_to(ROOT / "mappers")
+    stencil = f"{ROOT}/scripts/with-legion {BUILD}/examples/stencil --size 16x16 --tile 8 -ll:cpu 1"
+    (tmp_path / "app").write_text(f"#!/bin/sh\nexec {stencil} -ll:csize 16\n")
+    (tmp_path / "app").chmod(0o755)
+    text = (ROOT / "README.md").read_text() + (ROOT / "docs/tutorial.md").read_text()
+    for content, name in re.findall(r"```mapple\n(# (\S+\.mpl)\n.*?)```", text, re.DOTALL):
+        (tmp_path / name).write_text(content)
+    lines = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines()
+    assert len(lines) > 10
+    for line in lines:
+        # `make test` is running now, and `make install` made the prefix.
+        if line.startswith(("make test", "make install")):
+            continue
+        line = line.replace("make ", f"make -C {ROOT} BUILD={BUILD.relative_to(ROOT)} ")
+        line = line.replace("$HOME", str(tmp_path)).replace("tune ", "tune --runs 16 ")
+        path = {"PATH": f"{prefix}/bin:{os.environ['PATH']}", **HUGE_PAGES}
+        result = run(["sh", "-c", f"cd {tmp_path} && {line}"], timeout=600, env=path)
+        assert result.returncode == 0, f"{line}\n{result.stdout}{result.stderr}"
 
 
 def test_the_installed_command_checks_the_installed_mappers(prefix):

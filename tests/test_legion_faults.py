@@ -37,6 +37,31 @@ def test_points_below_a_virtual_parent_lose_nothing(privilege, gpu):
     assert_sound(reductions("inner", "1", "shape=2,2", privilege), file, gpus=2)
 
 
+def test_a_traced_loop_below_a_virtual_parent_loses_nothing():
+    steps = """
+  launch parent task=plain value=635
+    use given of=grid fields=1 as=update tag=1
+    repeat times=4 traced=1
+      launch child task=add value=750 shape=3
+        use of=given fields=1 as=sum
+    launch reader task=add value=956
+      use of=given fields=1 as=read
+"""
+    assert_sound(steps, "IndexTaskMap * block\n")
+
+
+@pytest.mark.parametrize("option", ["", "collective=1"])
+def test_the_children_of_several_parents_may_read_one_region_on_another_rank(option):
+    steps = f"""
+  launch parent task=inner value=145 shape=4
+    use given of=grid fields=1,2 as=read
+    launch child task=add value=820 shape=2
+      use of=given fields=2 as=read {option}
+"""
+    file = "def last(Task task):\n    return task.machine[1, 1]\nIndexTaskMap * last\n"
+    assert_sound(steps, file, ranks=2, is_in_order=False)
+
+
 POINTERS = """
   region wires like=grid pointers=1
   launch wired task=add value=196

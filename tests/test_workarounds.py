@@ -56,6 +56,11 @@ CONTROLS = {
         faults.test_points_below_a_virtual_parent_lose_nothing,
         *("sum", 0),
     ),
+    "nested-collective-read": (
+        WRONG,
+        faults.test_the_children_of_several_parents_may_read_one_region_on_another_rank,
+        "",
+    ),
     "reduction-instance-reused": (
         "Unsafe re-use of reduction instance",
         reductions.test_operators_may_alternate,

@@ -32,7 +32,8 @@ struct Mesh {
 
   // The neighbour's border that faces a side. It is empty at the mesh's edge.
   Rect<1> facing(coord_t piece, coord_t side) const {
-    const coord_t step = side % 2 == 0 ? -1 : 1, row = place_of[piece] / width + (side < 2 ? step : 0),
+    const coord_t step = side % 2 == 0 ? -1 : 1,
+                  row = place_of[piece] / width + (side < 2 ? step : 0),
                   column = place_of[piece] % width + (side < 2 ? 0 : step);
     if (std::min(row, column) < 0 || std::max(row, column) >= width) return Rect<1>::make_empty();
     return cells(piece_at[row * width + column], side ^ 1, 1);
@@ -71,10 +72,11 @@ void exchange(const Call& call) {
   for (size_t side = 0; side < sides; ++side) {
     if (!call.domain(2 + side).empty()) ghosts[side] = {call.regions[2 + side], old_field};
   }
-  Mesh(call.options()).advance(
-      call.task->index_point[0], [&](coord_t cell) { return old[cell]; },
-      [&](coord_t side, coord_t cell) { return ghosts[side][cell]; },
-      [&](coord_t cell, double value) { updated[cell] = value; });
+  Mesh(call.options())
+      .advance(
+          call.task->index_point[0], [&](coord_t cell) { return old[cell]; },
+          [&](coord_t side, coord_t cell) { return ghosts[side][cell]; },
+          [&](coord_t cell, double value) { updated[cell] = value; });
 }
 
 double check_mesh(const Call& call) {
@@ -85,14 +87,17 @@ double check_mesh(const Call& call) {
   for (coord_t cell = 0; cell < count; ++cell) old[cell] = initial_value(cell);
   for (int step = 0; step < steps; ++step) {
     for (const coord_t piece : mesh.piece_at) {
-      mesh.advance(piece, [&](coord_t cell) { return old[cell]; }, [&](coord_t, coord_t cell) { return old[cell]; },
-                   [&](coord_t cell, double value) { updated[cell] = value; });
+      mesh.advance(
+          piece, [&](coord_t cell) { return old[cell]; },
+          [&](coord_t, coord_t cell) { return old[cell]; },
+          [&](coord_t cell, double value) { updated[cell] = value; });
     }
     old.swap(updated);
   }
   const Access<LEGION_READ_ONLY, 1> found(call.regions[0], steps % 2);
   double largest_error = 0;
-  for (coord_t cell = 0; cell < count; ++cell) keep_largest_error(largest_error, found[cell], old[cell]);
+  for (coord_t cell = 0; cell < count; ++cell)
+    keep_largest_error(largest_error, found[cell], old[cell]);
   return largest_error;
 }
 
@@ -102,12 +107,14 @@ Outcome compute(Run& run) {
   const coord_t last = mesh.width * mesh.width - 1;
   run.set_shape(Rect<1>(0, last));
   const LogicalRegion cells = run.create_region("cells", Rect<1>(0, mesh.cells(last).hi), 2);
-  const Partition pieces = run.partition("pieces", cells, LEGION_DISJOINT_COMPLETE_KIND,
-                                         [&](const DomainPoint& piece) { return mesh.cells(piece[0]); });
+  const Partition pieces =
+      run.partition("pieces", cells, LEGION_DISJOINT_COMPLETE_KIND,
+                    [&](const DomainPoint& piece) { return mesh.cells(piece[0]); });
   std::vector<Partition> inputs{pieces};
   for (coord_t side = 0; side < sides; ++side) {
-    inputs.push_back(run.partition(side_names[side], cells, LEGION_DISJOINT_KIND,
-                                   [&](const DomainPoint& piece) { return mesh.facing(piece[0], side); }));
+    inputs.push_back(
+        run.partition(side_names[side], cells, LEGION_DISJOINT_KIND,
+                      [&](const DomainPoint& piece) { return mesh.facing(piece[0], side); }));
   }
 
   run.launch(init_mesh_task, {pieces.use(LEGION_WRITE_DISCARD, {0})});

@@ -4,7 +4,6 @@ import csv
 import itertools
 import json
 import math
-import re
 import subprocess
 import tempfile
 from dataclasses import dataclass
@@ -13,18 +12,6 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 MAPPLE = ROOT / "target" / "release" / "mapple"
 
-# The paper's Table 1: lines of C++, and lines of Mapple.
-PAPER_LINES = {
-    "circuit": (347, 16),
-    "stencil": (306, 14),
-    "pennant": (379, 16),
-    "cannon": (447, 38),
-    "summa": (437, 38),
-    "pumma": (430, 38),
-    "johnson": (428, 33),
-    "solomonik": (433, 38),
-    "cosma": (448, 32),
-}
 
 # The paper's 180 stencil configurations.
 ASPECTS = (1, 2, 4, 8, 16, 32)
@@ -35,30 +22,6 @@ GPUS_PER_NODE = 4
 A1, DECOMPOSE = "Algorithm A1", "decompose"
 
 Extents = tuple[int, ...]
-
-
-def code_lines(path: Path) -> list[str]:
-    return [line for line in path.read_text().splitlines() if line.strip()[:1] not in ("", "#")]
-
-
-def mapper_lines(name: str) -> list[str]:
-    return code_lines(ROOT / "mappers" / f"{name}.mpl")
-
-
-def prelude_lines(name: str) -> dict[str, int]:
-    """The length of each function of the prelude that a mapper uses, however indirectly."""
-    prelude = "\n".join(code_lines(ROOT / "mapple-core" / "src" / "prelude.mpl"))
-    functions = {
-        found[1]: found[0] for found in re.finditer(r"^def (\w+).*(?:\n .*)*", prelude, re.M)
-    }
-    used = {}
-    pending = mapper_lines(name)
-    while pending:
-        for word in re.findall(r"\w+", pending.pop()):
-            if word in functions and word not in used:
-                used[word] = len(functions[word].splitlines())
-                pending.append(functions[word])
-    return used
 
 
 def mapple(*args: object) -> str:

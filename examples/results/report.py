@@ -1,35 +1,21 @@
-"""Measures everything on the results page, and rewrites docs/results.md and its plot."""
+"""Repeats the paper's evaluation, and rewrites the end of docs/results.md and its plot."""
 
 import argparse
 import os
 import platform
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from statistics import geometric_mean, mean, median
+from statistics import geometric_mean, median
 from string import Template
 
 import model
 import observe
 import plot
-import tuning
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-
-
-def lines_table() -> str:
-    rows: list[Sequence[object]] = []
-    counts = []
-    for name, (cpp, mapple) in model.PAPER_LINES.items():
-        own, borrowed = len(model.mapper_lines(name)), model.prelude_lines(name)
-        counts.append((own, own + sum(borrowed.values()), mapple, cpp))
-        public = ", ".join(f"`{function}`" for function in borrowed if function[0] != "_")
-        rows.append((f"[{name}](../mappers/{name}.mpl)", public or "Nothing", *counts[-1]))
-    rows.append(("Mean", "", *(f"{mean(column):.1f}" for column in zip(*counts, strict=True))))
-    header = ["Mapper", "Takes from the prelude", "Here", "With the prelude's lines"]
-    return table([*header, "Paper's Mapple", "Paper's C++"], rows)
 
 
 def examples_table() -> str:
@@ -119,7 +105,6 @@ def main() -> None:
     observations = observe.observations(stencil)
 
     page = Template(Path(__file__).with_name("results.md.in").read_text()).substitute(
-        lines=lines_table(),
         examples=examples_table(),
         model=model_table(configurations),
         mirrored_mean=f"{geometric_mean(each.ratio for each in mirrored):.2f}",
@@ -131,8 +116,9 @@ def main() -> None:
     )
     docs = model.ROOT / "docs"
     plot.draw(docs / "images" / "results.svg", configurations, observations)
-    (docs / "results.md").write_text(f"{page}\n{tuning.section(stencil.parent)}")
-    print("Wrote docs/results.md and its plots")
+    before = (docs / "results.md").read_text().partition(page.splitlines()[0])[0]
+    (docs / "results.md").write_text(before + page)
+    print("Wrote docs/results.md and its plot")
 
 
 if __name__ == "__main__":

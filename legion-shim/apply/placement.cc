@@ -19,7 +19,8 @@ static void avoid_collectives(const RuleCall& call, const Task& task, const ffi:
                               Mapper::TaskOptions& output) {
   const Task* parent = task.is_index_space ? local_parent(call.rank, task) : nullptr;
   const bool is_forbidden =
-      parent != nullptr && LaunchMetadata::of(call.rank, *parent).children_avoid_collectives;
+      ruled.forbids_collectives ||
+      (parent != nullptr && LaunchMetadata::of(call.rank, *parent).children_avoid_collectives);
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     auto& it = const_cast<RegionRequirement&>(task.regions[index]);
     const bool reduces = it.privilege == LEGION_REDUCE;

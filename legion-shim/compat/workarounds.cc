@@ -26,6 +26,7 @@ constexpr Workaround table[] = {
     {"virtual-source-loses-reductions", "25.06, 25.12"},
     {"traced-collective-reduction", "25.12"},
     {"nested-collective-reduction", "25.12"},
+    {"nested-collective-read", "25.12"},
     {"reduction-instance-reused", "25.06, 25.12"},
     {"child-clears-reduction", "25.06, 25.12"},
     {"reduction-copy-instance", "25.06, 25.12"},

@@ -1,11 +1,11 @@
 //! Finds and reads the logs of a run's ranks.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use mapple_record::log::{Event, FORMAT, Passes, Start};
-use mapple_record::{path_for_rank, path_of_sibling};
+use mapple_record::{as_saved, path_for_rank, path_of_sibling};
 
 use crate::run::Decision;
 
@@ -21,7 +21,7 @@ pub struct Log {
 
 struct Lines<'a> {
     path: &'a Path,
-    reader: BufReader<File>,
+    reader: Box<dyn BufRead>,
     line: Vec<u8>,
 }
 
@@ -29,9 +29,18 @@ impl<'a> Lines<'a> {
     /// Reads the first.
     fn open(path: &'a Path) -> Result<(Self, Start), String> {
         let name = path.display();
-        let file = File::open(path).map_err(|error| format!("cannot read {name}: {error}"))?;
-        let mut lines =
-            Self { path, reader: BufReader::with_capacity(1 << 20, file), line: Vec::new() };
+        let open = || -> io::Result<Box<dyn BufRead>> {
+            let mut reader = BufReader::with_capacity(1 << 20, File::open(path)?);
+            let start = reader.fill_buf()?;
+            if as_saved(start) == start {
+                return Ok(Box::new(reader));
+            }
+            let mut bytes = Vec::new();
+            reader.read_to_end(&mut bytes)?;
+            Ok(Box::new(io::Cursor::new(as_saved(&bytes).into_owned())))
+        };
+        let reader = open().map_err(|error| format!("cannot read {name}: {error}"))?;
+        let mut lines = Self { path, reader, line: Vec::new() };
         match serde_json::from_slice(lines.advance()?) {
             Ok(Event::Start(start)) if start.format == FORMAT => Ok((lines, start)),
             Ok(Event::Start(Start { format, .. })) => {

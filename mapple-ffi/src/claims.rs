@@ -2,34 +2,31 @@
 
 use mapple_core::decide::internal::collection::Collection;
 use mapple_core::decide::internal::{contexts, reductions};
-use mapple_core::decide::inventory::{Feature, Features};
+use mapple_core::decide::inventory::Features;
 
 use crate::guard::{guarded, locked};
 use crate::launch::Launch;
 use crate::messages::{News, ReductionNews};
 use crate::shared::{
-    Claiming, ContextClaiming, ContextUse, InstanceKey, Operation, Reduction, ReductionClaim,
+    Claiming, ContextClaiming, ContextUse, InstanceKey, Reduction, ReductionClaim,
 };
 
 pub fn report_reduction(launch: &Launch, from: &Reduction) -> ReductionClaim {
     guarded(|| {
-        let (context, key, tree) = (launch.context(), &launch.subject.key, from.requirement.tree);
+        let (context, tree) = (launch.context(), from.requirement.tree);
         let reduction = reductions::Reduction {
             tree,
             fields: from.requirement.fields.clone(),
             operator: from.requirement.redop,
             depth: from.depth,
-            is_index_task: key.is_index && key.operation == Operation::Task,
-            is_collective: Features(from.requirement.features).has(Feature::Collective),
             is_simultaneous: from.requirement.is_simultaneous,
             may_have_children: from.may_have_children,
             is_private: from.ruling.is_private,
             id: from.id,
             launch: (from.parent != 0).then_some((from.parent, from.order)),
         };
-        let nodes = context.outbox.ranks.into();
         let (claim, events) =
-            locked(&context.facts).reductions.record(&reduction, nodes, context.workarounds);
+            locked(&context.facts).reductions.record(&reduction, context.workarounds);
         for (field, event) in events {
             context.outbox.tell(&News::Reduction(ReductionNews { tree, field, event }));
         }

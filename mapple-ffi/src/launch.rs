@@ -93,6 +93,7 @@ impl Launch {
                     from.parent_shards,
                 ),
                 avoids_collectives: schedule.avoids_collectives,
+                forbids_collectives: schedule.forbids_collectives,
                 forbids_collective_reductions: schedule.forbids_collective_reductions,
                 avoids_collective_reductions: schedule.avoids_collective_reductions,
                 needs_pools: match survey {

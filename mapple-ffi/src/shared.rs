@@ -427,6 +427,7 @@ mod ffi {
         maps_at_origin: bool,
         avoids_collectives: bool,
         avoids_collective_reductions: bool,
+        forbids_collectives: bool,
         forbids_collective_reductions: bool,
         needs_pools: PoolSurvey,
     }

@@ -281,9 +281,8 @@ pub fn place(
         least_span = least_span.min(listed.cost.span);
         best = if listed.cost.beats(best.cost, least_span, GAIN_OF_TABLE) { listed } else { best };
     }
-    least_span = least_span.min(unruled.span);
-    best.is_better = best.cost.beats(unruled, least_span, GAIN_OF_FORMULA);
-    best.is_worse = unruled.beats(best.cost, least_span, 0.0);
+    best.is_better = best.cost.is_better_than(unruled);
+    best.is_worse = unruled.beats(best.cost, least_span.min(unruled.span), 0.0);
     let below = program
         .made()
         .filter(|it| it.is_nested && it.of.is_index())

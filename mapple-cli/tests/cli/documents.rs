@@ -163,6 +163,32 @@ fn the_examples_in_the_documents_hold() {
 }
 
 #[test]
+fn every_link_between_the_documents_leads_somewhere() {
+    let anchor = |heading: &str| {
+        let letters = heading.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-");
+        letters.replace(|it: char| !it.is_alphanumeric() && !"-_".contains(it), "")
+    };
+    let pages = fs::read_dir(repository().join("docs")).unwrap().map(|it| it.unwrap().path());
+    let mut broken = Vec::new();
+    for page in pages.filter(|it| it.is_file()).chain([repository().join("README.md")]) {
+        let text = fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).filter_map(|it| Some(it.split_once(')')?.0));
+        for link in links.filter(|it| !it.contains("://")) {
+            let (file, wanted) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading =
+                |text: String| text.lines().any(|it| it.starts_with('#') && anchor(it) == wanted);
+            if !(target.exists()
+                && (wanted.is_empty() || fs::read_to_string(target).is_ok_and(has_heading)))
+            {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert_eq!(broken, [""; 0]);
+}
+
+#[test]
 fn a_stale_example_is_noticed() {
     let faults = |block: &str| Page::run(&format!("```{block}\n```\n")).faults.len();
     assert_eq!(faults("console\n$ mapple decompose 6 12x18\n...\nbaseline    3x2    96"), 0);

@@ -10,6 +10,7 @@ mod forms;
 mod idle;
 mod logs;
 mod map;
+mod ordinary;
 mod scale;
 mod settings;
 mod volumes;

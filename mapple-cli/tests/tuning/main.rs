@@ -1,8 +1,11 @@
 //! Runs `init`, `report` and `tune` as a user would, with a shell script for a program.
 
+mod flows;
 mod init;
+mod place;
 mod released;
 mod report;
+mod traffic;
 mod tune;
 
 use std::fs;

@@ -64,3 +64,17 @@ fn a_search_goes_on_from_its_journal() {
         assert_eq!(score(run), score(&entry["trial"]));
     }
 }
+
+#[test]
+fn another_version_and_another_search_reuse_its_runs() {
+    let folder = with_fixtures("echo PASS");
+    let mut lines = Vec::from_iter(
+        folder.read("journal").lines().map(|it| it.replace("0.1.0", "0.0.9") + "\r\n"),
+    );
+    lines[2..].reverse();
+    fs::create_dir(folder.path("tuned.mpl.tuning")).unwrap();
+    folder.write("tuned.mpl.tuning/journal", &format!("\u{feff}{}", lines.concat()));
+    let verdict = folder.json("tune --budget 20m --runs 30 --expect PASS --format json -- sh app");
+    let reused = verdict["runs"].as_array().unwrap().len() - folder.read("runs").lines().count();
+    assert!(reused >= 4, "only {reused} were reused");
+}

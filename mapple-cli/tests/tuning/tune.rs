@@ -152,3 +152,26 @@ fn a_search_that_cannot_work_is_refused() {
     assert_has(&folder.run(1, "tune --budget 1m --from bad.mpl -- sh app").1, "bad.mpl:1:8");
     assert_eq!(folder.names(), ["app", "bad.mpl", "profile.json", "runs"]);
 }
+
+#[test]
+fn a_run_does_not_outlive_a_tuner_that_is_killed() {
+    let folder = Folder::new("sleep 600 & echo $! > process; sleep 0.2; kill -KILL $PPID; wait");
+    folder.command(&format!("{TUNE} -- sh app")).output().unwrap();
+    let status = format!("/proc/{}/stat", folder.read("process").trim());
+    let has_ended = |_| {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        std::fs::read_to_string(&status).map_or(true, |it| it.contains(") Z "))
+    };
+    assert!((0..1500).any(has_ended));
+}
+
+#[test]
+fn a_link_to_another_file_system_is_written_through() {
+    let (folder, elsewhere) =
+        (Folder::new(LIKES_C_ORDER), tempfile::NamedTempFile::new_in("/dev/shm").unwrap());
+    std::os::unix::fs::symlink(&elsewhere, folder.path("tuned.mpl")).unwrap();
+    let messages = folder.run(0, &format!("{TUNE} --force -- sh app")).1;
+    assert_has(&messages, "would not confirm a gain below");
+    assert_has(&std::fs::read_to_string(&elsewhere).unwrap(), "C_order");
+    assert!(folder.path("tuned.mpl").is_symlink());
+}

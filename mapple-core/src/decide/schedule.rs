@@ -56,6 +56,9 @@ pub struct Schedule {
     /// The same for its reductions, even where the program asks for it: `Private` instances lose them.
     #[doc(hidden)]
     pub forbids_collective_reductions: bool,
+    /// The same for all that it reads or reduces into.
+    #[doc(hidden)]
+    pub forbids_collectives: bool,
     /// The same for the launches of its shards, even where the program asks for it.
     #[doc(hidden)]
     pub children_avoid_collectives: bool,
@@ -137,6 +140,9 @@ impl Subject {
         let is_guarded = facts.base == Base::Default || self.all_rules().next().is_some();
         let may_be_virtual = self.acting.of(Directive::Region).any(lists_virtual)
             || (is_guarded && facts.variants.0 & !facts.leaf_variants.0 != 0);
+        let loses_nested_reductions = facts.depth() > 1
+            && !self.mapper.policy().all_rules().is_empty()
+            && facts.workarounds.has(Workaround::NestedCollectiveReduction);
         let (is_limited, is_replicated) = (limit.is_some(), replica_nodes.len() > 1);
         let scheduled = Scheduled { kind, is_limited, is_counted, balances, is_replicated };
         let replay = self.replay_terms(placing, &scheduled);
@@ -153,14 +159,23 @@ impl Subject {
             avoids_collectives: may_wait
                 || collects
                 || (may_be_virtual && facts.workarounds.has(Workaround::VirtualCollectiveHangs)),
-            forbids_collective_reductions: self.acting.of(Directive::Layout).any(Rule::is_private)
-                && facts.workarounds.has(Workaround::EagerCollectiveInstance),
+            forbids_collective_reductions: (self
+                .acting
+                .of(Directive::Layout)
+                .any(Rule::is_private)
+                && facts.workarounds.has(Workaround::EagerCollectiveInstance))
+                || loses_nested_reductions,
+            forbids_collectives: is_placed
+                && facts.depth() > 1
+                && self.mapper.machine().nodes() > 1
+                && facts.workarounds.has(Workaround::NestedCollectiveRead),
             children_avoid_collectives: is_replicated
                 && facts.has_regions
                 && facts.workarounds.has(Workaround::CollectiveBelowShard),
             avoids_collective_reductions: (is_guarded
                 && self.mapper.machine().nodes() > 1
                 && facts.workarounds.has(Workaround::TracedCollectiveReduction))
+                || loses_nested_reductions
                 || self.acting.of(Directive::Layout).any(Rule::is_private),
             replica_nodes,
             limit,

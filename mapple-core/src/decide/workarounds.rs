@@ -10,6 +10,7 @@ keywords! {
         VirtualSourceLosesReductions = "virtual-source-loses-reductions",
         TracedCollectiveReduction = "traced-collective-reduction",
         NestedCollectiveReduction = "nested-collective-reduction",
+        NestedCollectiveRead = "nested-collective-read",
         ReductionInstanceReused = "reduction-instance-reused",
         ChildClearsReduction = "child-clears-reduction",
         ReductionCopyInstance = "reduction-copy-instance",

@@ -13,19 +13,16 @@ use crate::support::seeded;
 fn launches() -> impl Strategy<Value = Vec<Reduction>> {
     let operator = prop_oneof![6 => Just(1), 1 => Just(2)];
     let launch =
-        (subsequence(&[0, 1, 2], 1..=2), operator, 1..3_u32, prop::array::uniform5(weighted(0.2)));
+        (subsequence(&[0, 1, 2], 1..=2), operator, 1..3_u32, prop::array::uniform3(weighted(0.2)));
     vec(launch, 1..10).prop_map(|all| {
         let reduction = |(order, (fields, operator, depth, flags)): (u64, _)| {
-            let [is_index_task, is_collective, is_simultaneous, may_have_children, is_private] =
-                flags;
+            let [is_simultaneous, may_have_children, is_private] = flags;
             let (id, launch) = (100 + 2 * order, Some((7, order)));
             Reduction {
                 tree: 5,
                 fields,
                 operator,
                 depth,
-                is_index_task,
-                is_collective,
                 is_simultaneous,
                 may_have_children,
                 is_private,
@@ -58,12 +55,11 @@ proptest! {
             if nodes > 1 {
                 std::mem::swap(&mut here, &mut elsewhere);
             }
-            let (claim, events) = here.record(launch, nodes, Workarounds::default());
+            let (claim, events) = here.record(launch, Workarounds::default());
             events.into_iter().for_each(|(field, event)| elsewhere.learn(5, field, event));
             prop_assert!(elsewhere.has_reduced(5, &launch.fields) && !elsewhere.has_reduced(6, &launch.fields));
 
-            let is_collective = launch.depth > 1 && launch.is_index_task && (nodes == 1 || launch.is_collective);
-            let needs_its_own = has_unsafe_history(&launches[..=at]) || is_collective;
+            let needs_its_own = has_unsafe_history(&launches[..=at]);
             prop_assert_eq!(claim.is_exclusive, launch.is_private || (needs_its_own && !launch.is_simultaneous));
             prop_assert!(!claim.is_exclusive || (claim.owner != 0 && !owners.contains(&claim.owner)));
             owners.push(claim.owner);
@@ -75,7 +71,7 @@ proptest! {
         let mut known = Reductions::default();
         for launch in launches.iter().filter(|it| !it.may_have_children && !it.is_simultaneous) {
             let other_point = Reduction { id: launch.id + 1, ..launch.clone() };
-            let [one, other] = [launch, &other_point].map(|it| known.record(it, 1, Workarounds::default()).0);
+            let [one, other] = [launch, &other_point].map(|it| known.record(it, Workarounds::default()).0);
             prop_assert_eq!(one == other, !launch.is_private);
         }
     }

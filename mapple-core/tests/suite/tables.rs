@@ -31,7 +31,7 @@ fn plan(source: &str, entries: &[i64], extents: &[i64]) -> Arc<Plan> {
 fn a_row_or_a_column_is_read_however_it_was_saved() {
     let utf16: Vec<_> =
         "\u{feff}part\r\n3\t-1\t70000\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let files: [&[u8]; 9] = [
+    let files: [&[u8]; 18] = [
         b"3\n-1\n70000\n",
         b"3\r-1\r+70000",
         b" 3  -1 70000 ",
@@ -41,6 +41,15 @@ fn a_row_or_a_column_is_read_however_it_was_saved() {
         b"Geb\xe4ude;\n3;\n-1;\n;\n70000;\n\x1a",
         b"\t3\n-1 \n 70000",
         &utf16,
+        b"3.000000000000000000e+00\n-1.000000000000000000e+00\n7.000000000000000000e+04\n",
+        b"3.0,-1.00,70000.",
+        b"3,0;-1,0;7E4",
+        b"3D mesh\nPartition, 4 parts\n\npart\n3\n-1\n70000",
+        b"# by gpmetis, 2 parts\n% 7\n3 # first\n// 8\n-1\n\"# 9\"\n70000",
+        b"sep=;\r\npart;\r\n3;\r\n-1;\r\n70000;\r\n",
+        b",0\n0,3\n1,-1\n2,70000\n",
+        b"\"\",\"x\"\n\"1\",3\n\"2\",-1\n\"3\",70000\n",
+        b"3\n2\t70000\n0\t3\n1\t-1\n",
     ];
     let source = "print(tuple(parts), len(parts), parts[-1], max(parts), parts[1:], parts)";
     for file in files {
@@ -59,7 +68,14 @@ fn anything_else_names_the_line() {
     let cases = [
         ("1\r\n2.5\r\n", "mesh.part:2: `2.5` is not a 64-bit integer"),
         ("1x\n2\n", "mesh.part:1: `1x` is not"),
-        ("part\nrank\n1", "mesh.part:2: `rank` is not"),
+        ("part\n1\nrank\n1", "mesh.part:3: `rank` is not"),
+        ("nan\n1", "mesh.part:1: `nan` is not"),
+        ("1\n#N/A\n1", "mesh.part:2: `#N/A` is not"),
+        ("2024 mesh\n1", "mesh.part:1: `mesh` is not"),
+        ("1.0e-1", "mesh.part:1: `1.0e-1` is not"),
+        ("999\n1.000", "mesh.part:2: a number that ends in `.000`"),
+        (",0\n0,3\n2,1\n", "mesh.part:1: a cell is empty"),
+        ("3\n0 1\n1 1\n", "mesh.part:2: the file has both"),
         ("part,1,2\n3", "mesh.part:1: `part` is not"),
         ("1,,2", "mesh.part:1: a cell is empty"),
         ("1,5;2,5", "mesh.part:1: `1,5` is not"),

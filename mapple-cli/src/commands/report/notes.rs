@@ -5,7 +5,7 @@ use mapple_record::profile::Profile;
 use super::summary::{bytes, percent};
 use crate::terminal::count;
 
-/// About what Legion's report on one task or copy costs its rank. See docs/performance.md.
+/// About what Legion's report on one task or copy costs its rank. See docs/results.md.
 const SECONDS_PER_REPORT: f64 = 5e-6;
 /// The share of a run from which that is worth saying.
 const SLOWDOWN: f64 = 0.1;

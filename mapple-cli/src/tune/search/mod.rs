@@ -1,11 +1,10 @@
-//! Decides what to run: screens many changes, climbs on from the best, drops the rules that do not help, and confirms the rest.
+//! Decides what to run: screens many changes, drops the rules that do not help, and confirms the rest.
 //!
 //! It reads no clock and draws no random number, so the same results lead to the same runs. That is
 //! how a journal resumes it.
 
 mod beliefs;
 mod bench;
-mod climb;
 mod design;
 mod model;
 mod neighbours;
@@ -72,17 +71,14 @@ pub fn search(
 ) -> Outcome<Finding> {
     let start = space.candidate(vec![0; space.knobs.len()])?;
     let mut course = Course::new(Bench::new(space, runner, terms, (&start, profiled)), start);
-    let (mut screen, mut climb) = (screen::Screen::default(), climb::Climb::new(space));
+    let mut screen = screen::Screen::default();
 
-    let mode = std::env::var("SEARCH").unwrap_or_default();
     course.bench.stage = Stage::Searching;
     attempt(&mut course, begin)?;
     let is_complete = loop {
         let before = course.bench.records.len();
         course.bench.stage = Stage::Searching;
-        let is_complete = (mode == "climb"
-            || attempt(&mut course, |course| screen.run(course))?.is_some())
-            && (mode == "screen" || attempt(&mut course, |course| climb.run(course))?.is_some());
+        let is_complete = attempt(&mut course, |course| screen.run(course))?.is_some();
         course.bench.stage = Stage::Shortening;
         attempt(&mut course, shorten)?;
         // With nothing left to confirm, what was kept for that goes back to the search.

@@ -13,7 +13,7 @@ use crate::tune::space::Candidate;
 pub type Neighbour = (Vec<Move>, Candidate);
 
 /// Each change of one knob. A memory is chosen for a kind of processor, so a task that changes kind
-/// may also take its memory along.
+/// may also take its memory along. A layout may pay only on the other kind.
 pub fn neighbours(course: &mut Course<'_>, of: &Candidate) -> Vec<Neighbour> {
     let space = course.bench.space;
     let knobs = space.knobs.iter().enumerate();
@@ -36,7 +36,13 @@ pub fn neighbours(course: &mut Course<'_>, of: &Candidate) -> Vec<Neighbour> {
             both.min_by_key(|at| count(&at.1, Aspect::Memory))
                 .filter(|at| count(&at.1, Aspect::Memory) < lost)
         });
-    all.extend(Vec::from_iter(carrying));
+    let changing = |aspect| all.iter().filter(move |at| count(&at.1, aspect) > 0);
+    let widest = changing(Aspect::Kind).rev().max_by_key(|at| count(&at.1, Aspect::Kind));
+    let suiting = [Aspect::Order, Aspect::Fields].into_iter().filter_map(|aspect| {
+        let ((first, moved), second) = (widest?, &changing(aspect).next()?.0);
+        Some((vec![first[0], second[0]], space.vary(moved, second)?))
+    });
+    all.extend(Vec::from_iter(carrying.chain(suiting)));
     let mut known = BTreeSet::new();
     all.retain(|(_, candidate)| known.insert(candidate.identity));
     all

@@ -9,8 +9,8 @@ use super::neighbours::{Menu, Neighbour, neighbours};
 use super::race::{Course, LEAST_GAIN, Leader};
 use crate::tune::space::{Candidate, Picks};
 
-/// A fit takes the cube of the runs. Later ones go to the climb, which assumes less.
-const MOST_RUNS: usize = 80;
+/// A fit takes the cube of the runs.
+const MOST_RUNS: usize = 160;
 /// In standard errors, how sure a gain must be for its change to be kept.
 const CERTAINTY: f64 = 1.0;
 const MOST_CHANGES: usize = 16;
@@ -76,7 +76,12 @@ impl Screen {
 
     fn neighbours(&mut self, course: &mut Course<'_>, of: &Candidate) -> Vec<Neighbour> {
         let all = self.neighbours.entry(of.picks.clone()).or_insert_with(|| neighbours(course, of));
-        all.iter().filter(|(_, candidate)| course.may_run(candidate)).cloned().collect()
+        // Two changes that could each break a kernel first run apart, so that the blame is clear.
+        let is_clear = |(moves, candidate): &&Neighbour| {
+            moves[1..].iter().all(|&it| course.bench.space.sets_memory(it))
+                || course.bench.has_proven(candidate)
+        };
+        all.iter().filter(is_clear).filter(|it| course.may_run(&it.1)).cloned().collect()
     }
 
     /// Builds the best anew from the start, the surest gain first, so that no early luck stays in it.
@@ -114,8 +119,11 @@ impl Screen {
         beliefs: &mut Beliefs<'a>,
     ) -> Option<Candidate> {
         let neighbours = self.neighbours(course, &course.best().clone());
+        // Once the model expects no more, a change that ran only beside a fault gets a run of its own.
+        let accused =
+            neighbours.iter().find(|it| course.bench.is_accused(&it.1)).map(|it| it.0.clone());
         let mut menu = Menu::new(course, beliefs, neighbours);
-        let moves = bundle(&mut menu).map(|taken| menu.moves(&taken))?;
+        let moves = bundle(&mut menu).map(|taken| menu.moves(&taken)).or(accused)?;
         course.tally.tried.extend(&moves);
         course.vary(&moves)
     }

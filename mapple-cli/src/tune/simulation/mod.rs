@@ -216,6 +216,21 @@ fn no_gain_is_claimed_where_there_is_none() {
 }
 
 #[test]
+fn a_noisy_search_keeps_enough_pairs_and_an_empty_one_spends_its_budget() {
+    let (space, terms) = (space(None), Terms { seconds: 150.0, runs: usize::MAX, ..SIXTY_RUNS });
+    for seed in 0..4 {
+        let mut program = Program::new(&space, &|_| Behaviour::Takes(1.0), 0.15, seed);
+        let finding = tune(&space, &mut program, terms);
+        assert!(finding.confirmation.is_none_or(|it| it.pairs >= 4), "{seed}");
+        assert!(
+            finding.is_complete || program.clock > 120.0,
+            "{} s with seed {seed}",
+            program.clock
+        );
+    }
+}
+
+#[test]
 fn a_rule_that_a_later_one_makes_needless_is_left_out() {
     let space = space(None);
     let behaviour = |at: &Decisions| {

@@ -1,5 +1,4 @@
-//! What is worth trying for a profiled program. Each weight is a share of the time, scaled by how
-//! often that sort of rule helps.
+//! What is worth trying for a profiled program.
 
 use std::collections::BTreeSet;
 
@@ -45,33 +44,33 @@ pub fn list(
     };
 
     builder.starting_file();
-    builder.placement(&all, 1.0, DISTRIBUTIONS.len());
+    builder.placement(&all, DISTRIBUTIONS.len());
     for group in groups.iter().filter(|group| (2..all.len()).contains(&group.len())) {
-        builder.placement(group, 0.8, DISTRIBUTIONS.len());
+        builder.placement(group, DISTRIBUTIONS.len());
     }
     for &task in &costly {
         if all.len() > 1 {
-            builder.placement(&[task], 0.3, 2);
+            builder.placement(&[task], 2);
         }
         builder.scheduling(task);
     }
-    builder.memories(&everything, 0.5);
-    let outer = builder.layout(&everything, None, 1.0);
+    builder.memories(&everything);
+    let outer = builder.layout(&everything, None);
     for tree in &trees {
         if tree.uses.len() < everything.uses.len() {
-            builder.memories(tree, 0.4);
-            builder.layout(tree, outer, 0.6);
+            builder.memories(tree);
+            builder.layout(tree, outer);
         }
-        builder.scopes.parts(tree).iter().for_each(|part| builder.memories(part, 0.15));
+        builder.scopes.parts(tree).iter().for_each(|part| builder.memories(part));
     }
     (builder.knobs, builder.layouts)
 }
 
 impl Builder<'_> {
-    fn push(&mut self, weight: f64, options: impl IntoIterator<Item = Change>) {
+    fn push(&mut self, options: impl IntoIterator<Item = Change>) {
         let options: Vec<_> = options.into_iter().collect();
         if !options.is_empty() {
-            self.knobs.push(Knob { weight, options, scale: Vec::new() });
+            self.knobs.push(Knob { options, scale: Vec::new() });
         }
     }
 
@@ -123,21 +122,16 @@ impl Builder<'_> {
             let mut scale: Vec<_> =
                 (0..values.len()).filter(|pick| number(pick).is_some()).collect();
             scale.sort_by_key(number);
-            self.knobs.push(Knob {
-                weight: 2.0,
-                options: (1..values.len()).map(option).collect(),
-                scale,
-            });
+            self.knobs.push(Knob { options: (1..values.len()).map(option).collect(), scale });
         }
         for (index, written) in statements.iter().enumerate() {
             let label = format!("no {}", written.statement);
-            self.push(0.7, [Change { label, edit: Edit::Remove(index) }]);
+            self.push([Change { label, edit: Edit::Remove(index) }]);
         }
     }
 
-    fn placement(&mut self, tasks: &[&Task], scale: f64, distributions: usize) {
-        let (weight, is_all) =
-            (scale * self.scopes.share(tasks), tasks.len() == self.scopes.tasks.len());
+    fn placement(&mut self, tasks: &[&Task], distributions: usize) {
+        let is_all = tasks.len() == self.scopes.tasks.len();
         let kinds = self.usable_kinds(tasks);
         let selectors = self.selectors(Directive::Task, tasks, is_all);
         let preferring = |first: &Kind| {
@@ -145,10 +139,7 @@ impl Builder<'_> {
             let order: Vec<_> = order.map(|kind| kind.name()).collect();
             add(vec![Statement::new(Directive::Task, selectors.clone(), order.join(" "))])
         };
-        self.push(
-            weight.max(0.6 * weight / scale),
-            kinds.iter().filter(|_| kinds.len() > 1).map(preferring),
-        );
+        self.push(kinds.iter().filter(|_| kinds.len() > 1).map(preferring));
 
         let launched: Vec<_> =
             tasks.iter().copied().filter(|task| task.has_index_launch()).collect();
@@ -159,35 +150,28 @@ impl Builder<'_> {
         let by = |function| {
             add(vec![Statement::new(Directive::IndexTaskMap, selectors.clone(), function)])
         };
-        self.push(
-            0.9 * weight,
-            DISTRIBUTIONS.iter().take(distributions).map(|(name, _)| by(*name)),
-        );
+        self.push(DISTRIBUTIONS.iter().take(distributions).map(|(name, _)| by(*name)));
         let selectors = self.selectors(Directive::LoadBalance, &launched, is_all);
-        self.push(0.3 * weight, [add(vec![Statement::new(Directive::LoadBalance, selectors, "")])]);
+        self.push([add(vec![Statement::new(Directive::LoadBalance, selectors, "")])]);
     }
 
     fn scheduling(&mut self, task: &Task) {
-        let share = self.scopes.share(&[task]);
         let tasks = Vec::from_iter(names::selector(&task.name));
         let rule = |directive, answer: &str| Statement::new(directive, tasks.clone(), answer);
         if task.count > 1 {
-            self.push(
-                0.2 * share,
-                ["1", "4"].map(|limit| add(vec![rule(Directive::Backpressure, limit)])),
-            );
+            self.push(["1", "4"].map(|limit| add(vec![rule(Directive::Backpressure, limit)])));
         }
         if self.scopes.tasks.len() > 1 {
-            self.push(0.1 * share, [add(vec![rule(Directive::Priority, "1")])]);
+            self.push([add(vec![rule(Directive::Priority, "1")])]);
         }
         let collect =
             Statement { regions: vec!["*".to_owned()], ..rule(Directive::GarbageCollect, "") };
         if task.regions.iter().any(|region| region.privilege == Privilege::Reads) {
-            self.push(0.1 * share, [add(vec![collect])]);
+            self.push([add(vec![collect])]);
         }
     }
 
-    fn memories(&mut self, data: &Data<'_>, scale: f64) {
+    fn memories(&mut self, data: &Data<'_>) {
         let (tasks, selection) = (data.tasks(), self.selection(Directive::Region, data));
         for kind in self.usable_kinds(&tasks) {
             let reached: Vec<_> = self.profile.memories_of(kind).collect();
@@ -204,11 +188,11 @@ impl Builder<'_> {
                 ))
             };
             let options = reached.iter().filter(|_| reached.len() > 1).map(option);
-            self.push(scale * self.scopes.share(&tasks), options);
+            self.push(options);
         }
     }
 
-    fn layout(&mut self, data: &Data<'_>, outer: Option<usize>, scale: f64) -> Option<usize> {
+    fn layout(&mut self, data: &Data<'_>, outer: Option<usize>) -> Option<usize> {
         let &(task, region) = data.uses.first()?;
         let (scope, words) = (self.layouts.len(), self.starting_layout(task, region));
         let selection = self.selection(Directive::Layout, data);
@@ -223,18 +207,17 @@ impl Builder<'_> {
         let order = pair(["F_order", "C_order"], base.c_order);
         let interleaving = pair(["SOA", "AOS"], base.array_of_structs);
         let facets = [
-            (order.0, order.1, 0.8, any(|region| region.dimensions > 1)),
-            (interleaving.0, interleaving.1, 0.45, any(|region| region.fields > 1)),
-            ("Private", "not Private", 0.6, any(|region| region.privilege == Privilege::Reduces)),
-            ("Exact", "not Exact", 0.25, true),
-            ("OwnFields", "not OwnFields", 0.1, outer.is_none()),
+            (order.0, order.1, any(|region| region.dimensions > 1)),
+            (interleaving.0, interleaving.1, any(|region| region.fields > 1)),
+            ("Private", "not Private", any(|region| region.privilege == Privilege::Reduces)),
+            ("Exact", "not Exact", true),
+            ("OwnFields", "not OwnFields", outer.is_none()),
         ];
-        for (word, opposite, prior, _) in facets.into_iter().filter(|facet| facet.3) {
+        for (word, opposite, _) in facets.into_iter().filter(|facet| facet.2) {
             let answer = if words.contains(word) { opposite } else { word };
             let label =
                 add(Statement::for_each_of(&selection, Directive::Layout, Some("*"), answer)).label;
-            let weight = scale * prior * self.scopes.share(&data.tasks());
-            self.push(weight, [Change { label, edit: Edit::Flip { scope, word } }]);
+            self.push([Change { label, edit: Edit::Flip { scope, word } }]);
         }
         self.layouts.push(LayoutScope { selection, words, outer });
         Some(scope)

@@ -47,8 +47,6 @@ pub struct Space {
 }
 
 pub struct Knob {
-    /// A guess at how much it matters, which orders the search.
-    pub weight: f64,
     pub options: Vec<Change>,
     /// For numbers, the picks in the order of their values, since near ones tend to score alike.
     pub scale: Vec<usize>,

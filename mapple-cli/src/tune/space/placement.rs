@@ -28,7 +28,7 @@ pub fn apply_model(space: &mut Space) {
             edit: Edit::Add(rules.collect()),
         };
         // As the first knob, it gives way to any other.
-        space.knobs.insert(0, Knob { weight: 3.0, options: vec![change], scale: Vec::new() });
+        space.knobs.insert(0, Knob { options: vec![change], scale: Vec::new() });
         (space.placed, space.placed_definitions) = (Some((0, 1)), placed.definitions);
         match cost_with(space, space.placed).filter(|it| it.is_better_than(start)) {
             Some(cost) => best = cost,

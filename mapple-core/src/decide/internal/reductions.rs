@@ -34,9 +34,6 @@ pub struct Reduction {
     pub operator: i32,
     /// 1 for a launch of the top-level task.
     pub depth: u32,
-    pub is_index_task: bool,
-    /// The program asks for that, with `LEGION_COLLECTIVE_MASK`.
-    pub is_collective: bool,
     pub is_simultaneous: bool,
     pub may_have_children: bool,
     /// A `Layout` rule asks for an instance of its own.
@@ -88,7 +85,6 @@ impl Reductions {
     pub fn record(
         &mut self,
         reduction: &Reduction,
-        nodes: i64,
         workarounds: Workarounds,
     ) -> (Claim, Vec<(u32, Event)>) {
         let (tree, is_nested) = (reduction.tree, reduction.depth > 1);
@@ -107,13 +103,7 @@ impl Reductions {
             (history.has_several_operators && workarounds.has(Workaround::ReductionInstanceReused))
                 || (history.has_child && workarounds.has(Workaround::ChildClearsReduction))
         };
-        // Unasked, points reduce collectively only on one rank.
-        let may_be_collective = is_nested
-            && (nodes == 1 || reduction.is_collective)
-            && reduction.is_index_task
-            && workarounds.has(Workaround::NestedCollectiveReduction);
-        let is_at_risk =
-            self.is_full() || reduction.fields.iter().any(is_unsafe) || may_be_collective;
+        let is_at_risk = self.is_full() || reduction.fields.iter().any(is_unsafe);
         // Simultaneous tasks may count on sharing an instance.
         let is_exclusive = reduction.is_private || (is_at_risk && !reduction.is_simultaneous);
         let owner = match reduction.launch {
