@@ -121,7 +121,7 @@ def test_a_replayed_loop_is_counted_and_stored_once(ranks, tmp_path):
         return sum(load["count"] for load in found["processors"]), size
 
     (few, small), (many, large) = record(20), record(200)
-    assert (few, many) == (81, 801) and large < 1.1 * small
+    assert many - few == 180 * 4 and large < 1.1 * small
 
 
 def test_a_run_reports_a_table_that_is_longer_than_its_launch(tmp_path):

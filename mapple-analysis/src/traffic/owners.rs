@@ -294,7 +294,7 @@ impl Owners {
                 let usual = if kind == Kind::Gpu { Memory::Framebuffer } else { Memory::System };
                 storage.memories[kind as usize] = ruled.or(recorded).unwrap_or(usual);
                 storage.is_passing = is_collected && !launch.task.is_some_and(|it| it.traced);
-                storage.shares_instance = !is_private && !program.profile.own_mapper;
+                storage.shares_instance = !is_private;
             }
             storage.is_everywhere = launch.of.name == Operation::Inline.name()
                 && launch.parent.is_none()

@@ -53,6 +53,7 @@ impl Sharing {
         for body in &flow.bodies {
             bodies.entry(body.parent).or_default().entry(&body.point[..]).or_default().1.push(body);
         }
+        let points = launches.iter().map(|it| it.numbers.len()).sum();
         let mut walk = Walk {
             numbers: launches.iter().enumerate().map(|(at, it)| (it.of.id, at)).collect(),
             fills: flow.fills.iter().rev().map(|it| it.id).zip(targets.iter().rev()).collect(),
@@ -60,7 +61,7 @@ impl Sharing {
             bodies,
             trees,
             targets: &targets,
-            forest: Forest::default(),
+            forest: Forest { holders: vec![FxHashMap::default(); points], ..Forest::default() },
             order: Vec::new(),
             work: 0,
         };
@@ -164,17 +165,20 @@ impl Launched<'_> {
 #[derive(Default)]
 struct Forest {
     sharing: Sharing,
-    holders: FxHashMap<(u32, Access), u32>,
+    /// For each point, by parent and requirement. Many small tables suit the cache better than one.
+    holders: Vec<FxHashMap<(u32, u32), u32>>,
     reducers: FxHashMap<(u32, Access), u32>,
 }
 
 impl Forest {
     fn holder(&mut self, parent: u32, access: Access) -> u32 {
         let all = &mut self.sharing.holders;
-        *self.holders.entry((parent, access)).or_insert_with(|| {
-            all.push(Holder { access, bytes: 0, link: parent });
-            all.len() as u32 - 1
-        })
+        *self.holders[access.point as usize].entry((parent, access.requirement)).or_insert_with(
+            || {
+                all.push(Holder { access, bytes: 0, link: parent });
+                all.len() as u32 - 1
+            },
+        )
     }
 
     /// What nothing has written, or a fill has, is made where it is needed.
@@ -248,7 +252,7 @@ impl Walk<'_, '_> {
     ) -> Option<()> {
         for step in steps {
             self.work += 16;
-            let entries = self.forest.holders.len() + self.forest.reducers.len();
+            let entries = self.forest.sharing.holders.len() + self.forest.reducers.len();
             (self.work < MOST_WORK && entries < MOST_ENTRIES && depth < MOST_DEPTH).then_some(())?;
             match step {
                 // The first pass finds the data elsewhere than all the later ones do.

@@ -60,10 +60,7 @@ fn it_counts_what_a_simulation_of_each_cell_does() {
             [draw("writes"), draw("reads"), draw("updates"), draw("reduces"), draw("reads"), all];
         let launches = Vec::from_iter(uses.iter().map(|it| vec![it.clone()]));
         let steps = json!([1, { "count": 5, "steps": [2, { "count": 3, "steps": [3, 5] }, 4, 6] }]);
-        folder.edit_profile("run.json", |profile| {
-            profile["flow"] = flow("step", &[POINTS as i64], &launches, steps);
-            profile["own_mapper"] = true.into();
-        });
+        folder.record(flow("step", &[POINTS as i64], &launches, steps));
         let nodes = [0; POINTS].map(|_| random.usize(..4));
         folder.write("m.mpl", &format!("def f(task):\n    return task.machine[{nodes:?}[task.ipoint[0]], 0]\nIndexTaskMap step f"));
 

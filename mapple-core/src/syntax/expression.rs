@@ -213,8 +213,10 @@ impl<'a> Parser<'a> {
         let ExpressionKind::Arithmetic(first, rest) = &expression.kind else { return };
         if let (&ExpressionKind::Int(above), [(Arithmetic::Divide, below), ..]) =
             (&first.kind, &rest[..])
-            && (above == 1
-                || matches!(below.kind, ExpressionKind::Int(it) if above % it.max(1) != 0 && above / 2 < it))
+            && match below.kind {
+                ExpressionKind::Int(below) => below > 0 && above % below != 0 && above / 2 < below,
+                _ => above == 1,
+            }
             && !self.code[first.span.end..below.span.start].contains("//")
         {
             let message = "`/` divides integers, so this fraction is rounded down";

@@ -74,14 +74,18 @@ impl Screen {
         Ok(())
     }
 
-    fn neighbours(&mut self, course: &mut Course<'_>, of: &Candidate) -> Vec<Neighbour> {
+    /// Apart come those that join a kind with a layout, until they have run.
+    fn neighbours(
+        &mut self,
+        course: &mut Course<'_>,
+        of: &Candidate,
+    ) -> (Vec<Neighbour>, Vec<Neighbour>) {
         let all = self.neighbours.entry(of.picks.clone()).or_insert_with(|| neighbours(course, of));
-        // Two changes that could each break a kernel first run apart, so that the blame is clear.
-        let is_clear = |(moves, candidate): &&Neighbour| {
+        let is_usual = |(moves, candidate): &Neighbour| {
             moves[1..].iter().all(|&it| course.bench.space.sets_memory(it))
-                || course.bench.has_proven(candidate)
+                || course.bench.last_run(candidate).is_some()
         };
-        all.iter().filter(is_clear).filter(|it| course.may_run(&it.1)).cloned().collect()
+        all.iter().filter(|it| course.may_run(&it.1)).cloned().partition(is_usual)
     }
 
     /// Builds the best anew from the start, the surest gain first, so that no early luck stays in it.
@@ -89,7 +93,7 @@ impl Screen {
         let start = course.start().clone();
         let mut best = start.clone();
         for _ in 0..MOST_CHANGES {
-            let rated = self.neighbours(course, &best).into_iter().filter_map(|(_, next)| {
+            let rated = self.neighbours(course, &best).0.into_iter().filter_map(|(_, next)| {
                 let gain = course.bench.has_proven(&next).then(|| beliefs.gain(&best, &next))?;
                 Some((gain.mean - CERTAINTY * gain.error, next))
             });
@@ -118,12 +122,15 @@ impl Screen {
         course: &mut Course<'a>,
         beliefs: &mut Beliefs<'a>,
     ) -> Option<Candidate> {
-        let neighbours = self.neighbours(course, &course.best().clone());
-        // Once the model expects no more, a change that ran only beside a fault gets a run of its own.
-        let accused =
-            neighbours.iter().find(|it| course.bench.is_accused(&it.1)).map(|it| it.0.clone());
+        let (neighbours, joined) = self.neighbours(course, &course.best().clone());
+        // Once the model expects no more, a change that ran only beside a fault gets a run of its own,
+        // and then so do two that may pay only together.
+        let accused = neighbours.iter().find(|it| course.bench.is_accused(&it.1));
+        let last_resort = accused
+            .or(joined.iter().find(|it| course.bench.has_proven(&it.1)))
+            .map(|it| it.0.clone());
         let mut menu = Menu::new(course, beliefs, neighbours);
-        let moves = bundle(&mut menu).map(|taken| menu.moves(&taken)).or(accused)?;
+        let moves = bundle(&mut menu).map(|taken| menu.moves(&taken)).or(last_resort)?;
         course.tally.tried.extend(&moves);
         course.vary(&moves)
     }
