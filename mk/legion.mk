@@ -28,6 +28,8 @@ legion_usual_libraries = -L$(legion_lib) -Wl,-rpath,$(legion_lib) -llegion -lrea
 legion_include := $(legion_root)/include
 LEGION_LDLIBS = $(or $(call legion_answer,link.txt,p),$(legion_usual_libraries)) -pthread -ldl -lrt
 legion_name := $(subst /,-,$(legion_root))
+# Legion's internal classes are laid out for the instructions that it was built with.
+legion_has_avx := $(shell grep -sqE 'AVX(TL)?BitMask' $(legion_lib)/liblegion.* < /dev/null && echo -mavx)
 
 else
 
@@ -43,7 +45,7 @@ endif
 
 LEGION_IS_SHARED := $(if $(Legion_ROOT),$(wildcard $(legion_lib)/liblegion.so),yes)
 LEGION_CXXFLAGS = -isystem $(legion_include) -isystem $(legion_include)/mappers \
-  $(legion_package_cflags) -pthread
+  $(legion_package_cflags) $(legion_has_avx) -pthread
 
 # One stamp per build folder, named after its Legion, so that choosing another rebuilds everything.
 LEGION_READY := $(BUILD)/legion$(legion_name).ready

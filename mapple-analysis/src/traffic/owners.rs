@@ -70,10 +70,13 @@ pub struct Owners {
     pub followed: BTreeSet<usize>,
 }
 
+/// The memory that a rule gives a requirement, and whether it is collected or private.
+type Ruled = (Option<Memory>, bool, bool);
+
 /// What is the same for launches that differ only in their parents and regions.
 struct Sort {
     subject: Subject,
-    storage: FxHashMap<(usize, u32, Kind), (Option<Memory>, bool, bool)>,
+    storage: FxHashMap<(usize, u32, Kind), Ruled>,
 }
 
 impl Owners {
@@ -145,7 +148,8 @@ impl Owners {
                 )));
             }
             self.assume(launch, "have no processor on this machine, and count as running on a CPU");
-            return Ok(self.leave_to_base(program, launch, subject, Kind::Cpu));
+            self.leave_to_base(program, launch, subject, Kind::Cpu);
+            return Ok(());
         }
         let parent = launch.parent.map(|(number, at)| (&program.launches[number], at));
         let Place { kind, node, index } =
@@ -177,7 +181,8 @@ impl Owners {
             };
             let usual = subject.mapper().kind(&facts, &Default::default())?.0;
             let kind = decided.value.kind.map_or(usual, |it| it.0);
-            return Ok(self.leave_to_base(program, launch, subject, kind));
+            self.leave_to_base(program, launch, subject, kind);
+            return Ok(());
         };
         let mut targets = FxHashMap::default();
         for (place, point) in self.places[launch.first_point..].iter_mut().zip(launch.points()) {
