@@ -13,8 +13,8 @@ use super::sharing::Sharing;
 const LEAST_SECONDS: f64 = 1e-6;
 /// Times of points differ by up to this share for no reason that would repeat.
 const LEAST_SPREAD: f64 = 0.5;
-/// Shorter tasks are mostly Legion's overhead.
-const SHORTEST_TIMED: f64 = 2e-4;
+/// A smaller difference, in seconds, is mostly Legion's overhead.
+const LEAST_DIFFERENCE: f64 = 1e-3;
 /// A launch that is made this often is in a loop.
 const LOOP_PASSES: u64 = 3;
 
@@ -102,8 +102,8 @@ fn weights(times: &[[u64; 3]], usual: f64) -> Vec<f64> {
         sorted(&|it| it[2] as f64 / it[0] as f64 / it[1].max(1) as f64 - 1.0)[least.len() / 2];
     // Among many points, a few are unlucky in every run.
     let (low, high) = (least[least.len() / 10], least[least.len() - 1 - least.len() / 50]);
-    let differs = times.iter().all(|it| it[0] > 1)
-        && high > SHORTEST_TIMED
+    let differs = times.iter().all(|it| it[0] >= LOOP_PASSES)
+        && high - low > LEAST_DIFFERENCE
         && high > low * (1.0 + LEAST_SPREAD.max(2.0 * noise));
     let weight = |it: &[u64; 3]| if differs { it[1] as f64 / 1e9 } else { median };
     times.iter().map(|it| weight(it).max(LEAST_SECONDS)).collect()
