@@ -69,7 +69,15 @@ fn read_number(line: &[u8], whole: Match<'_>, group: Match<'_>) -> Result<f64, S
             || whole.start() < group.start() && line[group.start() - 1] == b',')
             && (it.end() <= group.end() || whole.end() > group.end() && line[group.end()] == b',')
     };
-    if let Some(longer) = NUMBER.find_iter(line).filter(is_in_group).find(|it| !has_said(it)) {
+    // In `[8,128]` the comma parts two numbers.
+    let is_list = |it: &Match<'_>| {
+        line[..it.start()].ends_with(b"[")
+            && line[it.end()..].starts_with(b"]")
+            && it.as_bytes().contains(&b',')
+    };
+    if let Some(longer) =
+        NUMBER.find_iter(line).filter(is_in_group).find(|it| !has_said(it) && !is_list(it))
+    {
         let longer = String::from_utf8_lossy(longer.as_bytes());
         return Err(format!(
             "--metric cuts `{longer}` short at `{text}`; use the group {ANY_NUMBER}"

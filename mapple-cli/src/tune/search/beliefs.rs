@@ -9,6 +9,8 @@ use super::statistics::{Gain, mean};
 use crate::profile::{Aspect, Decision, Slot};
 use crate::tune::space::{Candidate, LEAST_SHARE, Space};
 
+/// A very short run is stopped only after many times its length, which no effect could explain.
+const MOST_SLOWDOWN: f64 = 4.0;
 const OF_THE_JOB: Prior = Prior::effect(1.0, 0.25);
 
 /// What an effect may come from.
@@ -59,8 +61,9 @@ impl<'a> Beliefs<'a> {
         let run = |record: &Record| {
             // One that was stopped is at least that much worse.
             let stopped = record.trial.fault.as_ref().filter(|fault| fault.is_slow);
-            let at_least =
-                stopped.map(|_| usual_cost + (record.trial.seconds / usual_seconds).ln());
+            let at_least = stopped.map(|_| {
+                usual_cost + (record.trial.seconds / usual_seconds).min(MOST_SLOWDOWN).ln()
+            });
             let cost = bench.cost(&record.trial).or(at_least)?;
             Some(Run {
                 effects: beliefs.effects(&record.picks, &record.changes).into_iter().collect(),
