@@ -24,6 +24,7 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
   ffi::Selection selection =
       selector.run(facts, [&](const auto&, auto& answer) { ask_base(answer); });
   std::vector<Answered> all;
+  all.reserve(selector.requirements.size());
   for (const RequirementContext& it : selector.requirements)
     all.push_back({it.facts.index, &it.requirement, it.answer});
   if (op.as_inline() != nullptr)
