@@ -63,6 +63,14 @@ target_include_directories(mapple_shim PRIVATE . include legion-shim)
 target_include_directories(mapple_shim SYSTEM PRIVATE "${bridge}")
 target_link_libraries(mapple_shim PRIVATE Mapple::Legion)
 
+# Legion's internal classes are laid out for the instructions that it was built with. One that this
+# project builds has the same flags as the shim.
+if(Legion_ROOT)
+  execute_process(COMMAND ${make} print-legion-instructions
+    OUTPUT_VARIABLE instructions OUTPUT_STRIP_TRAILING_WHITESPACE)
+  target_compile_options(mapple_shim PRIVATE ${instructions})
+endif()
+
 # By its file, because linking the target would demand a C++ linker of a project in C alone.
 _mapple_make_now(install-cmake-targets)
 include("${stage}/lib/cmake/Mapple/MappleTargets.cmake")

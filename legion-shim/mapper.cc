@@ -71,10 +71,20 @@ void MappleMapper::configure_context(MapperContext context, const Task& task,
 Processor MappleMapper::default_policy_select_initial_processor(MapperContext context,
                                                                 const Task& task) {
   const Launch launch = shim_->call(context).launch_of(task);
-  return destination(launch, task,
-                     launch.summary.is_placed
-                         ? local_proc
-                         : DefaultMapper::default_policy_select_initial_processor(context, task));
+  // DefaultMapper takes turns among processors, and keeps the first kind that it picks for a task.
+  // It is asked even where a function decides, or the launches that no rule selects would move.
+  const auto runs_on = [&](Processor::Kind kind, const Processors& local) {
+    return !local.empty() && have_proc_kind_variant(context, task.task_id, kind);
+  };
+  const bool has_answer =
+      !launch.summary.is_placed || preferred_variants.count({task.task_id, Processor::NO_KIND}) ||
+      runs_on(Processor::LOC_PROC, local_cpus) || runs_on(Processor::TOC_PROC, local_gpus) ||
+      runs_on(Processor::OMP_PROC, local_omps);
+  const Processor chosen =
+      has_answer ? DefaultMapper::default_policy_select_initial_processor(context, task)
+                 : local_proc;
+  record_base_choice(shim_->rank, task, chosen);
+  return destination(launch, task, launch.summary.is_placed ? local_proc : chosen);
 }
 
 void MappleMapper::default_policy_rank_processor_kinds(MapperContext context, const Task& task,

@@ -108,3 +108,7 @@ $(BUILD)/tests/gpu-transfers: tests/gpu-emulator/transfers.cc $(LEGION_READY)
 	$(CXX) -std=c++17 -Wall -Wextra -Werror $(LEGION_CXXFLAGS) $< -o $@ $(LEGION_LDLIBS)
 
 .DEFAULT_GOAL := $(legion_saved_goal)
+
+.PHONY: print-legion-instructions
+print-legion-instructions:
+	@echo $(legion_has_avx)

@@ -79,7 +79,7 @@ def drive(tmp_path):
 
 def test_mistakes_are_marked_and_mended_in_a_file_that_does_not_parse(drive):
     async def steps(editor):
-        text = 'x = 1 +\r\nTask "😀\u200b" GUP\r\nIndexTaskMap * blok\r\nRegoin * * * SYSMEM\r\n'
+        text = 'x = (1 +\r\nTask "😀\u200b" GUP\r\nIndexTaskMap * blok\r\nRegoin * * * SYSMEM\r\n'
         assert len(await editor.type(text)) == 4
         for wrong, right in [("GUP", "GPU"), ("blok", "block"), ("Regoin", "Region")]:
             end = editor.after(wrong)

@@ -88,6 +88,15 @@ def test_and_its_tasks_the_base_mappers_processor(options):
     assert said(seen, "`other`", "after an acquire", "`Task`") == 1
 
 
+@pytest.mark.parametrize("rule", ["IndexTaskMap * block", "SingleTaskMap add block"])
+def test_even_if_that_mapper_would_now_answer_otherwise(rule):
+    # A processor's DefaultMapper keeps the kind of a task's first launch, here a CPU.
+    steps = "\n  launch first task=add value=58 tag=16" + around_a_release(
+        launch("later", "add", "update")
+    )
+    assert_sound(steps, rule + "\n", gpus=1, is_in_order=False)
+
+
 def test_rules_act_again_once_it_is_detached():
     steps = around_a_release() + launch("reader", "other", "read")
     seen = assert_sound(steps, "Layout other * * C_order\n")

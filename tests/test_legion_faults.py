@@ -62,6 +62,43 @@ def test_the_children_of_several_parents_may_read_one_region_on_another_rank(opt
     assert_sound(steps, file, ranks=2, is_in_order=False)
 
 
+def only_reduced_in_a_trace(reader=""):
+    return f"""
+  repeat times=6
+    launch writer task=add value=963
+      use of=grid fields=0,1 as=update
+    repeat times=1 traced=1
+      launch adder task=add value=264
+        use of=grid fields=0 as=sum
+      launch beside task=add value=265
+        use of=grid fields=1 as=update
+  launch reader task=other value=963 {reader}
+    use of=grid fields=0,1,2 as=update
+"""
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_replay_that_only_reduces_into_a_field_keeps_its_values(ranks):
+    assert_sound(
+        only_reduced_in_a_trace(), "Layout other * * AOS\n", ranks=ranks, is_in_order=False
+    )
+
+
+@pytest.mark.parametrize("swaps", ["", "swaps=1"])
+def test_and_the_reductions_that_other_recordings_left(swaps):
+    # The GPUs take turns, so two recordings do. The copy overwrites only a part.
+    steps = f"""
+  partition stripes of=grid shape=3 stride=1,0 box=0,0,0,3
+  repeat times=11 traced=1 {swaps}
+    copy shape=3
+      use of=grid fields=1 as=read part=stripes
+      use of=grid fields=0 as=update part=stripes
+    launch adder task=add value=264
+      use of=grid fields=0 as=sum
+"""
+    assert_sound(steps, "IndexTaskMap other block\n", gpus=2, machine=swaps, is_in_order=False)
+
+
 POINTERS = """
   region wires like=grid pointers=1
   launch wired task=add value=196

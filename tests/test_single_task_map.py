@@ -94,3 +94,13 @@ def test_a_set_of_processors_gives_each_task_a_free_member(run):
 @pytest.mark.parametrize("label", ["beside", "across", "last", "blocks"])
 def test_without_its_rule_a_task_goes_elsewhere(control, label):
     assert {place(task) for task in control.all(label)} == {("CPU", 0, 0)}
+
+
+def test_a_rule_moves_no_task_that_it_does_not_select():
+    # DefaultMapper takes the GPUs in turn.
+    names = ("first", "ruled", "second", "third")
+    script = "".join(f"task {name} variants=GPU\nlaunch {name}\n" for name in names)
+    rule = "def zero(Task task):\n    return Machine(GPU)[0, 0]\nSingleTaskMap ruled zero\n"
+    unruled, ruled = (run_probe(script, mapper, gpus=4) for mapper in (None, rule))
+    for name in ("first", "second", "third"):
+        assert place(ruled.all(name)[0]) == place(unruled.all(name)[0])

@@ -51,6 +51,11 @@ CONTROLS = {
         WRONG,
         operations.test_traced_points_that_reduce_into_one_region_lose_nothing,
     ),
+    "replay-forgets-reduced-data": (
+        WRONG,
+        faults.test_a_replay_that_only_reduces_into_a_field_keeps_its_values,
+        1,
+    ),
     "nested-collective-reduction": (
         WRONG,
         faults.test_points_below_a_virtual_parent_lose_nothing,
@@ -220,6 +225,11 @@ WITH_NO_FILE = {
     "release-forgets-data": (
         WRONG,
         features.around_a_release(features.launch("reader", "other", "read", OWN)),
+        {"machine": "library=1"},
+    ),
+    "replay-forgets-reduced-data": (
+        WRONG,
+        faults.only_reduced_in_a_trace(OWN),
         {"machine": "library=1"},
     ),
     "pointwise-mixes-dimensions": (

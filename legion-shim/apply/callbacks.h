@@ -62,6 +62,7 @@ void map_acquire(const RuleCall&, const Acquire&, const Mapper::MapAcquireInput&
                  Mapper::MapAcquireOutput&);
 void map_release(const RuleCall&, const Release&, const Mapper::MapReleaseInput&,
                  Mapper::MapReleaseOutput&);
+void record_base_choice(const Rank&, const Task&, Processor choice);
 // Where the base mapper sends a launch, if the rules that sent it elsewhere have just been set
 // aside.
 std::optional<Processor> base_choice_after_acquire(const RuleCall&, const Task&);

@@ -7,29 +7,26 @@
 
 namespace mapple {
 
-static ffi::Origination origination_of(const Task& task) {
-  if (task.get_depth() == 0) return {0, task.orig_proc.id, 1, 1};
+static ffi::Origination origination_of(const Rank& rank, const Task& task) {
+  if (task.get_depth() == 0) return {0, task.orig_proc.id, 1, 1, false};
   const Task& parent = *task.get_parent_task();
   const Domain& siblings = shape_of(parent).domain;
   return {task.get_context_index(), task.orig_proc.id, parent.get_total_shards(),
-          Domain(siblings.lo(), siblings.hi()).get_volume()};
+          Domain(siblings.lo(), siblings.hi()).get_volume(),
+          task.is_index_space && local_parent(rank, task) != nullptr &&
+              LaunchMetadata::of(rank, parent).children_avoid_collectives};
 }
 
-static void avoid_collectives(const RuleCall& call, const Task& task, const ffi::TaskOptions& ruled,
+static void limit_collectives(const Task& task, const ffi::TaskOptions& ruled,
                               Mapper::TaskOptions& output) {
-  const Task* parent = task.is_index_space ? local_parent(call.rank, task) : nullptr;
-  const bool is_forbidden =
-      ruled.forbids_collectives ||
-      (parent != nullptr && LaunchMetadata::of(call.rank, *parent).children_avoid_collectives);
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     auto& it = const_cast<RegionRequirement&>(task.regions[index]);
-    const bool reduces = it.privilege == LEGION_REDUCE;
-    if (is_forbidden || ruled.avoids_collectives || (reduces && ruled.avoids_collective_reductions))
-      output.check_collective_regions.erase(index);
-    // Only for a write does the flag change what the launch means.
-    if ((is_forbidden && (it.privilege & LEGION_WRITE_PRIV) == 0) ||
-        (reduces && ruled.forbids_collective_reductions))
-      it.prop &= ~LEGION_COLLECTIVE_MASK;
+    const ffi::Collectives limit = it.privilege == LEGION_REDUCE ? ruled.collective_reductions
+                                   : (it.privilege & LEGION_WRITE_PRIV) != 0
+                                       ? ruled.collective_writes
+                                       : ruled.collective_reads;
+    if (limit != ffi::Collectives::Allowed) output.check_collective_regions.erase(index);
+    if (limit == ffi::Collectives::Forbidden) it.prop &= ~LEGION_COLLECTIVE_MASK;
   }
 }
 
@@ -43,20 +40,21 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
   if (call.base.defaults == nullptr)
     call.launches.keep_features(call, task, features_of(task, output));
   const Launch launch = call.launch_of(task);
+  if (!call.base.is_self) record_base_choice(call.rank, task, output.initial_proc);
   // Its rules may yet yield, so it starts where the base mapper would have it.
   if (call.launches.may_bind_to_ranks(call, task))
     has_replicated_parent(call, task);
   else if (!call.base.is_self)
     output.initial_proc = destination(launch, task, output.initial_proc);
   const ffi::TaskOptions ruled =
-      launch.rules->options(output.initial_proc.id, origination_of(task));
+      launch.rules->options(output.initial_proc.id, origination_of(call.rank, task));
   output.replicate |= ruled.replicates;
   output.valid_instances |= ruled.needs_valid_instances;
   if (ruled.keeps_its_processor) output.inline_task = output.stealable = false;
   if (ruled.avoids_inlining) output.inline_task = false;
   if (ruled.maps_at_target) output.map_locally = false;
   if (ruled.maps_at_origin) output.map_locally = true;
-  avoid_collectives(call, task, ruled, output);
+  limit_collectives(task, ruled, output);
   report_if_traced(call, launch, task, output.initial_proc);
   call.send_notices();
   if (ruled.needs_pools == ffi::PoolSurvey::Nothing) return;

@@ -54,12 +54,7 @@ void step_into(Result (Self::*function)(Arguments...)) {
   const Function hook = [](Self* self, Arguments... arguments) {
     return Hook::call(original, self, arguments...);
   };
-  // A pointer to a virtual function begins with its offset, after the table's two words of header.
-  size_t offset = 0;
-  std::memcpy(&offset, &function, sizeof offset);
-  void** const slot = tables()[Class] + 2 + offset / sizeof(void*);
-  original = reinterpret_cast<Function>(*slot);
-  overwrite(slot, reinterpret_cast<void*>(hook));
+  replace_virtual(tables()[Class], function, hook, original);
   if constexpr (Class + 1 < context_classes) step_into<Hook, Class + 1>(function);
 }
 

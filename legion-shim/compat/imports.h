@@ -1,6 +1,7 @@
 // The tables through which the loaded objects call functions of other objects.
 #pragma once
 
+#include <cstring>
 #include <functional>
 
 namespace mapple::compat {
@@ -12,5 +13,16 @@ void redirect_imports(Replacement replacement);
 
 // Writes to such a table, or to a class's, which the loader may have made read-only.
 void overwrite(void** slot, void* function);
+
+// Puts `hook` in the place of a virtual function, in the class whose table this is.
+template <typename Member, typename Function>
+void replace_virtual(void** table, Member member, Function hook, Function& original) {
+  // A pointer to a virtual function begins with its offset, after the table's two words of header.
+  size_t offset = 0;
+  std::memcpy(&offset, &member, sizeof offset);
+  void** const slot = table + 2 + offset / sizeof(void*);
+  original = reinterpret_cast<Function>(*slot);
+  overwrite(slot, reinterpret_cast<void*>(hook));
+}
 
 }  // namespace mapple::compat

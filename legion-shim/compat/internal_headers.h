@@ -6,6 +6,7 @@
 #ifdef MAPPLE_NO_INTERNALS
 #elif __has_include(<legion/kernel/runtime.h>)
 #include <legion/analysis/equivalence_set.h>
+#include <legion/analysis/overwrite.h>
 #include <legion/contexts/inner.h>
 #include <legion/instances/physical.h>
 #include <legion/kernel/runtime.h>
@@ -36,6 +37,15 @@
 
 #ifdef MAPPLE_SEES_INTERNALS
 namespace mapple::compat {
+
+struct ProtectedSet : Internal::EquivalenceSet {
+  using Internal::EquivalenceSet::eq_lock;
+  using Internal::EquivalenceSet::filter_reduction_instances;
+  using Internal::EquivalenceSet::logical_owner_space;
+  using Internal::EquivalenceSet::reduction_fields;
+  using Internal::EquivalenceSet::reduction_instances;
+  using Internal::EquivalenceSet::update_reductions;
+};
 
 // Lets the mapper's other calls go on whenever `work` waits.
 template <typename Work>

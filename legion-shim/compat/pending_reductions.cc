@@ -48,12 +48,6 @@ const Internal::VersionInfo& state_of(const Mappable& op, unsigned index) {
              ->*&Partitioning::version_info;
 }
 
-struct ProtectedSet : Internal::EquivalenceSet {
-  using Internal::EquivalenceSet::eq_lock;
-  using Internal::EquivalenceSet::logical_owner_space;
-  using Internal::EquivalenceSet::reduction_fields;
-};
-
 // The rank that is thought to keep a set, and whether this one knows of reductions in it. Legion's
 // own search would fetch their views, which crashes if one is freed meanwhile.
 std::pair<AddressSpace, bool> look_at(Internal::EquivalenceSet& set,

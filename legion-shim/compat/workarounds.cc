@@ -25,6 +25,7 @@ constexpr Workaround table[] = {
     {"untracked-read-loses-reductions", "25.06, 25.12"},
     {"virtual-source-loses-reductions", "25.06, 25.12"},
     {"traced-collective-reduction", "25.12"},
+    {"replay-forgets-reduced-data", "25.06, 25.12"},
     {"nested-collective-reduction", "25.12"},
     {"nested-collective-read", "25.12"},
     {"reduction-instance-reused", "25.06, 25.12"},

@@ -2,6 +2,7 @@
 
 #include "compat/copy_guard.h"
 #include "compat/pointwise_guard.h"
+#include "compat/replay_guard.h"
 #include "facts/machine.h"
 #include "rank/handshake.h"
 
@@ -26,6 +27,7 @@ Rank::Rank() : job(ffi::start_job(startup_facts(preset()))) {
   if (settings.moves_data) {
     job->report_guarded_copies(guarded);
     compat::guard_pointwise_analysis();
+    compat::guard_replayed_reductions();
   }
   if (settings.gets_messages) RankChannel::open();
   const std::string ours(job->configuration());

@@ -326,7 +326,7 @@ impl<'a> Tally<'a> {
             ours.collection.zip(theirs.collection).filter(|_| !both.iter().any(is_private))
         {
             // Whether a reduction's is freed at once or first depends on which ranks know of it.
-            let most = if reduction.is_some() { i32::MAX - 1 } else { i32::MAX };
+            let most = if reduction.is_some() { CollectionPriority::FIRST.0 } else { i32::MAX };
             let priorities =
                 <[i32; 2]>::from(priorities).map(|it| CollectionPriority(it.min(most)));
             self.note(of[0], index, Aspect::Collection, priorities, |at| {

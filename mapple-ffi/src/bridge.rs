@@ -166,6 +166,8 @@ mod ffi {
         fn report_guarded_copies(&self, dimensions: u32);
         /// An acquire, or else a release. It may leave messages.
         fn report_acquire(&self, tree: u64, is_acquire: bool);
+        fn record_base_choice(&self, launch: u64, processor: u64);
+        fn base_choice(&self, launch: u64) -> u64;
         fn has_acquires(&self) -> bool;
         /// With `holds_launches`, false again once the data is seen to be detached.
         fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool;

@@ -226,6 +226,15 @@ impl Job {
         });
     }
 
+    pub fn record_base_choice(&self, launch: u64, processor: u64) {
+        guarded(|| locked(&self.context.facts).base_choices.record(launch, processor));
+    }
+
+    /// 0 if it is not known.
+    pub fn base_choice(&self, launch: u64) -> u64 {
+        guarded(|| locked(&self.context.facts).base_choices.of(launch).unwrap_or(0))
+    }
+
     pub fn has_acquires(&self) -> bool {
         self.context.has_acquires.load(Ordering::Acquire)
     }

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::internal::admission::awaits_barriers;
+use mapple_core::decide::internal::collectives::{self, Privilege};
 use mapple_core::decide::internal::{ReplayTerms, Workaround, destinations, pools, slices};
 use mapple_core::decide::{self, Placing, inventory};
 use mapple_core::rules::Directive;
@@ -77,6 +78,15 @@ impl Launch {
                 facts.inlining.launch(task);
                 facts.pools.launch(task)
             });
+            let collectives = |privilege| match collectives::for_privilege(
+                schedule,
+                from.parent_forbids_collectives,
+                privilege,
+            ) {
+                collectives::Collectives::Allowed => Collectives::Allowed,
+                collectives::Collectives::IfFlagged => Collectives::IfFlagged,
+                collectives::Collectives::Forbidden => Collectives::Forbidden,
+            };
             TaskOptions {
                 replicates: schedule.replica_nodes.len() > 1,
                 needs_valid_instances: decider.has_region_rules(),
@@ -92,10 +102,9 @@ impl Launch {
                     context.traits.moves_data,
                     from.parent_shards,
                 ),
-                avoids_collectives: schedule.avoids_collectives,
-                forbids_collectives: schedule.forbids_collectives,
-                forbids_collective_reductions: schedule.forbids_collective_reductions,
-                avoids_collective_reductions: schedule.avoids_collective_reductions,
+                collective_reads: collectives(Privilege::Read),
+                collective_reductions: collectives(Privilege::Reduce),
+                collective_writes: collectives(Privilege::Write),
                 needs_pools: match survey {
                     Some(pools::Survey::OwnTask) => PoolSurvey::OwnTask,
                     Some(pools::Survey::EveryTask) => PoolSurvey::EveryTask,

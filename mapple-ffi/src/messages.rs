@@ -206,3 +206,18 @@ impl Outbox {
         std::mem::take(&mut messages)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_message_goes_to_its_ranks_inbox_and_names_its_sender() {
+        let outbox = Outbox::new(1, vec![70, 71, 72]);
+        outbox.send([2], &Content::Answer(9, true));
+        let [message] = &outbox.take()[..] else { panic!("one rank gets one message") };
+        let decoded: (u32, Content) = postcard::from_bytes(&message.bytes).unwrap();
+        assert!(message.to == 72 && matches!(decoded, (1, Content::Answer(9, true))));
+        assert!(!outbox.has_messages());
+    }
+}

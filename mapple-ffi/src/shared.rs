@@ -416,6 +416,13 @@ mod ffi {
         parent_shards: u64,
         /// Of the launch that the parent is in.
         parent_points: u64,
+        parent_forbids_collectives: bool,
+    }
+
+    enum Collectives {
+        Allowed,
+        IfFlagged,
+        Forbidden,
     }
 
     struct TaskOptions {
@@ -425,10 +432,9 @@ mod ffi {
         avoids_inlining: bool,
         maps_at_target: bool,
         maps_at_origin: bool,
-        avoids_collectives: bool,
-        avoids_collective_reductions: bool,
-        forbids_collectives: bool,
-        forbids_collective_reductions: bool,
+        collective_reads: Collectives,
+        collective_reductions: Collectives,
+        collective_writes: Collectives,
         needs_pools: PoolSurvey,
     }
 

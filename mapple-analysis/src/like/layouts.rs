@@ -12,8 +12,8 @@ use crate::run::{Decision, Run};
 
 const USUAL_LAYOUT: &str = "SOA F_order";
 /// The collection priorities that `DefaultMapper` gives the instances of reductions, and the others.
-const FIRST: i32 = i32::MAX - 1;
-const LAST: i32 = i32::MIN + 1;
+const FIRST: i32 = CollectionPriority::FIRST.0;
+const LAST: i32 = CollectionPriority::LAST.0;
 
 /// The parts of a rule: interleaving, order, bounds, fields, privacy, storage, alignment, collection.
 const PARTS: usize = 8;

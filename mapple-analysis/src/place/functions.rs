@@ -15,11 +15,13 @@ pub struct Function {
     pub definition: String,
     /// The name and text of each file that it reads.
     pub tables: Vec<(String, String)>,
+    /// It lists the owners of the recorded launches, and leaves others to the function of this name.
+    pub lists_or_calls: Option<String>,
 }
 
 fn defined(name: &str, body: &str) -> Function {
     let definition = format!("def {name}(Task task):\n    {}\n", body.replace('\n', "\n    "));
-    Function { name: name.to_owned(), definition, tables: Vec::new() }
+    Function { name: name.to_owned(), definition, ..Function::default() }
 }
 
 /// The simplest first, as it wins a tie.
@@ -146,5 +148,5 @@ pub fn partitioned(
          return task.machine[divmod(part, {per_node}) * task.machine.size / ({nodes}, {per_node})]\n\n{}",
         function.definition
     );
-    Some(Function { definition, tables, ..function })
+    Some(Function { definition, tables, lists_or_calls: Some(fallback.name.clone()), ..function })
 }

@@ -35,8 +35,7 @@ impl Graph {
                 outermost = &program.launches[parent];
             }
             if outermost.is_outermost() && outermost.bounds.volume() > 1 {
-                *costs.entry(&outermost.of.extents).or_default() +=
-                    launch.seconds.iter().sum::<f64>() * launch.runs as f64;
+                *costs.entry(&outermost.of.extents).or_default() += launch.total_seconds();
             }
         }
         let mut costs = Vec::from_iter(costs);

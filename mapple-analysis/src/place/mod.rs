@@ -125,9 +125,8 @@ impl Search<'_> {
         (self.tick)();
         let mut used = BTreeSet::from_iter(choice.own.values().copied().chain([choice.usual]));
         let is_used = |function: &Function| {
-            used.iter().any(|&it| {
-                self.functions[it].definition.ends_with(&format!(" {}(task)\n", function.name))
-            })
+            used.iter()
+                .any(|&it| self.functions[it].lists_or_calls.as_ref() == Some(&function.name))
         };
         used.extend(self.functions.iter().position(is_used));
         let used =
@@ -163,7 +162,7 @@ impl Search<'_> {
         let mapper = Arc::new(Mapper::new(policy, self.machine.clone())?);
         let owners = Owners::of(self.program, &mapper)?;
         let (cost, is_listed) =
-            (self.program.cost_of(&owners), used().any(|it| it.name == "partitioned"));
+            (self.program.cost_of(&owners), used().any(|it| it.lists_or_calls.is_some()));
         let (is_better, is_worse, too_few_points) = Default::default();
         Ok((
             Placed {
@@ -250,10 +249,9 @@ pub fn place(
     let costliest = graph.shapes.first().map(|it| it.bounds.extents());
     let launches =
         program.made().filter(|it| it.is_outermost() && Some(&it.of.extents[..]) == costliest);
-    let weight =
-        |it: &crate::traffic::Launched<'_>| it.seconds.iter().sum::<f64>() * it.runs as f64;
-    let Some(main) =
-        launches.filter(|it| !it.numbers.is_empty()).max_by(|a, b| weight(a).total_cmp(&weight(b)))
+    let Some(main) = launches
+        .filter(|it| !it.numbers.is_empty())
+        .max_by(|a, b| a.total_seconds().total_cmp(&b.total_seconds()))
     else {
         return Ok(None);
     };

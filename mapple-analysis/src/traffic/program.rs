@@ -49,6 +49,11 @@ pub struct Launched<'a> {
 }
 
 impl<'a> Launched<'a> {
+    /// Of all its points, in all its runs.
+    pub fn total_seconds(&self) -> f64 {
+        self.seconds.iter().sum::<f64>() * self.runs as f64
+    }
+
     fn new(of: &'a FlowLaunch, task: Option<&'a Task>) -> Result<Self, String> {
         let bounds = match of.is_index() {
             true => Launch::new(&of.origin, &of.extents).map_err(|it| it.to_string())?,

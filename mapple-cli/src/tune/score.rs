@@ -138,6 +138,8 @@ mod tests {
             assert_eq!(score(&format!("took {ANY_NUMBER}"), &output), Ok(value));
         }
         assert!(score("took ([0-9]+)", "took 1.5").is_err());
+        assert!(score("([0-9]+)", "8,128").is_err());
+        assert_eq!(score("([0-9]+)", "[8,128]"), Ok(8.0), "in brackets it is a list");
         assert!(score(&format!("took {ANY_NUMBER}"), "took 1,5").is_err(), "a decimal comma");
     }
 

@@ -31,11 +31,17 @@ pub enum Bounds {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CollectionPriority(pub i32);
 
-/// The one above `first` frees at once, which only `GarbageCollect` knows how to do safely.
-const NAMED: [(&str, i32); 3] =
-    [("never", i32::MIN), ("last", i32::MIN + 1), ("first", i32::MAX - 1)];
+const NAMED: [(&str, i32); 3] = [
+    ("never", i32::MIN),
+    ("last", CollectionPriority::LAST.0),
+    ("first", CollectionPriority::FIRST.0),
+];
 
 impl CollectionPriority {
+    /// The one above it frees at once, which only `GarbageCollect` knows how to do safely.
+    pub const FIRST: Self = Self(i32::MAX - 1);
+    pub const LAST: Self = Self(i32::MIN + 1);
+
     /// What follows `Collect==`.
     pub fn parse(word: &str) -> Option<Self> {
         let named = NAMED.iter().find(|it| it.0.eq_ignore_ascii_case(word)).map(|it| it.1);

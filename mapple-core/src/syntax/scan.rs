@@ -25,33 +25,21 @@ pub fn scan(
     dialect: Dialect,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (String, Vec<Piece>) {
-    let mut scanner = Scanner {
-        text,
-        classic: dialect == Dialect::Classic,
-        diagnostics,
-        code: String::with_capacity(text.len()),
-        pieces: Vec::new(),
-        current: None,
-        open: Vec::new(),
-        braces: Vec::new(),
-        indent: 0,
-    };
-    scanner.start_line();
-    while let Some(character) = scanner.rest().chars().next() {
-        scanner.read(character);
+    let mut scanner = Scanner::run(text, dialect, false);
+    if scanner.has_unclosed_bracket {
+        scanner = Scanner::run(text, dialect, true);
     }
-    scanner.end_statement(false);
-    if let Some(&brace) = scanner.braces.last() {
-        let hint = "end the function with `}`";
-        scanner.diagnostics.push(Diagnostic::error(brace, "this `{` is never closed", hint));
-    }
+    diagnostics.append(&mut scanner.diagnostics);
     (scanner.code, scanner.pieces)
 }
 
 struct Scanner<'a> {
     text: &'a str,
     classic: bool,
-    diagnostics: &'a mut Vec<Diagnostic>,
+    /// In a file that is wrong anyway, `Task * GPU` within brackets is a rule and no product.
+    keywords_end_brackets: bool,
+    has_unclosed_bracket: bool,
+    diagnostics: Vec<Diagnostic>,
     /// As long as the text read so far.
     code: String,
     pieces: Vec<Piece>,
@@ -63,6 +51,32 @@ struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
+    fn run(text: &'a str, dialect: Dialect, keywords_end_brackets: bool) -> Self {
+        let mut scanner = Self {
+            text,
+            classic: dialect == Dialect::Classic,
+            keywords_end_brackets,
+            has_unclosed_bracket: false,
+            diagnostics: Vec::new(),
+            code: String::with_capacity(text.len()),
+            pieces: Vec::new(),
+            current: None,
+            open: Vec::new(),
+            braces: Vec::new(),
+            indent: 0,
+        };
+        scanner.start_line();
+        while let Some(character) = scanner.rest().chars().next() {
+            scanner.read(character);
+        }
+        scanner.end_statement(false);
+        if let Some(&brace) = scanner.braces.last() {
+            let hint = "end the function with `}`";
+            scanner.diagnostics.push(Diagnostic::error(brace, "this `{` is never closed", hint));
+        }
+        scanner
+    }
+
     fn rest(&self) -> &'a str {
         &self.text[self.code.len()..]
     }
@@ -175,7 +189,8 @@ impl<'a> Scanner<'a> {
         let precedes_name =
             !matches!(leading_word(next), "" | "and" | "or" | "if" | "else" | "for" | "in");
         let is_keyword = word == "def" || (Directive::NAMES.contains(&word) && !self.in_header());
-        let starts_statement = word == "return" || (is_keyword && precedes_name);
+        let starts_statement =
+            word == "return" || (is_keyword && (precedes_name || self.keywords_end_brackets));
         let in_brackets = self.open.iter().rev().take(limits::NESTING).any(|open| open.0 != '?');
         if self.classic || (in_brackets && !starts_statement) {
             return;
@@ -222,6 +237,7 @@ impl<'a> Scanner<'a> {
             let (message, hint) =
                 (format!("this `{open}` is never closed"), format!("add the `{}`", closer(open)));
             self.fail(Diagnostic::error(Span::new(offset, offset + 1), message, hint));
+            self.has_unclosed_bracket = true;
         }
         self.open.clear();
         self.pieces.extend(self.current.take().map(|piece| Piece { opens_body, ..piece }));

@@ -70,6 +70,7 @@ proptest! {
         silences in vec(0..12_u32, 1..4),
     ) {
         let mut prober = Prober::new(vec![true; silences.len()]);
+        let mut quiet: Vec<Vec<ProbeResponse>> = Vec::new();
         for tick in 0..32 {
             let is_silent = |place: usize| tick < silences[place];
             let asked = prober.begin(true, false, |place| tick > 0 && is_silent(place));
@@ -78,7 +79,9 @@ proptest! {
                 prop_assert_eq!(response == ProbeResponse::Busy, is_silent(place) && tick >= 6);
                 prop_assert_eq!(response == ProbeResponse::Prompt, asked.contains(&place) && !is_silent(place));
             }
-            prop_assert!(!prober.needs_other_ranks() || (tick >= 3 && !(0..silences.len()).any(is_silent)));
+            if responses.contains(&ProbeResponse::Busy) { quiet.clear() } else { quiet.push(responses) }
+            let is_often_prompt = |place: usize| 4 * quiet.iter().filter(|it| it[place] == ProbeResponse::Prompt).count() >= quiet.len();
+            prop_assert_eq!(prober.needs_other_ranks(), quiet.len() >= 4 && (0..silences.len()).all(is_often_prompt));
         }
         prop_assert!(prober.needs_other_ranks() && prober.response() == ProbeResponse::Prompt);
         prop_assert!(prober.begin(false, false, |_| false).is_empty() && prober.end(|_| false).is_empty());

@@ -1,5 +1,6 @@
 //! A launch gets what its verdicts say, and nothing that could hang or abort the job.
 
+use mapple_core::decide::internal::collectives::{Collectives, Privilege, for_privilege};
 use mapple_core::decide::internal::traces::Stage;
 use mapple_core::decide::{Outcome, Placing, Subject, Targets};
 use mapple_core::rules::Directive;
@@ -63,6 +64,16 @@ proptest! {
         let candidates = subject.candidates(&placing, schedule, &last, 1, 2);
         let is_free = schedule.balances || placing.placement.is_some_and(|at| case.line(at.rule.line).has("any_of"));
         prop_assert_eq!((candidates[0], candidates.len() > 1), (1, is_free));
+    }
+
+    #[test]
+    fn a_write_keeps_its_collective_flag_and_a_reduction_is_limited_most(case in cases::of_launches(), below_shard: bool) {
+        let Some((subject, placing, kind)) = placed(&case) else { return Ok(()) };
+        let schedule = subject.schedule(&placing, kind).value;
+        let [write, read, reduce] = [Privilege::Write, Privilege::Read, Privilege::Reduce].map(|it| for_privilege(&schedule, below_shard, it));
+        prop_assert!(write < Collectives::Forbidden && write <= read && read <= reduce);
+        prop_assert!(!below_shard || read == Collectives::Forbidden);
+        prop_assert!(!schedule.is_counted || write == Collectives::IfFlagged);
     }
 
     #[test]

@@ -210,6 +210,13 @@ fn stalled_ranks_learn_whether_any_other_is_busy_and_then_say_nothing() {
 }
 
 #[test]
+fn a_question_about_data_that_is_all_kept_here_is_sent_to_nobody() {
+    let mut questions = Questions::default();
+    let (id, asked) = questions.ask(std::iter::empty::<(u32, ())>());
+    assert!(asked.is_empty() && questions.is_answered(id) && !questions.take_answer(id));
+}
+
+#[test]
 fn a_question_costs_only_the_ranks_that_keep_the_data() {
     simulate(
         |_| Questions::default(),

@@ -4,7 +4,13 @@
 //! data is detached it then copies none of it, so a task sees whatever its instance last held. A
 //! program can be right only because its mapper keeps to one instance, from the acquire on.
 
+use std::num::NonZeroUsize;
+
+use lru::LruCache;
 use rustc_hash::FxHashMap;
+
+/// Far more launches than Legion lets wait behind an acquire.
+const MOST_CHOICES: NonZeroUsize = NonZeroUsize::new(1 << 14).unwrap();
 
 #[derive(Debug, Default)]
 struct Tree {
@@ -59,5 +65,26 @@ impl Acquires {
         let is_held = known.open > 0 || is_restricted != Some(false);
         known.is_detached = !is_held;
         is_held
+    }
+}
+
+/// Where the base mapper first sent each recent launch. Only then does an earlier acquire map, and
+/// asked again it may answer otherwise: `DefaultMapper` keeps a state for each processor.
+#[derive(Debug)]
+pub struct BaseChoices(LruCache<u64, u64>);
+
+impl Default for BaseChoices {
+    fn default() -> Self {
+        Self(LruCache::sparse(MOST_CHOICES))
+    }
+}
+
+impl BaseChoices {
+    pub fn record(&mut self, launch: u64, processor: u64) {
+        self.0.put(launch, processor);
+    }
+
+    pub fn of(&self, launch: u64) -> Option<u64> {
+        self.0.peek(&launch).copied()
     }
 }

@@ -4,6 +4,7 @@
 pub mod acquires;
 pub mod admission;
 pub mod collection;
+pub mod collectives;
 pub mod contexts;
 pub mod copies;
 pub mod destinations;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::decide::internal::acquires::Acquires;
+use crate::decide::internal::acquires::{Acquires, BaseChoices};
 use crate::decide::internal::contexts::ContextClaims;
 use crate::decide::internal::inlining::Inlining;
 use crate::decide::internal::instances::InstanceUses;
@@ -138,6 +138,7 @@ pub struct RankFacts {
     pub instances: InstanceUses,
     pub reductions: Reductions,
     pub acquires: Acquires,
+    pub base_choices: BaseChoices,
     pub contexts: ContextClaims,
     pub pools: Pools,
     pub substitutes: Substitutes,

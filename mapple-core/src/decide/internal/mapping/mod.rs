@@ -259,7 +259,8 @@ impl Mapping {
             rank.ruled_outputs.insert(requirement.tree);
         }
         let is_replaced = found.as_ref().is_some_and(|it| !it.is_empty());
-        rank.has_replaced_instances |= is_replaced;
+        rank.has_replaced_instances |=
+            is_replaced && ruling.memory.or(ruling.layout).or(ruling.collect).is_some();
         rank.has_changed_layouts |= ruling.shape.is_sealed && is_replaced;
         self.selection.is_repeatable &= attempts.is_repeatable;
         for &member in &attempts.members {
