@@ -50,7 +50,7 @@ lint-scripts: | $(lint_packages)
 	$(call lint_tool,shellcheck) .ci/run $(filter-out %.c,$(call sources,scripts))
 	$(call lint_tool,ruff) check $(call sources,'*.py')
 	$(call lint_tool,ruff) format --check $(call sources,'*.py')
-	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call sources,'benches/*.py')
+	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call sources,'benches/*.py' 'packaging/*.py')
 	$(call lint_tool,mypy) --strict --ignore-missing-imports $(call sources,'examples/*.py')
 	$(call lint_tool,mypy) --strict tests/abilities.py tests/harness.py \
 	  $(call sources,'tests/soak/*.py')

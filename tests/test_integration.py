@@ -187,11 +187,12 @@ def test_a_program_may_choose_its_network_itself(prefix, tmp_path):
 
 
 @pytest.mark.needs(packaged=True)
-def test_the_wheel_maps_a_program_from_a_fresh_environment(tmp_path):
-    (wheel,) = BUILD.glob("mapple-*.whl")
+@pytest.mark.parametrize("source", ["wheel", "checkout"])
+def test_what_pip_installs_maps_a_program_from_a_fresh_environment(source, tmp_path):
+    (package,) = BUILD.glob("mapple-*.whl") if source == "wheel" else [ROOT]
     assert run([sys.executable, "-m", "venv", "--without-pip", tmp_path]).returncode == 0
     pip = [sys.executable, "-m", "pip", "--python", tmp_path / "bin/python"]
-    assert run([*pip, "install", "--no-index", wheel]).returncode == 0
+    build(*pip, "install", "--no-index", package)
     (tmp_path / "a.mpl").write_text("IndexTaskMap * block\n")
     words = ["run", "--file", tmp_path / "a.mpl", "--", BUILD / "tests/unlinked"]
     result = run_legion(tmp_path / "bin/mapple", *words)

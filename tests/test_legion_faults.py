@@ -117,7 +117,8 @@ def test_a_partition_that_is_sent_to_a_gpu_reads_host_memory(memory, machine):
     assert_sound(steps, file, gpus=1, machine=machine)
 
 
-def test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory():
+@pytest.mark.parametrize("machine", ["", "mapper=forwarder"])
+def test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory(machine):
     steps = """
   launch parent task=plain value=3
     use given of=grid fields=0 as=read
@@ -126,7 +127,7 @@ def test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory():
       use of=wires fields=3,4 as=write
     partition found of=wires by=field shape=3
 """
-    assert_sound(steps, "Task plain GPU\n", gpus=1)
+    assert_sound(steps, "Task plain GPU\n", gpus=1, machine=machine)
 
 
 @pytest.mark.multirank

@@ -168,6 +168,7 @@ CONTROLS = {
     "partition-in-framebuffer": (
         "'map_partition'.*GPU_FB",
         faults.test_a_partition_whose_parent_is_on_a_gpu_reads_host_memory,
+        "",
     ),
     "inline-shards-split-fields": (
         CRASH,

@@ -31,7 +31,7 @@ impl Precautions<'_> {
         self.requirement().role == Role::Partition || self.requirement().is_indirect
     }
 
-    fn shuns_framebuffers(&self) -> bool {
+    pub fn shuns_framebuffers(&self) -> bool {
         self.requirement().role == Role::Partition
             && self.steps_around(Workaround::PartitionInFramebuffer)
     }

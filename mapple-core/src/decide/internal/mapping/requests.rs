@@ -77,6 +77,11 @@ impl Requests<'_> {
                 chosen.is_empty() || chosen.iter().any(|it| precautions.is_reserved_for_rules(it))
             }
             (true, Base::Program) => false,
+            (false, Base::Program) if precautions.shuns_framebuffers() => self
+                .known
+                .base_choice(at)?
+                .iter()
+                .any(|it| it.memory.is_some_and(|it| it.is_framebuffer())),
             (false, _) if precautions.may_get_a_reduction_instance() => {
                 self.known.base_choice(at)?.iter().any(|it| it.memory.is_some() && !it.is_normal)
             }
