@@ -71,3 +71,24 @@ def test_an_arrival_that_needs_its_waiter_mapped_stalls_the_job_once(between, no
     run = run_probe(script, "Priority waiter 1", "-mapple:patience", patience)
     assert len(run.all("waiter")) == 3
     assert run.stderr.count("map ahead of their barriers") == notes
+
+
+def test_weighing_a_traces_copies_waits_for_no_output_region():
+    # The second task's output exists, unmade, until the first has finished its loop and arrived.
+    steps = """
+  epoch
+    launch first task=team value=682
+      use one of=grid fields=1 as=update shared=1
+      region own value=312
+      repeat times=2 traced=1
+        sleep ms=100
+        launch reader task=add value=561
+          use of=own fields=2 as=read
+      hold of=one fields=1 arrive=3
+    launch second task=team value=83
+      use two of=grid fields=1 as=update shared=1
+      hold of=two fields=1 wait=3
+        launch maker task=other value=159 output=made
+          use of=two fields=1 as=update
+"""
+    assert_sound(steps, "GarbageCollect add *\n", machine="mapper=forwarder", is_in_order=False)

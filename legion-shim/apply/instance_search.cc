@@ -245,6 +245,7 @@ Instances instances_in(const MapperCall& call, Memory memory) {
   Instances instances;
   call.runtime->find_physical_instances(call.context, memory, compat::any_instance(), {},
                                         instances);
+  drop_if(instances, compat::awaits_producer);
   return instances;
 }
 

@@ -142,6 +142,7 @@ size_t result_size(TaskID task, VariantID variant) {
 }
 
 uint64_t serial_of(const PhysicalInstance& instance) { return manager_of(instance).did; }
+bool awaits_producer(const PhysicalInstance& instance) { return manager_of(instance).is_unbound(); }
 
 GCPriority collection_priority(const PhysicalInstance& instance) {
   return manager_of(instance).*&ProtectedInstance::min_gc_priority;
@@ -181,6 +182,7 @@ bool collect(MapperRuntime*, MapperContext, const PhysicalInstance&) { return fa
 const char* task_name(TaskID) { return ""; }
 size_t result_size(TaskID, VariantID) { return 0; }
 uint64_t serial_of(const PhysicalInstance& instance) { return instance.hash(); }
+bool awaits_producer(const PhysicalInstance&) { return false; }
 GCPriority collection_priority(const PhysicalInstance&) { return LEGION_GC_DEFAULT_PRIORITY; }
 bool is_held(const PhysicalInstance&) { return true; }
 

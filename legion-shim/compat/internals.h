@@ -39,6 +39,8 @@ Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space
 
 // Unlike Realm's ID, it is never used again, and is known without waiting.
 uint64_t serial_of(const PhysicalInstance& instance);
+// That of an output region has no size yet, and asking for its ID waits until its task has run.
+bool awaits_producer(const PhysicalInstance& instance);
 
 // The lowest that any mapper has given it, as far as this rank knows.
 GCPriority collection_priority(const PhysicalInstance& instance);

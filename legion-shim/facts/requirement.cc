@@ -90,6 +90,7 @@ bool is_virtual(const Instances& instances) {
 }
 
 ffi::InstanceKey key_of(const PhysicalInstance& instance) {
+  if (compat::awaits_producer(instance)) return {0, instance.get_tree_id(), 0};
   return {instance.get_instance_id(), instance.get_tree_id(), instance.get_instance_size()};
 }
 
