@@ -40,6 +40,7 @@ const NAMED: [(&str, i32); 3] = [
 impl CollectionPriority {
     /// The one above it frees at once, which only `GarbageCollect` knows how to do safely.
     pub const FIRST: Self = Self(i32::MAX - 1);
+    /// The one below it is never collected.
     pub const LAST: Self = Self(i32::MIN + 1);
 
     /// What follows `Collect==`.
