@@ -169,3 +169,18 @@ def test_those_words_leave_the_instances_of_the_programs_mapper_and_say_so():
         (1, 128)
     }
     assert run.said("`work`", "collection priority", "the program's mapper") == 1
+
+
+@pytest.mark.parametrize("base", ["", "mapper derived"])
+def test_points_that_map_at_once_share_an_instance_of_their_own_fields(base):
+    script = base + "".join(
+        f"""
+        region data{n} over=0:3 extra=8,8
+        launch write use=data{n}:write
+        launch read as=read{n} over=0:3 use=data{n}:read"""
+        for n in range(60)
+    )
+    mapper = "IndexTaskMap read cyclic\nRegion read * * SYSMEM\nLayout read * * AOS OwnFields"
+    run = run_probe(script, mapper, "-ll:rsize", 1, "-ll:util", 4)
+    for n in range(60):
+        assert len({task.regions[0].addresses[0] for task in run.all(f"read{n}")}) == 1

@@ -154,10 +154,9 @@ bool InstanceSearch::find_or_create(const LayoutConstraintSet& constraints,
     wanted.regions.front() = base.defaults->default_policy_select_instance_region(
         context, Memory{attempt.memory}, *group.requirements.front(), constraints, false, true);
   if (attempt.sharing != ffi::Sharing::Anyone) return create(wanted, /*may_find=*/false, instance);
-  if (!attempt.shapes.front().has_own_fields) {
-    if (!create(wanted, /*may_find=*/true, instance)) return false;
-    if (may_share(instance, constraints)) return true;
-  }
+  // In one step first, as another task may be mapping for the same instance.
+  if (!create(wanted, /*may_find=*/true, instance)) return false;
+  if (may_share(instance, constraints)) return true;
   for (const PhysicalInstance& other : find(wanted)) {
     instance = other;
     if (runtime->acquire_instance(context, instance)) return true;

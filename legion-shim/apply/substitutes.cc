@@ -97,9 +97,7 @@ bool find_substitute(const InstanceSearch& search, const InstanceSearch::Wanted&
   if (at < found.size()) instance = found[at];
   if (at >= found.size() || !search.runtime->acquire_instance(search.context, instance)) {
     // Another mapper of the rank may be making the first one for the same model.
-    const bool may_find =
-        may_adopt && found.empty() && !search.attempt.shapes.front().has_own_fields;
-    if (!search.create(wanted, may_find, instance)) return false;
+    if (!search.create(wanted, /*may_find=*/may_adopt && found.empty(), instance)) return false;
     if (!search.may_share(instance, wanted.constraints) && !search.create(wanted, false, instance))
       return false;
   }

@@ -20,7 +20,8 @@ void replace_virtual(void** table, Member member, Function hook, Function& origi
   // A pointer to a virtual function begins with its offset, after the table's two words of header.
   size_t offset = 0;
   std::memcpy(&offset, &member, sizeof offset);
-  void** const slot = table + 2 + offset / sizeof(void*);
+  const size_t index = 2 + offset / sizeof(void*);
+  void** const slot = table + index;
   original = reinterpret_cast<Function>(*slot);
   overwrite(slot, reinterpret_cast<void*>(hook));
 }

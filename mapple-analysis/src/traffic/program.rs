@@ -54,7 +54,7 @@ impl<'a> Launched<'a> {
         self.seconds.iter().sum::<f64>() * self.runs as f64
     }
 
-    fn new(of: &'a FlowLaunch, task: Option<&'a Task>) -> Result<Self, String> {
+    fn new(of: &'a FlowLaunch, task: Option<&'a Task>, usual: f64) -> Result<Self, String> {
         let bounds = match of.is_index() {
             true => Launch::new(&of.origin, &of.extents).map_err(|it| it.to_string())?,
             false => Launch::single(),
@@ -63,7 +63,6 @@ impl<'a> Launched<'a> {
         numbers.retain(|&it| !of.is_index() || bounds.contains(of.point(it)));
         numbers.sort_by_key(|&it| of.point(it));
         numbers.dedup_by_key(|it| of.point(*it));
-        let usual = task.map_or(0.0, |it| it.seconds / it.count.max(1) as f64);
         let seconds = weights(&Vec::from_iter(numbers.iter().map(|&it| of.times[it])), usual);
         let (first_point, first_use, parent, depth, is_nested, runs) = Default::default();
         Ok(Self {
@@ -91,6 +90,21 @@ impl<'a> Launched<'a> {
     }
 }
 
+/// For each task that was timed, the median over the points of all its launches.
+fn usual_seconds(flow: &Flow) -> FxHashMap<&str, f64> {
+    let mut least = FxHashMap::<&str, Vec<u64>>::default();
+    for launch in &flow.launches {
+        for times in launch.times.iter().filter(|it| it[0] > 0) {
+            least.entry(&launch.name).or_default().push(times[1]);
+        }
+    }
+    let median = |mut all: Vec<u64>| {
+        all.sort_unstable();
+        all[(all.len() - 1) / 2] as f64 / 1e9
+    };
+    least.into_iter().map(|(name, all)| (name, median(all))).collect()
+}
+
 /// A point's least time is the one that others disturbed least, and its mean shows by how much they did.
 fn weights(times: &[[u64; 3]], usual: f64) -> Vec<f64> {
     let timed = || times.iter().filter(|it| it[0] > 0);
@@ -100,9 +114,11 @@ fn weights(times: &[[u64; 3]], usual: f64) -> Vec<f64> {
         all
     };
     let least = sorted(&|it| it[1] as f64 / 1e9);
-    let Some(&median) = least.get(least.len() / 2) else {
+    // One or two runs may all have been disturbed.
+    if timed().map(|it| u128::from(it[0])).sum::<u128>() < LOOP_PASSES.into() {
         return vec![usual.max(LEAST_SECONDS); times.len()];
-    };
+    }
+    let median = least[least.len() / 2];
     let noise =
         sorted(&|it| it[2] as f64 / it[0] as f64 / it[1].max(1) as f64 - 1.0)[least.len() / 2];
     // Among many points, a few are unlucky in every run.
@@ -125,8 +141,12 @@ impl<'a> Program<'a> {
             return Err("a later release recorded this data flow; use that one".into());
         }
         let tasks: FxHashMap<_, _> = profile.tasks.iter().map(|it| (&it.name, it)).collect();
-        let launches =
-            flow.launches.iter().map(|it| Launched::new(it, tasks.get(&it.name).copied()));
+        let usual = usual_seconds(flow);
+        let launches = flow.launches.iter().map(|it| {
+            let task = tasks.get(&it.name).copied();
+            let mean = task.map_or(0.0, |it| it.seconds / it.count.max(1) as f64);
+            Launched::new(it, task, usual.get(&*it.name).copied().unwrap_or(mean))
+        });
         let mut launches = launches.collect::<Result<Vec<_>, _>>()?;
         let (mut points, mut uses) = (0, 0);
         for launch in &mut launches {
@@ -224,5 +244,17 @@ mod tests {
         assert!(!differ([[4, 10, 42], [4, 12, 50]]), "a slight difference");
         assert!(!differ([[4, 10, 160], [4, 30, 400]]), "a noisy run");
         assert!(!differ([[1, 10, 10], [1, 30, 30]]), "one run shows no noise");
+    }
+
+    #[test]
+    fn a_launch_that_ran_once_weighs_what_its_task_usually_does() {
+        let launch = |nanoseconds| FlowLaunch {
+            name: "step".into(),
+            times: vec![[1, nanoseconds, nanoseconds]],
+            ..FlowLaunch::default()
+        };
+        let launches = [15_000, 4_000_000, 16_000].map(launch).into();
+        let flow = Flow { launches, ..Flow::default() };
+        assert_eq!(weights(&flow.launches[1].times, usual_seconds(&flow)["step"]), [16e-6]);
     }
 }
