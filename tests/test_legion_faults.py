@@ -330,6 +330,39 @@ def test_the_child_of_a_collected_reader_may_wait_for_the_child_of_another():
     assert "read GarbageCollect" in seen.followed
 
 
+WAITING_READERS = {
+    "at once": """
+    launch reader task=other value=156 futures=stepped
+      use of=grid fields=2,1 as=read""",
+    "through data": """
+    launch between task=other value=156 futures=stepped
+      use of=relay fields=0 as=write
+    launch reader task=other value=31
+      use of=relay fields=0 as=read
+      use of=grid fields=2,1 as=read""",
+}
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("waits", WAITING_READERS)
+def test_a_collected_reader_may_wait_for_the_future_of_an_earlier_one(waits):
+    steps = f"""
+  region relay like=grid value=3
+  partition stripes of=grid shape=3 stride=1,0 box=0,0,0,3 again=3,0
+  partition tiles of=grid shape=2,2 stride=4,2 box=0,0,3,1
+  launch written task=other value=707 shape=3
+    use of=grid fields=0,2,1 as=update part=stripes
+  repeat times=30
+    launch stepped task=add value=443 shape=2,2
+      use of=grid fields=2 as=read part=tiles
+      use of=grid fields=0 as=write part=tiles{WAITING_READERS[waits]}
+"""
+    seen = assert_sound(
+        steps, "IndexTaskMap * cyclic\nGarbageCollect * *\n", ranks=2, is_in_order=False
+    )
+    assert "futures GarbageCollect" in seen.followed or waits == "through data"
+
+
 @pytest.mark.multirank
 def test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank():
     steps = """

@@ -152,6 +152,11 @@ CONTROLS = {
         HANG,
         faults.test_the_child_of_a_collected_reader_may_wait_for_the_child_of_another,
     ),
+    "collected-read-overtakes": (
+        HANG,
+        faults.test_a_collected_reader_may_wait_for_the_future_of_an_earlier_one,
+        "at once",
+    ),
     "remote-future-memory": (
         "has no SYSTEM_MEM",
         faults.test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank,

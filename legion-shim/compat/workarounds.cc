@@ -42,6 +42,7 @@ constexpr Workaround table[] = {
     {"contexts-share-instance", "25.12"},
     {"collective-below-shard", "25.12"},
     {"collected-read-holds-copies", "25.12"},
+    {"collected-read-overtakes", "25.12"},
     {"remote-future-memory", "25.12"},
     {"virtual-collective-hangs", "25.06, 25.12"},
     {"replicated-leaf-region", "25.06, 25.12"},

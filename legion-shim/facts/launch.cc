@@ -26,9 +26,18 @@ LaunchShape shape_of(const Mappable& op) {
 
 rust::Slice<const int64_t> point_of(const Mappable& op) { return coordinates(shape_of(op).point); }
 
-ffi::Place place_of(const Mappable& op) {
+static uint64_t order_of(const Mappable& op) {
   const bool has_place = op.as_task() == nullptr || compat::has_place(*op.as_task());
-  return {op.get_parent_task()->get_unique_id(), has_place ? op.get_context_index() : UINT64_MAX};
+  return has_place ? op.get_context_index() : UINT64_MAX;
+}
+
+ffi::Place place_of(const Mappable& op) {
+  return {op.get_parent_task()->get_unique_id(), order_of(op)};
+}
+
+ffi::Place place_among_shards(const Rank& rank, const Mappable& op) {
+  const Task* parent = op.get_depth() > 1 ? local_parent(rank, op) : nullptr;
+  return {parent != nullptr ? parent->get_unique_id() : 0, op.get_depth() > 0 ? order_of(op) : 0};
 }
 
 const char* name_of(const Mappable& op) {

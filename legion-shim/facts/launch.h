@@ -18,6 +18,8 @@ rust::Slice<const int64_t> point_of(const Mappable& op);
 
 // Only on the rank that launched it, and for the whole launch.
 ffi::Place place_of(const Mappable& op);
+// The parent is 0 for the top-level task's shards, and where it is on another rank.
+ffi::Place place_among_shards(const Rank& rank, const Mappable& op);
 
 // A task's own, or such as "@copy".
 const char* name_of(const Mappable& op);

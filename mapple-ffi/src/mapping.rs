@@ -38,6 +38,7 @@ impl Mapping {
             is_out_of_reach,
             is_waiting,
             has_valid_instances,
+            place,
             recording,
             ..
         } = from;
@@ -52,6 +53,7 @@ impl Mapping {
             is_out_of_reach,
             is_waiting,
             has_valid_instances,
+            place: (place.parent, place.order),
             recording: recording.of_trace().filter(|&(trace, _)| {
                 subject.decider.has(Directive::GarbageCollect)
                     && !subject.context.traces.is_obstructed(trace)

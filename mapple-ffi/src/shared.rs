@@ -598,6 +598,7 @@ mod ffi {
         is_out_of_reach: bool,
         is_waiting: bool,
         has_valid_instances: bool,
+        place: Place,
         recording: Recording,
     }
 

@@ -141,6 +141,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         moves_data: traits.moves_data,
         has_region_rules: traits.has_region_rules,
         may_swap: traits.may_swap,
+        collects_across_shards: traits.collects_across_shards(ranks as usize, workarounds),
         sees_every_mapping: intercepts,
         memories: startup.memories.iter().filter_map(|memory| memory.facts()).collect(),
         ..RankFacts::default()

@@ -28,6 +28,7 @@ keywords! {
         ContextsShareInstance = "contexts-share-instance",
         CollectiveBelowShard = "collective-below-shard",
         CollectedReadHoldsCopies = "collected-read-holds-copies",
+        CollectedReadOvertakes = "collected-read-overtakes",
         SkippedWriteLosesData = "skipped-write-loses-data",
         WaiterHoldsCopies = "waiter-holds-copies",
         SliceCacheIgnoresTag = "slice-cache-ignores-tag",

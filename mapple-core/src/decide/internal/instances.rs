@@ -73,6 +73,8 @@ pub struct InstanceUse {
     pub name: Option<String>,
     /// It has been used with simultaneous coherence.
     pub is_shared: bool,
+    /// The parent and order of the latest launch that read it under `GarbageCollect`.
+    pub collected_reader: Option<(u64, u64)>,
     /// Who reduces into it, and the number of that claim.
     claim: Option<(u64, u64)>,
 }

@@ -10,6 +10,8 @@ pub struct JobTraits {
     pub has_rules: bool,
     pub has_layouts: bool,
     pub has_region_rules: bool,
+    pub collects: bool,
+    pub replicates: bool,
     /// A rule may add a copy that the base mapper would not need.
     pub moves_data: bool,
     /// A rule may change where or when a task runs, apart from its priority.
@@ -51,6 +53,8 @@ impl JobTraits {
             has_rules: has(&|_| true),
             has_layouts: has(&|rule| rule.keyword() == Keyword::Layout),
             has_region_rules: has(&|rule| rule.keyword().takes_regions()),
+            collects: has(&|rule| rule.keyword() == Keyword::GarbageCollect),
+            replicates,
             moves_data: has(&|rule| rule.keyword() != Keyword::Priority),
             moves_tasks: has(&|it| {
                 it.keyword() != Keyword::Priority && !it.keyword().takes_regions()
@@ -61,6 +65,13 @@ impl JobTraits {
             has_rule_against_replay,
             sees_passes,
         }
+    }
+
+    /// A collected reader may map before a launch whose future it waits for.
+    pub fn collects_across_shards(self, ranks: usize, workarounds: Workarounds) -> bool {
+        self.collects
+            && (ranks > 1 || self.replicates)
+            && workarounds.has(Workaround::CollectedReadOvertakes)
     }
 
     /// Until a rule has changed something, the base mapper's instances stand as they are.

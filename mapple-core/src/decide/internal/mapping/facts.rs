@@ -37,6 +37,8 @@ pub struct MappingFacts {
     pub is_waiting: bool,
     /// Legion lists them, and marks what is restricted, only if it was asked to.
     pub has_valid_instances: bool,
+    /// Its parent, which is 0 for every shard of the top-level task, and its order among its launches.
+    pub place: (u64, u64),
     /// The key of the trace that is recording it, if that may yet be replayed.
     pub recording: Option<(u64, Stage)>,
 }
@@ -131,6 +133,8 @@ pub struct RankFacts {
     pub moves_data: bool,
     pub has_region_rules: bool,
     pub may_swap: bool,
+    /// See `JobTraits::collects_across_shards`.
+    pub collects_across_shards: bool,
     /// False if a mapper may map reductions without telling Mapple.
     pub sees_every_mapping: bool,
     /// Of the whole machine.

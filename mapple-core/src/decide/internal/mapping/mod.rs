@@ -8,6 +8,7 @@
 mod attempts;
 mod facts;
 mod known;
+mod overtaken;
 mod precautions;
 mod requests;
 mod separate;
@@ -272,11 +273,13 @@ impl Mapping {
     }
 
     /// With no room for new instances, it keeps those that it has.
-    fn separate(&mut self, subject: &Subject, rank: &RankFacts) -> Needs<()> {
+    fn separate(&mut self, subject: &Subject, rank: &mut RankFacts) -> Needs<()> {
         let (at, outcome) = (self.at, self.known.attempted.take());
         let (requests, selected) = (self.requests(subject, rank), &self.selected[at]);
         let precautions = requests.precautions(at);
-        if !precautions.may_need_own_instances(self.selection.rulings[at].collect.is_some())
+        let is_needed =
+            precautions.may_need_own_instances(self.selection.rulings[at].collect.is_some());
+        if !(is_needed || overtaken::is_at_risk(&self.known, rank, at))
             || (selected.is_empty() && !requests.is_open(at))
         {
             return Ok(());
@@ -288,8 +291,11 @@ impl Mapping {
             return Ok(());
         }
         let chosen = if selected.is_empty() { self.known.base_choice(at)? } else { selected };
-        let attempt = precautions.own_instances(chosen)?;
         self.selection.is_repeatable = false;
+        if !is_needed && !overtaken::has_later_reader(&self.known, rank, chosen)? {
+            return Ok(());
+        }
+        let attempt = self.requests(subject, rank).precautions(at).own_instances(chosen)?;
         match (attempt, outcome) {
             (Some(attempt), None) => return Err(Box::new(Step::Try(attempt))),
             (Some(attempt), Some(Ok(found))) => {
@@ -322,6 +328,11 @@ impl Mapping {
         for key in self.known.keys(instances.iter().filter(|it| it.memory.is_some()))? {
             let known_use = rank.instances.of(key);
             known_use.is_shared |= requirement.is_simultaneous;
+            if self.selection.rulings[at].collect.is_some() {
+                let place = self.known.facts.place;
+                let sibling = known_use.collected_reader.filter(|it| it.0 == place.0);
+                known_use.collected_reader = sibling.max(Some(place));
+            }
             if known_use.name.is_none() {
                 let region = self.known.names(at)?.first().map_or_else(
                     || format!("an unnamed region of tree {}", requirement.tree),
