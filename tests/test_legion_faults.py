@@ -360,7 +360,26 @@ def test_a_collected_reader_may_wait_for_the_future_of_an_earlier_one(waits):
     seen = assert_sound(
         steps, "IndexTaskMap * cyclic\nGarbageCollect * *\n", ranks=2, is_in_order=False
     )
-    assert "futures GarbageCollect" in seen.followed or waits == "through data"
+    assert "read GarbageCollect" in seen.followed
+
+
+@pytest.mark.multirank
+def test_collected_readers_may_follow_a_skipped_fill():
+    steps = """
+  partition stripes of=grid shape=4 stride=1,0 box=0,0,0,3 again=5,0
+  launch written task=add value=12 shape=4
+    use of=grid fields=0,1,2 as=update part=stripes
+  fill value=327 if=false
+    use of=grid fields=0,1,2 as=write
+  repeat times=120
+    launch stepped task=add value=919
+      use of=grid fields=0 as=read
+      use of=grid fields=1 as=update part=stripes piece=0
+    launch reader task=other value=511
+      use of=grid fields=2 as=read
+"""
+    seen = assert_sound(steps, "GarbageCollect * *\n", ranks=2, is_in_order=False)
+    assert "read GarbageCollect" in seen.followed
 
 
 @pytest.mark.multirank

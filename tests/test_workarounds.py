@@ -157,6 +157,7 @@ CONTROLS = {
         faults.test_a_collected_reader_may_wait_for_the_future_of_an_earlier_one,
         "at once",
     ),
+    "skipped-copy-freed-early": (CRASH, faults.test_collected_readers_may_follow_a_skipped_fill),
     "remote-future-memory": (
         "has no SYSTEM_MEM",
         faults.test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank,

@@ -15,7 +15,7 @@ namespace {
 
 using Fields = std::vector<Realm::CopySrcDstField>;
 
-bool cuts_copies = false;
+bool cuts_copies = false, empties_skipped_copies = false;
 const ffi::Recorder* copy_recorder = nullptr;
 
 // The latest that Realm was given: what each waits for, and its end.
@@ -64,6 +64,12 @@ struct CopyGuard {
                            const Indirections& indirections,
                            const Realm::ProfilingRequestSet& requests, Realm::Event after,
                            int priority) {
+    // Legion poisons a copy whose predicate is false. An empty one still gives it its report.
+    if (bool is_poisoned = false;
+        empties_skipped_copies && after.has_triggered_faultaware(is_poisoned) && is_poisoned) {
+      const Space nothing = Space::make_empty();
+      return original(&nothing, {}, {}, {}, requests, after, priority);
+    }
     if (copy_recorder != nullptr) count(*space, sources, targets, indirections);
     const auto pieces = cuts_copies ? cut(*space, sources, targets, !indirections.empty())
                                     : rust::Vec<ffi::CopyPiece>();
@@ -211,6 +217,7 @@ bool is_copying() {
 
 unsigned guard_copies(bool cuts, const ffi::Recorder* recorder) {
   cuts_copies = cuts && is_on("strided-copy-overflows");
+  empties_skipped_copies = cuts && is_on("skipped-copy-freed-early");
   copy_recorder = recorder;
   if (!cuts_copies && recorder == nullptr) return LEGION_MAX_DIM;
 #define MAPPLE_ROUTES(N) \

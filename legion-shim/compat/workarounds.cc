@@ -34,6 +34,7 @@ constexpr Workaround table[] = {
     {"barrier-holds-copies", "25.06, 25.12"},
     {"waiter-holds-copies", "25.12"},
     {"strided-copy-overflows", "25.12"},
+    {"skipped-copy-freed-early", "25.12"},
     {"wide-copy-overflows", "25.12"},
     {"compact-aos-inflated", "25.12"},
     {"skipped-write-loses-data", "25.12"},
