@@ -1,6 +1,6 @@
 """Random steps whose kernels count on what their mapper gives them, and other hidden needs."""
 
-from .launches import BINDS_TO_RANKS, add_uses, new_launch
+from .launches import BINDS_TO_RANKS, SAME_ADDRESS_SPACE, add_uses, new_launch
 from .scope import Dice, Scope
 from .steps import Step
 
@@ -29,6 +29,8 @@ def bound_to_ranks(scope: Scope) -> list[Step]:
 
 def inlined_helper(scope: Scope) -> list[Step]:
     step, _ = new_launch(scope, lambda task: task.name == CALLER)
+    # Legion cannot inline on another rank, where DefaultMapper would send it when its turn came.
+    step.set(tag=SAME_ADDRESS_SPACE)
     found = scope.use(["read", "update"], (), set())
     return [step.add(found[0])] if found else []
 
