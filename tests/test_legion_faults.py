@@ -383,6 +383,22 @@ def test_collected_readers_may_follow_a_skipped_fill():
 
 
 @pytest.mark.multirank
+def test_an_instance_for_another_rank_may_turn_out_too_large():
+    # A must-epoch launch is mapped at its origin, and the whole region would crowd RDMEM.
+    steps = """
+  launch parent task=team value=1
+    region mesh value=100
+    partition ghosts of=mesh shape=2 by=bands
+    epoch
+      launch points task=add value=963 shape=2
+        use of=mesh fields=2 as=update part=ghosts
+"""
+    file = "Region add * * RDMEM\n"
+    seen = assert_sound(steps, file, ranks=2, machine="rows=1536", is_in_order=False)
+    assert "must_epoch Region" in seen.followed
+
+
+@pytest.mark.multirank
 def test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank():
     steps = """
   launch parent task=team value=1

@@ -158,6 +158,10 @@ CONTROLS = {
         "at once",
     ),
     "skipped-copy-freed-early": (CRASH, faults.test_collected_readers_may_follow_a_skipped_fill),
+    "freed-remote-instance-found": (
+        HANG,
+        faults.test_an_instance_for_another_rank_may_turn_out_too_large,
+    ),
     "remote-future-memory": (
         "has no SYSTEM_MEM",
         faults.test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank,

@@ -1,6 +1,7 @@
 #include "apply/instance_search.h"
 
 #include "compat/internals.h"
+#include "compat/workarounds.h"
 
 namespace mapple {
 
@@ -217,8 +218,10 @@ bool InstanceSearch::keep(const PhysicalInstance& instance, const PhysicalInstan
 
 // Where it cannot go at once, Legion frees it when it needs room.
 void discard(const MapperCall& call, const PhysicalInstance& instance) {
+  static const bool spares_remote = compat::is_on("freed-remote-instance-found");
   call.runtime->release_instance(call.context, instance);
-  compat::collect(call.runtime, call.context, instance);
+  if (!spares_remote || !compat::is_known_elsewhere(instance))
+    compat::collect(call.runtime, call.context, instance);
 }
 
 void set_collection_priority(const MapperCall& call, const PhysicalInstance& instance,

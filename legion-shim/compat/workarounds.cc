@@ -51,6 +51,7 @@ constexpr Workaround table[] = {
     {"inline-shards-split-fields", "25.06, 25.12"},
     {"attached-memory-unseen", "25.06, 25.12"},
     {"eager-remote-instance", "25.12"},
+    {"freed-remote-instance-found", "25.12"},
     {"eager-reduced-instance", "25.12"},
     {"eager-collective-instance", "25.12"},
     {"instance-freed-while-announced", "25.12"},
