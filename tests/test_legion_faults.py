@@ -398,6 +398,35 @@ def test_an_instance_for_another_rank_may_turn_out_too_large():
     assert "must_epoch Region" in seen.followed
 
 
+HELD_READERS = {
+    "for a slot": ("Backpressure add 1", "ms=50"),
+    "for its barrier": ("Region add * * SYSMEM", "wait=0"),
+}
+
+
+@pytest.mark.parametrize("held", HELD_READERS)
+def test_a_read_that_discards_leaves_the_data_to_a_reader_that_is_held(held):
+    rule, options = HELD_READERS[held]
+    # Legion orders the last two launches unless the whole region was read before them.
+    steps = f"""
+  partition rows of=grid shape=4 stride=2,0 box=0,0,1,3
+  partition columns of=grid shape=4 stride=0,1 box=0,0,7,0
+  launch written task=other value=1 shape=4
+    use of=grid fields=0 as=update part=rows
+  launch whole task=other value=2
+    use of=grid fields=0 as=read
+  launch slow task=other value=3 ms=100 arrive=0
+  launch earlier task=add value=4 shape=4 {options}
+    use of=grid fields=0 as=read part=rows
+  sleep ms=20
+  launch last task=other value=5 shape=4
+    use of=grid fields=0 as=read part=columns last=1
+  fill value=55
+    use of=grid fields=0 as=write
+"""
+    assert_sound(steps, rule + "\n", is_in_order=False)
+
+
 @pytest.mark.multirank
 def test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank():
     steps = """

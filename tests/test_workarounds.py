@@ -162,6 +162,11 @@ CONTROLS = {
         HANG,
         faults.test_an_instance_for_another_rank_may_turn_out_too_large,
     ),
+    "discard-outruns-reader": (
+        "uninitialized data",
+        faults.test_a_read_that_discards_leaves_the_data_to_a_reader_that_is_held,
+        "for a slot",
+    ),
     "remote-future-memory": (
         "has no SYSTEM_MEM",
         faults.test_a_task_with_a_future_may_be_mapped_at_its_origin_for_another_rank,

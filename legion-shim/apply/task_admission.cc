@@ -109,14 +109,16 @@ void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
 static void remove_unsafe_discards(const MapperCall& call, const Launch& launch,
                                    const Mappable& op) {
   const bool may_be_skipped = launch.summary.keeps_skipped_data && compat::may_be_skipped(op);
-  if (!may_be_skipped && !call.rank.job->has_acquires()) return;
+  const ffi::Job& job = *call.rank.job;
   const auto keep = [&](const RegionRequirement& it) {
     if ((it.privilege & (LEGION_DISCARD_INPUT_MASK | LEGION_DISCARD_OUTPUT_MASK)) == 0) return;
-    if (!may_be_skipped && !call.rank.job->forbids_discard(it.parent.get_tree_id(), op.get_depth()))
-      return;
+    const bool writes = (it.privilege & LEGION_WRITE_PRIV) != 0;
+    const bool is_unsafe =
+        may_be_skipped || (!writes && job.keeps_discarded_reads()) ||
+        (job.has_acquires() && job.forbids_discard(it.parent.get_tree_id(), op.get_depth()));
+    if (!is_unsafe) return;
     auto& changed = const_cast<RegionRequirement&>(it);
-    changed.privilege =
-        (it.privilege & LEGION_WRITE_PRIV) != 0 ? LEGION_READ_WRITE : LEGION_READ_ONLY;
+    changed.privilege = writes ? LEGION_READ_WRITE : LEGION_READ_ONLY;
     changed.flags |= LEGION_SUPPRESS_WARNINGS_FLAG;
   };
   const auto keep_all = [&](const auto& all) { std::for_each(all.begin(), all.end(), keep); };

@@ -40,6 +40,7 @@ constexpr Workaround table[] = {
     {"skipped-write-loses-data", "25.12"},
     {"release-forgets-data", "25.12"},
     {"discard-outruns-acquire", "25.12"},
+    {"discard-outruns-reader", "25.12"},
     {"contexts-share-instance", "25.12"},
     {"collective-below-shard", "25.12"},
     {"collected-read-holds-copies", "25.12"},

@@ -172,6 +172,7 @@ mod ffi {
         /// With `holds_launches`, false again once the data is seen to be detached.
         fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool;
         fn forbids_discard(&self, tree: u64, depth: u32) -> bool;
+        fn keeps_discarded_reads(&self) -> bool;
         fn traces(&self) -> &Traces;
 
         fn has_messages(&self) -> bool;

@@ -255,6 +255,11 @@ impl Job {
         })
     }
 
+    pub fn keeps_discarded_reads(&self) -> bool {
+        let Context { traits, workarounds, .. } = *self.context;
+        guarded(|| traits.keeps_discarded_reads(&locked(&self.monitor.barriers), workarounds))
+    }
+
     pub fn traces(&self) -> &Traces {
         &self.context.traces
     }

@@ -44,9 +44,14 @@ impl BarrierHold {
         (self.waited, self.idleness) = Default::default();
     }
 
+    /// Whether a launch is being held.
+    pub fn is_holding(&self) -> bool {
+        self.awaited > 0
+    }
+
     /// Whether the next tick needs responses.
     pub fn is_stalled(&self) -> bool {
-        self.awaited > 0 && !self.waited.is_zero()
+        self.is_holding() && !self.waited.is_zero()
     }
 
     /// Lets time go by, as [`Throttle::tick`](super::Throttle::tick) does. True if it gives up now.

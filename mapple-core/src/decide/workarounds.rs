@@ -25,6 +25,7 @@ keywords! {
         EagerCollectiveInstance = "eager-collective-instance",
         ReleaseForgetsData = "release-forgets-data",
         DiscardOutrunsAcquire = "discard-outruns-acquire",
+        DiscardOutrunsReader = "discard-outruns-reader",
         ContextsShareInstance = "contexts-share-instance",
         CollectiveBelowShard = "collective-below-shard",
         CollectedReadHoldsCopies = "collected-read-holds-copies",
