@@ -150,7 +150,7 @@ def test_the_commands_of_the_readme_and_the_tutorial_work(prefix, tmp_path):
         # `make test` is running now, and `make install` made the prefix.
         if line.startswith(("make test", "make install")):
             continue
-        line = line.replace("make ", f"make -C {ROOT} BUILD={BUILD.relative_to(ROOT)} ")
+        line = line.replace("make ", f"make -C {ROOT} BUILD={os.environ.get('BUILD', 'build')} ")
         line = line.replace("$HOME", str(tmp_path)).replace("tune ", "tune --runs 16 ")
         path = {"PATH": f"{prefix}/bin:{os.environ['PATH']}", **HUGE_PAGES}
         result = run(["sh", "-c", f"cd {tmp_path} && {line}"], timeout=600, env=path)

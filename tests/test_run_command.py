@@ -37,8 +37,10 @@ def test_it_passes_on_stdin():
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
 def test_it_passes_on_a_signal(number):
+    # Python would miss a signal that came just before it blocked, so it wakes often.
     script = (
-        f"import signal; signal.signal({number}, lambda *_: exit(42)); print(flush=True); input()"
+        f"import signal, time; signal.signal({number}, lambda *_: exit(42)); print(flush=True)\n"
+        "while True: time.sleep(0.05)"
     )
     with started(script) as process:
         process.stdout.readline()
