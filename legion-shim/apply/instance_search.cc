@@ -218,9 +218,8 @@ bool InstanceSearch::keep(const PhysicalInstance& instance, const PhysicalInstan
 
 // Where it cannot go at once, Legion frees it when it needs room.
 void discard(const MapperCall& call, const PhysicalInstance& instance) {
-  static const bool spares_remote = compat::is_on("freed-remote-instance-found");
   call.runtime->release_instance(call.context, instance);
-  if (!spares_remote || !compat::is_known_elsewhere(instance))
+  if (call.rank.job->frees_unused_at_once(compat::is_known_elsewhere(instance)))
     compat::collect(call.runtime, call.context, instance);
 }
 

@@ -8,7 +8,7 @@ ffi::Selection InstanceSelector::run(ffi::MappingFacts facts, const Respond& res
     facts.has_valid_instances |= it.valid != nullptr && !it.valid->empty();
     fields_[it.facts.tree].insert(it.facts.fields.begin(), it.facts.fields.end());
   }
-  facts.place = place_among_shards(rank, op_);
+  if (rank.settings.collects_across_shards) facts.place = place_among_shards(rank, op_);
   rust::Box<ffi::Mapping> mapping = launch_.rules->plan_instances(std::move(facts));
   ffi::Step step{};
   ffi::Answer answer{};

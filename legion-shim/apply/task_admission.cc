@@ -106,17 +106,13 @@ void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
   });
 }
 
-static void remove_unsafe_discards(const MapperCall& call, const Launch& launch,
-                                   const Mappable& op) {
-  const bool may_be_skipped = launch.summary.keeps_skipped_data && compat::may_be_skipped(op);
-  const ffi::Job& job = *call.rank.job;
+static void remove_unsafe_discards(const MapperCall& call, const Mappable& op) {
   const auto keep = [&](const RegionRequirement& it) {
     if ((it.privilege & (LEGION_DISCARD_INPUT_MASK | LEGION_DISCARD_OUTPUT_MASK)) == 0) return;
     const bool writes = (it.privilege & LEGION_WRITE_PRIV) != 0;
-    const bool is_unsafe =
-        may_be_skipped || (!writes && job.keeps_discarded_reads()) ||
-        (job.has_acquires() && job.forbids_discard(it.parent.get_tree_id(), op.get_depth()));
-    if (!is_unsafe) return;
+    if (!call.rank.job->is_unsafe_discard({it.parent.get_tree_id(), uint32_t(op.get_depth()),
+                                           writes, compat::may_be_skipped(op)}))
+      return;
     auto& changed = const_cast<RegionRequirement&>(it);
     changed.privilege = writes ? LEGION_READ_WRITE : LEGION_READ_ONLY;
     changed.flags |= LEGION_SUPPRESS_WARNINGS_FLAG;
@@ -134,7 +130,7 @@ static void remove_unsafe_discards(const MapperCall& call, const Launch& launch,
 
 bool prepare_to_map(const MapperCall& call, const Launch& launch, const Mappable& op) {
   const auto [barriers, has_grant] = waits_of(op);
-  remove_unsafe_discards(call, launch, op);
+  remove_unsafe_discards(call, op);
   bool is_waiting = has_grant;
   for (const PhaseBarrier& barrier : barriers) {
     const Realm::Event phase = barrier.get_barrier().get_previous_phase();

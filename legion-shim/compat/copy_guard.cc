@@ -65,12 +65,13 @@ struct CopyGuard {
                            const Realm::ProfilingRequestSet& requests, Realm::Event after,
                            int priority) {
     // Legion poisons a copy whose predicate is false. An empty one still gives it its report.
-    if (bool is_poisoned = false;
-        empties_skipped_copies && after.has_triggered_faultaware(is_poisoned) && is_poisoned) {
+    bool is_poisoned = false;
+    const bool is_skipped = after.has_triggered_faultaware(is_poisoned) && is_poisoned;
+    if (is_skipped && empties_skipped_copies) {
       const Space nothing = Space::make_empty();
       return original(&nothing, {}, {}, {}, requests, after, priority);
     }
-    if (copy_recorder != nullptr) count(*space, sources, targets, indirections);
+    if (copy_recorder != nullptr && !is_skipped) count(*space, sources, targets, indirections);
     const auto pieces = cuts_copies ? cut(*space, sources, targets, !indirections.empty())
                                     : rust::Vec<ffi::CopyPiece>();
     if (pieces.empty())

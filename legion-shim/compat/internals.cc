@@ -80,7 +80,10 @@ bool maps_at_origin(const Task& task) {
   return static_cast<const Internal::TaskOp&>(task).is_origin_mapped();
 }
 
-bool may_be_skipped(const Mappable& op) { return predicated(op)->true_guard.exists(); }
+bool may_be_skipped(const Mappable& op) {
+  const Internal::PredicatedOp* it = predicated(op);
+  return it != nullptr && it->true_guard.exists();
+}
 
 Realm::Event completion_of(const Mappable& op) { return operation_of(op).get_completion_event(); }
 

@@ -85,6 +85,7 @@ mod ffi {
         type Startup = crate::shared::Startup;
         type Step = crate::shared::Step;
         type Summary = crate::shared::Summary;
+        type Discard = crate::shared::Discard;
         type Tags = crate::shared::Tags;
         type TaskOptions = crate::shared::TaskOptions;
         type Times = crate::shared::Times;
@@ -171,8 +172,8 @@ mod ffi {
         fn has_acquires(&self) -> bool;
         /// With `holds_launches`, false again once the data is seen to be detached.
         fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool;
-        fn forbids_discard(&self, tree: u64, depth: u32) -> bool;
-        fn keeps_discarded_reads(&self) -> bool;
+        fn is_unsafe_discard(&self, discard: &Discard) -> bool;
+        fn frees_unused_at_once(&self, is_known_elsewhere: bool) -> bool;
         fn traces(&self) -> &Traces;
 
         fn has_messages(&self) -> bool;

@@ -9,7 +9,7 @@ use mapple_core::decide::Base;
 use mapple_core::decide::internal::installation::{self, Installation};
 use mapple_core::decide::internal::ranks::{Questions, Word};
 use mapple_core::decide::internal::reports::{ProfilingReport, ReportRelay};
-use mapple_core::decide::internal::{Workaround, job};
+use mapple_core::decide::internal::{Workaround, collection, discards, job};
 use mapple_record::log::Event;
 
 use crate::configuration::Configuration;
@@ -246,18 +246,19 @@ impl Job {
         })
     }
 
-    pub fn forbids_discard(&self, tree: u64, depth: u32) -> bool {
+    pub fn is_unsafe_discard(&self, discard: &Discard) -> bool {
         guarded(|| {
-            let facts = locked(&self.context.facts);
-            facts.has_region_rules
-                && self.context.workarounds.has(Workaround::DiscardOutrunsAcquire)
-                && facts.acquires.forbids_discard(tree, depth)
+            let Discard { tree, depth, writes, may_be_skipped } = *discard;
+            let follows_acquire = self.has_acquires()
+                && locked(&self.context.facts).acquires.forbids_discard(tree, depth);
+            let holds_for_barriers = !writes && locked(&self.monitor.barriers).is_holding();
+            discards::Discard { writes, may_be_skipped, follows_acquire, holds_for_barriers }
+                .is_unsafe(self.context.traits, self.context.workarounds)
         })
     }
 
-    pub fn keeps_discarded_reads(&self) -> bool {
-        let Context { traits, workarounds, .. } = *self.context;
-        guarded(|| traits.keeps_discarded_reads(&locked(&self.monitor.barriers), workarounds))
+    pub fn frees_unused_at_once(&self, is_known_elsewhere: bool) -> bool {
+        collection::frees_unused_at_once(is_known_elsewhere, self.context.workarounds)
     }
 
     pub fn traces(&self) -> &Traces {

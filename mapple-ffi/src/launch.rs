@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use mapple_core::decide::internal::admission::awaits_barriers;
 use mapple_core::decide::internal::collectives::{self, Privilege};
-use mapple_core::decide::internal::{ReplayTerms, Workaround, destinations, pools, slices};
+use mapple_core::decide::internal::{ReplayTerms, destinations, pools, slices};
 use mapple_core::decide::{self, Placing, inventory};
 use mapple_core::rules::Directive;
 use mapple_core::{self as core, Plan, Processor};
@@ -52,9 +52,6 @@ impl Launch {
             reads_region_names: decider.rules().uses_region_names(),
             reads_tag: decider.rules().reads_tag() || self.subject.reads_provenance,
             reduces: decider.facts().reduces_or_outputs,
-            keeps_skipped_data: context.traits.moves_data
-                && decider.features().has(inventory::Feature::Predicate)
-                && context.workarounds.has(Workaround::SkippedWriteLosesData),
             awaits_barriers: context.traits.has_rules
                 && awaits_barriers(decider.facts(), key.requirements > 0),
         }

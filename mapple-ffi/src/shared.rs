@@ -98,6 +98,7 @@ mod ffi {
         may_swap: bool,
         may_count: bool,
         moves_data: bool,
+        collects_across_shards: bool,
         logs: bool,
         profiles: bool,
         times_copies: bool,
@@ -391,8 +392,15 @@ mod ffi {
         /// Or it has an output region.
         reduces: bool,
         awaits_barriers: bool,
-        /// Its predicate may turn out false once it has mapped, so it must not discard.
-        keeps_skipped_data: bool,
+    }
+
+    /// A requirement that discards its input or its output.
+    #[derive(Clone, Copy)]
+    struct Discard {
+        tree: u64,
+        depth: u32,
+        writes: bool,
+        may_be_skipped: bool,
     }
 
     enum PoolSurvey {

@@ -119,6 +119,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         may_swap: traits.may_swap,
         may_count: traits.may_count,
         moves_data: traits.moves_data,
+        collects_across_shards: traits.collects_across_shards(ranks as usize, workarounds),
         logs: log.is_some(),
         profiles: recorder.is_some(),
         times_copies: may_time_copies(ranks, workarounds),
@@ -141,7 +142,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         moves_data: traits.moves_data,
         has_region_rules: traits.has_region_rules,
         may_swap: traits.may_swap,
-        collects_across_shards: traits.collects_across_shards(ranks as usize, workarounds),
+        collects_across_shards: settings.collects_across_shards,
         sees_every_mapping: intercepts,
         memories: startup.memories.iter().filter_map(|memory| memory.facts()).collect(),
         ..RankFacts::default()

@@ -21,6 +21,7 @@ keywords! {
         InlineShardsSplitFields = "inline-shards-split-fields",
         AttachedMemoryUnseen = "attached-memory-unseen",
         EagerRemoteInstance = "eager-remote-instance",
+        FreedRemoteInstanceFound = "freed-remote-instance-found",
         EagerReducedInstance = "eager-reduced-instance",
         EagerCollectiveInstance = "eager-collective-instance",
         ReleaseForgetsData = "release-forgets-data",

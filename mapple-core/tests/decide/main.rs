@@ -7,6 +7,7 @@ mod cases;
 mod contexts;
 mod copies;
 mod destinations;
+mod discards;
 mod epochs;
 mod files;
 mod installation;

@@ -60,3 +60,8 @@ impl Collection {
         }
     }
 }
+
+/// Whether an instance that turned out to be of no use is freed now, or once its room is needed.
+pub fn frees_unused_at_once(is_known_elsewhere: bool, workarounds: Workarounds) -> bool {
+    !(is_known_elsewhere && workarounds.has(Workaround::FreedRemoteInstanceFound))
+}

@@ -1,6 +1,5 @@
 //! What holds for a whole job, whichever version of the file a launch has.
 
-use crate::decide::BarrierHold;
 use crate::decide::workarounds::{Workaround, Workarounds};
 use crate::rules::{Keyword, Rule};
 use crate::{Kind, Mapper};
@@ -73,12 +72,6 @@ impl JobTraits {
         self.collects
             && (ranks > 1 || self.replicates)
             && workarounds.has(Workaround::CollectedReadOvertakes)
-    }
-
-    /// A read that discards its data may map before an earlier reader that Mapple is holding.
-    pub fn keeps_discarded_reads(self, barriers: &BarrierHold, workarounds: Workarounds) -> bool {
-        (self.may_hold || barriers.is_holding())
-            && workarounds.has(Workaround::DiscardOutrunsReader)
     }
 
     /// Until a rule has changed something, the base mapper's instances stand as they are.

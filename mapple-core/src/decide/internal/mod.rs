@@ -8,6 +8,7 @@ pub mod collectives;
 pub mod contexts;
 pub mod copies;
 pub mod destinations;
+pub mod discards;
 pub mod inlining;
 pub mod installation;
 pub mod instances;

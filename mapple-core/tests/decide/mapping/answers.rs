@@ -14,6 +14,14 @@ use proptest::prelude::{Rng, RngExt};
 use crate::cases::Case;
 use crate::memories::machine;
 
+/// The parent and order of every launch.
+pub const PLACE: (u64, u64) = (1, 5);
+pub const MOST_STEPS: usize = 300;
+
+pub fn key_of(number: u32) -> InstanceKey {
+    InstanceKey { id: number.into(), tree: 9, bytes: 8 }
+}
+
 pub struct Dialogue {
     pub facts: MappingFacts,
     /// The last is `Finish` or `Fail`, and has no answer.
@@ -52,6 +60,16 @@ impl Dialogue {
     }
 
     pub fn hold_for(subject: &Subject, case: &Case, random: &mut impl Rng) -> Self {
+        Self::hold_on(RankFacts::default(), subject, case, random)
+    }
+
+    /// `earlier` is what other callbacks have left on the rank.
+    pub fn hold_on(
+        earlier: RankFacts,
+        subject: &Subject,
+        case: &Case,
+        random: &mut impl Rng,
+    ) -> Self {
         let kind = case.requirement.kind;
         let roles: &[Role] = match case.launch.operation {
             None => &[Role::Access, Role::Access, Role::Access, Role::Output]
@@ -68,6 +86,7 @@ impl Dialogue {
             is_over_subclass: case.launch.base == Base::Default && random.random_bool(0.3),
             has_replicated_parent: random.random(),
             has_parent_on_gpu: kind == Kind::Gpu,
+            place: PLACE,
             ..MappingFacts::default()
         };
         let has_pending: Vec<_> = roles.iter().map(|_| random.random_bool(0.3)).collect();
@@ -76,7 +95,7 @@ impl Dialogue {
             has_region_rules: true,
             sees_every_mapping: random.random(),
             memories: machine(),
-            ..RankFacts::default()
+            ..earlier
         };
         for (tree, _) in (0..).zip(&has_pending).filter(|it| *it.1) {
             rank.reductions.learn(tree, 1, Event::Operator(1));
@@ -97,7 +116,7 @@ impl Dialogue {
             dialogue.notices.extend(mapping.take_notices());
             answer = dialogue.answer(&step, case, random);
             dialogue.steps.push((step.clone(), answer.clone()));
-            assert!(dialogue.steps.len() < 300, "it does not end: {step:?}");
+            assert!(dialogue.steps.len() < MOST_STEPS, "it does not end: {step:?}");
             if matches!(step, Step::Finish(_) | Step::Fail(_)) {
                 return dialogue;
             }
@@ -135,12 +154,7 @@ impl Dialogue {
         let anywhere = machine()[random.random_range(1..6)];
         match step {
             Step::ListMemory(_) => Answer::Keys(Vec::new()),
-            Step::Identify(numbers) => Answer::Keys(
-                numbers
-                    .iter()
-                    .map(|&it| InstanceKey { id: it.into(), tree: 9, bytes: 8 })
-                    .collect(),
-            ),
+            Step::Identify(numbers) => Answer::Keys(numbers.iter().copied().map(key_of).collect()),
             Step::ListValid(_) => {
                 let count = random.random_range(0..3);
                 let instance = |_| {

@@ -1,6 +1,7 @@
 //! What holds of the steps of one callback, whatever Legion answers.
 
 mod answers;
+mod overtaken;
 
 use mapple_core::decide::internal::instances::InstanceFacts;
 use mapple_core::decide::internal::mapping::{Answer, Notice, Selection, Step};

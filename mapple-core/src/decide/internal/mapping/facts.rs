@@ -12,7 +12,7 @@ use crate::decide::internal::reductions::Reductions;
 use crate::decide::internal::substitutes::Substitutes;
 use crate::decide::internal::traced_copies::TracedCopies;
 use crate::decide::internal::traces::Stage;
-use crate::decide::inventory::Features;
+use crate::decide::inventory::{Feature, Features};
 use crate::decide::{BaseInstance, Demands, Role, Variant};
 
 /// What is known at the start. Whatever costs a call to Legion is asked for when it is needed.
@@ -38,6 +38,7 @@ pub struct MappingFacts {
     /// Legion lists them, and marks what is restricted, only if it was asked to.
     pub has_valid_instances: bool,
     /// Its parent, which is 0 for every shard of the top-level task, and its order among its launches.
+    /// It is gathered only for `RankFacts::collects_across_shards`.
     pub place: (u64, u64),
     /// The key of the trace that is recording it, if that may yet be replayed.
     pub recording: Option<(u64, Stage)>,
@@ -74,6 +75,14 @@ pub struct Requirement {
 impl Requirement {
     pub fn needs_instance(&self) -> bool {
         self.has_access && !self.fields.is_empty()
+    }
+
+    /// Whether a copy of the data that no other launch has would serve it as well.
+    pub(super) fn may_read_own_copy(&self) -> bool {
+        self.is_read_only
+            && !self.is_simultaneous
+            && !self.features.has(Feature::Acquired)
+            && !self.features.has(Feature::DiscardOutput)
     }
 
     pub fn exact_role(&self) -> Role {

@@ -6,15 +6,9 @@
 use super::facts::RankFacts;
 use super::known::{Known, Needs};
 use crate::decide::internal::instances::InstanceFacts;
-use crate::decide::inventory::Feature;
 
 pub(super) fn is_at_risk(known: &Known, rank: &RankFacts, at: usize) -> bool {
-    let requirement = &known.facts.requirements[at];
-    rank.collects_across_shards
-        && requirement.is_read_only
-        && !requirement.is_simultaneous
-        && !requirement.features.has(Feature::Acquired)
-        && !requirement.features.has(Feature::DiscardOutput)
+    rank.collects_across_shards && known.facts.requirements[at].may_read_own_copy()
 }
 
 pub(super) fn has_later_reader(

@@ -78,14 +78,10 @@ impl Precautions<'_> {
     /// Any rule of the job may have added a copy into its instance. Other readers of that instance
     /// would then wait for the barrier or grant too, though one of them may be what ends the wait.
     fn reads_while_waiting(&self) -> bool {
-        let requirement = self.requirement();
         self.known.facts.is_waiting
             && self.rank.moves_data
             && self.steps_around(Workaround::WaiterHoldsCopies)
-            && requirement.is_read_only
-            && !requirement.is_simultaneous
-            && !requirement.features.has(Feature::Acquired)
-            && !requirement.features.has(Feature::DiscardOutput)
+            && self.requirement().may_read_own_copy()
     }
 
     /// If so, there is nothing to copy from.
