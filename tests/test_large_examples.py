@@ -33,6 +33,7 @@ RULES = [
 SAMPLE = [
     ("circuit", "Layout * * * AOS", 1),
     ("circuit", "Layout * * * AOS", 2),
+    ("circuit", "Layout * * * Compact", 1),
     ("circuit", "GarbageCollect * *", 1),
     ("stencil", "Layout * * * C_order", 1),
     ("summa", "Backpressure * 1", 1),

@@ -4,6 +4,7 @@ The probe's own mappers give exact arrays of structs in RDMEM. The soak's `exact
 wrong answer unless it gets just what its mapper chose.
 """
 
+import harness
 import pytest
 from probe import RANKS, place, run_probe
 from soak.handwritten import assert_sound
@@ -141,6 +142,41 @@ def test_a_rule_that_insists_on_one_is_an_error():
         assert_sound(
             launch("called", "caller", "update"), "Layout caller * * AOS\n", machine="helper=1"
         )
+
+
+HOLES = """
+region sparse over=0:9+5000:5009
+region whole over=0:999
+partition tiles of=whole over=0:3
+task together colocate
+launch write use=sparse:write use=whole:write
+launch work use=sparse:update use=tiles/1:update
+launch named use=sparse:update
+launch together use=tiles/0:read use=tiles/2:read
+"""
+CELL_BYTES = 16
+
+
+def test_a_pattern_is_compact_only_where_an_affine_accessor_still_works():
+    run = run_probe(HOLES, "Layout * * * Compact AOS\nLayout named * * Compact")
+    sparse, dense = run.one("work").regions
+    assert sparse.bytes >= 5010 * CELL_BYTES and sparse.strides == [CELL_BYTES]
+    assert dense.bytes == 250 * CELL_BYTES
+    assert run.one("together").regions[0].bytes >= 750 * CELL_BYTES
+    assert run.one("named").regions[0].bytes < 1024 and run.added("named") == 1
+    assert [run.said(f"`{task}`", "has holes") for task in ("work", "together", "named")] == [
+        1,
+        1,
+        0,
+    ]
+
+
+def test_a_check_against_a_profile_says_so_too(tmp_path):
+    profile, file = tmp_path / "run.json", tmp_path / "a.mpl"
+    run_probe(HOLES, "", "-mapple:profile", profile)
+    file.write_text("Layout work*, named * * Compact\n")
+    said = harness.run([harness.MAPPLE, "check", file, "--profile", profile]).stderr
+    assert said.count("has holes") == 1 and "`work` is not `Compact`" in said
 
 
 def test_system_memory_keeps_room_for_a_future():

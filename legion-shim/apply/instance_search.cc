@@ -203,7 +203,8 @@ bool InstanceSearch::create(const Wanted& wanted, bool may_find, PhysicalInstanc
 bool InstanceSearch::keep(const PhysicalInstance& instance, const PhysicalInstance& model) const {
   const Memory memory = instance.get_location();
   size_t with_all = attempt.spare_bytes, with_held = attempt.reserved_bytes;
-  for (const auto& it : with_all + with_held > 0 ? instances_in(*this, memory) : Instances()) {
+  const bool may_be_short = std::max(with_all, with_held) > compat::known_room_beside(instance);
+  for (const auto& it : may_be_short ? instances_in(*this, memory) : Instances()) {
     with_all += it.get_instance_size();
     if (compat::is_held(it)) with_held += it.get_instance_size();
   }

@@ -42,6 +42,8 @@ void InstanceSelector::perform(const ffi::Step& step, ffi::Answer& answer, const
     // Those of a task's other processors that do not reach an instance are dropped later.
     const bool is_for_first = target().facts.role == ffi::Role::Access;
     group_.emplace(*this, members, is_for_first ? Processors{processors[0]} : processors);
+    group_->facts.has_holes = step.needs_bounds && target().facts.role != ffi::Role::Output &&
+                              has_holes(*this, group_->requirements);
     answer.group = std::move(group_->facts);
   } else if (step.action == Action::Try && group_) {
     const InstanceSearch search{*this, *group_, step.attempt, made_, answer};

@@ -33,6 +33,7 @@ Internal::PhysicalManager& manager_of(const PhysicalInstance& instance) {
 
 struct ProtectedMemory : Internal::MemoryManager {
   using Internal::MemoryManager::collection_lock;
+  using Internal::MemoryManager::remaining_capacity;
 };
 
 struct ProtectedInstance : Internal::PhysicalManager {
@@ -152,6 +153,14 @@ GCPriority collection_priority(const PhysicalInstance& instance) {
 }
 
 // Another rank may hold it valid, though this one does not.
+size_t known_room_beside(const PhysicalInstance& instance) {
+  const Internal::PhysicalManager& manager = manager_of(instance);
+  if (!manager.is_owner()) return 0;
+  // Legion misses some of what is freed, so its count can wrap around.
+  const size_t room = manager.memory_manager->*&ProtectedMemory::remaining_capacity;
+  return room <= instance.get_location().capacity() ? room : 0;
+}
+
 bool is_held(const PhysicalInstance& instance) {
   return manager_of(instance).*&ProtectedInstance::gc_state ==
          Internal::PhysicalManager::VALID_GC_STATE;
@@ -187,6 +196,7 @@ size_t result_size(TaskID, VariantID) { return 0; }
 uint64_t serial_of(const PhysicalInstance& instance) { return instance.hash(); }
 bool awaits_producer(const PhysicalInstance&) { return false; }
 GCPriority collection_priority(const PhysicalInstance&) { return LEGION_GC_DEFAULT_PRIORITY; }
+size_t known_room_beside(const PhysicalInstance&) { return 0; }
 bool is_held(const PhysicalInstance&) { return true; }
 
 bool is_known_elsewhere(const PhysicalInstance& instance) {

@@ -45,6 +45,9 @@ bool awaits_producer(const PhysicalInstance& instance);
 // The lowest that any mapper has given it, as far as this rank knows.
 GCPriority collection_priority(const PhysicalInstance& instance);
 
+// How much of its memory is certainly free, as far as that shows without listing the instances.
+size_t known_room_beside(const PhysicalInstance& instance);
+
 // False only if Legion could collect it to make room.
 bool is_held(const PhysicalInstance& instance);
 

@@ -122,6 +122,13 @@ bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, Log
   return held.lo() == asked.lo() && held.hi() == asked.hi();
 }
 
+bool has_holes(const MapperCall& call, const Requirements& requirements) {
+  const IndexSpace space = requirements.front()->region.get_index_space();
+  const auto is_other = [&](const auto* it) { return it->region.get_index_space() != space; };
+  return std::any_of(requirements.begin(), requirements.end(), is_other) ||
+         !compat::domain_of(call.runtime, call.context, space).dense();
+}
+
 LogicalRegion root_of(const MapperCall& call, LogicalRegion region) {
   const auto& [rank, base, runtime, context] = call;
   while (runtime->has_parent_logical_partition(context, region))

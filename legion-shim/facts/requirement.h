@@ -47,6 +47,9 @@ ffi::Instance facts_of(const MapperCall& call, const PhysicalInstance& instance,
 // Whether it spans just the region's bounding box. It waits until both are known.
 bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, LogicalRegion region);
 
+// Whether they are anything but one rectangle. It waits until that is known.
+bool has_holes(const MapperCall& call, const Requirements& requirements);
+
 LogicalRegion root_of(const MapperCall& call, LogicalRegion region);
 
 // Of a region and its ancestors, nearest first. One with no name costs a round trip to its owner.

@@ -37,13 +37,16 @@ void record_mapping(const MapperCall& call, const Task& task, const Mapper::MapT
   for (unsigned index = 0; index < task.regions.size(); ++index) {
     const RegionRequirement& it = task.regions[index];
     if (output.chosen_instances[index].empty()) continue;
-    const ffi::Access access{
-        task.task_id, target.id, facts_of(it, index, ffi::Role::Access),
-        facts_of(call, output.chosen_instances[index].front(), /*with_layout=*/true),
-        is_acquired && call.rank.job->was_acquired(it.region.get_tree_id(), true)};
-    if (recorder.is_new(access, call.base.tags))
-      recorder.record_access(bytes(name_of(task)), access, call.base.tags,
-                             names_of(call, it.region));
+    const Instances& chosen = output.chosen_instances[index];
+    ffi::Access access{task.task_id,
+                       target.id,
+                       facts_of(it, index, ffi::Role::Access),
+                       facts_of(call, chosen.front(), /*with_layout=*/true),
+                       is_acquired && call.rank.job->was_acquired(it.region.get_tree_id(), true),
+                       false};
+    if (!recorder.is_new(access, call.base.tags)) continue;
+    access.has_holes = !is_virtual(chosen) && has_holes(call, {&it});
+    recorder.record_access(bytes(name_of(task)), access, call.base.tags, names_of(call, it.region));
   }
 }
 

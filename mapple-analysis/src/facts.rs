@@ -54,6 +54,7 @@ pub fn requirement_facts(
     };
     facts.is_exclusive = region.exclusive;
     facts.dimensions = region.dimensions;
+    facts.has_holes = region.holes;
     facts.features = Features::named(region.features.iter().map(String::as_str))
         | Features::of(Feature::OwnLayout, has_own_layout(profile, region));
     if profile.own_mapper && !region.is_virtual() {

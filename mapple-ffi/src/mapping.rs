@@ -169,6 +169,7 @@ impl Mapping {
             base_memory: from.base_memory.facts(),
             reach: from.reach.iter().filter_map(|memory| memory.facts()).collect(),
             base_layout: from.has_base_layout.then(|| from.base_layout.as_base()),
+            has_holes: from.has_holes,
             renews_reductions: from.renews_reductions,
         }
     }
@@ -181,8 +182,11 @@ impl Mapping {
         let Subject { decider, context, .. } = &*self.subject;
         step.needs_layouts =
             is_listing && self.steps.reads_layouts(decider, context.traits.has_layouts);
-        step.needs_bounds =
-            matches!(from, S::ListBaseChoice(_)) && core::Mapping::reads_bounds(decider);
+        step.needs_bounds = match from {
+            S::ListBaseChoice(_) => core::Mapping::reads_bounds(decider),
+            S::Describe(_) => core::Mapping::reads_holes(decider),
+            _ => false,
+        };
         step.assignments.clear();
         let (action, requirement) = match from {
             S::ListValid(at) => (Action::ListValid, *at),

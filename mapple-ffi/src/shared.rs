@@ -635,6 +635,7 @@ mod ffi {
         /// Only its layout counts, and only with `has_base_layout`.
         base_layout: Instance,
         has_base_layout: bool,
+        has_holes: bool,
         renews_reductions: bool,
     }
 
@@ -793,7 +794,7 @@ mod ffi {
         requirement: u32,
         /// Whether the instances in the answer need their layouts and marks.
         needs_layouts: bool,
-        /// And whether they are exact.
+        /// And whether they are exact; or, for a group, whether it has holes.
         needs_bounds: bool,
         /// The group to describe, or the requirements that the base mapper must leave alone.
         members: Vec<u32>,
@@ -945,6 +946,8 @@ mod ffi {
         requirement: Requirement,
         instance: Instance,
         is_acquired: bool,
+        /// Gathered only once the access has turned out to be new.
+        has_holes: bool,
     }
 
     /// In nanoseconds.

@@ -190,7 +190,7 @@ pub fn layouts(run: &Run, all: &[Launches<'_>], unsaid: &mut BTreeSet<String>) -
         let words = Some(Vec::from_iter(words).join(" ")).filter(|it| !it.is_empty());
         if words.is_some() || !is_operation {
             let words = words.unwrap_or(USUAL_LAYOUT.to_owned());
-            rules.add(&of.selector, Some(index), words, condition, false);
+            rules.add(&of.selector, Some(index), words, condition, is_compact);
         }
     }
     rules.text("Layout", "*", USUAL_LAYOUT)

@@ -256,6 +256,9 @@ pub struct RequirementFacts {
     /// Those exist, so they can be kept, or copied with changes.
     #[doc(hidden)]
     pub has_models: bool,
+    /// Its region is no single rectangle. That is gathered only for a launch with a `Compact` rule.
+    #[doc(hidden)]
+    pub has_holes: bool,
     /// The tasks that it may inline, with what they demand of its instances.
     #[doc(hidden)]
     pub inlinable: Vec<(String, Demands)>,
@@ -287,6 +290,7 @@ impl Default for RequirementFacts {
             features: Features::default(),
             base_instances: Vec::new(),
             has_models: false,
+            has_holes: false,
             inlinable: Vec::new(),
         }
     }

@@ -111,6 +111,10 @@ const BASE_IS_IRREGULAR: Conflict = (
     "gets a form of REGION from the program's mapper that cannot be `Compact`",
     "leave `Compact` out",
 );
+const MAY_NEED_AFFINE: Conflict = (
+    "is not `Compact` for REGION, which has holes, unless the rule names the task",
+    "an affine accessor aborts on such an instance; to insist, give the task a rule of its own",
+);
 const COPIES_UNGUARDED: Conflict = (
     "keeps its usual order for REGION, since Realm corrupts large copies between orders, and Mapple \
      cannot reach them here",
@@ -141,6 +145,13 @@ pub(super) fn fit(
     }
     if layout.compact && base.is_some_and(|it| it.is_irregular && !it.layout.compact) {
         (layout.compact, conflict) = (false, Some(BASE_IS_IRREGULAR));
+    }
+    let may_need_affine = facts.has_holes
+        && launch.operation.is_none()
+        && demands.storage.is_none()
+        && !base.is_some_and(|it| it.layout.compact);
+    if layout.compact && may_need_affine && !rule.names_task() {
+        (layout.compact, conflict) = (false, Some(MAY_NEED_AFFINE));
     }
     let (sets_order, against_order) = fit_order(rule, &mut layout, demands, facts, launch);
     conflict = against_order.or(conflict);

@@ -125,6 +125,21 @@ proptest! {
     }
 
     #[test]
+    fn only_a_name_or_a_variant_makes_a_region_with_holes_compact(mut case in cases::of_requirements()) {
+        let whole = case.planned().1;
+        case.requirement.has_holes = true;
+        for attempt in case.planned().1.attempts {
+            let Some(rule) = &attempt.layout_rule else { continue };
+            let is_named = case.launch.operation.is_some() || case.line(rule.line).task == "t";
+            let is_kept = whole.attempts.iter().any(|it| it.shapes == attempt.shapes);
+            prop_assert!(is_kept || !is_named);
+            for (shape, demands) in attempt.shapes.iter().zip(&case.requirement.demands) {
+                prop_assert!(!shape.layout.compact || is_named || demands.storage.is_some());
+            }
+        }
+    }
+
+    #[test]
     fn a_pattern_leaves_a_launch_that_its_mapper_bound_to_the_ranks(mut case in cases::of_launches()) {
         (case.launch.base, case.launch.is_index, case.launch.is_top_level) = (Base::Program, true, false);
         case.launch.features = Features::of(Feature::OnePointPerRank, true);

@@ -357,6 +357,7 @@ impl Recorder {
             exclusive: from.is_exclusive,
             tree: from.tree as u32,
             dimensions: from.dimensions,
+            holes: access.has_holes,
             fields: from.fields.len() as u32,
             kind: KindName(self.topology.name(access.processor).kind),
             memory: access.instance.memory.name().to_owned(),

@@ -188,6 +188,9 @@ pub struct Requirement {
     /// Requirements with the same tree share data.
     pub tree: u32,
     pub dimensions: u32,
+    /// Its region is no single rectangle.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub holes: bool,
     pub fields: u32,
     pub kind: KindName,
     /// Where its instance was when the task ran on that kind.

@@ -187,6 +187,7 @@ impl Dialogue {
                 base_memory: (case.launch.base == Base::Default).then_some(self.reach[0]),
                 reach: self.reach.clone(),
                 base_layout: None,
+                has_holes: false,
                 renews_reductions: false,
             }),
             Step::AskBase { .. } => {

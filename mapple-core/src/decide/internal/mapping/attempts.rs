@@ -118,6 +118,7 @@ impl Attempts {
             features: each().fold(features, |all, member| all | member.features),
             base_instances,
             has_models: !models.is_empty(),
+            has_holes: group.has_holes,
             ..RequirementFacts::default()
         };
         // A version that is swapped in later may name regions that this one does not.

@@ -116,6 +116,8 @@ pub struct GroupFacts {
     pub reach: Vec<MemoryFacts>,
     /// What a subclass's policy gives, or what the program's mapper gave an output region.
     pub base_layout: Option<BaseInstance>,
+    /// See `Mapping::reads_holes`. Several regions count as having them.
+    pub has_holes: bool,
     /// A subclass's policy wants a new instance for each reduction.
     pub renews_reductions: bool,
 }

@@ -127,6 +127,12 @@ impl Mapping {
         subject.facts.base == Base::Program && subject.acting.of(Directive::Layout).any(is_exact)
     }
 
+    /// If not, a group need not say whether its region has holes, which can mean waiting too.
+    pub fn reads_holes(subject: &Subject) -> bool {
+        let may_yield = |rule: &Rule| matches!(rule.action(), Action::Layout(it) if it.compact && !rule.names_task());
+        subject.facts.operation.is_none() && subject.acting.of(Directive::Layout).any(may_yield)
+    }
+
     pub fn last_step(&self) -> Option<&Step> {
         self.asked.as_ref()
     }
