@@ -424,7 +424,26 @@ def test_a_read_that_discards_leaves_the_data_to_a_reader_that_is_held(held):
   fill value=55
     use of=grid fields=0 as=write
 """
-    assert_sound(steps, rule + "\n", is_in_order=False)
+    seen = assert_sound(steps, rule + "\n", is_in_order=False)
+    assert seen.stderr.count("`other` keeps data that it would discard") == 1
+
+
+@pytest.mark.parametrize("flags", [[], ["-mapple:reload"]])
+def test_with_no_earlier_reader_it_still_frees_the_memory(flags):
+    # Two of the regions fit in the memory.
+    script = "".join(
+        f"""
+region data{at} over=0:199999
+launch write use=data{at}:write
+launch last as=last{at} use=data{at}:consume
+finish
+"""
+        for at in range(4)
+    )
+    file = "Backpressure * 1\nLayout * * * Collect==0"
+    run = run_probe(script, file, "-ll:csize", 8, *flags)
+    assert [run.added(f"last{at}") for at in range(4)] == [0] * 4
+    assert "keeps data" not in run.stderr
 
 
 @pytest.mark.multirank

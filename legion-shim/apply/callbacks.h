@@ -39,6 +39,10 @@ void pace_batch(const MapperCall&, const Launch&, const Task&, const Domain& bat
 // Holds a launch for its barriers. True if it is to map ahead of one all the same, or of a grant.
 bool prepare_to_map(const MapperCall&, const Launch&, const Mappable&);
 
+// discards.cc. Call the first once, before any task runs.
+void list_reads();
+void remove_unsafe_discards(const MapperCall&, const Mappable&);
+
 // map_task.cc. The ruled targets and priority are empty where the base mapper chooses.
 void map_task(const MapperCall&, MappingCache&, const TaskLaunch&, const Task&,
               const Mapper::MapTaskInput&, Mapper::MapTaskOutput&, bool is_waiting);

@@ -106,28 +106,6 @@ void pace_batch(const MapperCall& call, const Launch& launch, const Task& task,
   });
 }
 
-static void remove_unsafe_discards(const MapperCall& call, const Mappable& op) {
-  const auto keep = [&](const RegionRequirement& it) {
-    if ((it.privilege & (LEGION_DISCARD_INPUT_MASK | LEGION_DISCARD_OUTPUT_MASK)) == 0) return;
-    const bool writes = (it.privilege & LEGION_WRITE_PRIV) != 0;
-    if (!call.rank.job->is_unsafe_discard({it.parent.get_tree_id(), uint32_t(op.get_depth()),
-                                           writes, compat::may_be_skipped(op)}))
-      return;
-    auto& changed = const_cast<RegionRequirement&>(it);
-    changed.privilege = writes ? LEGION_READ_WRITE : LEGION_READ_ONLY;
-    changed.flags |= LEGION_SUPPRESS_WARNINGS_FLAG;
-  };
-  const auto keep_all = [&](const auto& all) { std::for_each(all.begin(), all.end(), keep); };
-  if (const Task* task = op.as_task()) {
-    keep_all(task->regions);
-  } else if (const Copy* copy = op.as_copy()) {
-    keep_all(copy->src_requirements);
-    keep_all(copy->dst_requirements);
-  } else if (const auto* mapping = op.as_inline()) {
-    keep(mapping->requirement);
-  }
-}
-
 bool prepare_to_map(const MapperCall& call, const Launch& launch, const Mappable& op) {
   const auto [barriers, has_grant] = waits_of(op);
   remove_unsafe_discards(call, op);

@@ -143,15 +143,19 @@ struct EndTrace {
   }
 };
 
-LaunchListener launch_listener = nullptr;
+// The profiler's, and the one that lists reads.
+std::array<LaunchListener, 2> launch_listeners;
+std::atomic<size_t> listener_count = 0;
 
 struct Enqueue {
   template <typename Original, typename... Arguments>
   static bool call(Original original, InnerContext* self, Internal::Operation* op,
                    Arguments... arguments) {
     if (const Mappable* launched = op->get_mappable();
-        launched != nullptr && self->get_depth() >= 0)
-      launch_listener(*self->get_task(), *launched);
+        launched != nullptr && self->get_depth() >= 0) {
+      for (size_t at = 0; at < listener_count; ++at)
+        launch_listeners[at](*self->get_task(), *launched);
+    }
     return original(self, op, arguments...);
   }
 };
@@ -209,8 +213,9 @@ void listen_to_unreported_tasks(TaskListener listener) {
 }
 
 void listen_to_launches(LaunchListener listener) {
-  launch_listener = listener;
-  step_into<Enqueue, leaf_class + 1>(&InnerContext::add_to_dependence_queue);
+  launch_listeners.at(listener_count) = listener;
+  if (++listener_count == 1)
+    step_into<Enqueue, leaf_class + 1>(&InnerContext::add_to_dependence_queue);
 }
 
 bool has_place(const Task& task) {

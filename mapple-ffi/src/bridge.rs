@@ -172,7 +172,9 @@ mod ffi {
         fn has_acquires(&self) -> bool;
         /// With `holds_launches`, false again once the data is seen to be detached.
         fn was_acquired(&self, tree: u64, holds_launches: bool) -> bool;
-        fn is_unsafe_discard(&self, discard: &Discard) -> bool;
+        /// The top-level task has launched something that reads the tree and keeps its data.
+        fn report_read(&self, tree: u64);
+        fn is_unsafe_discard(&self, name: &[u8], discard: &Discard) -> bool;
         fn frees_unused_at_once(&self, is_known_elsewhere: bool) -> bool;
         fn traces(&self) -> &Traces;
 

@@ -10,6 +10,7 @@ use mapple_core::decide::internal::destinations::Turns;
 use mapple_core::decide::internal::job::JobTraits;
 use mapple_core::decide::internal::mapping::RankFacts;
 use mapple_core::decide::inventory::Features;
+use rustc_hash::FxHashSet;
 
 use crate::coverage::Coverage;
 use crate::log::Log;
@@ -37,6 +38,8 @@ pub struct Context {
     pub features: Features,
 
     pub facts: Mutex<RankFacts>,
+    /// See `Job::report_read`. Only with `Settings::lists_reads`.
+    pub read_trees: Mutex<FxHashSet<u64>>,
     pub throttle: Mutex<Throttle>,
     pub pacer: Mutex<BatchPacer>,
     pub turns: Turns,

@@ -25,6 +25,8 @@ use crate::startup::{Started, begin_outputs, start};
 use crate::swaps::Swaps;
 use crate::traces::Traces;
 
+const KEEPS_DISCARDED: &str = "keeps data that it would discard, as an earlier reader may be held by \
+    `Backpressure` or for a barrier; a program that streams may run out of memory";
 const UNTRACED: &str = "mapple: note: a logical trace runs untraced, as a rule may send a point to \
     another shard from one pass to the next\n";
 
@@ -246,14 +248,29 @@ impl Job {
         })
     }
 
-    pub fn is_unsafe_discard(&self, discard: &Discard) -> bool {
+    pub fn report_read(&self, tree: u64) {
+        guarded(|| locked(&self.context.read_trees).insert(tree));
+    }
+
+    pub fn is_unsafe_discard(&self, name: &[u8], discard: &Discard) -> bool {
         guarded(|| {
-            let Discard { tree, depth, writes, may_be_skipped } = *discard;
-            let follows_acquire = self.has_acquires()
-                && locked(&self.context.facts).acquires.forbids_discard(tree, depth);
-            let holds_for_barriers = !writes && locked(&self.monitor.barriers).is_holding();
-            discards::Discard { writes, may_be_skipped, follows_acquire, holds_for_barriers }
-                .is_unsafe(self.context.traits, self.context.workarounds)
+            let Discard { tree, depth, writes, may_be_skipped, has_local_parent } = *discard;
+            let Context { traits, workarounds, facts, read_trees, reporter, .. } = &*self.context;
+            let knows_reads = self.settings.lists_reads && has_local_parent && depth == 1;
+            let facts = discards::Discard {
+                writes,
+                may_be_skipped,
+                follows_acquire: self.has_acquires()
+                    && locked(facts).acquires.forbids_discard(tree, depth),
+                may_follow_reader: !writes && (!knows_reads || locked(read_trees).contains(&tree)),
+                holds_for_barriers: !writes && locked(&self.monitor.barriers).is_holding(),
+            };
+            let risk = facts.risk(*traits, *workarounds);
+            if risk == Some(Workaround::DiscardOutrunsReader) {
+                let name = String::from_utf8_lossy(name);
+                reporter.say_once(&format!("mapple: note: `{name}` {KEEPS_DISCARDED}\n"));
+            }
+            risk.is_some()
         })
     }
 

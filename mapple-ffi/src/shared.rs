@@ -99,6 +99,7 @@ mod ffi {
         may_count: bool,
         moves_data: bool,
         collects_across_shards: bool,
+        lists_reads: bool,
         logs: bool,
         profiles: bool,
         times_copies: bool,
@@ -401,6 +402,7 @@ mod ffi {
         depth: u32,
         writes: bool,
         may_be_skipped: bool,
+        has_local_parent: bool,
     }
 
     enum PoolSurvey {

@@ -63,7 +63,7 @@ void describe_layout(Record& record, const PhysicalRegion& region, const Rect<N>
 template <int N>
 void use_cells(Record& record, const PhysicalRegion& region, const RegionRequirement& requirement,
                const DomainT<N>& domain) {
-  const PrivilegeMode privilege = requirement.privilege;
+  const PrivilegeMode privilege = requirement.privilege & ~LEGION_DISCARD_OUTPUT_MASK;
   const bool reads = privilege == LEGION_READ_ONLY || privilege == LEGION_READ_WRITE;
   Range added, values;
   for (FieldID field : requirement.privilege_fields) {

@@ -79,10 +79,15 @@ class Scope {
   // `NAME:PRIVILEGE[:FIELD]`. A partition gives each point its piece, and `NAME/3` is one piece.
   RegionRequirement requirement(const std::string& text) const {
     static const std::map<std::string, PrivilegeMode> privileges{
-        {"write", LEGION_WRITE_DISCARD}, {"read", LEGION_READ_ONLY},
-        {"update", LEGION_READ_WRITE},   {"share", LEGION_READ_WRITE},
-        {"reduce", LEGION_REDUCE},       {"none", LEGION_NO_ACCESS},
-        {"raise", LEGION_REDUCE},        {"reduce_together", LEGION_REDUCE}};
+        {"write", LEGION_WRITE_DISCARD},
+        {"read", LEGION_READ_ONLY},
+        {"update", LEGION_READ_WRITE},
+        {"share", LEGION_READ_WRITE},
+        {"reduce", LEGION_REDUCE},
+        {"none", LEGION_NO_ACCESS},
+        {"raise", LEGION_REDUCE},
+        {"reduce_together", LEGION_REDUCE},
+        {"consume", LEGION_READ_ONLY | LEGION_DISCARD_OUTPUT_MASK}};
     const std::vector<std::string> parts = split(text, ':'), path = split(parts[0], '/');
     const auto& [root, pieces] = data(path[0]);
     const CoherenceProperty coherence = parts[1] == "share" || parts[1] == "reduce_together"

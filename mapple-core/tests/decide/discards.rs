@@ -11,9 +11,17 @@ use crate::files;
 use crate::support::{mapper, seeded};
 
 fn discards() -> impl Strategy<Value = Discard> {
-    any::<[bool; 4]>().prop_map(|[writes, may_be_skipped, follows_acquire, holds_for_barriers]| {
-        Discard { writes, may_be_skipped, follows_acquire, holds_for_barriers }
-    })
+    any::<[bool; 5]>().prop_map(
+        |[writes, may_be_skipped, follows_acquire, may_follow_reader, holds_for_barriers]| {
+            Discard {
+                writes,
+                may_be_skipped,
+                follows_acquire,
+                may_follow_reader,
+                holds_for_barriers,
+            }
+        },
+    )
 }
 
 fn job(file: &str, may_swap: bool) -> JobTraits {
@@ -29,12 +37,13 @@ proptest! {
 
     #[test]
     fn each_statement_makes_unsafe_what_it_can_expose(discard in discards()) {
-        let is_unsafe = |file| discard.is_unsafe(job(file, false), Workarounds::default());
-        let Discard { writes, may_be_skipped, follows_acquire, holds_for_barriers } = discard;
-        let is_behind_barrier = !writes && holds_for_barriers;
+        let is_unsafe = |file| discard.risk(job(file, false), Workarounds::default()).is_some();
+        let Discard { writes, may_be_skipped, follows_acquire, may_follow_reader, holds_for_barriers } = discard;
+        let is_later_reader = !writes && may_follow_reader;
+        let is_behind_barrier = is_later_reader && holds_for_barriers;
         prop_assert_eq!(is_unsafe("Priority * 1"), is_behind_barrier);
         prop_assert_eq!(is_unsafe("Task * CPU"), is_behind_barrier || may_be_skipped);
-        prop_assert_eq!(is_unsafe("Backpressure * 1"), !writes || may_be_skipped);
+        prop_assert_eq!(is_unsafe("Backpressure * 1"), is_later_reader || may_be_skipped);
         prop_assert_eq!(is_unsafe("Layout * * * AOS"), is_behind_barrier || may_be_skipped || follows_acquire);
     }
 
@@ -44,9 +53,9 @@ proptest! {
         lines in files::lines(Directive::ALL, 6),
     ) {
         let (job_of_file, all) = (job(&files::text(&lines), false), Workarounds::default());
-        prop_assert!(!discard.is_unsafe(job_of_file, all) || discard.is_unsafe(job("", true), all));
+        prop_assert!(discard.risk(job_of_file, all).is_none() || discard.risk(job("", true), all).is_some());
         let faults = [Workaround::SkippedWriteLosesData, Workaround::DiscardOutrunsReader, Workaround::DiscardOutrunsAcquire];
         let none = faults.into_iter().fold(all, |rest, fault| rest.with(fault, false));
-        prop_assert!(!discard.is_unsafe(job_of_file, none));
+        prop_assert_eq!(discard.risk(job_of_file, none), None);
     }
 }
