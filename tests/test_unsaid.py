@@ -52,6 +52,14 @@ def test_a_rule_that_names_the_task_changes_only_its_own_part(said, strides):
     assert run.added("check") == 2 and run.warnings() == []
 
 
+@pytest.mark.parametrize(("cells", "strides", "warnings"), [(20_000, [8], 0), (40_000, [16], 1)])
+def test_with_no_room_for_a_second_instance_the_mappers_own_stays(cells, strides, warnings):
+    script = f"region data over=1:{cells}\nlaunch write use=data:write\nlaunch work use=data:update"
+    run = over("derived", "Layout work * * SOA", script)
+    assert (tile(run).strides, tile(run).memory, run.added("work")) == (strides, "RDMEM", 0)
+    assert run.said("`work`", "no second instance fits") == warnings
+
+
 def test_an_alignment_keeps_the_order():
     steps = launch("first", "other", "update") + launch("second", "exacting", "update")
     seen = assert_sound(steps, "Layout exacting * * Align==8\n", machine="mapper=own")

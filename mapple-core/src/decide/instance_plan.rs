@@ -1,7 +1,8 @@
 //! Where a requirement lives: `Region`, `Layout` and `GarbageCollect`.
 
 use super::shape::{
-    COLLECTED_AT_ONCE, COMPACT_AOS_TOO_LARGE, COMPACT_TOO_LARGE, Conflict, NO_LARGER, fit,
+    COLLECTED_AT_ONCE, COMPACT_AOS_TOO_LARGE, COMPACT_TOO_LARGE, Conflict, NO_LARGER,
+    NO_SECOND_INSTANCE, fit,
 };
 use super::workarounds::Workaround;
 use super::{Base, Privilege, RequirementFacts, Role, Shape, Storage, Subject, Variant};
@@ -183,6 +184,7 @@ impl Subject {
                 attempts.extend(self.attempts_in(plan, memory, rule).last());
             }
         }
+        attempts.extend(self.without_second_instance(plan, &listed));
         let never_fails = |it: &Attempt| matches!(it.source, Source::Virtual | Source::Base);
         if let Some(last) = attempts.iter().position(never_fails) {
             attempts.truncate(last + 1);
@@ -256,6 +258,28 @@ impl Subject {
         };
         let attempts = sources.into_iter().filter(|it| it.1).map(move |it| attempt(it.0));
         attempts.chain(fallback)
+    }
+
+    /// The last resort of a `Layout` rule over a program's mapper, whose instance takes room as well.
+    fn without_second_instance(
+        &self,
+        plan: &InstancePlan,
+        listed: &[(Option<Memory>, Option<&Rule>)],
+    ) -> Option<Attempt> {
+        let facts = &plan.facts;
+        let is_last_try = facts.is_crowded || self.facts.operation.is_some();
+        if !facts.has_models || facts.needs_mapping || !is_last_try {
+            return None;
+        }
+        let holds_models = |memory| facts.base_instances.iter().all(|it| it.memory == Some(memory));
+        let &(memory, rule) = listed.iter().find(|entry| entry.0.is_none_or(holds_models))?;
+        let attempt = self.attempt(plan, Source::Base, memory, rule);
+        let shapes = vec![Shape::default(); attempt.shapes.len()];
+        (attempt.layout_rule.is_some() && !plan.frees_eagerly).then_some(Attempt {
+            shapes,
+            conflict: Some(NO_SECOND_INSTANCE),
+            ..attempt
+        })
     }
 
     /// Legion makes a compact array of structs larger by as many times as it has rectangles.

@@ -103,6 +103,10 @@ pub(super) const NO_LARGER: Conflict = (
     "gets a smaller instance of REGION than this layout asks for",
     "there is no room, `GarbageCollect` frees it, or its variant lists its fields",
 );
+pub(super) const NO_SECOND_INSTANCE: Conflict = (
+    "keeps the layout of REGION that the program's mapper chose, as no second instance fits",
+    "that mapper makes its own first; give Legion more memory",
+);
 pub(super) const COLLECTED_AT_ONCE: Conflict = (
     "has its instance of REGION freed by `GarbageCollect`, whatever `Collect` says",
     "keep one of the two for this region",
