@@ -12,6 +12,7 @@ ALGORITHMS = ["cannon", "summa", "pumma", "johnson", "solomonik", "cosma"]
 # A product has 100 times the multiplications, and the others 100 times the data.
 EXAMPLES = {
     "circuit": "circuit --nodes 5000 --wires 10000",
+    "mesh": "mesh --width 16 --border 1600",
     "stencil": "stencil --size 1280x2560",
     "stencil with copies": "stencil --size 1280x2560 --update copy",
     **{name: f"matmul --algorithm {name} --size 595x595x595" for name in ALGORITHMS},

@@ -1,7 +1,9 @@
 //! Over a program's own mapper, a rule changes only what it says.
 
 use mapple_core::decide::inventory::{Feature, Features};
-use mapple_core::decide::{Base, BaseInstance, Demands, Outcome, Role, Source, Variant};
+use mapple_core::decide::{
+    Attempt, AttemptFailure, Base, BaseInstance, Demands, Outcome, Role, Source, Variant,
+};
 use mapple_core::rules::{Directive, Layout};
 use proptest::bool::weighted;
 use proptest::prelude::*;
@@ -122,6 +124,17 @@ proptest! {
         prop_assert_eq!(sources, vec![Source::Base; case.lines.len().min(1)]);
         let verdicts = subject.report_outcome(&plan, &[], "").unwrap();
         prop_assert!(verdicts.iter().all(|it| matches!(it.outcome, Outcome::Followed)));
+    }
+
+    #[test]
+    fn a_layout_alone_never_runs_out_of_memory(mut case in over_a_program()) {
+        case.lines.retain(|line| line.directive == Directive::Layout);
+        case.requirement.is_crowded = true;
+        let (subject, plan) = case.planned();
+        let is_made = |it: &&Attempt| !matches!(it.source, Source::Base | Source::Virtual);
+        let failures: Vec<_> = plan.attempts.iter().filter(is_made).map(|_| AttemptFailure::Full(64)).collect();
+        let verdicts = subject.report_outcome(&plan, &failures, "").unwrap();
+        prop_assert!(failures.is_empty() || followed(&verdicts, Directive::Layout).is_empty());
     }
 
     #[test]

@@ -129,8 +129,9 @@ impl Mapping {
 
     /// If not, a group need not say whether its region has holes, which can mean waiting too.
     pub fn reads_holes(subject: &Subject) -> bool {
-        let may_yield = |rule: &Rule| matches!(rule.action(), Action::Layout(it) if it.compact && !rule.names_task());
-        subject.facts.operation.is_none() && subject.acting.of(Directive::Layout).any(may_yield)
+        let is_compact = |rule: &Rule| matches!(rule.action(), Action::Layout(it) if it.compact);
+        let mut patterns = subject.acting.of(Directive::Layout).filter(|rule| !rule.names_task());
+        subject.facts.operation.is_none() && patterns.any(is_compact)
     }
 
     pub fn last_step(&self) -> Option<&Step> {
