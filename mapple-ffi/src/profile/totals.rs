@@ -166,6 +166,7 @@ mod tests {
             exclusive,
             tree,
             dimensions: 1,
+            holes: false,
             fields: 1,
             kind,
             memory,
