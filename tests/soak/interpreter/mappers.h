@@ -143,6 +143,19 @@ class OwnMapper : public DefaultMapper {
     output.take_ownership = false;
   }
 
+ protected:
+  // A file only repeats this mapper if it also has that layout where DefaultMapper makes the
+  // instances, as for must-epoch launches.
+  void default_policy_select_constraints(MapperContext context, LayoutConstraintSet& layout,
+                                         Memory memory, const RegionRequirement& wanted) override {
+    DefaultMapper::default_policy_select_constraints(context, layout, memory, wanted);
+    if (!find_step("machine").has("restated")) return;
+    std::vector order{LEGION_DIM_F};
+    for (int axis = wanted.region.get_dim(); axis-- > 0;)
+      order.push_back(static_cast<DimensionKind>(LEGION_DIM_X + axis));
+    layout.ordering_constraint = OrderingConstraint(order, /*contiguous=*/false);
+  }
+
  private:
   static constexpr Cell note = 0x5eed5eed;
   Cell tunable_ = own_tunable_value;
