@@ -1,6 +1,7 @@
 """Valid files that would lead Legion into its own faults, mostly in programs of `make soak`."""
 
 import pytest
+from abilities import IS_DEBUG
 from probe import RANKS, run_probe
 from soak.handwritten import assert_sound
 
@@ -226,6 +227,27 @@ def test_a_leaf_task_with_a_region_runs_once():
     """
     run = run_probe(script, "ControlReplicate leaf", ranks=2)
     assert len(run.all("leaf")) == run.said("`leaf`", "is a leaf task with a region") == 1
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("access", ["update", "write"])
+def test_a_task_that_writes_may_be_replicated(access):
+    steps = f"""
+  launch parent task=sharded value=477
+    use given of=grid fields=2 as={access}
+    launch child task=add value=68
+      use of=given fields=2 as=write
+"""
+    seen = assert_sound(steps, "ControlReplicate sharded\n", ranks=2)
+    assert any("a debug build of Legion" in text for text in seen.warnings()) == IS_DEBUG
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("asker", ["mapper=own", "profiled=1"])
+def test_shards_may_be_profiled(asker):
+    steps = "\n  launch parent task=sharded value=477\n"
+    seen = assert_sound(steps, "ControlReplicate sharded\n", ranks=2, machine=asker)
+    assert "single_task ControlReplicate" in seen.followed
 
 
 def test_launches_with_the_same_slices_may_differ_in_their_coordinates_type():

@@ -25,6 +25,8 @@ SEEDS = [
     *(60193, 60215, 60499, 60513, 60527, 60773, 60786, 60793, 60800, 60839, 60849, 60866),
     *(70374, 70418, 70774, 72741, 83106, 805892),
 ]
+# Those seeds have that meaning only with these.
+DRAWN = FEATURES - {"nesting"}
 RARE_FAILURE_CONTROLS = 100
 
 ADDITION = Case(
@@ -59,7 +61,7 @@ def judged(seed):
     """The verdict, and each feature with each statement whose rule was followed for it."""
     with tempfile.NamedTemporaryFile("r") as pairs, pytest.MonkeyPatch.context() as patch:
         patch.setenv("MAPPLE_TEST_COVERAGE", pairs.name)
-        return strict_verdict(Case.from_seed(seed, FEATURES)), set(pairs.read().splitlines())
+        return strict_verdict(Case.from_seed(seed, DRAWN)), set(pairs.read().splitlines())
 
 
 @pytest.mark.multirank
@@ -68,7 +70,7 @@ def judged(seed):
 )
 def test_no_file_changes_an_answer_hangs_or_aborts(seed, request):
     verdict, _ = judged(seed)
-    repeat = Campaign(FEATURES, judges_races=True).repeat(seed)
+    repeat = Campaign(DRAWN, judges_races=True).repeat(seed)
     assert verdict.outcome in (Outcome.SOUND, Outcome.LEGIONS_OWN), f"{verdict}\n{repeat}"
     if verdict.failure:
         request.node.user_properties.append(("excused", f"seed {seed}, which {verdict}"))
@@ -85,7 +87,7 @@ def test_the_seeds_draw_exactly_the_pairs_that_the_inventory_calls_tested():
 
 @pytest.mark.needs(gpus=1, ranks=2)
 def test_they_draw_every_large_size():
-    machines = [Case.from_seed(seed, FEATURES).machine for seed in SEEDS]
+    machines = [Case.from_seed(seed, DRAWN).machine for seed in SEEDS]
     for size, least in {"rows": 30_000, "fields": 200, "points": 2000}.items():
         assert any(machine.integer(size) >= least for machine in machines)
 

@@ -8,12 +8,14 @@ import tempfile
 from pathlib import Path
 
 import pytest
+import test_atomics as atomics
 import test_barriers as barriers
 import test_features as features
 import test_index_task_map as slices
 import test_instance_forms as forms
 import test_large_copies as copies
 import test_legion_faults as faults
+import test_nested_traces as nested_traces
 import test_other_operations as operations
 import test_profile as profiles
 import test_reductions as reductions
@@ -56,6 +58,12 @@ CONTROLS = {
         faults.test_a_replay_that_only_reduces_into_a_field_keeps_its_values,
         1,
     ),
+    "virtual-trace-mistakes-region": (
+        WRONG,
+        nested_traces.test_and_so_it_may_below_a_virtual_task_on_another_rank,
+        *("plain", "first", "last"),
+    ),
+    "atomic-outruns-reductions": (WRONG, atomics.test_it_sees_a_reduction_that_ends_late, "reader"),
     "nested-collective-reduction": (
         WRONG,
         faults.test_points_below_a_virtual_parent_lose_nothing,
@@ -214,6 +222,8 @@ CONTROLS = {
     "semantic-wait-aborts": (CRASH, faults.test_a_leaf_task_with_a_region_runs_once),
 }
 DEBUG_CONTROLS = {
+    "shard-reports-miscounted": (CRASH, faults.test_shards_may_be_profiled, "mapper=own"),
+    "debug-replicated-write": (CRASH, faults.test_a_task_that_writes_may_be_replicated, "update"),
     "debug-room-count": (CRASH, reductions.test_ten_times_the_memory_streams_after_a_reduction, 1),
     "debug-sparse-domain": (CRASH, lambda: slices.run_probe(slices.SCRIPT, slices.MAPPER)),
     "debug-copy-reports": (CRASH, profile, 1),
@@ -258,6 +268,12 @@ WITH_NO_FILE = {
         "  epoch" + features.indented(features.launch("all", "add", "read", "shape=2", "shared=1")),
         {"ranks": 2},
     ),
+    "virtual-trace-mistakes-region": (
+        "NO_SPACE|ssertion",
+        nested_traces.traced_in_parent("inner"),
+        {},
+    ),
+    "atomic-outruns-reductions": (WRONG, atomics.SLOW_REDUCTION + atomics.USERS["reader"], {}),
     "waiter-holds-copies": (HANG, features.locked(OWN, OWN), {"machine": "library=1"}),
     "slice-cache-ignores-tag": (WRONG, features.CACHED_SLICES, {"ranks": 2}),
     "eager-collective-instance": (

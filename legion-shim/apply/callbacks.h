@@ -43,6 +43,9 @@ bool prepare_to_map(const MapperCall&, const Launch&, const Mappable&);
 void list_reads();
 void remove_unsafe_discards(const MapperCall&, const Mappable&);
 
+// atomics.cc. For a task, a point or an operation that has its instances.
+void order_atomics(const MapperCall&, const Launch&, const Mappable&, bool is_waiting);
+
 // map_task.cc. The ruled targets and priority are empty where the base mapper chooses.
 void map_task(const MapperCall&, MappingCache&, const TaskLaunch&, const Task&,
               const Mapper::MapTaskInput&, Mapper::MapTaskOutput&, bool is_waiting);

@@ -40,6 +40,7 @@ ffi::Selection select_for_operation(const RuleCall& call, const Launch& launch, 
     }
     launch.rules->report_outcome(outcome);
   }
+  order_atomics(call, launch, op, is_waiting);
   call.send_notices();
   return selection;
 }

@@ -140,6 +140,7 @@ void map_task(const MapperCall& call, MappingCache& cache, const TaskLaunch& lau
   if (output.future_locations.size() < task.futures.size())
     locate_remote_futures(rank, task, output);
   if (rank.settings.logs) report_outcome(call, launch, task, output, rulings);
+  order_atomics(call, launch, task, is_waiting);
 }
 
 Processors ruled_targets(const TaskLaunch& launch, const Task& task) {

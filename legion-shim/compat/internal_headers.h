@@ -8,6 +8,7 @@
 #include <legion/analysis/equivalence_set.h>
 #include <legion/analysis/overwrite.h>
 #include <legion/contexts/inner.h>
+#include <legion/contexts/remote.h>
 #include <legion/instances/physical.h>
 #include <legion/kernel/runtime.h>
 #include <legion/managers/mapper.h>

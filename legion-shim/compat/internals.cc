@@ -86,6 +86,19 @@ bool may_be_skipped(const Mappable& op) {
   return it != nullptr && it->true_guard.exists();
 }
 
+bool add_uncontended_lock(const Task& task) {
+  // Realm lets tasks share a lock only within one rank, so each rank's tasks have their own.
+  static std::mutex mutex;
+  static auto& locks = *new std::map<AddressSpace, Reservation>;
+  std::unique_lock guard(mutex);
+  Reservation& known = locks[task.target_proc.address_space()];
+  if (!known.exists()) known = Reservation::create_reservation();
+  const Reservation lock = known;
+  guard.unlock();
+  operation_of(task).update_atomic_locks(0, lock, /*exclusive=*/false);
+  return true;
+}
+
 Realm::Event completion_of(const Mappable& op) { return operation_of(op).get_completion_event(); }
 
 PhysicalContext physical_context(MapperContext context, const Mappable& op, unsigned requirement) {
@@ -184,6 +197,7 @@ bool have_one_type(const void*, const void*) { return true; }
 bool has_predicate(const Mappable&) { return false; }
 bool maps_at_origin(const Task& task) { return task.current_proc != task.target_proc; }
 bool may_be_skipped(const Mappable&) { return false; }
+bool add_uncontended_lock(const Task&) { return false; }
 Realm::Event completion_of(const Mappable&) { return Realm::Event::NO_EVENT; }
 PhysicalContext physical_context(MapperContext, const Mappable&, unsigned) { return {}; }
 bool context_exists(uint64_t) { return true; }

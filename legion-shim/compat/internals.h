@@ -29,6 +29,9 @@ bool maps_at_origin(const Task& task);
 // Whether a task or a copy is being mapped before its predicate is known.
 bool may_be_skipped(const Mappable& op);
 
+// Has a task that is being mapped take a lock that never makes it wait. False if it cannot.
+bool add_uncontended_lock(const Task& task);
+
 // Of a task, a copy or an inline mapping that is being mapped.
 Realm::Event completion_of(const Mappable& op);
 

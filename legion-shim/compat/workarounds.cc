@@ -13,9 +13,16 @@ constexpr bool is_debug_build = true;
 constexpr bool is_debug_build = false;
 #endif
 
+#ifdef LEGION_VERSION
+constexpr bool is_before_25_12 = std::string_view(LEGION_VERSION) < "legion-25.12";
+#else
+constexpr bool is_before_25_12 = true;
+#endif
+
 struct Workaround {
   std::string_view id;
-  // Where the fault was seen. It is taken to be in every other version too.
+  // Where the fault was seen. It is taken to be in every other version too, unless `is_needed` says
+  // otherwise.
   std::string_view versions;
   bool is_needed = true;
 };
@@ -26,11 +33,13 @@ constexpr Workaround table[] = {
     {"virtual-source-loses-reductions", "25.06, 25.12"},
     {"traced-collective-reduction", "25.12"},
     {"replay-forgets-reduced-data", "25.06, 25.12"},
+    {"virtual-trace-mistakes-region", "25.06, 25.12"},
     {"nested-collective-reduction", "25.12"},
     {"nested-collective-read", "25.12"},
     {"reduction-instance-reused", "25.06, 25.12"},
     {"child-clears-reduction", "25.06, 25.12"},
     {"reduction-copy-instance", "25.06, 25.12"},
+    {"atomic-outruns-reductions", "25.06, 25.12"},
     {"barrier-holds-copies", "25.06, 25.12"},
     {"waiter-holds-copies", "25.12"},
     {"strided-copy-overflows", "25.12"},
@@ -66,7 +75,9 @@ constexpr Workaround table[] = {
     {"refused-trace-recorded-again", "25.06, 25.12"},
     {"remote-copy-reports", "25.12"},
     {"semantic-wait-aborts", "25.06, 25.12"},
+    {"shard-reports-miscounted", "25.06", is_before_25_12},
     {"debug-room-count", "25.06", is_debug_build},
+    {"debug-replicated-write", "25.06", is_debug_build},
     {"debug-sparse-domain", "25.06", is_debug_build},
     {"debug-copy-reports", "25.06", is_debug_build},
 };

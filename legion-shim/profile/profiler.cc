@@ -110,6 +110,7 @@ class Profiler final : public compat::CompleteForwardingMapper {
     record_mapping({rank_, base_, runtime, context}, task, input, output, is_own_);
     // The waits of the top-level task would grow with the run.
     if (task.get_depth() == 0) return;
+    if (input.shard_processor.exists() && !rank_.settings.times_shards) return;
     ask_about_copies(task, !output.task_prof_requests.empty(), output.copy_prof_requests);
     output.task_prof_requests.add_measurement<Timeline>()
         .add_measurement<Overhead>()

@@ -1,5 +1,6 @@
 #include "rank/rank.h"
 
+#include "compat/condition_guard.h"
 #include "compat/copy_guard.h"
 #include "compat/pointwise_guard.h"
 #include "compat/replay_guard.h"
@@ -28,6 +29,7 @@ Rank::Rank() : job(ffi::start_job(startup_facts(preset()))) {
     job->report_guarded_copies(guarded);
     compat::guard_pointwise_analysis();
     compat::guard_replayed_reductions();
+    compat::guard_trace_conditions();
   }
   if (settings.gets_messages) RankChannel::open();
   const std::string ours(job->configuration());

@@ -3,6 +3,7 @@
 use mapple_core::decide::field_alignment;
 
 use crate::admission::AdmissionRound;
+use crate::atomics::atomics_to_make_exclusive;
 use crate::claims::{claim, claim_for_context, claimant, report_reduction, separates_contexts};
 use crate::convert::requirement_features;
 use crate::copies::{copy_pieces, most_copy_entries, most_remote_copy_fields};
@@ -85,6 +86,7 @@ mod ffi {
         type Startup = crate::shared::Startup;
         type Step = crate::shared::Step;
         type Summary = crate::shared::Summary;
+        type AtomicUse = crate::shared::AtomicUse;
         type Discard = crate::shared::Discard;
         type Tags = crate::shared::Tags;
         type TaskOptions = crate::shared::TaskOptions;
@@ -313,6 +315,8 @@ mod ffi {
         fn plan_instances(&self, facts: MappingFacts) -> Box<Mapping>;
         fn report_pools(&self, pools: &[Pool]);
         fn report_outcome(&self, outcome: &Outcome);
+        /// The base mapper asked for a profile that `Schedule::forbids_reports`.
+        fn report_lost_reports(&self);
         /// Until the event triggers, it is pinned to a processor or, with none, waits unheld.
         fn watch(&self, completion: u64, pinned_to: u64);
     }
@@ -334,6 +338,12 @@ mod ffi {
         /// `shards` has the processor of each.
         fn sharding(launch: &Launch, shards: &[u64], parent: u64) -> Sharding;
         fn shard_planner(launch: &Launch, shards: &[u64]) -> Box<ShardPlanner>;
+        /// Positions in `uses`.
+        fn atomics_to_make_exclusive(
+            launch: &Launch,
+            uses: &[AtomicUse],
+            is_waiting: bool,
+        ) -> Vec<usize>;
         fn separates_contexts(launch: &Launch) -> bool;
         /// The handle of the context that last claimed an instance, or 0.
         fn claimant(launch: &Launch, instance: u64) -> u64;

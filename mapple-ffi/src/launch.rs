@@ -120,6 +120,7 @@ impl Launch {
                 _ => Targets::Base,
             },
             children_avoid_collectives: schedule.children_avoid_collectives,
+            forbids_reports: schedule.forbids_reports,
             fixes_kind: self.is_placed() || self.placing().kind.is_some(),
             fixes_processor: self.is_placed() || schedule.is_counted,
             is_counted: schedule.is_counted,
@@ -174,6 +175,10 @@ impl Launch {
                 .iter()
                 .for_each(|log| log.write(&self.entry().mapping(outcome, schedule)));
         });
+    }
+
+    pub fn report_lost_reports(&self) {
+        guarded(|| self.subject.report(self.subject.decider.reports_lost().as_slice()));
     }
 
     pub fn watch(&self, completion: u64, pinned_to: u64) {

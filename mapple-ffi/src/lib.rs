@@ -49,4 +49,5 @@ mod startup;
 
 mod job;
 
+mod atomics;
 mod bridge;

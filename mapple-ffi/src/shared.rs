@@ -103,6 +103,7 @@ mod ffi {
         logs: bool,
         profiles: bool,
         times_copies: bool,
+        times_shards: bool,
         steers_traces: bool,
         first_lineage: Lineage,
         gets_messages: bool,
@@ -461,6 +462,7 @@ mod ffi {
         fixes_kind: bool,
         fixes_processor: bool,
         children_avoid_collectives: bool,
+        forbids_reports: bool,
         is_counted: bool,
         /// What a point gets depends on the launch's exact bounds, and `priority` does not hold.
         reads_point: bool,
@@ -596,6 +598,12 @@ mod ffi {
         is_indirect: bool,
         is_reduction_copy: bool,
         features: u64,
+    }
+
+    struct AtomicUse {
+        requirement: Requirement,
+        is_disjoint: bool,
+        has_sharing_ancestor: bool,
     }
 
     struct MappingFacts {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use mapple_core::Kind;
 use mapple_core::decide::Throttle;
 use mapple_core::decide::internal::installation::Wishes;
-use mapple_core::decide::internal::job::{JobTraits, may_time_copies};
+use mapple_core::decide::internal::job::{JobTraits, may_time_copies, may_time_shards};
 use mapple_core::decide::internal::mapping::RankFacts;
 use mapple_core::decide::internal::{Workaround, Workarounds};
 use mapple_core::decide::inventory::{Feature, Features};
@@ -124,6 +124,7 @@ pub fn start(startup: &Startup) -> Result<Started, Failure> {
         logs: log.is_some(),
         profiles: recorder.is_some(),
         times_copies: may_time_copies(ranks, workarounds),
+        times_shards: may_time_shards(workarounds),
         steers_traces: traits.sees_passes && (traits.risks_replay || log.is_some()),
         first_lineage: Lineage { version: first_version, previous: first_version, holder: rank },
         gets_messages: ranks > 1 || traits.has_rules,

@@ -59,6 +59,8 @@ def body(scope: Scope, length: int) -> list[Step]:
         weights[assumptions.bound_to_ranks] = 2 * ("mapper" in machine and machine["ranks"] == "2")
     if "operations" in scope.draft.features and is_outermost:
         weights[attach] = 0.7
+    if "nested" in scope.draft.machine and not scope.is_in_loop:
+        weights |= {maker: 14 for maker in (parent, loop) if maker in weights}
     steps: list[Step] = []
     while len(steps) < length:
         steps += scope.dice.choices(list(weights), list(weights.values()))[0](scope)
@@ -101,7 +103,8 @@ def launch(scope: Scope, is_leaf: bool, is_shardable: bool = False) -> list[Step
     if scope.futures and dice.chance(0.4):
         step.set(futures=dice.some(scope.futures[-3:], 2))
     scope.add_wait(scope.add_conditions(step))
-    views = add_uses(scope, step, task, set(), dice.choice([0, 1, 1, 2, 2, 3]))
+    counts = [1, 2, 3] if "nested" in scope.draft.machine else [0, 1, 1, 2, 2, 3]
+    views = add_uses(scope, step, task, set(), dice.choice(counts))
     add_tags(scope, step)
     if not is_leaf:
         # A reduction in a task that is no leaf is mapped virtually, with no data to touch.

@@ -15,9 +15,10 @@ from .swaps import add_swaps, swapped_file
 PROGRAM_NAME, FILE_NAME, SWAPPED_NAME = "program.txt", "mapper.mpl", "swapped.mpl"
 # What a seed may draw beyond the basics: the program's own mappers; further operations, with the
 # rules for them; predicates and grants; the rarer options of launches; large sizes; kernels that
-# count on what their mapper gives them; swaps of the file in traced loops.
+# count on what their mapper gives them; swaps of the file in traced loops; programs that do most of
+# their work in nested tasks.
 FEATURES = frozenset(
-    {"mappers", "operations", "conditions", "options", "sizes", "assumptions", "swaps"}
+    {"mappers", "operations", "conditions", "options", "sizes", "assumptions", "swaps", "nesting"}
 )
 
 

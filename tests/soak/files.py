@@ -61,6 +61,8 @@ def random_file(dice: Dice, program: Step, features: frozenset[str]) -> str:
         writer.load_balance: 0.7,
         writer.control_replicate: 1.5 if writer.machine.integer("ranks") > 1 else 0.2,
     }
+    if "nested" in writer.machine:
+        writer.parents()
     if "operations" in features:
         weights |= {writer.operation: 4, writer.by_color: 0.7}
     for write in dice.choices(list(weights), list(weights.values()), k=dice.randint(3, 20)):
@@ -162,6 +164,14 @@ class Writer:
     def by_color(self) -> None:
         self.add("SingleTaskMap", self.tasks(), [], "by_color", "if", f"task.tag == {COLORED_TAG}")
 
+    def parents(self) -> None:
+        """Legion's analysis of a child depends on where each ancestor runs, and what it maps."""
+        for name in ("outer_a", "outer_b"):
+            if self.dice.chance(0.6):
+                self.add("SingleTaskMap", [name], [], self.function())
+            if self.dice.chance(0.6):
+                self.region([name], virtual=0.6)
+
     def operation(self) -> None:
         if self.dice.chance(0.4):
             keyword = self.dice.choice(["IndexTaskMap", "SingleTaskMap"])
@@ -172,12 +182,13 @@ class Writer:
             write = self.dice.choice([self.region, self.layout])
             write(self.dice.some(["@copy", "@partition", "@inline"], 2))
 
-    def region(self, operations: list[str] | None = None) -> None:
-        tasks, where = operations or self.tasks(), self.dice.choice(["*", "*", "CPU", "GPU"])
+    def region(self, names: list[str] | None = None, virtual: float = 0.3) -> None:
+        tasks, where = names or self.tasks(), self.dice.choice(["*", "*", "CPU", "GPU"])
         memories = self.dice.some(["SYSMEM", "RDMEM", "ZCMEM", "FBMEM", "SOCKMEM"], 3)
         # To name a task that is no leaf is to say that it does without its data.
         touching = {step["task"] for step in self.program.walk() if "touches" in step}
-        if not {*touching, "@partition", "@inline"}.intersection(tasks) and self.dice.chance(0.3):
+        needs_data = {*touching, "@partition", "@inline"}.intersection(tasks)
+        if not needs_data and self.dice.chance(virtual):
             memories.insert(0, "VIRTUAL")
         if where != "GPU" and "SYSMEM" not in memories:
             memories.append("SYSMEM")

@@ -66,6 +66,8 @@ def random_task(dice: Dice, machine: Step, name: str, form: str) -> Step:
 
 def random_program(dice: Dice, features: frozenset[str]) -> Step:
     machine = random_machine(dice)
+    if "nesting" in features and dice.chance(0.2):
+        machine.set(nested=True, ranks=2 if dice.chance(0.5) and HAS_NETWORK else 1)
     if "mappers" in features and dice.chance(0.5):
         machine.set(mapper=dice.choice(["own", "own", "forwarder", None]), late=dice.chance(0.5))
         machine.set(library="mapper" not in machine or dice.chance(0.3))
@@ -84,7 +86,8 @@ def random_program(dice: Dice, features: frozenset[str]) -> Step:
         main.add(*operations.region(scope))
     for _ in range(dice.randint(2, 3)):
         main.add(*operations.partition(scope))
-    main.add(*body(scope, dice.randint(4, 8) if is_large else dice.randint(10, 24)))
+    is_short = is_large or "nested" in machine
+    main.add(*body(scope, dice.randint(4, 8) if is_short else dice.randint(10, 24)))
     for view in scope.views:
         everything = Step("use").set(of=view.name, fields=view.fields, as_="read")
         main.add(Step("inline", scope.draft.name("seen")).add(everything))

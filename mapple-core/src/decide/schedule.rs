@@ -64,6 +64,9 @@ pub struct Schedule {
     pub children_avoid_collectives: bool,
     /// The same, for regions that they reduce into.
     pub avoids_collective_reductions: bool,
+    /// Whether its shards must ask for no profiling report.
+    #[doc(hidden)]
+    pub forbids_reports: bool,
 }
 
 impl Subject {
@@ -177,6 +180,8 @@ impl Subject {
                 && facts.workarounds.has(Workaround::TracedCollectiveReduction))
                 || loses_nested_reductions
                 || self.acting.of(Directive::Layout).any(Rule::is_private),
+            forbids_reports: is_replicated
+                && facts.workarounds.has(Workaround::ShardReportsMiscounted),
             replica_nodes,
             limit,
             balances,
@@ -233,6 +238,17 @@ impl Subject {
         ))
     }
 
+    /// The verdict on `ControlReplicate` once the base mapper has asked for a shard's profile in vain.
+    #[doc(hidden)]
+    pub fn reports_lost(&self) -> Option<Verdict> {
+        let objection = self.objection(
+            "is replicated, and this Legion cannot report on a shard, so the program's mapper does \
+             not get the profiling reports that it asked for",
+            "if that mapper waits for them, leave this task out of the rule",
+        );
+        Some(Verdict::new(self.acting.of(Directive::ControlReplicate).next()?, Some(objection)))
+    }
+
     /// The verdict on the rule that moved a task away from what the program's mapper prepared.
     pub fn moved_from_its_instances(&self, placing: &Placing) -> Option<Verdict> {
         let objection = self.objection(
@@ -285,6 +301,12 @@ impl Subject {
             && facts.workarounds.has(Workaround::ReplicatedLeafRegion)
         {
             "is a leaf task with a region"
+        } else if [Feature::ReadWrite, Feature::WriteDiscard]
+            .iter()
+            .any(|&it| self.features.has(it))
+            && facts.workarounds.has(Workaround::DebugReplicatedWrite)
+        {
+            "writes a region, which a debug build of Legion does not let shards do"
         } else if !rule.names_task() && is_leaf {
             "is a leaf task that the rule does not name"
         } else if !rule.names_task() && facts.is_top_level && rule.replica_space().is_some() {

@@ -14,6 +14,7 @@ keywords! {
         ReductionInstanceReused = "reduction-instance-reused",
         ChildClearsReduction = "child-clears-reduction",
         ReductionCopyInstance = "reduction-copy-instance",
+        AtomicOutrunsReductions = "atomic-outruns-reductions",
         BarrierHoldsCopies = "barrier-holds-copies",
         VirtualCollectiveHangs = "virtual-collective-hangs",
         ReplicatedLeafRegion = "replicated-leaf-region",
@@ -38,7 +39,9 @@ keywords! {
         CompactAosInflated = "compact-aos-inflated",
         ConcurrentPointMapsRemotely = "concurrent-point-maps-remotely",
         RemoteCopyReports = "remote-copy-reports",
+        ShardReportsMiscounted = "shard-reports-miscounted",
         DebugRoomCount = "debug-room-count",
+        DebugReplicatedWrite = "debug-replicated-write",
         DebugCopyReports = "debug-copy-reports",
     }
 }
@@ -48,10 +51,12 @@ keywords! {
 pub struct Workarounds(u64);
 
 impl Default for Workarounds {
-    /// Those of a release build of Legion.
+    /// Those of a release build of Legion 25.12.
     fn default() -> Self {
         Self(u64::MAX)
+            .with(Workaround::ShardReportsMiscounted, false)
             .with(Workaround::DebugRoomCount, false)
+            .with(Workaround::DebugReplicatedWrite, false)
             .with(Workaround::DebugCopyReports, false)
     }
 }

@@ -2,6 +2,7 @@
 
 mod acquires;
 mod admission;
+mod atomics;
 mod barriers;
 mod cases;
 mod contexts;

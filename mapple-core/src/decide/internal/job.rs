@@ -120,3 +120,8 @@ pub fn may_time_copies(ranks: u32, workarounds: Workarounds) -> bool {
     !workarounds.has(Workaround::DebugCopyReports)
         && (ranks == 1 || !workarounds.has(Workaround::RemoteCopyReports))
 }
+
+/// Whether it may ask for the reports of a replicated task's shards.
+pub fn may_time_shards(workarounds: Workarounds) -> bool {
+    !workarounds.has(Workaround::ShardReportsMiscounted)
+}

@@ -3,6 +3,7 @@
 
 pub mod acquires;
 pub mod admission;
+pub mod atomics;
 pub mod collection;
 pub mod collectives;
 pub mod contexts;
