@@ -10,9 +10,10 @@ RuleMapper::RuleMapper(const BaseMapper& base, Processor processor)
     : base_(base),
       processor_(processor),
       launches_(rank.job->add_mapper(base.defaults == nullptr, base.tags)) {
-  static std::once_flag is_steering, is_listing_reads;
+  static std::once_flag is_steering, is_listing_reads, is_listing_restrictions;
   if (rank.settings.steers_traces) std::call_once(is_steering, steer_traces, rank);
   if (rank.settings.lists_reads) std::call_once(is_listing_reads, list_reads);
+  if (rank.settings.moves_data) std::call_once(is_listing_restrictions, list_restrictions);
 }
 
 // Legion deletes mappers when the job ends, or when the program replaces them.

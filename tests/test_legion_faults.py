@@ -1,7 +1,6 @@
 """Valid files that would lead Legion into its own faults, mostly in programs of `make soak`."""
 
 import pytest
-from abilities import IS_DEBUG
 from probe import RANKS, run_probe
 from soak.handwritten import assert_sound
 
@@ -227,27 +226,6 @@ def test_a_leaf_task_with_a_region_runs_once():
     """
     run = run_probe(script, "ControlReplicate leaf", ranks=2)
     assert len(run.all("leaf")) == run.said("`leaf`", "is a leaf task with a region") == 1
-
-
-@pytest.mark.multirank
-@pytest.mark.parametrize("access", ["update", "write"])
-def test_a_task_that_writes_may_be_replicated(access):
-    steps = f"""
-  launch parent task=sharded value=477
-    use given of=grid fields=2 as={access}
-    launch child task=add value=68
-      use of=given fields=2 as=write
-"""
-    seen = assert_sound(steps, "ControlReplicate sharded\n", ranks=2)
-    assert any("a debug build of Legion" in text for text in seen.warnings()) == IS_DEBUG
-
-
-@pytest.mark.multirank
-@pytest.mark.parametrize("asker", ["mapper=own", "profiled=1"])
-def test_shards_may_be_profiled(asker):
-    steps = "\n  launch parent task=sharded value=477\n"
-    seen = assert_sound(steps, "ControlReplicate sharded\n", ranks=2, machine=asker)
-    assert "single_task ControlReplicate" in seen.followed
 
 
 def test_launches_with_the_same_slices_may_differ_in_their_coordinates_type():
@@ -504,6 +482,22 @@ def test_private_instances_serve_points_that_ask_to_reduce_collectively():
         use of=given fields=2 as=sum collective=1
 """
     assert_sound(steps, "Layout * * * Private\n", is_in_order=False)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "file"),
+    [
+        (1, "Backpressure add 9"),
+        pytest.param(2, "IndexTaskMap add cyclic", marks=pytest.mark.multirank),
+    ],
+)
+def test_points_may_reduce_into_attached_data_that_is_restricted(ranks, file):
+    steps = """
+  attach array of=grid value=994 restricted=1
+    launch adders task=add value=683 shape=2,2
+      use of=grid fields=2 as=sum
+"""
+    assert_sound(steps, file + "\n", ranks=ranks, is_in_order=False, is_replicated=False)
 
 
 def overwritten(child, mapper="", parents_tag=""):

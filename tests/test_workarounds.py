@@ -20,6 +20,7 @@ import test_other_operations as operations
 import test_profile as profiles
 import test_reductions as reductions
 import test_replay as replays
+import test_sharded_faults as shards
 from abilities import IS_DEBUG, IS_PACKAGED
 from harness import ROOT
 from soak.handwritten import assert_sound
@@ -62,6 +63,20 @@ CONTROLS = {
         WRONG,
         nested_traces.test_and_so_it_may_below_a_virtual_task_on_another_rank,
         *("plain", "first", "last"),
+    ),
+    "replay-drops-shard-barrier": (
+        HANG,
+        shards.test_a_rank_may_have_one_point_of_a_replayed_launch_that_reads_collectively,
+        "another region",
+    ),
+    "moved-point-unpairs-waits": (
+        HANG,
+        shards.test_a_task_of_a_must_epoch_launch_may_run_on_another_shards_rank,
+    ),
+    "restricted-reductions-race": (
+        WRONG,
+        faults.test_points_may_reduce_into_attached_data_that_is_restricted,
+        *(2, "IndexTaskMap add cyclic"),
     ),
     "atomic-outruns-reductions": (WRONG, atomics.test_it_sees_a_reduction_that_ends_late, "reader"),
     "nested-collective-reduction": (
@@ -222,8 +237,8 @@ CONTROLS = {
     "semantic-wait-aborts": (CRASH, faults.test_a_leaf_task_with_a_region_runs_once),
 }
 DEBUG_CONTROLS = {
-    "shard-reports-miscounted": (CRASH, faults.test_shards_may_be_profiled, "mapper=own"),
-    "debug-replicated-write": (CRASH, faults.test_a_task_that_writes_may_be_replicated, "update"),
+    "shard-reports-miscounted": (CRASH, shards.test_shards_may_be_profiled, "mapper=own"),
+    "debug-replicated-write": (CRASH, shards.test_a_task_that_writes_may_be_replicated, "update"),
     "debug-room-count": (CRASH, reductions.test_ten_times_the_memory_streams_after_a_reduction, 1),
     "debug-sparse-domain": (CRASH, lambda: slices.run_probe(slices.SCRIPT, slices.MAPPER)),
     "debug-copy-reports": (CRASH, profile, 1),
@@ -272,6 +287,11 @@ WITH_NO_FILE = {
         "NO_SPACE|ssertion",
         nested_traces.traced_in_parent("inner"),
         {},
+    ),
+    "replay-drops-shard-barrier": (
+        HANG,
+        shards.replayed_readers("another region"),
+        {"ranks": 2},
     ),
     "atomic-outruns-reductions": (WRONG, atomics.SLOW_REDUCTION + atomics.USERS["reader"], {}),
     "waiter-holds-copies": (HANG, features.locked(OWN, OWN), {"machine": "library=1"}),

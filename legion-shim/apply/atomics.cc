@@ -31,9 +31,9 @@ void order_atomics(const MapperCall& call, const Launch& launch, const Mappable&
   std::vector<ffi::AtomicUse> uses;
   for (const RegionRequirement* it : atomics) {
     // A point's requirement keeps its launch's partition and projection.
-    const bool is_disjoint = it->partition.exists() && it->projection == 0 &&
-                             call.runtime->is_index_partition_disjoint(
-                                 call.context, it->partition.get_index_partition());
+    const bool is_disjoint =
+        it->partition.exists() && it->projection == 0 &&
+        compat::is_disjoint(call.runtime, call.context, it->partition.get_index_partition());
     uses.push_back({facts_of(*it, 0, ffi::Role::Access), is_disjoint,
                     has_sharing_ancestor(op, it->parent.get_tree_id())});
   }

@@ -43,6 +43,9 @@ bool prepare_to_map(const MapperCall&, const Launch&, const Mappable&);
 void list_reads();
 void remove_unsafe_discards(const MapperCall&, const Mappable&);
 
+// reductions.cc. Call it once, before any task runs.
+void list_restrictions();
+
 // atomics.cc. For a task, a point or an operation that has its instances.
 void order_atomics(const MapperCall&, const Launch&, const Mappable&, bool is_waiting);
 

@@ -1,7 +1,10 @@
 // The instances that launches reduce into.
 
+#include "apply/callbacks.h"
 #include "apply/instance_search.h"
 #include "apply/instance_selector.h"
+#include "compat/contexts.h"
+#include "compat/internals.h"
 
 namespace mapple {
 namespace {
@@ -31,7 +34,22 @@ PhysicalInstance replacement_for(const MapperCall& call, const Launch& launch,
   return fresh;
 }
 
+// Legion tells a mapper of restrictions only on what is read or written. Every rank must know
+// before a later launch reaches it.
+void announce_restriction(RegionTreeID tree) {
+  Rank& rank = Rank::get();
+  rank.job->report_restricted(tree);
+  if (rank.settings.ranks == 1) return;
+  const uint64_t ticket = rank.job->ticket();
+  rank.channel.send();
+  EventCount& delivered = rank.channel.delivered;
+  for (uint64_t seen = delivered.count(); !rank.job->has_arrived(ticket); seen = delivered.count())
+    compat::wait_in_task(delivered.after(seen));
+}
+
 }  // namespace
+
+void list_restrictions() { compat::listen_to_restricted_attaches(announce_restriction); }
 
 void claim_reduction_instances(const MapperCall& call, const Launch& launch, const Mappable& op,
                                const RegionRequirement& requirement, ffi::Ruling ruling,
@@ -40,9 +58,9 @@ void claim_reduction_instances(const MapperCall& call, const Launch& launch, con
   const Task* parent = local_parent(call.rank, op);
   const ffi::ReductionClaim claim = ffi::report_reduction(
       *launch.rules,
-      {facts_of(requirement, 0, ffi::Role::Access), uint32_t(op.get_depth()), may_have_children,
-       op.get_unique_id(), parent != nullptr ? parent->get_unique_id() : 0, op.get_context_index(),
-       ruling});
+      {facts_of(requirement, 0, ffi::Role::Access), uint32_t(op.get_depth()),
+       compat::maps_collectively(op, requirement), may_have_children, op.get_unique_id(),
+       parent != nullptr ? parent->get_unique_id() : 0, op.get_context_index(), ruling});
   // Every rank must know of a reduction before it has mapped.
   if (call.rank.settings.ranks > 1) call.send_and_wait();
   for (PhysicalInstance& instance : instances) {

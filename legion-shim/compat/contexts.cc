@@ -132,6 +132,17 @@ struct Enqueue {
   }
 };
 
+AttachListener attach_listener = nullptr;
+
+struct Attach {
+  template <typename Original, typename Launcher, typename... Arguments>
+  static auto call(Original original, TaskContext* self, const Launcher& launcher,
+                   Arguments... arguments) {
+    if (launcher.restricted) attach_listener(launcher.parent.get_tree_id());
+    return original(self, launcher, arguments...);
+  }
+};
+
 TaskListener task_listener = nullptr;
 // The last task to begin on this thread. One that waits may find another's here at its end.
 thread_local std::pair<const TaskContext*, int64_t> last_begun;
@@ -188,6 +199,13 @@ void listen_to_launches(LaunchListener listener) {
     step_into<Enqueue, leaf_class + 1>(&InnerContext::add_to_dependence_queue);
 }
 
+void listen_to_restricted_attaches(AttachListener listener) {
+  if (!can_step_into_contexts()) return;
+  attach_listener = listener;
+  step_into<Attach, leaf_class + 1>(&TaskContext::attach_resource);
+  step_into<Attach, leaf_class + 1>(&TaskContext::attach_resources);
+}
+
 bool has_place(const Task& task) {
   return static_cast<const Internal::TaskOp&>(task).*&ProtectedTask::track_parent ||
          !Runtime::has_context();
@@ -206,6 +224,7 @@ bool can_listen_to_contexts() { return false; }
 void listen_to_traces(TraceListener&, bool) {}
 void listen_to_unreported_tasks(TaskListener) {}
 void listen_to_launches(LaunchListener) {}
+void listen_to_restricted_attaches(AttachListener) {}
 bool has_place(const Task&) { return true; }
 
 // A parent on another rank may have ended, so its own parents cannot be asked for.

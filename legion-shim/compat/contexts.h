@@ -31,6 +31,9 @@ void listen_to_unreported_tasks(TaskListener listener);
 // For each operation that a parent launches, in its order.
 using LaunchListener = void (*)(const Task& parent, const Mappable& op);
 void listen_to_launches(LaunchListener listener);
+// Before each attach of restricted data, in the task that launches it.
+using AttachListener = void (*)(RegionTreeID tree);
+void listen_to_restricted_attaches(AttachListener listener);
 
 // From a task, and not from a mapper call.
 void wait_in_task(Realm::Event event);

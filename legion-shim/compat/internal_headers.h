@@ -7,6 +7,8 @@
 #elif __has_include(<legion/kernel/runtime.h>)
 #include <legion/analysis/equivalence_set.h>
 #include <legion/analysis/overwrite.h>
+#include <legion/api/future_impl.h>
+#include <legion/api/future_map_impl.h>
 #include <legion/contexts/inner.h>
 #include <legion/contexts/remote.h>
 #include <legion/instances/physical.h>
@@ -20,6 +22,7 @@
 #include <legion/operations/mapping.h>
 #include <legion/tasks/single.h>
 #include <legion/tasks/task.h>
+#include <legion/tracing/template.h>
 // Those headers forbid the keyword.
 #undef auto
 #define MAPPLE_HAS_LEGION_KERNEL
@@ -31,6 +34,7 @@
 #include <legion/legion_context.h>
 #include <legion/legion_ops.h>
 #include <legion/legion_tasks.h>
+#include <legion/legion_trace.h>
 #include <legion/mapper_manager.h>
 #include <legion/region_tree.h>
 #define MAPPLE_SEES_INTERNALS
@@ -57,11 +61,13 @@ auto as_runtime_call(MapperContext context, Work work) {
   return result;
 }
 
-inline Internal::IndexSpaceNode* node_of(IndexSpace space) {
+// Of an index space or an index partition.
+template <typename Handle>
+auto* node_of(Handle handle) {
 #ifdef MAPPLE_HAS_LEGION_KERNEL
-  return Internal::Runtime::the_runtime->get_node(space);
+  return Internal::Runtime::the_runtime->get_node(handle);
 #else
-  return Internal::Runtime::the_runtime->forest->get_node(space);
+  return Internal::Runtime::the_runtime->forest->get_node(handle);
 #endif
 }
 

@@ -220,12 +220,33 @@ bool is_known_elsewhere(const PhysicalInstance& instance) {
 
 #endif
 
+bool maps_collectively([[maybe_unused]] const Mappable& op, const RegionRequirement& requirement) {
+#ifdef MAPPLE_SEES_INTERNALS
+  struct ProtectedTask : Internal::TaskOp {
+    using Internal::TaskOp::check_collective_regions;
+  };
+  if (const auto* task = static_cast<const Internal::TaskOp*>(op.as_task())) {
+    const auto index = unsigned(&requirement - task->regions.data());
+    if (contains(task->*&ProtectedTask::check_collective_regions, index)) return true;
+  }
+#endif
+  return (requirement.prop & LEGION_COLLECTIVE_MASK) != 0;
+}
+
 Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space) {
 #if defined(MAPPLE_SEES_INTERNALS) && defined(MAPPLE_DEBUG_LEGION)
   if (is_on("debug-sparse-domain"))
     return as_runtime_call(context, [&] { return node_of(space)->get_tight_domain(); });
 #endif
   return runtime->get_index_space_domain(context, space);
+}
+
+bool is_disjoint(MapperRuntime* runtime, MapperContext context, IndexPartition partition) {
+#if defined(MAPPLE_SEES_INTERNALS) && defined(MAPPLE_DEBUG_LEGION)
+  if (is_on("debug-sparse-domain"))
+    return as_runtime_call(context, [&] { return node_of(partition)->is_disjoint(); });
+#endif
+  return runtime->is_index_partition_disjoint(context, partition);
 }
 
 }  // namespace mapple::compat

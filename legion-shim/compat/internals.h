@@ -26,6 +26,9 @@ bool has_predicate(const Mappable& op);
 
 bool maps_at_origin(const Task& task);
 
+// For one of the operation's own requirements: whether the program or a mapper has asked for that.
+bool maps_collectively(const Mappable& op, const RegionRequirement& requirement);
+
 // Whether a task or a copy is being mapped before its predicate is known.
 bool may_be_skipped(const Mappable& op);
 
@@ -39,6 +42,7 @@ Realm::Event completion_of(const Mappable& op);
 bool have_one_type(const void* space, const void* other);
 
 Domain domain_of(MapperRuntime* runtime, MapperContext context, IndexSpace space);
+bool is_disjoint(MapperRuntime* runtime, MapperContext context, IndexPartition partition);
 
 // Unlike Realm's ID, it is never used again, and is known without waiting.
 uint64_t serial_of(const PhysicalInstance& instance);

@@ -2,6 +2,8 @@
 
 #include "compat/condition_guard.h"
 #include "compat/copy_guard.h"
+#include "compat/future_guard.h"
+#include "compat/merge_guard.h"
 #include "compat/pointwise_guard.h"
 #include "compat/replay_guard.h"
 #include "facts/machine.h"
@@ -30,6 +32,8 @@ Rank::Rank() : job(ffi::start_job(startup_facts(preset()))) {
     compat::guard_pointwise_analysis();
     compat::guard_replayed_reductions();
     compat::guard_trace_conditions();
+    compat::guard_recorded_merges();
+    compat::guard_shared_futures();
   }
   if (settings.gets_messages) RankChannel::open();
   const std::string ours(job->configuration());

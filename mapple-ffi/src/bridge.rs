@@ -169,6 +169,8 @@ mod ffi {
         fn report_guarded_copies(&self, dimensions: u32);
         /// An acquire, or else a release. It may leave messages.
         fn report_acquire(&self, tree: u64, is_acquire: bool);
+        /// A task is about to attach restricted data. It may leave messages.
+        fn report_restricted(&self, tree: u64);
         fn record_base_choice(&self, launch: u64, processor: u64);
         fn base_choice(&self, launch: u64) -> u64;
         fn has_acquires(&self) -> bool;

@@ -20,6 +20,7 @@ pub fn report_reduction(launch: &Launch, from: &Reduction) -> ReductionClaim {
             operator: from.requirement.redop,
             depth: from.depth,
             is_simultaneous: from.requirement.is_simultaneous,
+            is_collective: from.is_collective,
             may_have_children: from.may_have_children,
             is_private: from.ruling.is_private,
             id: from.id,

@@ -228,6 +228,14 @@ impl Job {
         });
     }
 
+    pub fn report_restricted(&self, tree: u64) {
+        guarded(|| {
+            if locked(&self.context.facts).reductions.restrict(tree) {
+                self.context.outbox.tell(&News::Restricted(tree));
+            }
+        });
+    }
+
     pub fn record_base_choice(&self, launch: u64, processor: u64) {
         guarded(|| locked(&self.context.facts).base_choices.record(launch, processor));
     }
@@ -380,6 +388,7 @@ impl Job {
             News::Notice(ref notice) if self.settings.rank == 0 => reporter.notice(notice.clone()),
             News::Notice(_) => {}
             News::Reduction(it) => locked(facts).reductions.learn(it.tree, it.field, it.event),
+            News::Restricted(tree) => drop(locked(facts).reductions.restrict(tree)),
             News::Acquire(tree) => {
                 locked(facts).acquires.hear_of(tree);
                 has_acquires.store(true, Ordering::Release);

@@ -85,6 +85,8 @@ pub enum News {
     Reduction(ReductionNews),
     /// The first of a region tree.
     Acquire(u64),
+    /// The first attach of restricted data to a region tree.
+    Restricted(u64),
     /// The key of a trace that must not be replayed.
     Obstructed(u64),
 }

@@ -844,6 +844,7 @@ mod ffi {
     struct Reduction {
         requirement: Requirement,
         depth: u32,
+        is_collective: bool,
         may_have_children: bool,
         id: u64,
         /// 0 if the parent is on another rank.

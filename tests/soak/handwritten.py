@@ -7,7 +7,7 @@ from .runner import Observation, observe
 from .steps import parse
 
 TASKS = """
-task main form=plain replicable=1
+task main form=plain {main}
 task team form=plain
 task add form=leaf gpu={gpus}
 task other form=leaf gpu={gpus}
@@ -32,10 +32,12 @@ def assert_sound(
     ranks: int = 1,
     machine: str = "",
     is_in_order: bool = True,
+    is_replicated: bool = True,
 ) -> Observation:
     """With no file, Mapple takes no part."""
     require(gpus=gpus, ranks=ranks)
-    head = f"machine ranks={ranks} cpus=2 gpus={gpus} {machine}" + TASKS.format(gpus=min(gpus, 1))
+    tasks = TASKS.format(gpus=min(gpus, 1), main="replicable=1" * is_replicated)
+    head = f"machine ranks={ranks} cpus=2 gpus={gpus} {machine}{tasks}"
     case = Case(parse(head + steps + READ), file or "")
     seen = observe(case, is_ruled=file is not None, is_in_order=is_in_order, covers=True)
     assert seen.failure is None, str(seen.failure)

@@ -13,6 +13,7 @@ keywords! {
         NestedCollectiveRead = "nested-collective-read",
         ReductionInstanceReused = "reduction-instance-reused",
         ChildClearsReduction = "child-clears-reduction",
+        RestrictedReductionsRace = "restricted-reductions-race",
         ReductionCopyInstance = "reduction-copy-instance",
         AtomicOutrunsReductions = "atomic-outruns-reductions",
         BarrierHoldsCopies = "barrier-holds-copies",

@@ -13,10 +13,10 @@ use crate::support::seeded;
 fn launches() -> impl Strategy<Value = Vec<Reduction>> {
     let operator = prop_oneof![6 => Just(1), 1 => Just(2)];
     let launch =
-        (subsequence(&[0, 1, 2], 1..=2), operator, 1..3_u32, prop::array::uniform3(weighted(0.2)));
+        (subsequence(&[0, 1, 2], 1..=2), operator, 1..3_u32, prop::array::uniform4(weighted(0.2)));
     vec(launch, 1..10).prop_map(|all| {
         let reduction = |(order, (fields, operator, depth, flags)): (u64, _)| {
-            let [is_simultaneous, may_have_children, is_private] = flags;
+            let [is_simultaneous, is_collective, may_have_children, is_private] = flags;
             let (id, launch) = (100 + 2 * order, Some((7, order)));
             Reduction {
                 tree: 5,
@@ -24,6 +24,7 @@ fn launches() -> impl Strategy<Value = Vec<Reduction>> {
                 operator,
                 depth,
                 is_simultaneous,
+                is_collective,
                 may_have_children,
                 is_private,
                 id,
@@ -67,12 +68,14 @@ proptest! {
     }
 
     #[test]
-    fn the_points_of_a_launch_share_unless_a_rule_says_private(launches in launches()) {
+    fn the_points_of_a_launch_share_unless_a_rule_says_private_or_each_is_applied_alone(launches in launches(), restricted in 5..7_u64) {
         let mut known = Reductions::default();
+        prop_assert!(known.restrict(restricted) && !known.restrict(restricted));
         for launch in launches.iter().filter(|it| !it.may_have_children && !it.is_simultaneous) {
             let other_point = Reduction { id: launch.id + 1, ..launch.clone() };
             let [one, other] = [launch, &other_point].map(|it| known.record(it, Workarounds::default()).0);
-            prop_assert_eq!(one == other, !launch.is_private);
+            let is_applied_alone = launch.tree == restricted && !launch.is_collective;
+            prop_assert_eq!(one == other, !launch.is_private && !is_applied_alone);
         }
     }
 

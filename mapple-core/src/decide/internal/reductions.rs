@@ -1,7 +1,7 @@
 //! When launches may share reduction instances. Legion leaves reductions pending in those until
 //! something reads.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::decide::workarounds::{Workaround, Workarounds};
 
@@ -35,6 +35,8 @@ pub struct Reduction {
     /// 1 for a launch of the top-level task.
     pub depth: u32,
     pub is_simultaneous: bool,
+    /// Legion treats the points of its launch as one user.
+    pub is_collective: bool,
     pub may_have_children: bool,
     /// A `Layout` rule asks for an instance of its own.
     pub is_private: bool,
@@ -53,13 +55,23 @@ pub struct Claim {
     pub is_exclusive: bool,
 }
 
-/// What the job has done to each field, by its tree.
 #[derive(Debug, Default)]
-pub struct Reductions(FxHashMap<(u64, u32), History>);
+pub struct Reductions {
+    /// What the job has done to each field, by its tree.
+    histories: FxHashMap<(u64, u32), History>,
+    /// The trees that have had restricted data attached, to which Legion applies each reduction as
+    /// soon as it ends.
+    restricted: FxHashSet<u64>,
+}
 
 impl Reductions {
+    /// True the first time, of which the other ranks must hear.
+    pub fn restrict(&mut self, tree: u64) -> bool {
+        self.restricted.insert(tree)
+    }
+
     pub fn is_full(&self) -> bool {
-        self.0.len() >= MOST_FIELDS
+        self.histories.len() >= MOST_FIELDS
     }
 
     pub fn has_reduced(&self, tree: u64, fields: &[u32]) -> bool {
@@ -70,7 +82,7 @@ impl Reductions {
         if self.is_full() {
             return;
         }
-        let history = self.0.entry((tree, field)).or_default();
+        let history = self.histories.entry((tree, field)).or_default();
         match event {
             Event::Operator(operator) => {
                 history.has_several_operators |=
@@ -104,17 +116,21 @@ impl Reductions {
                 || (history.has_child && workarounds.has(Workaround::ChildClearsReduction))
         };
         let is_at_risk = self.is_full() || reduction.fields.iter().any(is_unsafe);
+        let is_applied_alone = self.restricted.contains(&tree)
+            && !reduction.is_collective
+            && workarounds.has(Workaround::RestrictedReductionsRace);
         // Simultaneous tasks may count on sharing an instance.
-        let is_exclusive = reduction.is_private || (is_at_risk && !reduction.is_simultaneous);
+        let is_per_point = reduction.is_private || (is_applied_alone && !reduction.is_simultaneous);
+        let is_exclusive = is_per_point || (is_at_risk && !reduction.is_simultaneous);
         let owner = match reduction.launch {
             _ if !is_exclusive => 0,
-            Some((parent, order)) if !reduction.is_private => !(parent << 32 ^ order),
+            Some((parent, order)) if !is_per_point => !(parent << 32 ^ order),
             _ => reduction.id,
         };
         (Claim { owner, is_exclusive }, events)
     }
 
     fn history(&self, tree: u64, field: u32) -> History {
-        self.0.get(&(tree, field)).copied().unwrap_or_default()
+        self.histories.get(&(tree, field)).copied().unwrap_or_default()
     }
 }
