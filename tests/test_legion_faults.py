@@ -484,20 +484,27 @@ def test_private_instances_serve_points_that_ask_to_reduce_collectively():
     assert_sound(steps, "Layout * * * Private\n", is_in_order=False)
 
 
-@pytest.mark.parametrize(
-    ("ranks", "file"),
-    [
-        (1, "Backpressure add 9"),
-        pytest.param(2, "IndexTaskMap add cyclic", marks=pytest.mark.multirank),
-    ],
-)
-def test_points_may_reduce_into_attached_data_that_is_restricted(ranks, file):
-    steps = """
+RESTRICTIONS = {
+    "attached": """
   attach array of=grid value=994 restricted=1
     launch adders task=add value=683 shape=2,2
       use of=grid fields=2 as=sum
-"""
-    assert_sound(steps, file + "\n", ranks=ranks, is_in_order=False, is_replicated=False)
+""",
+    "simultaneous": """
+  launch parent task=plain value=564
+    use given of=grid fields=2 as=update shared=1
+    launch adders task=add value=683 shape=2,2
+      use of=given fields=2 as=sum
+""",
+}
+
+
+@pytest.mark.multirank
+@pytest.mark.parametrize("why", RESTRICTIONS)
+def test_points_on_several_ranks_may_reduce_into_restricted_data(why):
+    file = "IndexTaskMap add cyclic\n"
+    seen = assert_sound(RESTRICTIONS[why], file, ranks=2, is_in_order=False, is_replicated=False)
+    assert "reduce IndexTaskMap" in seen.followed
 
 
 def overwritten(child, mapper="", parents_tag=""):

@@ -75,8 +75,8 @@ CONTROLS = {
     ),
     "restricted-reductions-race": (
         WRONG,
-        faults.test_points_may_reduce_into_attached_data_that_is_restricted,
-        *(2, "IndexTaskMap add cyclic"),
+        faults.test_points_on_several_ranks_may_reduce_into_restricted_data,
+        "attached",
     ),
     "atomic-outruns-reductions": (WRONG, atomics.test_it_sees_a_reduction_that_ends_late, "reader"),
     "nested-collective-reduction": (

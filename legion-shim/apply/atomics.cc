@@ -6,16 +6,6 @@
 
 namespace mapple {
 
-static bool has_sharing_ancestor(const Mappable& op, RegionTreeID tree) {
-  for (const Mappable* child = &op; child->get_depth() > 1; child = child->get_parent_task()) {
-    for (const RegionRequirement& it : child->get_parent_task()->regions) {
-      const bool is_exclusive = (it.prop & ~LEGION_COLLECTIVE_MASK) == LEGION_EXCLUSIVE;
-      if (!is_exclusive && it.parent.get_tree_id() == tree) return true;
-    }
-  }
-  return false;
-}
-
 static bool is_atomic(const RegionRequirement& it) {
   return (it.prop & ~LEGION_COLLECTIVE_MASK) == LEGION_ATOMIC && it.privilege != LEGION_NO_ACCESS;
 }

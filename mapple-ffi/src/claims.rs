@@ -21,6 +21,7 @@ pub fn report_reduction(launch: &Launch, from: &Reduction) -> ReductionClaim {
             depth: from.depth,
             is_simultaneous: from.requirement.is_simultaneous,
             is_collective: from.is_collective,
+            has_sharing_ancestor: from.has_sharing_ancestor,
             may_have_children: from.may_have_children,
             is_private: from.ruling.is_private,
             id: from.id,

@@ -845,6 +845,7 @@ mod ffi {
         requirement: Requirement,
         depth: u32,
         is_collective: bool,
+        has_sharing_ancestor: bool,
         may_have_children: bool,
         id: u64,
         /// 0 if the parent is on another rank.

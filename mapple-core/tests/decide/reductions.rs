@@ -25,6 +25,7 @@ fn launches() -> impl Strategy<Value = Vec<Reduction>> {
                 depth,
                 is_simultaneous,
                 is_collective,
+                has_sharing_ancestor: false,
                 may_have_children,
                 is_private,
                 id,
@@ -68,13 +69,14 @@ proptest! {
     }
 
     #[test]
-    fn the_points_of_a_launch_share_unless_a_rule_says_private_or_each_is_applied_alone(launches in launches(), restricted in 5..7_u64) {
+    fn the_points_of_a_launch_share_unless_a_rule_says_private_or_each_is_applied_alone(launches in launches(), restricted in 5..7_u64, has_sharing_ancestor in any::<bool>()) {
         let mut known = Reductions::default();
         prop_assert!(known.restrict(restricted) && !known.restrict(restricted));
         for launch in launches.iter().filter(|it| !it.may_have_children && !it.is_simultaneous) {
+            let launch = &Reduction { has_sharing_ancestor, ..launch.clone() };
             let other_point = Reduction { id: launch.id + 1, ..launch.clone() };
             let [one, other] = [launch, &other_point].map(|it| known.record(it, Workarounds::default()).0);
-            let is_applied_alone = launch.tree == restricted && !launch.is_collective;
+            let is_applied_alone = (launch.tree == restricted || has_sharing_ancestor) && !launch.is_collective;
             prop_assert_eq!(one == other, !launch.is_private && !is_applied_alone);
         }
     }

@@ -37,6 +37,8 @@ pub struct Reduction {
     pub is_simultaneous: bool,
     /// Legion treats the points of its launch as one user.
     pub is_collective: bool,
+    /// A task above it shares its tree with others, which restricts it to that task's instance.
+    pub has_sharing_ancestor: bool,
     pub may_have_children: bool,
     /// A `Layout` rule asks for an instance of its own.
     pub is_private: bool,
@@ -116,7 +118,7 @@ impl Reductions {
                 || (history.has_child && workarounds.has(Workaround::ChildClearsReduction))
         };
         let is_at_risk = self.is_full() || reduction.fields.iter().any(is_unsafe);
-        let is_applied_alone = self.restricted.contains(&tree)
+        let is_applied_alone = (self.restricted.contains(&tree) || reduction.has_sharing_ancestor)
             && !reduction.is_collective
             && workarounds.has(Workaround::RestrictedReductionsRace);
         // Simultaneous tasks may count on sharing an instance.
