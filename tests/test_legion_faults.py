@@ -485,6 +485,14 @@ def test_private_instances_serve_points_that_ask_to_reduce_collectively():
 
 
 RESTRICTIONS = {
+    "simultaneous further up": """
+  launch upper task=plain value=564
+    use held of=grid fields=2 as=update shared=1
+    launch lower task=inner value=3 tag=4
+      use given of=held fields=2 as=update
+      launch adders task=add value=683 shape=2,2
+        use of=given fields=2 as=sum
+""",
     "attached": """
   attach array of=grid value=994 restricted=1
     launch adders task=add value=683 shape=2,2

@@ -24,8 +24,7 @@ void order_atomics(const MapperCall& call, const Launch& launch, const Mappable&
     const bool is_disjoint =
         it->partition.exists() && it->projection == 0 &&
         compat::is_disjoint(call.runtime, call.context, it->partition.get_index_partition());
-    uses.push_back({facts_of(*it, 0, ffi::Role::Access), is_disjoint,
-                    has_sharing_ancestor(op, it->parent.get_tree_id())});
+    uses.push_back({facts_of(*it, 0, ffi::Role::Access), is_disjoint, has_sharing_ancestor(op)});
   }
   const auto changed = ffi::atomics_to_make_exclusive(*launch.rules, view(uses), is_waiting);
   // A replay sees the task as atomic again, and crashes if no lock was recorded for it.

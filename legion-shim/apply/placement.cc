@@ -37,6 +37,7 @@ void select_task_options(const RuleCall& call, const Task& task, Mapper::TaskOpt
   const std::optional<LaunchMetadata> metadata = LaunchMetadata::read(task);
   call.base.select_task_options(call.context, task, output);
   if (metadata) metadata->attach(call, task);
+  note_sharing_ancestor(call, task);
   if (call.base.defaults == nullptr)
     call.launches.keep_features(call, task, features_of(task, output));
   const Launch launch = call.launch_of(task);

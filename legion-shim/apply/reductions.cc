@@ -57,11 +57,11 @@ void claim_reduction_instances(const MapperCall& call, const Launch& launch, con
   if (requirement.privilege != LEGION_REDUCE || is_virtual(instances)) return;
   const Task* parent = local_parent(call.rank, op);
   const ffi::ReductionClaim claim = ffi::report_reduction(
-      *launch.rules, {facts_of(requirement, 0, ffi::Role::Access), uint32_t(op.get_depth()),
-                      compat::maps_collectively(op, requirement),
-                      has_sharing_ancestor(op, requirement.parent.get_tree_id()), may_have_children,
-                      op.get_unique_id(), parent != nullptr ? parent->get_unique_id() : 0,
-                      op.get_context_index(), ruling});
+      *launch.rules,
+      {facts_of(requirement, 0, ffi::Role::Access), uint32_t(op.get_depth()),
+       compat::maps_collectively(op, requirement), has_sharing_ancestor(op), may_have_children,
+       op.get_unique_id(), parent != nullptr ? parent->get_unique_id() : 0, op.get_context_index(),
+       ruling});
   // Every rank must know of a reduction before it has mapped.
   if (call.rank.settings.ranks > 1) call.send_and_wait();
   for (PhysicalInstance& instance : instances) {

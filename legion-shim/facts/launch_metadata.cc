@@ -1,5 +1,7 @@
 #include "facts/launch_metadata.h"
 
+#include "facts/launch.h"
+
 namespace mapple {
 
 std::optional<LaunchMetadata> LaunchMetadata::read(const Mappable& op) {
@@ -27,6 +29,36 @@ const Task* local_parent(const Rank& rank, const Mappable& op) {
   const bool has_travelled =
       task != nullptr && task->orig_proc.address_space() != rank.settings.rank;
   return has_travelled || op.get_depth() == 0 ? nullptr : op.get_parent_task();
+}
+
+static bool is_noted_as_shared(const Task& task) {
+  const std::optional<LaunchMetadata> metadata = LaunchMetadata::read(task);
+  return metadata && metadata->has_sharing_ancestor;
+}
+
+static bool gets_shared_data(const Mappable& op, const Task& parent) {
+  for (const RegionRequirement& held : parent.regions) {
+    const bool is_exclusive = (held.prop & ~LEGION_COLLECTIVE_MASK) == LEGION_EXCLUSIVE;
+    if (is_exclusive && !is_noted_as_shared(parent)) continue;
+    for (const RegionRequirement* it : requirements_of(op)) {
+      if (it->parent.get_tree_id() == held.parent.get_tree_id()) return true;
+    }
+  }
+  return false;
+}
+
+bool has_sharing_ancestor(const Mappable& op) {
+  if (op.get_depth() < 2) return false;
+  const Task* task = op.as_task();
+  return task != nullptr ? is_noted_as_shared(*task) : gets_shared_data(op, *op.get_parent_task());
+}
+
+void note_sharing_ancestor(const MapperCall& call, const Task& task) {
+  const Task* parent = task.get_depth() > 1 ? local_parent(call.rank, task) : nullptr;
+  if (parent == nullptr || !gets_shared_data(task, *parent)) return;
+  LaunchMetadata metadata = LaunchMetadata::of(call.rank, task);
+  metadata.has_sharing_ancestor = true;
+  metadata.attach(call, task);
 }
 
 ffi::Parent as_parent(const Rank& rank, const Task& task) {

@@ -170,14 +170,4 @@ bool has_pending_reductions(const MapperCall& call, const Mappable& op,
   return call.rank.job->take_answer(question);
 }
 
-bool has_sharing_ancestor(const Mappable& op, RegionTreeID tree) {
-  for (const Mappable* child = &op; child->get_depth() > 1; child = child->get_parent_task()) {
-    for (const RegionRequirement& it : child->get_parent_task()->regions) {
-      const bool is_exclusive = (it.prop & ~LEGION_COLLECTIVE_MASK) == LEGION_EXCLUSIVE;
-      if (!is_exclusive && it.parent.get_tree_id() == tree) return true;
-    }
-  }
-  return false;
-}
-
 }  // namespace mapple

@@ -50,9 +50,6 @@ bool has_bounds_of(const MapperCall& call, const PhysicalInstance& instance, Log
 // Whether they are anything but one rectangle. It waits until that is known.
 bool has_holes(const MapperCall& call, const Requirements& requirements);
 
-// Whether a task above the launch has a region of the tree without exclusive coherence.
-bool has_sharing_ancestor(const Mappable& op, RegionTreeID tree);
-
 LogicalRegion root_of(const MapperCall& call, LogicalRegion region);
 
 // Of a region and its ancestors, nearest first. One with no name costs a round trip to its owner.

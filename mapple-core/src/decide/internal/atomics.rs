@@ -18,8 +18,8 @@ pub struct AtomicUse {
     pub reduces: bool,
     /// No two points of its launch have a cell in common.
     pub is_disjoint: bool,
-    /// An ancestor has its tree without exclusive coherence, so nothing but a lock keeps it from the
-    /// launches of other parents.
+    /// An ancestor has a tree of its launch without exclusive coherence, so nothing but a lock may
+    /// keep it from the launches of other parents.
     pub has_sharing_ancestor: bool,
 }
 

@@ -37,7 +37,7 @@ pub struct Reduction {
     pub is_simultaneous: bool,
     /// Legion treats the points of its launch as one user.
     pub is_collective: bool,
-    /// A task above it shares its tree with others, which restricts it to that task's instance.
+    /// An ancestor shares a tree of its launch with others, and so may restrict it to one instance.
     pub has_sharing_ancestor: bool,
     pub may_have_children: bool,
     /// A `Layout` rule asks for an instance of its own.
