@@ -77,6 +77,20 @@ def test_no_file_changes_an_answer_hangs_or_aborts(seed, request):
 
 
 @pytest.mark.slow
+@pytest.mark.needs(ranks=2)
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(941128, id="collecting under a mapper that is not reentrant"),
+        pytest.param(950010, id="reducing below ancestors that have ended on another rank"),
+    ],
+)
+def test_a_race_that_only_a_large_program_meets_hangs_no_run(seed):
+    case = Case.from_seed(seed, FEATURES)
+    assert [runner.run(case, is_ruled=True, is_in_order=False) for _ in range(4)] == [None] * 4
+
+
+@pytest.mark.slow
 @pytest.mark.needs(gpus=1, ranks=2)
 def test_the_seeds_draw_exactly_the_pairs_that_the_inventory_calls_tested():
     rows = json.loads(run([MAPPLE, "features", "--format", "json"]).stdout)["features"]

@@ -84,6 +84,20 @@ def test_rules_that_repeat_the_mapper_leave_it_the_very_same_instances(machine, 
     assert {"own_mapper Region", "own_mapper Layout"} <= seen.followed and not seen.warnings()
 
 
+def test_and_so_they_do_for_the_children_of_a_task_with_simultaneous_data():
+    steps = """
+  launch parent task=plain value=1
+    use given of=grid fields=0 as=read shared=1
+    use other of=grid fields=1 as=update
+    launch child task=add value=2
+      use of=other fields=1 as=update
+"""
+    earlier = launch("earlier", "add", "read") + launch("also", "add", "read", "", "shared=1")
+    file = "Layout * * * AOS C_order\n"
+    seen = assert_sound(earlier + steps, file, machine="mapper=own restated=1")
+    assert "simultaneous Layout" in seen.followed
+
+
 @pytest.mark.parametrize("rule", ["Region * * * RDMEM", "Layout exacting * * Align==8 Exact"])
 def test_tasks_that_the_mapper_gave_their_own_reduction_instances_keep_them(rule):
     steps = "".join(launch(f"sum{n}", "exacting", "sum", "shape=4") for n in range(3))

@@ -51,26 +51,33 @@ const Internal::VersionInfo& state_of(const Mappable& op, unsigned index) {
 // The rank that is thought to keep a set, and whether this one knows of reductions in it. Legion's
 // own search would fetch their views, which crashes if one is freed meanwhile.
 std::pair<AddressSpace, bool> look_at(Internal::EquivalenceSet& set,
-                                      const Internal::FieldMask& fields) {
-  const Internal::AutoLock lock(set.*&ProtectedSet::eq_lock);
-  return {set.*&ProtectedSet::logical_owner_space,
-          !(set.*&ProtectedSet::reduction_fields * fields)};
+                                      const Internal::FieldMask& fields, bool may_wait) {
+  const auto read = [&]() -> std::pair<AddressSpace, bool> {
+    return {set.*&ProtectedSet::logical_owner_space,
+            !(set.*&ProtectedSet::reduction_fields * fields)};
+  };
+  if (may_wait) {
+    const Internal::AutoLock lock(set.*&ProtectedSet::eq_lock);
+    return read();
+  }
+  const Internal::AutoTryLock lock(set.*&ProtectedSet::eq_lock);
+  return lock.has_lock() ? read() : std::pair(set.local_space, true);
 }
 
 }  // namespace
 
 bool has_pending_reductions(MapperRuntime* runtime, MapperContext context, const Mappable& op,
-                            unsigned index, const RegionRequirement& requirement,
+                            unsigned index, const RegionRequirement& requirement, bool may_wait,
                             rust::Vec<ffi::RemoteState>& elsewhere) {
   static const bool avoids_search =
       is_on("instance-freed-while-announced") && is_on("collect-instance-in-use");
   if (!avoids_search) return search_memories(runtime, context, requirement);
   return as_runtime_call(context, [&] {
     for (const auto& it : state_of(op, index).get_equivalence_sets()) {
-      const auto [keeper, is_pending] = look_at(*it.first, it.second);
+      const auto [keeper, is_pending] = look_at(*it.first, it.second, may_wait);
       if (is_pending) return true;
       if (keeper == it.first->local_space) continue;
-      elsewhere.push_back({keeper, it.first->did, {}});
+      elsewhere.push_back({keeper, it.first->did, {}, may_wait});
       for (int at = it.second.find_first_set(); at >= 0; at = it.second.find_next_set(at + 1))
         elsewhere.back().fields.push_back(at);
     }
@@ -87,7 +94,8 @@ bool may_have_reductions(const ffi::RemoteState& state) {
   if (found == nullptr) return true;
   Internal::FieldMask fields;
   for (const uint32_t field : state.fields) fields.set_bit(field);
-  const auto [keeper, is_pending] = look_at(*static_cast<Internal::EquivalenceSet*>(found), fields);
+  const auto [keeper, is_pending] =
+      look_at(*static_cast<Internal::EquivalenceSet*>(found), fields, state.may_wait);
   if (found->remove_base_resource_ref(Internal::RUNTIME_REF)) delete found;
   return is_pending || keeper != state.keeper;
 }
@@ -97,7 +105,7 @@ bool may_have_reductions(const ffi::RemoteState& state) {
 }  // namespace
 
 bool has_pending_reductions(MapperRuntime* runtime, MapperContext context, const Mappable&,
-                            unsigned, const RegionRequirement& requirement,
+                            unsigned, const RegionRequirement& requirement, bool,
                             rust::Vec<ffi::RemoteState>&) {
   return search_memories(runtime, context, requirement);
 }

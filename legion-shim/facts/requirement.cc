@@ -160,7 +160,7 @@ bool has_pending_reductions(const MapperCall& call, const Mappable& op,
                             const RequirementContext& it) {
   rust::Vec<ffi::RemoteState> elsewhere;
   if (compat::has_pending_reductions(call.runtime, call.context, op, it.facts.index, it.requirement,
-                                     elsewhere))
+                                     call.base.is_reentrant(), elsewhere))
     return true;
   if (elsewhere.empty()) return false;
   const uint64_t question = call.rank.job->ask_keepers(std::move(elsewhere));

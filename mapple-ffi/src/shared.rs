@@ -165,6 +165,8 @@ mod ffi {
         keeper: u32,
         id: u64,
         fields: Vec<u32>,
+        /// Whether the asker can wait for an analysis that is using the set.
+        may_wait: bool,
     }
 
     // Versions.

@@ -266,7 +266,10 @@ impl Mapping {
         if requirement.role == Role::Output && ruling.shape.layout.c_order {
             rank.ruled_outputs.insert(requirement.tree);
         }
-        let is_replaced = found.as_ref().is_some_and(|it| !it.is_empty());
+        // Simultaneous data is looked for among the valid instances, where the base's may be.
+        let of_base = self.known.base_choice(self.at).unwrap_or_default();
+        let is_new = |it: &InstanceFacts| of_base.iter().all(|base| base.serial != it.serial);
+        let is_replaced = found.iter().flatten().any(is_new);
         rank.has_replaced_instances |=
             is_replaced && ruling.memory.or(ruling.layout).or(ruling.collect).is_some();
         rank.has_changed_layouts |= ruling.shape.is_sealed && is_replaced;
