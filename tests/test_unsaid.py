@@ -84,17 +84,20 @@ def test_rules_that_repeat_the_mapper_leave_it_the_very_same_instances(machine, 
     assert {"own_mapper Region", "own_mapper Layout"} <= seen.followed and not seen.warnings()
 
 
-def test_and_so_they_do_for_the_children_of_a_task_with_simultaneous_data():
+def test_and_so_they_do_for_a_child_after_launches_with_simultaneous_coherence():
     steps = """
+  launch writer task=add value=3
+    use of=grid fields=0 as=update shared=1
+  launch reader task=add value=3
+    use of=grid fields=0 as=read shared=1
+  launch outsider task=add value=3
+    use of=grid fields=1 as=read tag=1
   launch parent task=plain value=1
-    use given of=grid fields=0 as=read shared=1
-    use other of=grid fields=1 as=update
+    use given of=grid fields=1 as=update
     launch child task=add value=2
-      use of=other fields=1 as=update
+      use of=given fields=1 as=update tag=1
 """
-    earlier = launch("earlier", "add", "read") + launch("also", "add", "read", "", "shared=1")
-    file = "Layout * * * AOS C_order\n"
-    seen = assert_sound(earlier + steps, file, machine="mapper=own restated=1")
+    seen = assert_sound(steps, "Layout * * * AOS C_order\n", machine="mapper=own restated=1")
     assert "simultaneous Layout" in seen.followed
 
 
