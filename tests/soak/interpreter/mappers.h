@@ -149,11 +149,17 @@ class OwnMapper : public DefaultMapper {
   void default_policy_select_constraints(MapperContext context, LayoutConstraintSet& layout,
                                          Memory memory, const RegionRequirement& wanted) override {
     DefaultMapper::default_policy_select_constraints(context, layout, memory, wanted);
-    if (!find_step("machine").has("restated")) return;
-    std::vector order{LEGION_DIM_F};
-    for (int axis = wanted.region.get_dim(); axis-- > 0;)
-      order.push_back(static_cast<DimensionKind>(LEGION_DIM_X + axis));
-    layout.ordering_constraint = OrderingConstraint(order, /*contiguous=*/false);
+    order_as_restated(layout, wanted.region);
+  }
+
+  Memory default_policy_select_constrained_instance_constraints(
+      MapperContext context, const std::vector<const Task*>& tasks,
+      const std::vector<unsigned>& indexes, const std::vector<Processor>& processors,
+      const std::set<LogicalRegion>& regions, const std::set<FieldID>& fields,
+      LayoutConstraintSet& layout) override {
+    order_as_restated(layout, *regions.begin());
+    return DefaultMapper::default_policy_select_constrained_instance_constraints(
+        context, tasks, indexes, processors, regions, fields, layout);
   }
 
  private:
@@ -163,6 +169,14 @@ class OwnMapper : public DefaultMapper {
 
   static bool is_ordinary(const Task& task) {
     return task.get_depth() > 0 && !task.must_epoch_task;
+  }
+
+  static void order_as_restated(LayoutConstraintSet& layout, LogicalRegion region) {
+    if (!find_step("machine").has("restated")) return;
+    std::vector order{LEGION_DIM_F};
+    for (int axis = region.get_dim(); axis-- > 0;)
+      order.push_back(static_cast<DimensionKind>(LEGION_DIM_X + axis));
+    layout.ordering_constraint = OrderingConstraint(order, /*contiguous=*/false);
   }
 
   static bool is_profiled(const Task& task) { return is_ordinary(task) && task.task_id % 2 == 0; }
