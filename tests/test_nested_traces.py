@@ -1,4 +1,4 @@
-"""Traced loops in a task that maps its regions virtually, so that its ancestors hold their state."""
+"""Traced loops in a task that maps its regions virtually, whose ancestors hold their state."""
 
 import pytest
 from soak.handwritten import assert_sound
