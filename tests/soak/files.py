@@ -179,7 +179,8 @@ class Writer:
                 keyword, self.dice.some(["@copy", "@fill", "@partition"], 3), [], self.function()
             )
         else:
-            write = self.dice.choice([self.region, self.layout])
+            writers: list[Callable[[list[str]], None]] = [self.region, self.layout]
+            write = self.dice.choice(writers)
             write(self.dice.some(["@copy", "@partition", "@inline"], 2))
 
     def region(self, names: list[str] | None = None, virtual: float = 0.3) -> None:
