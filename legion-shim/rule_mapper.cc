@@ -51,11 +51,6 @@ bool RuleMapper::map_task(MapperContext context, const Task& task,
     metadata.children_avoid_collectives = true;
     metadata.attach(call, task);
   }
-  if (launch->schedule.forbids_reports && input.shard_processor.exists() &&
-      !(output.task_prof_requests.empty() && output.copy_prof_requests.empty())) {
-    output.task_prof_requests = output.copy_prof_requests = {};
-    launch->rules->report_lost_reports();
-  }
   if (rank.settings.profiles && launch->schedule.fixes_kind)
     rank.job->recorder().record_ruled_kind(key_of(task));
   call.send_notices();

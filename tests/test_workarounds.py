@@ -302,8 +302,12 @@ WITH_NO_FILE = {
         {"machine": "library=1"},
     ),
 }
-# Keeping contexts apart prevents these too, but needs Legion's internal headers.
-ACROSS_CONTEXTS = {"child-clears-reduction", "discard-outruns-acquire"}
+# A second workaround prevents these too, but needs Legion's internal headers.
+ALSO_PREVENTED_BY = {
+    "child-clears-reduction": "contexts-share-instance",
+    "discard-outruns-acquire": "contexts-share-instance",
+    "epoch-point-leaves-shard": "moved-point-unpairs-waits",
+}
 # A race that no known program meets often enough.
 UNPROVOKED = {"instance-freed-while-announced"}
 
@@ -326,7 +330,7 @@ def test_an_unknown_switch_ends_the_run(monkeypatch):
 @pytest.mark.parametrize("workaround", [*CONTROLS, *(DEBUG_CONTROLS if IS_DEBUG else [])])
 def test_legion_still_has_the_fault(workaround, monkeypatch):
     symptom, test, *arguments = (CONTROLS | DEBUG_CONTROLS)[workaround]
-    also = ",contexts-share-instance" if workaround in ACROSS_CONTEXTS else ""
+    also = f",{ALSO_PREVENTED_BY[workaround]}" if workaround in ALSO_PREVENTED_BY else ""
     monkeypatch.setenv("MAPPLE_TEST_WITHOUT", workaround + also)
     assert_shows(workaround, symptom, lambda: test(*arguments))
 

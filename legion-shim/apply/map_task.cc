@@ -136,6 +136,11 @@ void map_task(const MapperCall& call, MappingCache& cache, const TaskLaunch& lau
     }
     separate_contexts(call, launch, task, all);
   }
+  if (launch.schedule.forbids_reports && input.shard_processor.exists() &&
+      !(output.task_prof_requests.empty() && output.copy_prof_requests.empty())) {
+    output.task_prof_requests = output.copy_prof_requests = {};
+    launch.rules->report_lost_reports();
+  }
   if (output.target_procs.size() > 1) keep_targets_that_reach(output);
   if (output.future_locations.size() < task.futures.size())
     locate_remote_futures(rank, task, output);
