@@ -3,6 +3,7 @@
 import pytest
 from probe import RANKS
 from soak.handwritten import assert_sound
+from test_features import indented
 
 SLOW_REDUCTION = """
   launch added task=add value=5 ms=30
@@ -57,7 +58,7 @@ def test_it_sees_a_reduction_that_ends_late(user):
 @pytest.mark.parametrize("ranks", RANKS)
 @pytest.mark.parametrize("user", ["reader", "points that write"])
 def test_so_it_does_in_a_loop_that_is_replayed(user, ranks):
-    passes = (SLOW_REDUCTION + USERS[user]).replace("\n  ", "\n    ")
+    passes = indented(SLOW_REDUCTION + USERS[user])
     assert_sound(
         f"{ROWS}\n  repeat times=8 traced=1{passes}", APART, ranks=ranks, is_in_order=False
     )

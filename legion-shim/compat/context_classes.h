@@ -27,7 +27,7 @@ inline std::array<void**, context_classes> context_tables() {
 
 inline bool can_step_into_contexts() {
   const auto all = context_tables();
-  return std::all_of(all.begin(), all.end(), [](void** it) { return it && *it == nullptr; });
+  return std::all_of(all.begin(), all.end(), can_replace_in);
 }
 
 // Puts `Hook::call` in the place of a virtual function, in each class from `Class` on.

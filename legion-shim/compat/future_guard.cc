@@ -15,13 +15,6 @@ namespace {
 using Internal::FutureImpl;
 using Internal::FutureMapImpl;
 
-FutureImpl* impl_of(const Future& future) {
-  FutureImpl* impl = nullptr;
-  static_assert(sizeof future == sizeof(void*));
-  std::memcpy(static_cast<void*>(&impl), static_cast<const void*>(&future), sizeof future);
-  return impl;
-}
-
 // True if it had none. A rank's shards share their futures.
 bool set_producer(FutureImpl& future, const FutureMapImpl& map) {
   static std::mutex mutex;
@@ -41,7 +34,7 @@ Future (*original_get_future)(FutureMapImpl*, const DomainPoint&, bool,
 Future get_future_with_producer(FutureMapImpl* map, const DomainPoint& point, bool is_internal,
                                 Internal::RtEvent* arrival) {
   Future future = original_get_future(map, point, is_internal, arrival);
-  FutureImpl* const it = impl_of(future);
+  FutureImpl* const it = impl_of<FutureImpl>(future);
   // The future gives this reference back when it is deleted.
   if (!is_internal && it != nullptr && map->op != nullptr && set_producer(*it, *map))
     map->op->add_mapping_reference(map->op_gen);
@@ -52,7 +45,7 @@ Future get_future_with_producer(FutureMapImpl* map, const DomainPoint& point, bo
 
 void guard_shared_futures() {
   void** const table = mapple_replicated_map_table;
-  if (!is_on("moved-point-unpairs-waits") || table == nullptr || *table != nullptr) return;
+  if (!is_on("moved-point-unpairs-waits") || !can_replace_in(table)) return;
   replace_virtual(table, &FutureMapImpl::get_future, &get_future_with_producer,
                   original_get_future);
 }

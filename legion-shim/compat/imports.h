@@ -14,6 +14,9 @@ void redirect_imports(Replacement replacement);
 // Writes to such a table, or to a class's, which the loader may have made read-only.
 void overwrite(void** slot, void* function);
 
+// The symbol of a class's table is weak, so this Legion may not have it.
+inline bool can_replace_in(void** table) { return table != nullptr && *table == nullptr; }
+
 // Puts `hook` in the place of a virtual function, in the class whose table this is.
 template <typename Member, typename Function>
 void replace_virtual(void** table, Member member, Function hook, Function& original) {

@@ -61,6 +61,15 @@ auto as_runtime_call(MapperContext context, Work work) {
   return result;
 }
 
+// What one of Legion's public handles keeps private.
+template <typename Impl, typename Handle>
+Impl* impl_of(const Handle& handle) {
+  Impl* impl = nullptr;
+  static_assert(sizeof handle == sizeof(void*));
+  std::memcpy(static_cast<void*>(&impl), static_cast<const void*>(&handle), sizeof handle);
+  return impl;
+}
+
 // Of an index space or an index partition.
 template <typename Handle>
 auto* node_of(Handle handle) {

@@ -25,10 +25,7 @@ namespace {
 }
 
 Internal::PhysicalManager& manager_of(const PhysicalInstance& instance) {
-  Internal::InstanceManager* manager = nullptr;
-  static_assert(sizeof instance == sizeof(void*));
-  std::memcpy(static_cast<void*>(&manager), static_cast<const void*>(&instance), sizeof instance);
-  return *manager->as_physical_manager();
+  return *impl_of<Internal::InstanceManager>(instance)->as_physical_manager();
 }
 
 struct ProtectedMemory : Internal::MemoryManager {

@@ -55,7 +55,7 @@ void skip_single_merges(void** table) {
 
 void guard_recorded_merges() {
   void** const table = mapple_sharded_template_table;
-  if (!is_on("replay-drops-shard-barrier") || table == nullptr || *table != nullptr) return;
+  if (!is_on("replay-drops-shard-barrier") || !can_replace_in(table)) return;
 #ifdef MAPPLE_HAS_LEGION_KERNEL
   skip_single_merges<const ApEvent*, size_t>(table);
 #else

@@ -66,7 +66,7 @@ bool overwrite_unless_only_reduced(OverwriteAnalysis* pass, Internal::Equivalenc
 
 void guard_replayed_reductions() {
   void** const table = mapple_overwrite_table;
-  if (!is_on("replay-forgets-reduced-data") || table == nullptr || *table != nullptr) return;
+  if (!is_on("replay-forgets-reduced-data") || !can_replace_in(table)) return;
   replace_virtual(table, &OverwriteAnalysis::perform_analysis, &overwrite_unless_only_reduced,
                   original_overwrite);
 }
